@@ -1,0 +1,1 @@
+"""The siting engine, without QGIS."""

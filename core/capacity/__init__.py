@@ -1,0 +1,1 @@
+"""The capacitated models: where to build, and how many poles."""

@@ -1,0 +1,1 @@
+"""The uncapacitated models: one window model with different objectives and budgets."""

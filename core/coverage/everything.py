@@ -1,0 +1,90 @@
+"""Covering every trip: a set cover with one row per different window (TFCM, and MC_FRLP at 100%)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ragged import Flags, Ints
+from ..setcover.cover import SetCover
+from ..setcover.weighting import improved
+from ..solving.board import Board, Bound, Fork, Offer
+from .windows import Windows
+
+POOL_ENTRIES = 2_000_000  # added to the pool at a time; smaller models are in it whole from the start
+STEPS = 3_000  # of local search, between two looks at the windows outside the pool
+MOST_EXACT = 1_000_000  # entries, after reductions
+
+
+class _Pool:
+    """The windows that some plan has missed. A bound for these holds for all."""
+
+    def __init__(self, windows: Windows) -> None:
+        self._windows, self._pooled = windows, np.zeros(0, dtype=np.int64)
+        self._random = np.random.default_rng(0)
+        self.cover = SetCover(windows.matrix(self._pooled))
+
+    def completed(self, is_open: Flags) -> Flags:
+        """The plan with stations added until it covers every trip; the windows that it missed join the pool."""
+        windows = self._windows
+        firsts = windows.distinct[0]
+        while True:
+            is_open = self.cover.completed(is_open)
+            empty = np.concatenate([part.sums(is_open.astype(np.int32)) == 0 for part in windows.blocks()])
+            missed = firsts[empty[firsts]]
+            if not len(missed):
+                return is_open
+            size = windows.last[missed] - windows.first[missed]
+            order = np.argsort(size * self._random.random(len(size)))
+            self._pooled = np.append(self._pooled, missed[order[np.cumsum(size[order]) - size[order] < POOL_ENTRIES]])
+            self.cover = SetCover(windows.matrix(self._pooled))
+
+
+def first_cover(windows: Windows) -> Flags:
+    return _Pool(windows).completed(windows.flags([]))
+
+
+def cover_everything(board: Board, windows: Windows, start: Ints, key: int, with_second_lane: bool) -> None:
+    pool, best, least = _Pool(windows), windows.flags(start), 0
+    pool.completed(windows.flags([]))
+    random, forked = board.random(), not with_second_lane
+
+    def enter(is_open: Flags) -> None:
+        nonlocal best
+        is_open = pool.completed(is_open)
+        if is_open.sum() < best.sum():
+            best = is_open
+            board.post(Offer(windows.site_id[best], int(best.sum()), windows.total_weight, key))
+
+    bounded = None
+    while board.running and not board.closes(best.sum(), least):
+        cover = pool.cover
+        core = cover.reduced()
+        if cover is not bounded:
+            least, bounded = max(least, core.lower_bound(board.portion(0.3))), cover
+            board.post(Bound(least, key))
+        enter(core.expanded(improved(core, core.completed(best[core.columns]), STEPS, least, random, board)))
+        if board.closes(best.sum(), least):
+            return
+        if not forked:
+            board.post(Fork(keep_covering, (windows, windows.site_id[best], key)))
+            forked = True
+        if pool.cover is cover and core.matrix.nnz <= MOST_EXACT:
+            chosen, proven = core.solved_exactly(board, int(best.sum()))
+            least = max(least, proven)
+            board.post(Bound(least, key))
+            if chosen is not None:
+                enter(core.expanded(chosen))
+
+
+def keep_covering(board: Board, windows: Windows, start: Ints, key: int) -> None:
+    """The second lane: look for smaller covers until stopped."""
+    pool, random, is_open = _Pool(windows), board.random(1), windows.flags(start)
+    pool.completed(windows.flags([]))
+    steps = STEPS
+    while board.running:
+        cover = pool.cover
+        core = cover.reduced()
+        found = improved(core, core.completed(is_open[core.columns]), steps, 0, random, board.portion(0.5))
+        is_open = pool.completed(core.expanded(found))
+        board.post(Offer(windows.site_id[is_open], int(is_open.sum()), windows.total_weight, key))
+        steps = min(2 * steps, 30 * STEPS) if pool.cover is cover else STEPS

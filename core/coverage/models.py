@@ -1,0 +1,119 @@
+"""The uncapacitated models, as questions about a demand. Each answer is replayed before it is believed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..demand import Demand
+from ..messages import SitingError, figure, percent, tr
+from ..plan import Plan, Verdict
+from ..progress import Progress
+from ..ragged import Floats
+from ..solving.program import Limits
+from ..solving.runner import run
+from ..solving.scoreboard import Scoreboard
+from .cheapest import cheapest_cover
+from .fewest import fewest_stations
+from .most import Budgets, most_coverage
+from .stages import Trips
+
+Result = tuple[Plan, Verdict]
+NEARLY = 1 - 1e-10  # sums of the same weights in another order differ in their last digits
+
+
+def _trips(demand: Demand, progress: Progress) -> Trips:
+    demand.require_coverable()
+    progress.step(tr("Placing stations"), 92)
+    return Trips(demand.study.routes, demand.weight, demand.rule, demand.study.sites.existing)
+
+
+def _most(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
+    trips, count = _trips(demand, progress), len(budgets.limit)
+    scores = Scoreboard(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
+    run(most_coverage, (trips, budgets), scores, len(trips.existing))
+    results = []
+    for key in range(count):
+        progress.check()
+        cost = budgets.costs[budgets.row[key]] if priced else None
+        plan = Plan.building(demand, scores.best(key).plan, cost)
+        results.append((plan, scores.verdict(plan.covered_weight, key)))
+    return results
+
+
+def _counts(demand: Demand, stations: Floats) -> Budgets:
+    return Budgets(np.ones((1, len(demand.study.sites))), np.zeros(len(stations), dtype=np.int64), stations)
+
+
+def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> Result:
+    """Most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
+    [(plan, verdict)] = _most(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
+    if plan.station_count < stations:
+        progress.show_info(
+            tr("Only {built} of {allowed} stations are built: more would add nothing.", built=plan.station_count, allowed=stations)
+        )
+    if stations and plan.covered_weight <= 0:
+        progress.warn(
+            "No trip is covered with {allowed} stations: the easiest trip needs {needed:g}.",
+            "Allow more stations, or a longer range.",
+            allowed=stations,
+            needed=cheapest_cover(demand, np.ones(len(plan.is_open)), progress),
+        )
+    return plan, verdict
+
+
+def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[Result]:
+    """The plans for 1 to `stations` stations. A step that did worse than the one before takes that one's plan."""
+    results = _most(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
+    bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
+    best, curve = results[0][0], []
+    for (plan, _), bound in zip(results, bounds):
+        best = plan if plan.covered_weight > best.covered_weight else best
+        curve.append((best, Verdict(best.covered_weight, max(float(bound), best.covered_weight), limits.gap)))
+    return curve
+
+
+def maximise_within_budgets(
+    demand: Demand, costs: Floats, budgets: Floats, limits: Limits, progress: Progress
+) -> list[Result]:
+    """Most covered weight for each row of site costs and its budget (LC_FRLP)."""
+    return _most(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
+
+
+def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress) -> Result:
+    [(plan, verdict)] = maximise_within_budgets(demand, cost[None], np.array([budget]), limits, progress)
+    needed = 0.0 if plan.station_count else cheapest_cover(demand, cost, progress)
+    if budget < needed < np.inf:
+        raise SitingError(
+            "A budget of {budget} buys no coverage: the cheapest plan that covers a further trip costs {needed}.",
+            "Raise BUDGET to at least that, and check that it is in the unit of COST_FIELD.",
+            budget=figure(budget),
+            needed=figure(needed),
+        )
+    return plan, verdict
+
+
+def is_reachable(demand: Demand, coverage: float) -> bool:
+    return demand.total_weight * coverage / 100 * NEARLY <= demand.reachable_weight
+
+
+def minimise_stations(demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress) -> list[Result]:
+    """Fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips (TFCM)."""
+    trips = _trips(demand, progress)
+    if coverages is None:  # a trip with no volume must be covered too
+        trips = Trips(trips.routes, demand.coverable.astype(float), trips.rule, trips.existing)
+        goals = np.array([demand.coverable.sum() - 0.5])
+    elif is_reachable(demand, coverages[-1]):
+        goals = np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
+    else:
+        raise SitingError(
+            "A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.",
+            "Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.",
+            target=coverages[-1],
+            reachable=np.floor(100 * percent(demand.reachable_weight, demand.total_weight) + 1e-9) / 100,
+        )
+    scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
+    run(fewest_stations, (trips, goals), scores, len(trips.existing))
+    plans = [Plan.building(demand, scores.best(key).plan) for key in range(len(goals))]
+    for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
+        plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)
+    return [(plan, scores.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]

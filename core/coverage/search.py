@@ -1,0 +1,135 @@
+"""Building and improving plans by adding, dropping and swapping stations."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ragged import Flags, Floats
+from ..solving.board import Board
+from .contest import Contest
+from .moves import Gaps, Moves
+from .windows import Windows
+
+SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
+BATCHES = 12  # a large plan is built, or cut down, in about this many batches
+HEAVY_TRIPS = 30  # tried for completion when no single station wins anything
+DRIFT = 0.003  # the search goes on from a plan this much worse than the best
+
+
+class Search:
+    """Plans are flags over the sites of `windows`. Every plan that is finished is entered in the contest."""
+
+    def __init__(self, board: Board, windows: Windows, contest: Contest, moves: Moves | None = None) -> None:
+        self.board, self.windows, self.contest = board, windows, contest
+        self.moves, self.cost = moves or Moves(windows), contest.cost[windows.site_id]
+
+    def best(self) -> Flags:
+        return self.windows.flags(self.contest.sites)
+
+    def money_left(self, is_open: Flags) -> float:
+        return self.contest.limit - float(self.cost[is_open].sum())
+
+    def enter(self, is_open: Flags) -> float:
+        gaps = self.moves.gaps(is_open)
+        if self.contest.improves(gaps.value) and self.money_left(is_open) >= 0:
+            self.contest.record(self.windows.site_id[self.pruned(is_open, gaps)], gaps.value)
+        return gaps.value
+
+    def pruned(self, is_open: Flags, gaps: Gaps) -> Flags:
+        """Without the stations that add nothing, the dearest going first."""
+        is_open = is_open.copy()
+        idle = np.flatnonzero(is_open & (self.moves.losses(gaps) == 0))
+        for station in idle[np.argsort(-self.cost[idle], kind="stable")]:
+            is_open[station] = False
+            is_open[station] = self.moves.gaps(is_open).value < gaps.value
+        return is_open
+
+    def filled(self, is_open: Flags, barred: Flags | None = None) -> Flags:
+        """With the best buys added until the money is spent or the goal is reached."""
+        is_open, goal = is_open.copy(), self.contest.goal
+        while True:
+            money = self.money_left(is_open)
+            cost = np.where(is_open if barred is None else is_open | barred, np.inf, self.cost)
+            if not (cost <= money).any():
+                return is_open
+            gaps = self.moves.gaps(is_open)
+            if goal is not None and gaps.value >= goal:
+                return is_open
+            size = is_open.sum() if goal is not None else min(money / max(self.cost.mean(), 1e-30), len(cost))
+            added = self.moves.additions(gaps, cost, money, 1 + int(size // BATCHES))
+            added = added or self._completion(gaps, cost, money)
+            if not added:
+                return is_open
+            is_open[added] = True
+
+    def _completion(self, gaps: Gaps, cost: Floats, money: float) -> list[int]:
+        """Several stations that together win a trip."""
+        worth = np.where(gaps.faults > 0, self.windows.weight, 0)
+        empty = np.bincount(gaps.broken_trip, gaps.high[gaps.broken] - gaps.low[gaps.broken], len(worth))
+        trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
+        options = [(worth[trip], self.moves.completion(gaps, trip, cost)) for trip in trips if worth[trip] > 0]
+        ratios = [(gain / max(cost[sites].sum(), 1e-30), sites) for gain, sites in options if cost[sites].sum() <= money]
+        return max(ratios)[1] if ratios else []
+
+    def trimmed(self, is_open: Flags, liking: Floats, kept: Flags | None = None) -> Flags:
+        """With the stations that are missed least dropped until the budget holds. `liking` settles ties."""
+        is_open = is_open.copy()
+        while self.money_left(is_open) < 0:
+            stations = np.flatnonzero(is_open & (self.cost > 0))
+            loss = self.moves.losses(self.moves.gaps(is_open))[stations] / self.cost[stations]
+            last_resort = np.zeros(len(stations)) if kept is None else kept[stations]
+            order = stations[np.lexsort((liking[stations], loss, last_resort))]
+            excess = int(np.searchsorted(np.cumsum(self.cost[order]), -self.money_left(is_open)))
+            is_open[order[: 1 + excess // (BATCHES if self.board.running else 1)]] = False
+        return is_open
+
+    def descend(self, is_open: Flags) -> tuple[Flags, float]:
+        """Make the best swap until none helps."""
+        is_open = self.filled(is_open)
+        gaps = self.moves.gaps(is_open)
+        while self.board.running and 0 < is_open.sum() * len(is_open) <= SWAP_CELLS:
+            stations = np.flatnonzero(is_open)
+            change = self.moves.swaps(gaps, is_open, self.moves.gains(gaps))
+            change[is_open | (self.cost > self.cost[stations, None] + self.money_left(is_open))] = 0
+            leaves, arrives = np.unravel_index(change.argmax(), change.shape)
+            if change[leaves, arrives] <= 1e-12 * gaps.value:
+                break
+            moved = is_open.copy()
+            moved[[stations[leaves], arrives]] = False, True
+            moved = self.filled(moved)
+            after = self.moves.gaps(moved)
+            if after.value <= gaps.value:
+                break
+            is_open, gaps = moved, after
+        return is_open, self.enter(is_open)
+
+    def round(self, x: Floats, least: float) -> tuple[Flags, float]:
+        """Open every site with at least this much in a fractional plan, then drop: chains of stations stay whole."""
+        return self.descend(self.trimmed(x >= least, x))
+
+    def wander(self, x: Floats, kicks: int, random: np.random.Generator) -> None:
+        """Shake the plan and descend again, `kicks` times. The fractional plan x says which sites deserve a try."""
+        current = self.best()
+        for _ in range(kicks):
+            if self.contest.settled or not self.board.running:
+                return
+            plan, value = self.descend(self._kicked(current, x, random))
+            if value >= self.contest.value * (1 - DRIFT * random.random()):
+                current = plan
+
+    def _kicked(self, is_open: Flags, x: Floats, random: np.random.Generator) -> Flags:
+        kind, size = random.random(), int(random.integers(1, 6))
+        chosen = np.zeros(len(is_open), dtype=bool)
+        if kind < 0.25 and is_open.any():  # close some stations, and spend their cost elsewhere
+            chosen[random.choice(np.flatnonzero(is_open), size)] = True
+            return self.filled(is_open & ~chosen, barred=chosen)
+        if kind < 0.5:  # open all that some uncovered trip needs
+            gaps = self.moves.gaps(is_open)
+            worth = np.where(gaps.faults > 0, self.windows.weight, 0)
+            if worth.any():
+                trip = int(random.choice(len(worth), p=worth / worth.sum()))
+                chosen[self.moves.completion(gaps, trip, self.cost - x * self.cost.mean())] = True
+        else:  # open sites that the fractional plan favours
+            appeal = np.where(is_open, 0, x) + 0.05 * x.mean() + 1e-12
+            chosen[random.choice(len(x), size if kind < 0.9 else 4 * size, p=appeal / appeal.sum())] = True
+        return self.trimmed(is_open | chosen, random.random(len(x)), kept=chosen if kind < 0.9 else None)

@@ -1,0 +1,93 @@
+"""The stages by which a contest is settled: relax, search, prove."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ragged import Flags, Floats
+from ..solving.board import Board
+from ..solving.program import Solver
+from ..trips.routes import Routes
+from ..trips.rule import RangeRule
+from .branching import BranchAndCut
+from .contest import Contest
+from .exact import SCALE, window_program
+from .reductions import affordable, restricted, without_dominated
+from .relaxation import Relaxed
+from .search import Search
+from .windows import Windows, windows_of
+
+KERNEL = 400  # sites, beside those of the fractional plan, among which the search moves
+SMALL = 1_000  # windows that HiGHS proves about as fast as branch and cut does
+MOST_EXPORTED = 2_000_000  # windows that are still handed to another solver
+MOST_BRANCHED = 6_000  # sites; the tableau is dense
+
+
+@dataclass(frozen=True)
+class Trips:
+    """All that a lane needs to know of a study: a `weight` per route, and which sites are `existing`."""
+
+    routes: Routes
+    weight: Floats
+    rule: RangeRule
+    existing: Flags
+
+    def windows(self, costs: Floats) -> Windows:
+        """The window model, reduced without loss for every row of site costs."""
+        windows = restricted(windows_of(self.routes, self.weight, self.rule), ~self.existing, self.existing)
+        return without_dominated(windows, costs)
+
+
+def kernel(windows: Windows, contest: Contest, relaxed: Relaxed) -> tuple[Windows, Floats]:
+    """The model on only the promising sites, and the fractional plan on those. This loses plans: it is for search."""
+    handicap = relaxed.prices.handicaps(contest.cost[windows.site_id], contest.limit)
+    keep = (relaxed.x > 0.01) | windows.flags(contest.sites)
+    keep[np.argsort(np.where(keep, np.inf, handicap), kind="stable")[: KERNEL + keep.sum()]] = True
+    return _narrowed(windows, keep, relaxed.x)
+
+
+def _narrowed(windows: Windows, keep: Flags, x: Floats) -> tuple[Windows, Floats]:
+    small = windows if keep.all() else restricted(windows, keep)
+    return small, x[windows.flags(small.site_id)]
+
+
+def search_near(board: Board, small: Windows, x: Floats, contest: Contest, kicks: int) -> None:
+    """Round the fractional plan, improve the best plan so far, and shake the better of them."""
+    if contest.settled or not small.site_count:
+        return
+    search = Search(board, small, contest)
+    search.round(x, 0.1)
+    search.descend(search.best())
+    search.wander(x, kicks, board.random())
+
+
+def prove(board: Board, windows: Windows, contest: Contest, relaxed: Relaxed) -> None:
+    """Search all plans that could still win. Where the model is too large for that, keep looking for better ones."""
+    if contest.settled or not board.running:
+        return
+    handicap = relaxed.prices.handicaps(contest.cost[windows.site_id], contest.limit)
+    rest, _ = _narrowed(windows, relaxed.bound - handicap > contest.floor, relaxed.x)
+    rest = affordable(rest, contest.cost, contest.limit)
+    contest.tighten(max(contest.floor, rest.total_weight))
+    if contest.settled:
+        return
+    search = Search(board, rest, contest)
+    if len(rest.first) <= (SMALL if board.limits.solver == Solver.HIGHS else MOST_EXPORTED):
+        _solve_exactly(search)
+    if not contest.settled and rest.site_count <= MOST_BRANCHED:
+        BranchAndCut(search).run(relaxed.x[windows.flags(rest.site_id)])
+    elif not contest.settled:
+        small, x = kernel(windows, contest, relaxed)
+        search_near(board, small, x, contest, 10**9)
+
+
+def _solve_exactly(search: Search) -> None:
+    windows, contest = search.windows, search.contest
+    answer = search.board.solve(window_program(windows, search.cost, contest.limit), None if contest.goal is None else 0)
+    if answer.x is not None:
+        search.enter(answer.x[: windows.site_count] > 0.5)
+        bound = windows.secured + answer.bound * windows.weight.sum() / SCALE
+        if search.board.believes(bound, windows.value(search.best())):
+            contest.tighten(max(contest.floor, bound))

@@ -1,0 +1,73 @@
+"""The largest inputs that are accepted. Each is checked before the memory for it is taken."""
+
+from __future__ import annotations
+
+from .messages import SitingError
+
+MAX_ROADS = 2_000_000
+MAX_FLOWS = 2_000_000
+MAX_SITES = 1_000_000
+MAX_GRAVITY_PAIRS = 2_000_000
+MAX_ROUTE_LINKS = 150_000_000
+MAX_SEGMENTS = 40_000_000
+
+
+def check_roads(count: int) -> None:
+    if count > MAX_ROADS:
+        raise SitingError(
+            "The road layer has {count:,} lines; the limit is {limit:,}.",
+            "Filter it to the main roads or to the study area.",
+            count=count,
+            limit=MAX_ROADS,
+        )
+
+
+def check_flows(count: int) -> None:
+    if count > MAX_FLOWS:
+        raise SitingError(
+            "There are {count:,} flows; the limit is {limit:,}.",
+            "Merge zones, or filter out the smallest flows.",
+            count=count,
+            limit=MAX_FLOWS,
+        )
+
+
+def check_sites(count: float) -> None:
+    if count > MAX_SITES:
+        raise SitingError(
+            "There would be {count:,.0f} sites; the limit is {limit:,}.",
+            "Raise SITE_SPACING, which is in kilometres or miles, or give fewer CANDIDATES.",
+            count=count,
+            limit=MAX_SITES,
+        )
+
+
+def check_gravity_places(count: int) -> None:
+    pairs = count * (count - 1) // 2
+    if pairs > MAX_GRAVITY_PAIRS:
+        raise SitingError(
+            "{count:,} places make {pairs:,} pairs; the limit is {limit:,} pairs.",
+            "Keep the 2,000 largest places or fewer.",
+            count=count,
+            pairs=pairs,
+            limit=MAX_GRAVITY_PAIRS,
+        )
+
+
+def check_route_links(count: int) -> None:
+    if count > MAX_ROUTE_LINKS:
+        raise SitingError(
+            "The routes together pass more than {limit:,} links.",
+            "Filter out the smallest flows, or use a road layer with fewer, longer links.",
+            limit=MAX_ROUTE_LINKS,
+        )
+
+
+def check_segments(count: int) -> None:
+    if count > MAX_SEGMENTS:
+        raise SitingError(
+            "SPLIT_FLOWS would have to weigh {count:,} possible legs; the limit is {limit:,}.",
+            "Give fewer CANDIDATES, for example from Thin candidate sites, or switch SPLIT_FLOWS off.",
+            count=count,
+            limit=MAX_SEGMENTS,
+        )

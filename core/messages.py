@@ -1,0 +1,47 @@
+"""What the engine says to its user. Every warning and error is a problem followed by its remedy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+_translators: list[Callable[[str], str]] = []
+
+
+def set_translator(translator: Callable[[str], str] | None) -> None:
+    """Route all visible text through `translator`; the plugin passes Qt's."""
+    _translators[:] = [translator] if translator else []
+
+
+def tr(text: str, /, **values: Any) -> str:
+    """`text` in the user's language, with its {placeholders} filled in."""
+    for translator in _translators:
+        text = translator(text)
+    return text.format(**values) if values else text
+
+
+def advice(problem: str, remedy: str, /, **values: Any) -> str:
+    return f"{tr(problem, **values)} {tr(remedy, **values)}"
+
+
+def figure(value: float) -> str:
+    """A number as a planner writes it: 1,234,568 or 12.35 or 0.0042."""
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.2g}"
+
+
+def percent(part: float, whole: float) -> float:
+    return 100.0 * part / whole if whole > 0 else 0.0
+
+
+class SitingError(Exception):
+    """The study cannot be run as given. The message says why, and what to do."""
+
+    def __init__(self, problem: str, remedy: str, /, **values: Any) -> None:
+        super().__init__(advice(problem, remedy, **values))
+        self.problem, self.remedy, self.values = problem, remedy, values
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""

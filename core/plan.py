@@ -1,0 +1,153 @@
+"""A plan and its figures. Every figure comes from replaying the trips, never from a solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .demand import Demand
+from .messages import percent
+from .ragged import Flags, Floats, Ints, run_starts
+from .trips.routes import Routes
+
+STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a plan achieves, a `bound` on what any plan could, and the `allowed` gap in percent."""
+
+    objective: float
+    bound: float
+    allowed: float
+
+    @property
+    def gap_percent(self) -> float:
+        gap = abs(self.bound - self.objective)
+        if self.objective <= 0:
+            return 100.0 if gap > 0 else 0.0
+        return percent(gap, self.objective)
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.gap_percent <= self.allowed + 1e-6 else "feasible"
+
+
+@dataclass(frozen=True)
+class Loads:
+    """A plan under capacity. Per site: `poles`, of which `new_poles`, and its `energy`, `volume` and `at_stake`.
+
+    `share` is what is served of each route.
+    """
+
+    pole_capacity: float
+    poles: Ints
+    new_poles: Ints
+    energy: Floats
+    volume: Floats
+    at_stake: Floats
+    share: Floats
+
+    @property
+    def usage_percent(self) -> Floats:
+        return 100 * self.energy / (self.pole_capacity * np.maximum(self.poles, 1))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Per site: whether it `is_open`, whether it `is_new`, and its `cost` where the model has costs."""
+
+    demand: Demand
+    is_open: Flags
+    is_new: Flags
+    cost: Floats | None = None
+    loads: Loads | None = None
+
+    @classmethod
+    def building(cls, demand: Demand, new_sites: Ints, cost: Floats | None = None) -> Plan:
+        """The existing stations and these new ones."""
+        existing = demand.study.sites.existing
+        is_open = existing.copy()
+        is_open[new_sites] = True
+        return cls(demand, is_open, is_open & ~existing, cost)
+
+    @cached_property
+    def stops(self) -> Routes:
+        return self.demand.study.routes.at(self.is_open)
+
+    @cached_property
+    def share(self) -> Floats:
+        """The covered share of each route."""
+        return self.loads.share if self.loads else self.demand.rule.covers(self.stops).astype(float)
+
+    @property
+    def route_covered(self) -> Floats:
+        return self.demand.study.route_volume * self.share
+
+    @property
+    def covered_weight(self) -> float:
+        return float(self.demand.weight @ self.share)
+
+    @property
+    def covered_volume(self) -> float:
+        return float(self.route_covered.sum())
+
+    @property
+    def total_volume(self) -> float:
+        return float(self.demand.study.route_volume[~self.demand.short].sum())
+
+    @property
+    def covered_percent(self) -> float:
+        return percent(self.covered_volume, self.total_volume)
+
+    @property
+    def short_volume(self) -> float:
+        return float(self.demand.study.route_volume[self.demand.short].sum())
+
+    @property
+    def unrouted_volume(self) -> float:
+        return float(self.demand.study.volume[~self.demand.study.routed].sum())
+
+    @property
+    def station_count(self) -> int:
+        return int(self.is_new.sum())
+
+    @property
+    def total_cost(self) -> float:
+        return 0.0 if self.cost is None else float(self.cost[self.is_new].sum())
+
+    def flow_states(self) -> Ints:
+        """For each flow, its position in STATES."""
+        tests = [self.demand.short, self.share >= 1, self.share > 0, self.demand.coverable]
+        states = [STATES.index(state) for state in ("short", "covered", "partly", "uncovered")]
+        of_routes = np.select(tests, states, STATES.index("uncoverable"))
+        return self.demand.study.per_flow(of_routes, STATES.index("unrouted")).astype(int)
+
+    def link_volumes(self) -> tuple[Floats, Floats]:
+        """Per link: the volume that needs stations, and the part of it that is covered."""
+        study = self.demand.study
+        return study.link_volume(~self.demand.short), study.link_volume(self.share)
+
+    def station_volume(self) -> Floats:
+        """Per site: the covered volume that stops there."""
+        return self.loads.volume if self.loads else self.stops.site_totals(self.route_covered)
+
+    def at_stake(self) -> Floats:
+        """Per site: the volume lost if it alone closed."""
+        return self.loads.at_stake if self.loads else self.stops.site_totals(self.route_covered, self.vital_stops())
+
+    def vital_stops(self) -> Flags:
+        """Stops without which the route would be out of range. Repeated stops at one station go together."""
+        stops, rule = self.stops, self.demand.rule
+        route = stops.route_of_visit
+        first = np.flatnonzero(run_starts(route, stops.site))
+        last = np.append(first[1:], len(route))[: len(first)] - 1
+        opens, closes = first == stops.offsets[route[first]], last == stops.offsets[route[first] + 1] - 1
+        behind = np.where(opens, 0.0, stops.distance[first - 1])
+        ahead = np.where(closes, stops.length[route[first]], stops.distance[np.minimum(last + 1, len(route) - 1)])
+        leg = (ahead - behind) * np.where(opens | closes, rule.end_factor, 1.0)
+        vital = np.zeros(len(route), dtype=bool)
+        vital[first] = (opens & closes) | (leg > rule.longest_leg)
+        return vital

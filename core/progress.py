@@ -1,0 +1,51 @@
+"""The one object through which the engine reports, and through which it is stopped."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .messages import Cancelled, advice
+
+
+class Progress:
+    """Silent and never cancelled; a front end overrides `cancelled` and the `show_` methods."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._start = self._end = 0.0
+
+    def cancelled(self) -> bool:
+        return False
+
+    def show_step(self, name: str) -> None:
+        """A named step begins."""
+
+    def show_percent(self, done: float) -> None:
+        """How much of the whole run is done."""
+
+    def show_info(self, text: str) -> None:
+        """A line for the log."""
+
+    def show_warning(self, text: str) -> None:
+        """Something was left out or assumed."""
+
+    def check(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def step(self, name: str, until: float) -> None:
+        """Begin a step that ends when `until` percent of the run is done."""
+        self._start, self._end = self._end, max(until, self._end)
+        self.show_step(name)
+        self.advance(0.0)
+
+    def advance(self, share: float) -> None:
+        """Report the share of the current step that is done, and stop here if cancelled."""
+        self.check()
+        self.show_percent(self._start + (self._end - self._start) * min(share, 1.0))
+
+    def warn(self, problem: str, remedy: str, /, **values: Any) -> None:
+        text = advice(problem, remedy, **values)
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.show_warning(text)

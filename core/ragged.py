@@ -1,0 +1,98 @@
+"""Rows of unequal length, kept as one flat array and `offsets`: row i is flat[offsets[i]:offsets[i + 1]]."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Flags = NDArray[Any]
+
+BLOCK = 1_000_000  # items handled at once: bounds both temporary memory and the wait for a cancel
+
+
+def offsets_of(counts: Ints) -> Ints:
+    """Offsets of rows with these lengths. For flags: how many are set before each position."""
+    offsets = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def owners(offsets: Ints) -> Ints:
+    """The row of each flat item."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def spans(first: Ints, last: Ints) -> Ints:
+    """The ranges first[i]:last[i], one after another."""
+    counts = last - first
+    ends = np.cumsum(counts)
+    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(last - ends, counts)
+
+
+def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The offsets of the chosen rows on their own, and where their items are in the flat array."""
+    first, last = offsets[rows], offsets[rows + 1]
+    return offsets_of(last - first), spans(first, last)
+
+
+def reversed_rows(offsets: Ints, reverse: Flags) -> Ints:
+    """Flat positions that turn the flagged rows back to front."""
+    row, position = owners(offsets), np.arange(offsets[-1])
+    return np.where(reverse[row], offsets[row] + offsets[row + 1] - 1 - position, position)
+
+
+def reduce_rows(operation: np.ufunc, values: NDArray[Any], offsets: Ints, empty: float) -> NDArray[Any]:
+    """`operation` (np.add, np.minimum, ...) over each row; `empty` for a row without items."""
+    filled = offsets[1:] > offsets[:-1]
+    result = np.full(len(filled), empty, dtype=values.dtype)
+    if filled.any():
+        result[filled] = operation.reduceat(values, offsets[:-1][filled])
+    return result
+
+
+def running_totals(values: Floats, offsets: Ints) -> Floats:
+    """Cumulative sums that start again in each row."""
+    totals = np.concatenate([[0.0], np.cumsum(values)])
+    return totals[1:] - np.repeat(totals[offsets[:-1]], np.diff(offsets))
+
+
+def totals_by(group: Ints, values: NDArray[Any], size: int) -> Floats:
+    """The sum of `values` in each of `size` groups."""
+    return np.bincount(group, weights=values, minlength=size).astype(float, copy=False)
+
+
+def run_starts(*keys: NDArray[Any]) -> Flags:
+    """True at the first item, and wherever any key differs from the item before."""
+    starts = np.zeros(len(keys[0]), dtype=bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def least_of_each(value: NDArray[Any], *keys: NDArray[Any]) -> Ints:
+    """For each distinct combination of keys, in key order, the position of the least value."""
+    order = np.lexsort((value, *reversed(keys)))
+    return order[run_starts(*(key[order] for key in keys))]
+
+
+def blocks(offsets: Ints, size: int = BLOCK) -> Iterator[tuple[int, int]]:
+    """Consecutive row ranges of about `size` items each; one empty range where there are no rows."""
+    rows, first = len(offsets) - 1, 0
+    while True:
+        last = min(rows, max(first + 1, int(np.searchsorted(offsets, offsets[first] + size, "right")) - 1))
+        yield first, last
+        first = last
+        if first >= rows:
+            return
+
+
+def flags_at(positions: Ints, size: int) -> Flags:
+    flags = np.zeros(size, dtype=bool)
+    flags[positions] = True
+    return flags

@@ -1,0 +1,1 @@
+"""From drawn lines to a joined network, and points snapped onto it."""

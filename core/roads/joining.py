@@ -1,0 +1,116 @@
+"""From road lines to a joined network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..progress import Progress
+from ..ragged import Flags, Floats, Ints, flags_at, least_of_each, owners, totals_by
+from ..units import Unit
+from .gaps import find_gaps
+from .graph import Graph, groups
+from .index import RoadIndex, point_tree
+from .lines import Lines, Surface, Tape, measure
+from .network import SAME_PLACE, Network
+
+ROUNDING = 1e-4  # metres: what reprojection and arithmetic may move a point, so it joins even at tolerance 0
+
+
+class Join(IntEnum):
+    SHARED_VERTICES = 0
+    ENDS_ONLY = 1
+    CROSSINGS = 2
+
+
+@dataclass(frozen=True)
+class Roads:
+    """Cleaned lines, and per feature: `length` (NaN to measure it), `speed`, and `drivable` (forward, backward)."""
+
+    lines: Lines
+    length: Floats
+    speed: Floats
+    drivable: Flags
+    surface: Surface
+    unit: Unit
+
+
+def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress) -> Network:
+    """Join the lines, closing gaps of up to `tolerance` metres.
+
+    Things within a metre are simply merged. Wider gaps are closed one by one and only where the roads do not
+    already meet nearby: merging all that is within a wide tolerance would shrink a chain of short links to a point.
+    """
+    network = _unjoined(roads, measure(roads.lines, roads.surface))
+    progress.advance(0.2)
+    touch = min(max(tolerance, ROUNDING), SAME_PLACE)
+    a, b = np.concatenate(_meetings(network, join, touch, progress), axis=1)
+    progress.advance(0.7)
+    network, node = network.cut(np.concatenate([a, b]), touch)
+    network = network.merged(node[: len(a)], node[len(a) :])
+    progress.advance(0.8)
+    if tolerance > SAME_PLACE:
+        gaps = find_gaps(network, np.arange(network.graph.node_count), tolerance, join == Join.ENDS_ONLY, progress)
+        network, across = network.cut(gaps.at)
+        network = network.merged(gaps.point, across)
+    return network.without_twins()
+
+
+def _unjoined(roads: Roads, tape: Tape) -> Network:
+    """Each line as a link with two nodes of its own."""
+    span, feature = tape.line_spans(), roads.lines.feature
+    metres = np.maximum(span[:, 1] - span[:, 0], 1e-9)
+    share_of_feature = metres / totals_by(feature, metres, len(roads.length))[feature]
+    given = roads.length[feature]
+    length = np.where(np.isnan(given), metres / roads.unit.metres, given * share_of_feature)
+    drivable = roads.drivable[feature]
+    length = np.where(drivable, length[:, None], np.inf)
+    ends = np.arange(span.size).reshape(-1, 2)
+    graph = Graph(ends, length, length / roads.speed[feature, None], tape.xyz_at(span.ravel()))
+    source = np.where(drivable, 2 * feature[:, None] + np.arange(2), -1)
+    return Network(graph, tape, span, source, span.ravel(), roads.unit, roads.surface)
+
+
+def _meetings(network: Network, join: Join, touch: float, progress: Progress) -> list[Floats]:
+    """Arrays (2, n) of chainages that are one place."""
+    position, at = network.graph.position, network.node_at
+    pairs = point_tree(position).query_pairs(touch, output_type="ndarray")
+    found = [at[pairs.T]]
+    if join != Join.ENDS_ONLY:
+        progress.check()
+        index = RoadIndex(network, np.arange(len(network.span)), progress)
+        ends = np.unique(groups(len(at), pairs[:, 0], pairs[:, 1]), return_index=True)[1]
+        hits = index.within(position[ends], touch)
+        found += [np.stack([at[ends][hits.point], hits.at]), _shared_vertices(network.tape, touch, progress)]
+        if join == Join.CROSSINGS:
+            found.append(np.stack(index.crossings()))
+    return found
+
+
+def _shared_vertices(tape: Tape, touch: float, progress: Progress) -> Floats:
+    """Vertices at which lines meet or part. Where lines only run on top of each other, there is no junction."""
+    line, at, xyz = owners(tape.offsets)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
+    a, b = point_tree(xyz).query_pairs(touch, output_type="ndarray").T
+    progress.check()
+    apart = np.abs(at[a] - at[b]) > 4 * touch
+    a, b = a[apart], b[apart]
+    # Only a vertex's nearest partner on the other line counts, or closely spaced vertices would chain together.
+    distance = np.linalg.norm(xyz[a] - xyz[b], axis=1)
+    mutual = np.intersect1d(least_of_each(distance, a, line[b]), least_of_each(distance, b, line[a]))
+    a, b = a[mutual], b[mutual]
+    progress.check()
+    place = groups(len(at), a, b)
+    is_end = np.ones(len(at), dtype=bool)
+    is_end[1:-1] = line[:-2] != line[2:]
+    is_junction = (_neighbour_counts(place, line) > 2) | flags_at(place[is_end], place.max() + 1)
+    return at[np.stack([a, b])[:, is_junction[place[a]]]]
+
+
+def _neighbour_counts(place: Ints, line: Ints) -> Ints:
+    """How many different places follow or precede each place along the lines."""
+    size, joined = place.max() + 1, line[:-1] == line[1:]
+    here, there = place[:-1][joined], place[1:][joined]
+    segments = np.unique(np.minimum(here, there) * size + np.maximum(here, there))
+    return np.bincount(segments // size, minlength=size) + np.bincount(segments % size, minlength=size)

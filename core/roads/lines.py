@@ -1,0 +1,139 @@
+"""Drawn lines, and their true lengths.
+
+All lines are laid end to end on one long tape measure, so a single number, the chainage in metres, names any
+place on any road. Cutting a link or snapping a point never touches coordinates.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, running_totals, spans, take_rows
+
+Surface = Callable[[Floats], Floats]
+"""Takes (n, 2) layer coordinates to (n, 3) positions in metres, where straight distances are true."""
+
+EQUATOR_RADIUS = 6378137.0  # WGS 84
+ECCENTRICITY_SQUARED = 6.69437999014e-3
+MEAN_RADIUS = 6371008.8
+LONGEST_PIECE = 1000.0  # metres; a chord this long sags 2 cm below the ground, well inside any tolerance
+MOST_PIECES = 3_000_000
+BETWEEN_LINES = 100.0  # metres of tape left blank, so that no chainage lies on two lines
+
+
+def on_ellipsoid(lon_lat: Floats) -> Floats:
+    """Earth-centred positions of longitudes and latitudes."""
+    lon, lat = np.radians(lon_lat).T
+    radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    flat = radius * np.cos(lat)
+    return np.column_stack([flat * np.cos(lon), flat * np.sin(lon), radius * (1 - ECCENTRICITY_SQUARED) * np.sin(lat)])
+
+
+def on_plane(metres_per_unit: float) -> Surface:
+    return lambda xy: np.column_stack([xy * metres_per_unit, np.zeros(len(xy))])
+
+
+def ground_distance(a: Floats, b: Floats) -> Floats:
+    """Metres over the ground between positions: their chord, bent to the curve of the Earth."""
+    chord = np.linalg.norm(a - b, axis=-1)
+    return 2 * MEAN_RADIUS * np.arcsin(np.minimum(chord / (2 * MEAN_RADIUS), 1.0))
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Polylines in layer coordinates: `xy` (vertices, 2) in rows by `offsets`, and the `feature` each came from."""
+
+    xy: Floats
+    offsets: Ints
+    feature: Ints
+
+    def __len__(self) -> int:
+        return len(self.feature)
+
+    def take(self, rows: Ints) -> Lines:
+        offsets, items = take_rows(self.offsets, rows)
+        return Lines(self.xy[items], offsets, self.feature[rows])
+
+    def cleaned(self) -> Lines:
+        """Without repeated vertices, and without lines that have no length or a coordinate that is no number."""
+        moved = np.ones(len(self.xy), dtype=bool)
+        moved[1:] = (self.xy[1:] != self.xy[:-1]).any(axis=1)
+        moved[self.offsets[:-1][np.diff(self.offsets) > 0]] = True
+        lines = Lines(self.xy[moved], offsets_of(moved)[self.offsets], self.feature)
+        finite = reduce_rows(np.logical_and, np.isfinite(lines.xy).all(axis=1), lines.offsets, False)
+        return lines.take(np.flatnonzero(finite & (np.diff(lines.offsets) > 1)))
+
+    def drawn_lengths(self) -> Floats:
+        """The length of each line in layer units."""
+        step = np.linalg.norm(np.diff(self.xy, axis=0, prepend=self.xy[:1]), axis=1)
+        step[self.offsets[:-1]] = 0
+        return reduce_rows(np.add, step, self.offsets, 0)
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Measured lines, with extra points so that no piece between two points is long.
+
+    Per point: `xy` in layer coordinates, `xyz` in metres, its chainage `at` (rising), and whether it was `drawn`.
+    `offsets` gives the points of each line.
+    """
+
+    xy: Floats
+    xyz: Floats
+    at: Floats
+    drawn: Flags
+    offsets: Ints
+
+    def line_spans(self) -> Floats:
+        """(lines, 2): the chainage at which each line starts and ends."""
+        return np.column_stack([self.at[self.offsets[:-1]], self.at[self.offsets[1:] - 1]])
+
+    def xy_at(self, at: Floats) -> Floats:
+        return self._between_points(self.xy, at)
+
+    def xyz_at(self, at: Floats) -> Floats:
+        return self._between_points(self.xyz, at)
+
+    def _between_points(self, values: Floats, at: Floats) -> Floats:
+        before = np.clip(np.searchsorted(self.at, at, "right") - 1, 0, len(self.at) - 2)
+        share = ((at - self.at[before]) / np.maximum(self.at[before + 1] - self.at[before], 1e-12))[:, None]
+        return values[before] * (1 - share) + values[before + 1] * share
+
+    def stretches(self, span: Floats, drawn_only: bool) -> tuple[Floats, Ints]:
+        """The chainages of the points of each (start, end) stretch, its two ends included, and their offsets."""
+        inner = self.at[self.drawn] if drawn_only else self.at
+        first = np.searchsorted(inner, span[:, 0], "right")
+        last = np.maximum(np.searchsorted(inner, span[:, 1], "left"), first)
+        offsets = offsets_of(last - first + 2)
+        at = inner[np.clip(spans(first - 1, last + 1), 0, len(inner) - 1)]
+        at[offsets[:-1]], at[offsets[1:] - 1] = span[:, 0], span[:, 1]
+        return at, offsets
+
+
+def measure(lines: Lines, surface: Surface) -> Tape:
+    """Lay cleaned lines on the tape. A segment is as long as the shortest way over the ground between its ends."""
+    corner = surface(lines.xy)
+    is_first = np.zeros(len(corner), dtype=bool)
+    is_first[lines.offsets[:-1]] = True
+    segment = np.where(is_first, 0.0, ground_distance(np.roll(corner, 1, axis=0), corner))
+    piece = max(min(2 * segment[~is_first].mean(), LONGEST_PIECE), segment.sum() / MOST_PIECES, 1e-3)
+
+    # Each vertex owns the points of the segment that ends on it.
+    counts = np.maximum(np.ceil(segment / piece), 1).astype(np.int64)
+    offsets = offsets_of(counts)
+    vertex = owners(offsets)
+    remaining = (offsets[vertex + 1] - 1 - np.arange(len(vertex))) / counts[vertex]
+    drawn = remaining == 0
+    xy = lines.xy[vertex] + remaining[:, None] * (lines.xy[vertex - 1] - lines.xy[vertex])
+    xyz = corner[vertex]
+    xyz[~drawn] = surface(xy[~drawn])
+
+    # Equal steps on the map are unequal on the ground, so each segment's length is shared out by true distance.
+    step = np.linalg.norm(xyz - np.roll(xyz, 1, axis=0), axis=1)
+    along = running_totals(np.where(is_first[vertex], 1.0, np.maximum(step, 1e-6)), offsets)
+    share_left = 1 - along / along[offsets[1:] - 1][vertex]
+    at = np.cumsum(np.where(is_first, BETWEEN_LINES, segment))[vertex] - share_left * segment[vertex]
+    return Tape(xy, xyz, at, drawn, offsets[lines.offsets])

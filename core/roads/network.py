@@ -1,0 +1,95 @@
+"""The road network: a graph whose links are stretches of the drawn lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..ragged import Floats, Ints, flags_at, least_of_each, offsets_of, owners, run_starts
+from ..units import Unit
+from .graph import Graph, groups
+from .lines import Lines, Surface, Tape
+
+SAME_PLACE = 1.0  # metres within which two things on a road are taken to be in one place
+SAME_CUT = 0.01  # metres within which two new cuts are one
+
+
+@dataclass(frozen=True)
+class Network:
+    """Link i runs over chainages `span[i]` of the tape, in rising order; node j lies at chainage `node_at[j]`.
+
+    `source` (links, 2) says where each direction of a link came from: 2 · feature if it follows that road feature
+    as drawn, 2 · feature + 1 if it runs against it, -1 if it is closed.
+    """
+
+    graph: Graph
+    tape: Tape
+    span: Floats
+    source: Ints
+    node_at: Floats
+    unit: Unit
+    surface: Surface
+
+    def node_xy(self, nodes: Ints) -> Floats:
+        return self.tape.xy_at(self.node_at[nodes])
+
+    def link_at(self, at: Floats) -> Ints:
+        return np.maximum(np.searchsorted(self.span[:, 0], at, "right") - 1, 0)
+
+    def link_lines(self) -> Lines:
+        at, offsets = self.tape.stretches(self.span, drawn_only=True)
+        return Lines(self.tape.xy_at(at), offsets, np.arange(len(self.span)))
+
+    def cut(self, at: Floats, reach: float = SAME_PLACE) -> tuple[Network, Ints]:
+        """A network with a node at each chainage, and those nodes. A node within `reach` metres is used as it is."""
+        link = self.link_at(at)
+        to_ends = np.abs(self.span[link] - at[:, None])
+        node = self.graph.ends[link, to_ends.argmin(axis=1)]
+        inside = np.flatnonzero(to_ends.min(axis=1) > reach)
+        if not len(inside):
+            return self, node
+        inside = inside[np.argsort(at[inside], kind="stable")]
+        is_new = np.diff(at[inside], prepend=-np.inf) > SAME_CUT
+        node[inside] = self.graph.node_count + np.cumsum(is_new) - 1
+        return self._with_nodes(at[inside][is_new], link[inside][is_new]), node
+
+    def _with_nodes(self, at: Floats, link: Ints) -> Network:
+        offsets = offsets_of(np.bincount(link, minlength=len(self.span)) + 1)
+        parent = owners(offsets)
+        after_cut = np.flatnonzero(~flags_at(offsets[:-1], len(parent)))
+        span, ends = self.span[parent], self.graph.ends[parent]
+        span[after_cut, 0] = span[after_cut - 1, 1] = at
+        ends[after_cut, 0] = ends[after_cut - 1, 1] = self.graph.node_count + np.arange(len(at))
+        share = np.diff(span) / np.maximum(np.diff(self.span)[parent], 1e-300)
+        position = np.vstack([self.graph.position, self.tape.xyz_at(at)])
+        graph = Graph(ends, self.graph.length[parent] * share, self.graph.cost[parent] * share, position)
+        return replace(self, graph=graph, span=span, source=self.source[parent], node_at=np.append(self.node_at, at))
+
+    def merged(self, a: Ints, b: Ints) -> Network:
+        """A network in which each node of `a` is one with its partner in `b`."""
+        label = groups(self.graph.node_count, a, b)
+        kept = np.unique(label, return_index=True)[1]
+        graph = replace(self.graph, ends=label[self.graph.ends], position=self.graph.position[kept])
+        return replace(self, graph=graph, node_at=self.node_at[kept])
+
+    def without_twins(self) -> Network:
+        """One link where several were drawn on top of each other, with the best of them in each direction."""
+        graph, drawn = self.graph, np.diff(self.span)[:, 0]
+        middle = self.tape.xyz_at(self.span.mean(axis=1))
+        low, high = np.sort(graph.ends, axis=1).T
+        order = np.lexsort((middle @ np.array([1.0, 0.618, 0.382]), high, low))
+        differs = run_starts(low[order], high[order])
+        differs[1:] |= np.linalg.norm(np.diff(middle[order], axis=0), axis=1) > SAME_PLACE
+        differs[1:] |= np.abs(np.diff(drawn[order])) > SAME_PLACE
+        leader = np.empty_like(order)
+        leader[order] = order[differs][np.cumsum(differs) - 1]
+        kept = np.unique(leader)
+        turned = graph.ends[:, 0] != graph.ends[leader, 0]
+        serves = (2 * leader[:, None] + (np.arange(2) ^ turned[:, None])).ravel()
+        best = least_of_each(graph.cost.ravel(), serves).reshape(-1, 2)
+        graph = Graph(graph.ends[kept], graph.length.ravel()[best], graph.cost.ravel()[best], graph.position)
+        node_at = self.node_at.copy()
+        node_at[graph.ends.ravel()] = self.span[kept].ravel()  # a node must not lie on a link that is gone
+        graph = replace(graph, position=self.tape.xyz_at(node_at))
+        return replace(self, graph=graph, span=self.span[kept], source=self.source.ravel()[best], node_at=node_at)

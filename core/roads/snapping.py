@@ -1,0 +1,67 @@
+"""Putting points onto the network."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..limits import check_sites
+from ..progress import Progress
+from ..ragged import Floats, Ints, offsets_of, owners
+from .index import RoadIndex, point_tree
+from .network import SAME_CUT, SAME_PLACE, Network
+
+SCRAP = 5000.0  # metres: a shorter unconnected part takes only the points that lie on it
+
+
+def locate(network: Network, xy: Floats, limit: Floats, progress: Progress) -> Floats:
+    """The chainage nearest to each point, or NaN if no road is within its `limit` (in the study's unit)."""
+    at = np.full(len(xy), np.nan)
+    valid = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    if not len(valid):
+        return at
+    # As complex numbers the rows sort far faster than with np.unique(axis=0).
+    places, place = np.unique(xy[valid, 0] + 1j * xy[valid, 1], return_inverse=True)
+    metres = np.maximum(limit[valid] * network.unit.metres, SAME_PLACE)
+    found, distance = _nearest(network, network.surface(np.column_stack([places.real, places.imag])), metres, progress)
+    at[valid] = np.where(distance[place] <= metres, found[place], np.nan)
+    return at
+
+
+def _nearest(network: Network, xyz: Floats, limit: Floats, progress: Progress) -> tuple[Floats, Floats]:
+    graph = network.graph
+    at, distance = np.full(len(xyz), np.nan), np.full(len(xyz), np.inf)
+    usable = np.flatnonzero(np.isfinite(xyz).all(axis=1))
+
+    # A point on a node belongs to that node, even if a bridge passes over it.
+    to_node, node = point_tree(graph.position).query(xyz[usable], distance_upper_bound=SAME_CUT)
+    on_node = np.isfinite(to_node)
+    at[usable[on_node]], distance[usable[on_node]] = network.node_at[node[on_node]], 0.0
+    rest = usable[~on_node]
+
+    part = graph.part[graph.ends[:, 0]]
+    is_scrap = (graph.part_length[part] * network.unit.metres < SCRAP) & (part > 0)
+    for links, reach in ((np.flatnonzero(~is_scrap), limit.max()), (np.flatnonzero(is_scrap), SAME_PLACE)):
+        if len(links) and len(rest):
+            hits = RoadIndex(network, links, progress).nearest(xyz[rest], reach)
+            hits = hits.take(np.flatnonzero(hits.distance < distance[rest[hits.point]]))
+            at[rest[hits.point]], distance[rest[hits.point]] = hits.at, hits.distance
+    return at, distance
+
+
+def attach(network: Network, xy: Floats, limit: Floats, progress: Progress) -> tuple[Network, Ints]:
+    """A network with a node at the road place nearest to each point, and those nodes (-1 where too far)."""
+    at = locate(network, xy, limit, progress)
+    found = np.isfinite(at)
+    node = np.full(len(xy), -1, dtype=np.int64)
+    network, node[found] = network.cut(at[found])
+    return network, node
+
+
+def spaced_chainages(network: Network, spacing: float) -> Floats:
+    """Places that divide every link evenly into stretches of at most `spacing`."""
+    pieces = np.maximum(np.ceil(network.graph.link_length / spacing - 1e-9), 1)
+    check_sites(float((pieces - 1).sum()))
+    offsets = offsets_of(pieces.astype(np.int64) - 1)
+    link = owners(offsets)
+    share = (np.arange(len(link)) - offsets[link] + 1) / pieces[link]
+    return network.span[link, 0] + share * np.diff(network.span)[link, 0]

@@ -1,0 +1,1 @@
+"""Set covering, which total flow capture and route node coverage share."""

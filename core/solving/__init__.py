@@ -1,0 +1,1 @@
+"""Solvers, and the worker processes in which they run."""

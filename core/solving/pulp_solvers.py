@@ -1,0 +1,94 @@
+"""CBC, Gurobi, CPLEX and SCIP, through PuLP 2.6 to 4.x."""
+
+from __future__ import annotations
+
+import inspect
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..libraries import require
+from ..messages import SitingError
+from .program import Answer, Program, Solver, SolverFault
+
+INTERFACES = {
+    Solver.CBC: ("COIN_CMD", "PULP_CBC_CMD"),
+    Solver.GUROBI: ("GUROBI", "GUROBI_CMD"),
+    Solver.CPLEX: ("CPLEX_PY", "CPLEX_CMD"),
+    Solver.SCIP: ("SCIP_PY", "SCIP_CMD"),
+}
+
+
+def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
+    """PuLP's first working interface to this solver."""
+    pulp = require("pulp")
+    for name in INTERFACES[solver]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                interface = getattr(pulp, name)
+                takes_gap = "gapRel" in inspect.signature(interface).parameters  # the others solve to the end
+                found = interface(msg=False, timeLimit=seconds, **({"gapRel": gap} if takes_gap else {}))
+                if found.available():
+                    return found
+        except (AttributeError, TypeError, pulp.PulpError):  # this PuLP lacks the interface, or only has its name
+            continue
+    raise SitingError(
+        "The solver {solver} is not installed, or PuLP cannot find it.",
+        "Install it and put it on the PATH, or set SOLVER to HiGHS, which needs nothing.",
+        solver=solver.title,
+    )
+
+
+def solve_integer(solver: Solver, program: Program, seconds: float, gap: float) -> Answer:
+    pulp, started = require("pulp"), time.monotonic()
+    problem, variables = _problem(pulp, program)
+    seconds = max(1, int(seconds - (time.monotonic() - started)))
+    interface, started = find(solver, seconds, gap), time.monotonic()
+    try:
+        result = problem.solve(interface)
+    except Exception as error:  # a foreign solver can fail in any way, down to a garbled solution file
+        raise SolverFault(str(error) or type(error).__name__) from error
+    in_time = time.monotonic() - started < 0.95 * seconds
+    if hasattr(result, "has_solution"):
+        found, proven = result.has_solution, result.status.name in ("Optimal", "GapLimit")
+    else:  # before PuLP 4, `status` is Optimal even for a run that was stopped; only `sol_status` tells
+        found, proven = problem.sol_status in (1, 2), problem.sol_status == 1
+    if not found:
+        if in_time and time.monotonic() - started < 0.5 * seconds:
+            raise SolverFault("no solution")
+        return Answer()
+    x = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
+    value = float(program.gain @ x)
+    # Some interfaces call a run that ran out of time optimal even so; the clock is the second witness.
+    return Answer(x, value + gap * abs(value) if proven and in_time else np.inf)
+
+
+def _problem(pulp: Any, program: Program) -> tuple[Any, list[Any]]:
+    problem = pulp.LpProblem("siting", pulp.LpMinimize)  # CBC's handling of maximisation differs between versions
+    create = getattr(problem, "add_variable", pulp.LpVariable)
+    variables = [
+        create(f"x{i}", low, None if np.isinf(high) else high, pulp.LpInteger if integer else pulp.LpContinuous)
+        for i, (low, high, integer) in enumerate(zip(program.low.tolist(), program.high.tolist(), program.integer))
+    ]
+
+    def total(columns: Any, factors: Any) -> Any:
+        return pulp.lpSum(factor * variables[column] for column, factor in zip(columns, factors.tolist()))
+
+    problem += total(range(len(variables)), -program.gain)
+    matrix = program.matrix
+    for row, (low, high) in enumerate(zip(program.row_low.tolist(), program.row_high.tolist())):
+        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        if entries.start == entries.stop:
+            continue
+        activity = total(matrix.indices[entries], matrix.data[entries])
+        if low == high:
+            problem += activity == high
+            continue
+        if np.isfinite(low):
+            problem += activity >= low
+        if np.isfinite(high):
+            problem += activity <= high
+    return problem, variables

@@ -1,0 +1,1 @@
+"""Numbers, codes and origin-destination tables as people type and save them."""

@@ -1,0 +1,1 @@
+"""Route node coverage: stations from traffic counts, by random walks."""
