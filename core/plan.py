@@ -115,6 +115,10 @@ class Plan:
         return int(self.is_new.sum())
 
     @property
+    def pole_count(self) -> int:
+        return int(self.loads.new_poles.sum()) if self.loads else 0
+
+    @property
     def total_cost(self) -> float:
         return 0.0 if self.cost is None else float(self.cost[self.is_new].sum())
 

@@ -92,6 +92,11 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
     return plan, verdict
 
 
+def floored_percent(weight: float, demand: Demand) -> float:
+    """Rounded down to two decimals, so that a user who types it as the target can reach it."""
+    return float(np.floor(100 * percent(weight, demand.total_weight) + 1e-9) / 100)
+
+
 def is_reachable(demand: Demand, coverage: float) -> bool:
     return demand.total_weight * coverage / 100 * NEARLY <= demand.reachable_weight
 
@@ -109,7 +114,7 @@ def minimise_stations(demand: Demand, coverages: list[float] | None, limits: Lim
             "A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.",
             "Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.",
             target=coverages[-1],
-            reachable=np.floor(100 * percent(demand.reachable_weight, demand.total_weight) + 1e-9) / 100,
+            reachable=floored_percent(demand.reachable_weight, demand),
         )
     scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
     run(fewest_stations, (trips, goals), scores, len(trips.existing))

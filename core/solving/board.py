@@ -72,10 +72,6 @@ class Board:
         """A board whose time ends when `share` of the time left is used."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
-    def muted(self) -> Board:
-        """A board for a side question: its plans and bounds are not posted, and it starts no second lane."""
-        return replace(self, post=lambda message: self.post(message) if isinstance(message, Fault) else None)
-
     def random(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.limits.seed, stream])
 

@@ -12,10 +12,11 @@ import time
 from typing import Any
 
 from ..messages import tr
+from ..progress import Progress
 from . import pulp_solvers
 from .board import Board, Bound, Fault, Fork, Lane, Offer
 from .processes import Worker, interpreter
-from .program import Solver
+from .program import Limits, Solver
 from .scoreboard import Scoreboard
 
 GRACE = 0.5  # seconds past the limit in which a lane may still post its last result
@@ -41,6 +42,13 @@ def run(lane: Lane, arguments: tuple[Any, ...], scores: Scoreboard, sites: int) 
         )
         _run_here(job, scores, deadline)
     scores.log(at_once=True)
+
+
+def compute(lane: Lane, arguments: tuple[Any, ...], progress: Progress, sites: int) -> Any:
+    """The one result of a lane that has no objective and no time limit, but must be open to a cancel."""
+    scores = Scoreboard(Limits(seconds=1e7), progress, maximise=True, trivial=0.0, silent=True)
+    run(lane, arguments, scores, sites)
+    return scores.best().plan
 
 
 def _run_here(job: Fork, scores: Scoreboard, deadline: float) -> None:

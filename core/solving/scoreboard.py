@@ -15,10 +15,14 @@ LOG_PAUSE = 1.0  # seconds between two lines about progress
 
 
 class Scoreboard:
-    """For each question (`key`). `trivial` is the bound that holds before any is posted."""
+    """For each question (`key`). `trivial` is the bound that holds before any is posted.
 
-    def __init__(self, limits: Limits, progress: Progress, *, maximise: bool, trivial: float, keys: int = 1) -> None:
-        self.limits, self.progress, self._keys = limits, progress, keys
+    Where the problem is `growing` during the search, the latest plan replaces the earlier ones.
+    """
+
+    def __init__(self, limits: Limits, progress: Progress, *, maximise: bool, trivial: float, keys: int = 1, silent: bool = False, growing: bool = False) -> None:
+        self.limits, self.progress, self._keys, self._silent = limits, progress, keys, silent
+        self._growing = growing
         self._sign = 1.0 if maximise else -1.0
         self._best: dict[int, Offer] = {}
         self._best_of_lead: dict[int, Offer] = {}
@@ -40,7 +44,7 @@ class Scoreboard:
             self._bounds[message.key].append(message.value)
         else:
             for store in (self._best, self._best_of_lead) if repeatable else (self._best,):
-                if message.key not in store or self._rank(message) >= self._rank(store[message.key]):
+                if self._growing or message.key not in store or self._rank(message) >= self._rank(store[message.key]):
                     store[message.key] = message
         self.log()
 
@@ -70,7 +74,7 @@ class Scoreboard:
         return Verdict(objective, self._sign * max(min(sound, default=known), known), self.limits.gap)
 
     def log(self, at_once: bool = False) -> None:
-        if not self.has_plan or not (at_once or time.monotonic() - self._logged_at > LOG_PAUSE):
+        if self._silent or not self.has_plan or not (at_once or time.monotonic() - self._logged_at > LOG_PAUSE):
             return
         verdicts = [self.verdict(offer.objective, key) for key, offer in self._best.items()]
         widest = max(verdicts, key=lambda verdict: verdict.gap_percent)

@@ -1,0 +1,135 @@
+"""The loop of route node coverage: find walks that miss every station, cover them with the fewest, and repeat."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..libraries import sparse
+from ..ragged import Flags, Floats, Ints, flags_at, take_rows
+from ..roads.graph import Graph
+from ..setcover.cover import SetCover
+from ..setcover.weighting import improved
+from ..solving.board import Board, Bound, Offer
+from ..trips.routing import Paths
+from .walker import Walker, WalkRule, joined_paths
+
+ROUTES_PER_STATION = 3  # new routes sought in a round
+MOST_SOUGHT = 400_000  # attempts in a round, unless the stopping rule asks for more
+STEPS_PER_STATION = 8
+TINY, SMALL = 2_000, 60_000  # entries of a reduced pool that is solved exactly in every round, or at the end
+POLISH_FROM, SEARCH_SHARE = 0.7, 0.88  # of the time: then only patch the plan; then stop and work out the bound
+POST_PAUSE = 2.0
+
+
+@dataclass(frozen=True)
+class Covering:
+    """The new `stations` (nodes) that cover all `routes`, and per node, how often it was `chosen`.
+
+    `rounds` has a row per round: attempts so far, routes so far, stations, and the share of that round's attempts
+    that missed the stations before it. `stranded` routes pass no candidate.
+    """
+
+    stations: Ints
+    routes: Paths
+    chosen: Ints
+    rounds: Floats
+    stranded: int
+    converged: bool
+
+
+def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
+    """A row per route, with a 1 for each allowed node on it."""
+    node = np.insert(graph.head(routes.arcs), routes.offsets[:-1], routes.start)
+    offsets = routes.offsets + np.arange(len(routes.offsets))
+    matrix = sparse.csr_matrix((allowed[node].astype(float), node, offsets), shape=(len(routes), graph.node_count))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+class _Loop:
+    def __init__(self, board: Board, rule: WalkRule, candidate: Flags, existing: Flags) -> None:
+        self.board, self._graph, self._candidate, self._existing = board, rule.graph, candidate, existing
+        self._walker, self._random = Walker(rule, board.random(1), board.check), board.random(2)
+        self._routes = [Paths(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int64))]
+        self.pool = SetCover(incidence(self._routes[0], self._graph, candidate))
+        self.plan, self.least = np.zeros(len(candidate), dtype=bool), 0
+        self._chosen, self._attempts, self._stranded = np.zeros(len(candidate), dtype=np.int64), 0, 0
+        self._rounds: list[tuple[float, ...]] = []
+        self._missed = 0.0
+
+    def look(self, attempts: int, wanted: int, clock: Board) -> tuple[int, int]:
+        """Walk, and pool the routes that a station could cover. Yields the attempts made and the routes pooled."""
+        batch = self._walker.attempt(attempts, self.plan | self._existing, lambda n: n >= wanted or not clock.running)
+        rows = incidence(batch.routes, self._graph, self._candidate)
+        usable = np.flatnonzero(rows.getnnz(axis=1))
+        self._attempts, self._stranded = self._attempts + batch.attempts, self._stranded + rows.shape[0] - len(usable)
+        self._missed, usable = rows.shape[0] / batch.attempts, usable[: 2 * wanted]
+        if len(usable):
+            offsets, arcs = take_rows(batch.routes.offsets, usable)
+            self._routes.append(Paths(batch.routes.arcs[arcs], offsets, batch.routes.start[usable]))
+            self.pool = SetCover(sparse.vstack([self.pool.matrix, rows[usable]], format="csr"))
+        return batch.attempts, len(usable)
+
+    def cover(self, clock: Board, only_patch: bool) -> None:
+        plan = self.pool.completed(self.plan)
+        if not only_patch:
+            plan = improved(self.pool, plan, STEPS_PER_STATION * int(plan.sum()), self.least, self._random, clock)
+        self.plan = plan
+        if self.pool.matrix.nnz <= 10 * TINY and self.pool.reduced().matrix.nnz <= TINY:
+            self.solve_exactly(clock.portion(0.1))
+        self.record()
+
+    def record(self) -> None:
+        self._chosen += self.plan
+        self._rounds.append((self._attempts, self.pool.matrix.shape[0], int(self.plan.sum()), self._missed))
+
+    def solve_exactly(self, clock: Board) -> bool:
+        """Whether that gave a smaller plan. Only a proven one is taken, so that the machine's speed does not show."""
+        core, size = self.pool.reduced(), int(self.plan.sum())
+        if size <= self.least or core.matrix.nnz > SMALL:
+            return False
+        chosen, proven = core.solved_exactly(clock, size)
+        self.least = max(self.least, proven)
+        if chosen is None or not (chosen.sum() < size and self.board.closes(chosen.sum(), self.least)):
+            return False
+        self.plan = core.expanded(chosen)
+        return True
+
+    def post(self, converged: bool) -> None:
+        self._routes = [joined_paths(self._routes)]
+        stations, rounds = np.flatnonzero(self.plan), np.array(self._rounds, dtype=float).reshape(-1, 4)
+        found = Covering(stations, self._routes[0], self._chosen.copy(), rounds, self._stranded, converged)
+        self.board.post(Offer(found, len(stations)))
+        self.board.post(Bound(self.least))
+
+
+def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, attempts: int) -> None:
+    size = rule.graph.node_count
+    loop = _Loop(board, rule, flags_at(candidates, size), flags_at(existing, size))
+    search, polish, exact = board.portion(SEARCH_SHARE), board.portion(POLISH_FROM), 0.15 * board.seconds_left
+    posted, converged = 0.0, False
+    while not converged and (search.running or not posted):
+        wanted = 50 + ROUTES_PER_STATION * int(loop.plan.sum())
+        made, found = loop.look(attempts, wanted, search)
+        converged = made == attempts and not found
+        if converged:
+            loop.post(converged)
+            started = time.monotonic()
+            if polish.running and loop.solve_exactly(polish.portion(min(exact / max(polish.seconds_left, 1e-9), 1))):
+                converged = False  # a new plan must pass the test again
+            exact -= time.monotonic() - started
+            loop.record()
+        else:
+            if found < wanted and search.running:
+                loop.look(MOST_SOUGHT, wanted - found, search)
+            loop.cover(search, only_patch=not polish.running)
+        if time.monotonic() > posted + POST_PAUSE or not converged and not search.running:
+            loop.post(converged)
+            posted = time.monotonic()
+    if loop.plan.sum() > loop.least:
+        loop.least = max(loop.least, loop.pool.lower_bound(board))
+    loop.post(converged)
