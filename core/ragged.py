@@ -46,7 +46,7 @@ def reversed_rows(offsets: Ints, reverse: Flags) -> Ints:
     return np.where(reverse[row], offsets[row] + offsets[row + 1] - 1 - position, position)
 
 
-def reduce_rows(operation: np.ufunc, values: NDArray[Any], offsets: Ints, empty: float) -> NDArray[Any]:
+def reduce_rows(operation: Any, values: NDArray[Any], offsets: Ints, empty: float) -> NDArray[Any]:
     """`operation` (np.add, np.minimum, ...) over each row; `empty` for a row without items."""
     filled = offsets[1:] > offsets[:-1]
     result = np.full(len(filled), empty, dtype=values.dtype)

@@ -25,13 +25,13 @@ class Annealer:
         self, board: Board, sizing: Sizing, poles: int, report: Callable[[Ints, float], None], stream: int = 0
     ) -> None:
         self.board, self.sizing, self.poles, self._report = board, sizing, poles, report
-        self._random = board.random(stream)
+        self._dice = board.random(stream)
         routes, size = sizing.routes, len(sizing.most)
         along = np.flatnonzero(routes.route_of_visit[1:] == routes.route_of_visit[:-1])
         traffic = sizing.weight[routes.route_of_visit[along]]
         near = sparse.csr_matrix((traffic, (routes.site[along], routes.site[along + 1])), shape=(size, size))
         self._near = (near + near.T).sqrt().tocsr()
-        self.liking = np.zeros(size)
+        self.liking: Floats = np.zeros(size)
         self._unchanged = self.current = self.best = serve(sizing, sizing.built)
 
     def restart(self, poles: int, start: Ints) -> None:
@@ -82,7 +82,7 @@ class Annealer:
     def _pole_moved(self, service: Service, noise: float) -> Ints | None:
         """One pole goes to where poles are dearest, from the spare ones or from where they are cheapest."""
         poles = service.poles.round().astype(np.int64)
-        price = service.price + noise * service.price.max() * self._random.random(len(poles))
+        price = service.price + noise * service.price.max() * self._dice.random(len(poles))
         takers = np.flatnonzero((poles > 0) & (poles < self.sizing.most))
         if not len(takers):
             return None
@@ -118,8 +118,8 @@ class Annealer:
                 return
             current = self.current
             warmth = heat * COOLING**done * current.value / max((current.poles > 0).sum(), 1)
-            at_least = current.value + warmth * np.log(1 - self._random.random())
-            if self._random.random() < 0.1:
+            at_least = current.value + warmth * np.log(1 - self._dice.random())
+            if self._dice.random() < 0.1:
                 poles = self._pole_moved(current, 0.5)
                 tried = None if poles is None else serve(self.sizing, poles)
                 self.move_to(tried if tried and tried.value >= at_least else None)
@@ -129,21 +129,21 @@ class Annealer:
 
     def _neighbour(self, service: Service) -> tuple[Flags, Floats]:
         """A slightly different set of stations, and a guess at its pole prices."""
-        random, is_open, price = self._random, service.poles > 0, service.price.copy()
+        dice, is_open, price = self._dice, service.poles > 0, service.price.copy()
         usual = float(np.median(price[is_open])) if is_open.any() else 0.0
         focus = None
-        for _ in range(1 + (random.random() < 0.35) + (random.random() < 0.15)):
-            kind, nearby = random.random(), np.ones(len(is_open)) if focus is None else self._around(focus)
+        for _ in range(1 + (dice.random() < 0.35) + (dice.random() < 0.15)):
+            kind, nearby = dice.random(), np.ones(len(is_open)) if focus is None else self._around(focus)
             if kind < 0.7:
                 focus = self._pick((is_open & (self.sizing.built == 0)) * (1.15 - self.liking) * nearby)
                 if focus is not None:
                     is_open[focus] = False
             if kind > 0.2:
-                moves = kind < 0.55 and focus is not None
+                moves = kind < 0.55 and focus is not None  # the station moves nearby; else one opens anywhere
                 appeal = (~is_open & (self.sizing.most > 0)) * (self.liking + (0.15 if moves else 0.02))
                 if focus is not None:
                     appeal[focus] = 0
-                arrival = self._pick(appeal * (self._around(focus) if moves else nearby if kind >= 0.7 else 1))
+                arrival = self._pick(appeal * (self._around(focus or 0) if moves else nearby if kind >= 0.7 else 1))
                 if arrival is not None:
                     is_open[arrival], price[arrival], focus = True, price[focus] if moves else usual, arrival
         return is_open, price
@@ -160,4 +160,4 @@ class Annealer:
 
     def _pick(self, appeal: Floats) -> int | None:
         running = np.cumsum(appeal)
-        return int(np.searchsorted(running, (1 - self._random.random()) * running[-1])) if running[-1] > 0 else None
+        return int(np.searchsorted(running, (1 - self._dice.random()) * running[-1])) if running[-1] > 0 else None

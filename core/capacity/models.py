@@ -41,6 +41,8 @@ class CapacityModel:
     """One demand under one set of pole rules."""
 
     def __init__(self, demand: Demand, poles: Poles, progress: Progress) -> None:
+        if not demand.rule.round_trip:
+            raise SitingError("Pole capacity is defined for round trips only.", "Set TRIP to round trip.")
         demand.require_coverable()
         study = demand.study
         self.demand, self._progress = demand, progress
@@ -49,7 +51,9 @@ class CapacityModel:
             charging = charging * charging_share(study.routes.length, demand.rule.range)
         self.capacity = self._capacity(poles, _median_load(demand, charging, progress) / poles.usual)
         usable = study.routes.at(poles.most > 0) if (poles.most == 0).any() else study.routes
-        self._rows = np.flatnonzero((charging > 0) & (demand.rule.covers(usable) if usable is not study.routes else True))
+        self._rows = np.flatnonzero(
+            (charging > 0) & (demand.rule.covers(usable) if usable is not study.routes else True)
+        )
         if not len(self._rows):
             raise SitingError("No trip can be served by the sites that may have poles.", "Check MAX_POLES_FIELD.")
         routes = usable.take(self._rows)
@@ -99,9 +103,6 @@ class CapacityModel:
         self._progress.step(tr("Serving the flows from full-size stations everywhere"), 30)
         return self._replayed(self.sizing.most, details=False, prune=False)
 
-    def volume_of(self, found: Replayed) -> float:
-        return float(self.demand.study.route_volume[self._rows] @ found.share)
-
     def _most(self, poles: int, limits: Limits) -> Scoreboard:
         scores = Scoreboard(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum()))
         poles = min(poles, self.sizing.new_poles(self.sizing.most))
@@ -115,7 +116,11 @@ class CapacityModel:
         plan = self.evaluate(scores.best().plan, prune=True)
         if plan.pole_count < poles:
             self._progress.show_info(
-                tr("Only {built} of {allowed} poles are built: more would add nothing.", built=plan.pole_count, allowed=poles)
+                tr(
+                    "Only {built} of {allowed} poles are built: more would add nothing.",
+                    built=plan.pole_count,
+                    allowed=poles,
+                )
             )
         return plan, scores.verdict(plan.covered_weight)
 

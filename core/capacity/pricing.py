@@ -52,7 +52,9 @@ def energy_market(sizing: Sizing) -> Market:
     """The bound of a world in which any pole could serve any trip."""
     order = np.argsort(-sizing.weight / sizing.energy)
     poles = np.arange(sizing.built.sum(), min(sizing.most.sum(), max(sizing.energy.sum(), sizing.built.sum()) + 1) + 1)
-    served = np.interp(poles, np.append(0, np.cumsum(sizing.energy[order])), np.append(0, np.cumsum(sizing.weight[order])))
+    served = np.interp(
+        poles, np.append(0, np.cumsum(sizing.energy[order])), np.append(0, np.cumsum(sizing.weight[order]))
+    )
     return Market(float(served[0]), np.diff(served), np.ones(len(served) - 1, dtype=np.int64))
 
 

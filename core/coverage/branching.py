@@ -58,12 +58,12 @@ class BranchAndCut:
             node = self._solved(node, is_root=solved == 0)
             if -node.minus_bound > contest.cutoff:
                 self._try_plan(node.x, dive=solved % NODES_PER_DIVE == 0)
-            children = self._children(node) if -node.minus_bound > contest.cutoff else []
-            if not children:
+            if -node.minus_bound <= contest.cutoff:
                 closed = max(closed, -node.minus_bound)
-            for child in children:
-                self._stored += _bytes(child)
-                heapq.heappush(nodes, child)
+            else:
+                for child in self._children(node):
+                    self._stored += _bytes(child)
+                    heapq.heappush(nodes, child)
             solved += 1
             contest.tighten(max(contest.floor, closed, -nodes[0].minus_bound if nodes else 0.0))
 
@@ -127,7 +127,8 @@ class BranchAndCut:
 
     def _children(self, node: _Node) -> list[_Node]:
         sites = self._split(node)
-        if sites is None:
+        if sites is None:  # every site is decided, so the node holds this one plan at most
+            self._search.enter(node.high[: self._size] > 0)
             return []
         without = node.high.copy()
         without[sites] = 0

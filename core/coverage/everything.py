@@ -20,7 +20,7 @@ class _Pool:
 
     def __init__(self, windows: Windows) -> None:
         self._windows, self._pooled = windows, np.zeros(0, dtype=np.int64)
-        self._random = np.random.default_rng(0)
+        self._dice = np.random.default_rng(0)
         self.cover = SetCover(windows.matrix(self._pooled))
 
     def completed(self, is_open: Flags) -> Flags:
@@ -34,7 +34,7 @@ class _Pool:
             if not len(missed):
                 return is_open
             size = windows.last[missed] - windows.first[missed]
-            order = np.argsort(size * self._random.random(len(size)))
+            order = np.argsort(size * self._dice.random(len(size)))
             self._pooled = np.append(self._pooled, missed[order[np.cumsum(size[order]) - size[order] < POOL_ENTRIES]])
             self.cover = SetCover(windows.matrix(self._pooled))
 
@@ -46,7 +46,7 @@ def first_cover(windows: Windows) -> Flags:
 def cover_everything(board: Board, windows: Windows, start: Ints, key: int, with_second_lane: bool) -> None:
     pool, best, least = _Pool(windows), windows.flags(start), 0
     pool.completed(windows.flags([]))
-    random, forked = board.random(), not with_second_lane
+    dice, forked = board.random(), not with_second_lane
 
     def enter(is_open: Flags) -> None:
         nonlocal best
@@ -62,7 +62,7 @@ def cover_everything(board: Board, windows: Windows, start: Ints, key: int, with
         if cover is not bounded:
             least, bounded = max(least, core.lower_bound(board.portion(0.3))), cover
             board.post(Bound(least, key))
-        enter(core.expanded(improved(core, core.completed(best[core.columns]), STEPS, least, random, board)))
+        enter(core.expanded(improved(core, core.completed(best[core.columns]), STEPS, least, dice, board)))
         if board.closes(best.sum(), least):
             return
         if not forked:
@@ -78,13 +78,13 @@ def cover_everything(board: Board, windows: Windows, start: Ints, key: int, with
 
 def keep_covering(board: Board, windows: Windows, start: Ints, key: int) -> None:
     """The second lane: look for smaller covers until stopped."""
-    pool, random, is_open = _Pool(windows), board.random(1), windows.flags(start)
+    pool, dice, is_open = _Pool(windows), board.random(1), windows.flags(start)
     pool.completed(windows.flags([]))
     steps = STEPS
     while board.running:
         cover = pool.cover
         core = cover.reduced()
-        found = improved(core, core.completed(is_open[core.columns]), steps, 0, random, board.portion(0.5))
+        found = improved(core, core.completed(is_open[core.columns]), steps, 0, dice, board.portion(0.5))
         is_open = pool.completed(core.expanded(found))
         board.post(Offer(windows.site_id[is_open], int(is_open.sum()), windows.total_weight, key))
         steps = min(2 * steps, 30 * STEPS) if pool.cover is cover else STEPS

@@ -125,7 +125,7 @@ def _settle(board: Board, relaxation: Relaxation, target: _Target, alone: bool) 
 
 def _shrink(board: Board, windows: Windows, x: Floats, target: _Target, kicks: int, stream: int) -> None:
     """Try to do with one station less, for as long as that works."""
-    moves, random = Moves(windows), board.random(stream)
+    moves, dice = Moves(windows), board.random(stream)
     if not kicks:
         search = Search(board, windows, target.contest(target.least), moves)
         rounded = search.round(x, 0.1)[0]
@@ -134,7 +134,7 @@ def _shrink(board: Board, windows: Windows, x: Floats, target: _Target, kicks: i
     while not target.settled and board.running:
         search = Search(board, windows, target.contest(len(target.sites) - 1), moves)
         search.descend(search.trimmed(windows.flags(target.sites), x))
-        search.wander(x, kicks, random)
+        search.wander(x, kicks, dice)
         if not search.contest.won:
             return
 

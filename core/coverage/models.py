@@ -18,7 +18,7 @@ from .most import Budgets, most_coverage
 from .stages import Trips
 
 Result = tuple[Plan, Verdict]
-NEARLY = 1 - 1e-10  # sums of the same weights in another order differ in their last digits
+NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their last digits
 
 
 def _trips(demand: Demand, progress: Progress) -> Trips:
@@ -49,7 +49,11 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
     [(plan, verdict)] = _most(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
     if plan.station_count < stations:
         progress.show_info(
-            tr("Only {built} of {allowed} stations are built: more would add nothing.", built=plan.station_count, allowed=stations)
+            tr(
+                "Only {built} of {allowed} stations are built: more would add nothing.",
+                built=plan.station_count,
+                allowed=stations,
+            )
         )
     if stations and plan.covered_weight <= 0:
         progress.warn(
@@ -94,14 +98,16 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
 
 def floored_percent(weight: float, demand: Demand) -> float:
     """Rounded down to two decimals, so that a user who types it as the target can reach it."""
-    return float(np.floor(100 * percent(weight, demand.total_weight) + 1e-9) / 100)
+    return float(np.floor(100 * percent(weight, demand.total_weight) / np.sqrt(NEARLY)) / 100)
 
 
 def is_reachable(demand: Demand, coverage: float) -> bool:
     return demand.total_weight * coverage / 100 * NEARLY <= demand.reachable_weight
 
 
-def minimise_stations(demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress) -> list[Result]:
+def minimise_stations(
+    demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress
+) -> list[Result]:
     """Fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips (TFCM)."""
     trips = _trips(demand, progress)
     if coverages is None:  # a trip with no volume must be covered too

@@ -49,7 +49,8 @@ def most_coverage(board: Board, trips: Trips, budgets: Budgets) -> None:
     if len(keys) == 1:
         only = budgets.contest(board, 0, windows)
         windows = affordable(windows, only.cost, only.limit)
-    moves, starts = Moves(windows), []
+    moves = Moves(windows)
+    starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
         contest = budgets.contest(board, key, windows)
         search = Search(board, windows, contest, moves)

@@ -68,7 +68,9 @@ class Search:
         empty = np.bincount(gaps.broken_trip, gaps.high[gaps.broken] - gaps.low[gaps.broken], len(worth))
         trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
         options = [(worth[trip], self.moves.completion(gaps, trip, cost)) for trip in trips if worth[trip] > 0]
-        ratios = [(gain / max(cost[sites].sum(), 1e-30), sites) for gain, sites in options if cost[sites].sum() <= money]
+        ratios = [
+            (gain / max(cost[sites].sum(), 1e-30), sites) for gain, sites in options if cost[sites].sum() <= money
+        ]
         return max(ratios)[1] if ratios else []
 
     def trimmed(self, is_open: Flags, liking: Floats, kept: Flags | None = None) -> Flags:
@@ -107,29 +109,29 @@ class Search:
         """Open every site with at least this much in a fractional plan, then drop: chains of stations stay whole."""
         return self.descend(self.trimmed(x >= least, x))
 
-    def wander(self, x: Floats, kicks: int, random: np.random.Generator) -> None:
+    def wander(self, x: Floats, kicks: int, dice: np.random.Generator) -> None:
         """Shake the plan and descend again, `kicks` times. The fractional plan x says which sites deserve a try."""
         current = self.best()
         for _ in range(kicks):
             if self.contest.settled or not self.board.running:
                 return
-            plan, value = self.descend(self._kicked(current, x, random))
-            if value >= self.contest.value * (1 - DRIFT * random.random()):
+            plan, value = self.descend(self._kicked(current, x, dice))
+            if value >= self.contest.value * (1 - DRIFT * dice.random()):
                 current = plan
 
-    def _kicked(self, is_open: Flags, x: Floats, random: np.random.Generator) -> Flags:
-        kind, size = random.random(), int(random.integers(1, 6))
+    def _kicked(self, is_open: Flags, x: Floats, dice: np.random.Generator) -> Flags:
+        kind, size = dice.random(), int(dice.integers(1, 6))
         chosen = np.zeros(len(is_open), dtype=bool)
         if kind < 0.25 and is_open.any():  # close some stations, and spend their cost elsewhere
-            chosen[random.choice(np.flatnonzero(is_open), size)] = True
+            chosen[dice.choice(np.flatnonzero(is_open), size)] = True
             return self.filled(is_open & ~chosen, barred=chosen)
         if kind < 0.5:  # open all that some uncovered trip needs
             gaps = self.moves.gaps(is_open)
             worth = np.where(gaps.faults > 0, self.windows.weight, 0)
             if worth.any():
-                trip = int(random.choice(len(worth), p=worth / worth.sum()))
+                trip = int(dice.choice(len(worth), p=worth / worth.sum()))
                 chosen[self.moves.completion(gaps, trip, self.cost - x * self.cost.mean())] = True
         else:  # open sites that the fractional plan favours
             appeal = np.where(is_open, 0, x) + 0.05 * x.mean() + 1e-12
-            chosen[random.choice(len(x), size if kind < 0.9 else 4 * size, p=appeal / appeal.sum())] = True
-        return self.trimmed(is_open | chosen, random.random(len(x)), kept=chosen if kind < 0.9 else None)
+            chosen[dice.choice(len(x), size if kind < 0.9 else 4 * size, p=appeal / appeal.sum())] = True
+        return self.trimmed(is_open | chosen, dice.random(len(x)), kept=chosen if kind < 0.9 else None)

@@ -98,7 +98,7 @@ class Windows:
         order = np.argsort(firsts)
         return firsts[order], np.argsort(order).astype(np.int32)[kind]
 
-    def flags(self, site_ids: Ints) -> Flags:
+    def flags(self, site_ids: Ints | list[int]) -> Flags:
         return np.isin(self.site_id, site_ids)
 
     @cached_property

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, running_totals, spans, take_rows
+from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, running_totals, spans, take_rows, totals_by
 
 Surface = Callable[[Floats], Floats]
 """Takes (n, 2) layer coordinates to (n, 3) positions in metres, where straight distances are true."""
@@ -37,9 +37,13 @@ def on_plane(metres_per_unit: float) -> Surface:
 
 
 def ground_distance(a: Floats, b: Floats) -> Floats:
-    """Metres over the ground between positions: their chord, bent to the curve of the Earth."""
-    chord = np.linalg.norm(a - b, axis=-1)
-    return 2 * MEAN_RADIUS * np.arcsin(np.minimum(chord / (2 * MEAN_RADIUS), 1.0))
+    """Metres over the ground between positions: their chord, bent as the ellipsoid curves along it halfway."""
+    squash = np.array([1.0, 1.0, 1 / (1 - ECCENTRICITY_SQUARED)])
+    step, middle = a - b, a + b + 1e-9
+    chord = np.linalg.norm(step, axis=-1)
+    normal = np.linalg.norm(middle * squash, axis=-1) / np.sqrt(middle**2 @ squash)
+    radius = EQUATOR_RADIUS * normal * (chord**2 + 1e-30) / (step**2 @ squash + 1e-30)
+    return 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1.0))
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,10 @@ class Lines:
     xy: Floats
     offsets: Ints
     feature: Ints
+
+    @classmethod
+    def between(cls, start: Floats, end: Floats) -> Lines:
+        return cls(np.hstack([start, end]).reshape(-1, 2), 2 * np.arange(len(start) + 1), np.arange(len(start)))
 
     def __len__(self) -> int:
         return len(self.feature)
@@ -65,6 +73,11 @@ class Lines:
         lines = Lines(self.xy[moved], offsets_of(moved)[self.offsets], self.feature)
         finite = reduce_rows(np.logical_and, np.isfinite(lines.xy).all(axis=1), lines.offsets, False)
         return lines.take(np.flatnonzero(finite & (np.diff(lines.offsets) > 1)))
+
+    def centres(self, group: Ints) -> tuple[Ints, Floats]:
+        """For one-vertex lines, which are points: the distinct values of `group`, and the mean point of each."""
+        groups, member, count = np.unique(group, return_inverse=True, return_counts=True)
+        return groups, np.column_stack([totals_by(member, axis, len(groups)) / count for axis in self.xy.T])
 
     def drawn_lengths(self) -> Floats:
         """The length of each line in layer units."""

@@ -38,7 +38,9 @@ class Network:
         return np.maximum(np.searchsorted(self.span[:, 0], at, "right") - 1, 0)
 
     def link_lines(self) -> Lines:
+        """Each link as drawn, but ending exactly on its nodes, so that closed gaps stay closed."""
         at, offsets = self.tape.stretches(self.span, drawn_only=True)
+        at[offsets[:-1]], at[offsets[1:] - 1] = self.node_at[self.graph.ends.T]
         return Lines(self.tape.xy_at(at), offsets, np.arange(len(self.span)))
 
     def cut(self, at: Floats, reach: float = SAME_PLACE) -> tuple[Network, Ints]:

@@ -53,6 +53,21 @@ class SetCover:
                 held[self.rows_of(column)] -= 1
         return chosen
 
+    def centred(self, chosen: Flags) -> Flags:
+        """An equally small cover with more to spare: each column gives way to the one that best backs up the others."""
+        chosen, held = chosen.copy(), self.matrix @ chosen.astype(float)
+        for column in np.flatnonzero(chosen):
+            rows = self.rows_of(column)
+            held[rows] -= 1
+            alone = rows[held[rows] == 0]
+            options = np.flatnonzero(np.bincount(self.columns_of(alone), minlength=self.width) == len(alone))
+            if len(alone) and len(options) > 1:
+                chosen[column] = False
+                column = max(options, key=lambda option: (0.25 ** held[self.rows_of(option)]).sum())
+                chosen[column] = True
+            held[self.rows_of(column)] += 1
+        return chosen
+
     def reduced(self) -> SetCover:
         """The same problem without rows that hold another row, or columns that another column holds."""
         if self._reduced is None:

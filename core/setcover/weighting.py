@@ -45,7 +45,9 @@ class _State:
         gain = np.bincount(self.cover.columns_of(uncovered), weights, self.cover.width)
         row = uncovered[int(luck * len(uncovered))]
         options = matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
-        column = int(options[(gain[options] - self.moved_at[options] / (step + 1) - 1e15 * (options == spared)).argmax()])
+        column = int(
+            options[(gain[options] - self.moved_at[options] / (step + 1) - 1e15 * (options == spared)).argmax()]
+        )
         rows = self.cover.rows_of(column)
         held = self.held[rows]
         shared = rows[held == 1]
@@ -58,12 +60,10 @@ class _State:
         return column
 
 
-def improved(
-    cover: SetCover, chosen: Flags, steps: int, least: int, random: np.random.Generator, board: Board
-) -> Flags:
+def improved(cover: SetCover, chosen: Flags, steps: int, least: int, dice: np.random.Generator, board: Board) -> Flags:
     """The smallest cover met in `steps` swaps, starting from the cover `chosen`. It stops at `least` columns."""
     state, best, added = _State(cover, chosen), chosen, -1
-    for step, luck in enumerate(random.random(steps).tolist(), 1):
+    for step, luck in enumerate(dice.random(steps).tolist(), 1):
         while not len(state.uncovered):
             best = np.isin(np.arange(cover.width), state.chosen)
             if len(state.chosen) <= max(least, 1):

@@ -1,7 +1,7 @@
 """Starting and stopping worker processes from inside QGIS.
 
 `sys.executable` may be QGIS itself or some other Python, and `multiprocessing` would open new QGIS windows, so
-the interpreter is looked up and checked.
+the interpreter is looked up and checked. Only it, on this package's own worker, is ever started, and never by a shell.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import contextlib
 import json
 import os
 import signal
-import subprocess  # nosec B404 - runs only this Python on this package's own worker, never through a shell
+import subprocess  # nosec B404
 import sys
 import threading
 from collections.abc import Callable

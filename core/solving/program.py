@@ -102,6 +102,7 @@ class Builder:
         ]
         row_low, row_high = (np.concatenate([row[side] for row in self._rows]).astype(float) for side in (1, 2))
         matrix = sparse.vstack([sparse.hstack(row, format="csr") for row in grid], format="csr")
+        matrix.sum_duplicates()  # a route may pass a site twice, and HiGHS refuses a repeated entry
         return Program(gain, matrix, row_low, row_high, low, high, integer > 0)
 
 

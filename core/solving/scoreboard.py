@@ -20,7 +20,17 @@ class Scoreboard:
     Where the problem is `growing` during the search, the latest plan replaces the earlier ones.
     """
 
-    def __init__(self, limits: Limits, progress: Progress, *, maximise: bool, trivial: float, keys: int = 1, silent: bool = False, growing: bool = False) -> None:
+    def __init__(
+        self,
+        limits: Limits,
+        progress: Progress,
+        *,
+        maximise: bool,
+        trivial: float,
+        keys: int = 1,
+        silent: bool = False,
+        growing: bool = False,
+    ) -> None:
         self.limits, self.progress, self._keys, self._silent = limits, progress, keys, silent
         self._growing = growing
         self._sign = 1.0 if maximise else -1.0

@@ -16,9 +16,7 @@ TRACE_GAP = 2000.0  # metres; waypoints farther apart were placed on purpose, an
 REPAIRS = 3
 
 
-def follow(
-    network: Network, lines: Lines, ends: Ints, max_snap: float, progress: Progress
-) -> tuple[Network, Routing]:
+def follow(network: Network, lines: Lines, ends: Ints, max_snap: float, progress: Progress) -> tuple[Network, Routing]:
     """A path of its own for each flow, between its (flows, 2) end nodes, along its line."""
     flow, at, drawn = _waypoints(network, lines, ends, max_snap, progress)
     fine, node = network.cut(at)
@@ -81,7 +79,8 @@ def _strays(fine: Network, arcs: Ints, offsets: Ints, found: Flags, drawn: Float
     straight = np.linalg.norm(drawn - np.roll(drawn, 1, axis=0), axis=1)
     driven, straight = driven + np.roll(driven, -1), straight + np.roll(straight, -1)
     turns_back = arcs[offsets[1:] - 1] == arcs[np.minimum(offsets[1:], len(arcs) - 1)] ^ 1
-    return off_road & (straight < 2 * TRACE_GAP) & (turns_back | (driven > 1.5 * straight))
+    noisy = off_road | np.roll(off_road, 1) | np.roll(off_road, -1)  # a noisy point can land exactly on a wrong road
+    return noisy & (straight < 2 * TRACE_GAP) & (turns_back | (driven > 1.5 * straight))
 
 
 def _on_whole_links(network: Network, fine: Network, arcs: Ints, flow: Ints) -> tuple[Network, Flags, Ints]:

@@ -174,7 +174,12 @@ def _untied_costs(graph: Graph, arcs: Ints) -> Floats:
     Of two equally short routes the one on the cheaper side then wins, whatever the order, direction or CRS of the
     features. The added crumb keeps links of length 0 in the sparse matrix.
     """
-    across = graph.position @ np.array([0.5377, 0.7193, 0.4399])
-    across = (across - across.min()) / max(np.ptp(across), 1e-9)
-    tilt = (across[graph.tail(arcs)] + across[graph.head(arcs)]) / 2
+    low, high = graph.position.min(axis=0), graph.position.max(axis=0)
+    place = (graph.position - low) / max((high - low).max(), 1e-9)
+
+    def height(at: Floats) -> Floats:  # curved, so that routes on either side of a line do not cancel out
+        return (at @ np.array([0.3377, 0.1193, 0.2399])) ** 2 + (at @ np.array([0.1009, 0.5407, 0.0523])) ** 3
+
+    start, end = place[graph.tail(arcs)], place[graph.head(arcs)]
+    tilt = (height(start) + height(end) + 4 * height((start + end) / 2)) / 6  # its exact mean, so cuts change nothing
     return graph.cost.ravel()[arcs] * (1 + TIE_BREAK * tilt) + 1e-300

@@ -17,10 +17,10 @@ from ..solving.board import Board, Bound, Offer
 from ..trips.routing import Paths
 from .walker import Walker, WalkRule, joined_paths
 
-ROUTES_PER_STATION = 3  # new routes sought in a round
+ROUTES_PER_STATION = 10  # new routes sought in a round
 MOST_SOUGHT = 400_000  # attempts in a round, unless the stopping rule asks for more
-STEPS_PER_STATION = 8
-TINY, SMALL = 2_000, 60_000  # entries of a reduced pool that is solved exactly in every round, or at the end
+STEPS_PER_STATION = 15
+TINY, SMALL = 2_000, 15_000  # entries of a reduced pool that is solved exactly in every round, or at the end
 POLISH_FROM, SEARCH_SHARE = 0.7, 0.88  # of the time: then only patch the plan; then stop and work out the bound
 POST_PAUSE = 2.0
 
@@ -53,7 +53,7 @@ def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
 class _Loop:
     def __init__(self, board: Board, rule: WalkRule, candidate: Flags, existing: Flags) -> None:
         self.board, self._graph, self._candidate, self._existing = board, rule.graph, candidate, existing
-        self._walker, self._random = Walker(rule, board.random(1), board.check), board.random(2)
+        self._walker, self._dice = Walker(rule, board.random(1), board.check), board.random(2)
         self._routes = [Paths(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int64))]
         self.pool = SetCover(incidence(self._routes[0], self._graph, candidate))
         self.plan, self.least = np.zeros(len(candidate), dtype=bool), 0
@@ -63,7 +63,8 @@ class _Loop:
 
     def look(self, attempts: int, wanted: int, clock: Board) -> tuple[int, int]:
         """Walk, and pool the routes that a station could cover. Yields the attempts made and the routes pooled."""
-        batch = self._walker.attempt(attempts, self.plan | self._existing, lambda n: n >= wanted or not clock.running)
+        stations = self.plan | self._existing
+        batch = self._walker.attempt(attempts, stations, lambda n: n >= wanted or not clock.running)
         rows = incidence(batch.routes, self._graph, self._candidate)
         usable = np.flatnonzero(rows.getnnz(axis=1))
         self._attempts, self._stranded = self._attempts + batch.attempts, self._stranded + rows.shape[0] - len(usable)
@@ -77,8 +78,8 @@ class _Loop:
     def cover(self, clock: Board, only_patch: bool) -> None:
         plan = self.pool.completed(self.plan)
         if not only_patch:
-            plan = improved(self.pool, plan, STEPS_PER_STATION * int(plan.sum()), self.least, self._random, clock)
-        self.plan = plan
+            plan = improved(self.pool, plan, STEPS_PER_STATION * int(plan.sum()), self.least, self._dice, clock)
+        self.plan = self.pool.centred(plan)  # of equally small plans, one with cover to spare misses fewer new walks
         if self.pool.matrix.nnz <= 10 * TINY and self.pool.reduced().matrix.nnz <= TINY:
             self.solve_exactly(clock.portion(0.1))
         self.record()
@@ -124,10 +125,10 @@ def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, 
             exact -= time.monotonic() - started
             loop.record()
         else:
-            if found < wanted and search.running:
+            if found and found < wanted and polish.running:
                 loop.look(MOST_SOUGHT, wanted - found, search)
             loop.cover(search, only_patch=not polish.running)
-        if time.monotonic() > posted + POST_PAUSE or not converged and not search.running:
+        if time.monotonic() > posted + POST_PAUSE or (not converged and not search.running):
             loop.post(converged)
             posted = time.monotonic()
     if loop.plan.sum() > loop.least:

@@ -46,7 +46,9 @@ class WalkPlan:
         return float(special.betaincinv(self.misses + 1, self.fresh - self.misses, CONFIDENCE))
 
 
-def cover_routes(rule: WalkRule, sites: Sites, attempts: int, unit: Unit, limits: Limits, progress: Progress) -> WalkPlan:
+def cover_routes(
+    rule: WalkRule, sites: Sites, attempts: int, unit: Unit, limits: Limits, progress: Progress
+) -> WalkPlan:
     size = rule.graph.node_count
     fresh = int(np.clip(10 * attempts, FEWEST_FRESH, MOST_FRESH))
     walker = Walker(rule, np.random.default_rng([limits.seed, 3]), progress.check)

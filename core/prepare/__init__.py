@@ -1,0 +1,1 @@
+"""Making and slimming the inputs of a study."""

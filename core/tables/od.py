@@ -1,0 +1,186 @@
+"""Origin-destination tables: a list with a row per pair, or a matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..limits import check_flows
+from ..messages import SitingError, figure, tr
+from ..prepare.gravity import Pairs
+from ..progress import Progress
+from ..ragged import Flags, Floats, Ints, totals_by
+from .numbers import amounts, is_blank, is_number, plain_text
+from .zones import Zones, loose
+
+TOTALS = frozenset(
+    {"total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "summe", "gesamt", "totaal", "ialt"}
+)
+HEADER_WITHIN = 50  # rows of title and notes that may come first
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every row of a table, its header among them. `fields` are the column names that QGIS shows for it."""
+
+    name: str
+    rows: list[list[Any]]
+    fields: list[str]
+    point_is_decimal: bool = False
+
+    def cell(self, row: int, column: int) -> Any:
+        return self.rows[row][column] if column < len(self.rows[row]) else None
+
+    def place(self, row: int, column: int) -> str:
+        return tr("Row {row}, column {column} of {table}", row=row + 1, column=column + 1, table=self.name)
+
+    def column_of(self, field: str, header: list[Any]) -> int:
+        for names in (header, self.fields):
+            for same in (plain_text, loose):
+                if same(field) in map(same, names):
+                    return list(map(same, names)).index(same(field))
+        raise SitingError(
+            '{table} has no column "{field}".',
+            "Choose one of: {fields}.",
+            table=self.name,
+            field=field,
+            fields=", ".join(plain_text(name) for name in header or self.fields),
+        )
+
+
+def flows_of_list(
+    grid: Grid, origin: str | None, destination: str, volume: str | None, zones: Zones, progress: Progress
+) -> Pairs:
+    if not origin:
+        raise SitingError("A list needs an origin field as well as a destination field.", "Set ORIGIN_FIELD.")
+    names = [name for name in (origin, destination, volume) if name]
+    top = range(min(HEADER_WITHIN, len(grid.rows)))
+    header = next((row for row in top if {loose(name) for name in names[:2]} <= set(map(loose, grid.rows[row]))), None)
+    widest = max((grid.rows[row] for row in top), key=len, default=[])
+    columns = [grid.column_of(name, widest if header is None else grid.rows[header]) for name in names]
+
+    def is_data(row: int) -> bool:
+        ends_known = any(zones.has(grid.cell(row, column)) for column in columns[:2])
+        return ends_known or (bool(volume) and is_number(grid.cell(row, columns[2])))
+
+    first = next(filter(is_data, top), 0) if header is None else header + 1
+    rows = [row for row in range(first, len(grid.rows)) if header is None or grid.rows[row] != grid.rows[header]]
+    check_flows(len(rows))
+    origins, destinations = ([grid.cell(row, column) for row in rows] for column in columns[:2])
+    progress.check()
+    if volume:
+        cells = [grid.cell(row, columns[2]) for row in rows]
+        volumes = amounts(cells, lambda i: grid.place(rows[i], columns[2]), grid.point_is_decimal)
+    else:
+        volumes = np.array([float(not (is_blank(a) and is_blank(b))) for a, b in zip(origins, destinations)])
+    ends = [np.array([zones.find(label) for label in labels], dtype=np.int64) for labels in (origins, destinations)]
+    empty = np.isnan(volumes) & (ends[0] >= 0) & (ends[1] >= 0)
+    if empty.any():
+        progress.warn(
+            "{count:,} rows of {table} have no volume and count as 0.",
+            "Fill them in if that is not what you mean.",
+            count=int(empty.sum()),
+            table=grid.name,
+        )
+    volumes = np.nan_to_num(volumes)
+    total = _totals(origins, ends[0], volumes[:, None]) | _totals(destinations, ends[1], volumes[:, None])
+    unknown = [
+        labels[i]
+        for labels, end in zip((origins, destinations), ends)
+        for i in np.flatnonzero((end < 0) & ~total & (volumes > 0))
+    ]
+    return _summed(Pairs(ends[0][~total], ends[1][~total], volumes[~total]), unknown, int(total.sum()), grid, progress)
+
+
+def _matrix_header(grid: Grid, zones: Zones) -> int:
+    """The first full row that is mostly zone ids. In a list, that is the first pair, just below the real header."""
+    top = grid.rows[:HEADER_WITHIN]
+    filled, known = ([sum(map(test, row)) for row in top] for test in (lambda cell: not is_blank(cell), zones.has))
+    for row, cells in enumerate(top):
+        if filled[row] > 1 and 2 * filled[row] >= max(filled) and 2 * known[row] >= filled[row]:
+            is_list = row > 0 and filled[row - 1] == filled[row] and all(map(zones.has, cells[:2]))
+            if not is_list:
+                return row
+            break
+    raise SitingError(
+        "{table} is read as a matrix, because DESTINATION_FIELD is empty, but it has no header of zone ids.",
+        "Set DESTINATION_FIELD if it is a list; else check that its header has the ids in ZONE_FIELD.",
+        table=grid.name,
+    )
+
+
+def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Progress) -> Pairs:
+    header = _matrix_header(grid, zones)
+    rows = [row for row in range(header + 1, len(grid.rows)) if not all(map(is_blank, grid.rows[row]))]
+    names = list(grid.rows[header])
+    if rows and zones.has(names[0]) and len(names) + 1 == len(grid.rows[rows[0]]):
+        names.insert(0, "")  # the corner cell was left out
+    label = grid.column_of(origin, names) if origin else int(loose(names[0]) == "fid")
+    columns = [
+        column
+        for column, name in enumerate(names)
+        if column != label
+        and loose(name) != "fid"
+        and (zones.has(name) or any(is_number(grid.cell(row, column)) for row in rows))
+    ]
+    cells = [grid.cell(row, column) for row in rows for column in columns]
+    progress.check()
+    volumes = amounts(
+        cells, lambda i: grid.place(rows[i // len(columns)], columns[i % len(columns)]), grid.point_is_decimal
+    )
+    volumes = np.nan_to_num(volumes).reshape(len(rows), len(columns))
+    unknown, ends, totals = [], [], 0
+    for labels in ([grid.cell(row, label) for row in rows], [names[column] for column in columns]):
+        zone = np.array([zones.find(name) for name in labels], dtype=np.int64)
+        total = _totals(labels, zone, volumes)
+        unknown += [labels[i] for i in np.flatnonzero((zone < 0) & ~total & volumes.any(axis=1))]
+        ends.append(zone[~total])
+        volumes, totals = volumes[~total].T, totals + int(total.sum())
+    origins, destinations = np.repeat(ends[0], len(ends[1])), np.tile(ends[1], len(ends[0]))
+    used = volumes.ravel() > 0  # an empty cell is no flow, whereas a list keeps each of its rows
+    return _summed(Pairs(origins[used], destinations[used], volumes.ravel()[used]), unknown, totals, grid, progress)
+
+
+def _totals(labels: list[Any], zone: Ints, volumes: Floats) -> Flags:
+    """Rows that are no zone and are called a total, or come last and add up all the others."""
+    total = np.zeros(len(labels), dtype=bool)
+    for row in np.flatnonzero(zone < 0):
+        total[row] = loose(labels[row]).rstrip(":") in TOTALS
+    used = np.flatnonzero(volumes.any(axis=1))
+    if len(used) > 2 and zone[used[-1]] < 0 and np.allclose(volumes[used[-1]], volumes[used[:-1]].sum(axis=0)):
+        total[used[-1]] = True
+    return total
+
+
+def _summed(pairs: Pairs, unknown: list[Any], totals: int, grid: Grid, progress: Progress) -> Pairs:
+    """One flow for each pair of known zones."""
+    matched = (pairs.origin >= 0) & (pairs.destination >= 0)
+    names = list(dict.fromkeys(map(plain_text, unknown)))
+    examples = ", ".join(f'"{name}"' for name in names[:5])
+    if not pairs.volume[matched].any():
+        raise SitingError(
+            "{table} has no volume between zones of the zone layer (ids not found: {examples}).",
+            "Check that ZONE_FIELD holds the table's ids, and check VOLUME_FIELD.",
+            table=grid.name,
+            examples=examples or "-",
+        )
+    if names:
+        progress.warn(
+            "{count:,} zones of the table are not in the zone layer ({examples}); their {flows:,} flows, with a "
+            "volume of {volume}, were left out.",
+            "Add these zones to the layer, or correct their ids.",
+            count=len(names),
+            examples=examples,
+            flows=int((~matched & (pairs.volume > 0)).sum()),
+            volume=figure(pairs.volume[~matched].sum()),
+        )
+    size = max(pairs.origin.max(), pairs.destination.max()) + 1
+    keys, pair = np.unique(pairs.origin[matched] * size + pairs.destination[matched], return_inverse=True)
+    check_flows(len(keys))
+    if totals:
+        progress.show_info(tr("{count:,} total rows or columns were skipped.", count=totals))
+    if len(keys) < matched.sum():
+        progress.show_info(tr("{count:,} repeated pairs were added up.", count=int(matched.sum()) - len(keys)))
+    return Pairs(keys // size, keys % size, totals_by(pair, pairs.volume[matched], len(keys)))
