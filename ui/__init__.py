@@ -1,0 +1,1 @@
+"""What people look at: layer styles, the report and the plan panel."""

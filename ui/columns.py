@@ -1,0 +1,66 @@
+"""The attribute columns of a plan, for the result layers, the report and the panel. The names are public."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..core.plan import STATES, Plan
+from ..core.ragged import Flags, Floats, Ints
+from ..core.roads.graph import Graph
+
+Columns = dict[str, Any]
+
+
+def ranked(is_open: Flags, is_new: Flags, importance: Floats) -> tuple[Ints, Columns]:
+    """The open sites, new before existing and the busiest first, with their `station_id` and `status`."""
+    sites = np.flatnonzero(is_open)
+    order = sites[np.lexsort((-importance[sites], ~is_new[sites]))]
+    status = ["new" if new else "existing" for new in is_new[order]]
+    return order, {"station_id": np.arange(1, len(order) + 1), "status": status}
+
+
+def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints, Columns]:
+    """`classes` has a cost class for every site."""
+    volume = plan.station_volume()
+    order, columns = ranked(plan.is_open, plan.is_new, volume)
+    columns |= {"volume": volume[order], "at_stake": plan.at_stake()[order]}
+    if plan.cost is not None:
+        columns["cost"] = (plan.cost * plan.is_new)[order]
+    if classes is not None:
+        columns["cost_class"] = [classes[site] if plan.is_new[site] else None for site in order]
+    if loads := plan.loads:
+        columns |= {
+            "poles": loads.poles[order],
+            "new_poles": loads.new_poles[order],
+            "energy": loads.energy[order],
+            "usage_pct": loads.usage_percent[order],
+        }
+    return order, columns
+
+
+def flow_columns(plan: Plan) -> Columns:
+    study = plan.demand.study
+    return {
+        "state": [STATES[state] for state in plan.flow_states()],
+        "share": study.per_flow(plan.share, 0.0),
+        "distance": study.per_flow(study.routes.length, np.nan),
+        "stops": study.per_flow(np.diff(plan.stops.offsets), 0),
+        "max_leg": study.per_flow(plan.demand.rule.longest_legs(plan.stops), np.nan),
+    }
+
+
+def road_columns(plan: Plan) -> Columns:
+    volume, covered = plan.link_volumes()
+    return {
+        "volume": volume,
+        "covered": covered,
+        "cover_pct": np.minimum(100 * covered / np.maximum(volume, 1e-300), 100),
+    }
+
+
+def link_columns(graph: Graph) -> Columns:
+    """What a link layer needs to serve as ROADS again: its length, and F, T or B for its direction."""
+    forward, backward = np.isfinite(graph.length).T
+    return {"length": graph.link_length, "direction": np.select([~backward, ~forward], ["F", "T"], "B").tolist()}

@@ -1,0 +1,58 @@
+"""Arrays as QGIS fields, attribute values and geometries."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsField, QgsFields, QgsGeometry, QgsPointXY
+from qgis.PyQt.QtCore import QVariant
+
+from ..core.ragged import Floats
+from ..core.roads.lines import Lines
+from .columns import Columns
+
+PLAIN_LINE = b"\x01\x02\x00\x00\x00"  # well-known binary: little-endian, two-dimensional line
+LINE_HEADER = len(PLAIN_LINE) + 4
+
+
+def line_geometry(xy: Floats) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(PLAIN_LINE + struct.pack("<I", len(xy)) + xy.astype("<f8", copy=False).tobytes())
+    return geometry
+
+
+def line_geometries(lines: Lines) -> Iterator[QgsGeometry]:
+    offsets = lines.offsets.tolist()
+    return (line_geometry(lines.xy[first:last]) for first, last in zip(offsets, offsets[1:]))
+
+
+def point_geometries(xy: Floats) -> Iterator[QgsGeometry]:
+    return (QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist())
+
+
+def fields_of(columns: Columns) -> QgsFields:
+    """Arrays become number fields, and lists text fields."""
+    fields = QgsFields()
+    for name, values in columns.items():
+        if not isinstance(values, np.ndarray):
+            fields.append(QgsField(name, QVariant.String))
+        else:
+            fields.append(QgsField(name, QVariant.Double if values.dtype.kind == "f" else QVariant.Int))
+    return fields
+
+
+def rows_of(columns: Columns) -> Iterator[list[Any]]:
+    """Attribute lists, with NULL for NaN."""
+    return map(list, zip(*map(_plain, columns.values())))
+
+
+def _plain(values: Any) -> list[Any]:
+    if not isinstance(values, np.ndarray):
+        return list(values)
+    if values.dtype.kind != "f":
+        return list(values.astype(np.int64).tolist())
+    return [None if math.isnan(value) else value for value in values.tolist()]

@@ -1,0 +1,61 @@
+"""Colours and legend words, shared by the map styles and the report.
+
+The categories are from the Okabe-Ito palette, and the ramps run from light to dark, so that both stay apart for
+colour-blind readers and in grey print.
+"""
+
+from __future__ import annotations
+
+from ..core.messages import tr
+from ..core.ragged import Flags, Floats
+
+BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
+INK, GREY, PALE = "#222222", "#8c8c8c", "#c8c8c8"
+CATEGORIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW)
+CLASS_COLOURS = {"urban": PURPLE, "suburban": YELLOW, "rural": GREEN}
+NEW_STATION, EXISTING_STATION = YELLOW, "#ffffff"
+
+Band = tuple[float, float, str, str]
+"""Values above the first and up to the second, their colour, and their words."""
+
+
+def banded(values: Floats, bands: list[Band]) -> dict[str, tuple[str, Flags]]:
+    """For the words of each band: its colour, and which values fall into it."""
+    return {words: (colour, ((values > low) | (low == 0)) & (values <= high)) for low, high, colour, words in bands}
+
+
+def coverage_bands() -> list[Band]:
+    return [
+        (0, 25, "#f2a65a", tr("Under 25% of traffic covered")),
+        (25, 50, "#b8ad9b", tr("25 to 50% covered")),
+        (50, 75, "#5ba3cf", tr("50 to 75% covered")),
+        (75, 100, "#08457e", tr("Over 75% covered")),
+    ]
+
+
+def usage_bands() -> list[Band]:
+    return [
+        (0, 60, "#ffffff", tr("Under 60% used")),
+        (60, 99, YELLOW, tr("Busy: 60 to 99% used")),
+        (99, 101, VERMILION, tr("Full: a bottleneck")),
+    ]
+
+
+def state_colours() -> list[tuple[str, str, str]]:
+    return [
+        ("covered", BLUE, tr("Covered")),
+        ("partly", SKY, tr("Partly served")),
+        ("uncovered", ORANGE, tr("Not covered")),
+        ("uncoverable", VERMILION, tr("No site can cover it")),
+        ("short", PALE, tr("Needs no station")),
+        ("unrouted", INK, tr("No route")),
+    ]
+
+
+def class_colours(classes: list[str]) -> dict[str, str]:
+    """The paper's three classes in their own order and colours; any others in turn."""
+    known = {name: colour for name, colour in CLASS_COLOURS.items() if name in classes}
+    spare = [colour for colour in CATEGORIES if colour not in known.values()]
+    others = sorted(set(classes) - set(known))
+    return known | {name: spare[i % len(spare)] for i, name in enumerate(others)}

@@ -1,0 +1,119 @@
+"""One self-contained HTML page. All text is escaped here, and nowhere else."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+from ...core.messages import SitingError, figure, tr
+from ...core.progress import Progress
+
+STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 860px; margin: 2em auto; padding: 0 1em; }
+h1 { font-size: 1.5em; margin-bottom: .2em; }
+h2 { font-size: 1.1em; margin: 1.6em 0 .4em; border-bottom: 1px solid #ccc; break-after: avoid; }
+.answer { font-size: 1.2em; border-left: 5px solid #0072b2; padding: .4em .8em; background: #eef5fa; }
+img { display: block; max-width: 100%; margin: auto; break-inside: avoid; }
+table { border-collapse: collapse; width: 100%; font-size: .92em; }
+th, td { text-align: left; padding: .2em .6em; border-bottom: 1px solid #e4e4e4; }
+td:last-child { overflow-wrap: anywhere; }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+tr, li { break-inside: avoid; }
+.note { color: #555; font-size: .9em; }
+@page { margin: 16mm; }
+@media print { body { margin: 0; font-size: 10pt; max-width: none; } img { max-height: 165mm; } }
+"""
+MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`draw` makes the PNG."""
+
+    title: str
+    draw: Callable[[], bytes]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: dict[str, Sequence[Any]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """The `answer` in a sentence, how `sure` it is in plain words, and the pictures and tables that back it."""
+
+    answer: str
+    sure: str
+    parts: list[Picture | Table] = field(default_factory=list)
+
+
+def page(title: str, report: Report, settings: Table, progress: Progress) -> str:
+    body = [
+        f"<h1>{escape(title)}</h1>",
+        f'<p class="answer">{escape(report.answer)}</p>',
+        f"<p>{escape(report.sure)}</p>",
+    ]
+    for part in report.parts:
+        progress.check()
+        body.append(_table(part) if isinstance(part, Table) else _picture(part, progress))
+    notes = "".join(f"<li>{escape(warning)}</li>" for warning in progress.warnings)
+    body += [_heading(tr("What was left out or assumed")), f"<ul>{notes}</ul>" if notes else _note(tr("Nothing."))]
+    return (
+        '<!DOCTYPE html>\n<html><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{STYLE}</style></head>\n<body>\n"
+        + "\n".join([*body, _table(settings), "</body></html>\n"])
+    )
+
+
+def _heading(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>"
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>' if text else ""
+
+
+def _picture(picture: Picture, progress: Progress) -> str:
+    try:
+        data = base64.b64encode(picture.draw()).decode()
+    except SitingError as missing:  # no plotting library: the rest of the report is still worth having
+        progress.warn(missing.problem, missing.remedy, **missing.values)
+        return ""
+    image = f'<img alt="{escape(picture.title)}" src="data:image/png;base64,{data}">'
+    return _heading(picture.title) + image + _note(picture.note)
+
+
+def _table(table: Table) -> str:
+    rows = list(zip(*table.columns.values()))
+    if not rows:
+        return ""
+    numeric = [any(_is_number(value) for value in column) for column in table.columns.values()]
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        opening = [f'<{tag} class="number">' if is_numeric else f"<{tag}>" for is_numeric in numeric]
+        return (
+            "<tr>" + "".join(f"{start}{escape(_text(cell))}</{tag}>" for start, cell in zip(opening, cells)) + "</tr>"
+        )
+
+    more = tr("The first {shown} of {all:,} rows; the result layer has all.", shown=MOST_ROWS, all=len(rows))
+    return (
+        f"{_heading(table.title)}<table><thead>{line('th', list(table.columns))}</thead><tbody>"
+        + "\n".join(line("td", row) for row in rows[:MOST_ROWS])
+        + f"</tbody></table>{_note(more if len(rows) > MOST_ROWS else '')}{_note(table.note)}"
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and not isinstance(value, str)
+
+
+def _text(value: Any) -> str:
+    return figure(value) if _is_number(value) else value or ""

@@ -1,0 +1,144 @@
+"""The report on one plan for trips."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.explorer import build_up
+from ...core.messages import tr
+from ...core.plan import STATES, Plan
+from ...core.ragged import Ints
+from ...core.roads.network import Network
+from .. import palette
+from ..columns import Columns, road_columns
+from . import pictures
+from .page import Picture, Table
+
+UNCOVERED_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a plan lies, and what its sites and flows are called."""
+
+    network: Network
+    geographic: bool
+    site_name: Callable[[int], str]
+    flow_name: Callable[[int], str]
+
+
+def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str) -> Picture:
+    """`stations` has the columns of the open sites, in this `order`."""
+    xy, roads = plan.demand.study.sites.xy[order], road_columns(plan)
+    measure = np.asarray(stations["poles" if plan.loads else "volume"], dtype=float)
+    size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
+
+    def dots(words: str, colour: str, chosen: Any, square: bool = False) -> pictures.Dots:
+        return pictures.Dots(words, colour, xy[chosen], size[chosen], square, np.flatnonzero(chosen) + 1)
+
+    groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in _kinds(plan, stations).items()]
+    groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, ~is_new, square=True))
+    return Picture(
+        title,
+        lambda: pictures.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
+        tr("Wider roads and larger stations carry more traffic. Numbers refer to the table of stations."),
+    )
+
+
+def _kinds(plan: Plan, stations: Columns) -> dict[str, tuple[str, Any]]:
+    """Legend words, with their colour and the stations that they apply to."""
+    if plan.loads:
+        return palette.banded(stations["usage_pct"], palette.usage_bands())
+    if "cost_class" in stations:
+        classes = stations["cost_class"]
+        colours = palette.class_colours([name for name in classes if name is not None])
+        return {name: (colour, np.array([kind == name for kind in classes])) for name, colour in colours.items()}
+    return {tr("New station"): (palette.NEW_STATION, np.ones(len(stations["station_id"]), dtype=bool))}
+
+
+def plan_parts(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Picture | Table]:
+    chart = [_chart(plan, stations)] if len(order) else []
+    return [plan_map(plan, order, stations, setting, tr("Map")), *chart, *plan_tables(plan, order, stations, setting)]
+
+
+def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Table]:
+    return [
+        station_table(stations, [setting.site_name(site) for site in order]),
+        _uncovered(plan, setting),
+        _by_state(plan),
+    ]
+
+
+def _chart(plan: Plan, stations: Columns) -> Picture:
+    kinds, ids = _kinds(plan, stations), stations["station_id"]
+    if plan.loads:
+        stacks = {words: (colour, stations["usage_pct"] * chosen) for words, (colour, chosen) in kinds.items()}
+        return Picture(tr("Utilisation"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Capacity used (%)")))
+    if "cost_class" in stations and kinds:
+        one_each = np.eye(len(kinds))
+        stacks = {
+            name: (colour, one_each[i] * chosen.sum()) for i, (name, (colour, chosen)) in enumerate(kinds.items())
+        }
+        return Picture(tr("Cost classes"), lambda: pictures.bars(list(kinds), stacks, "", tr("New stations")))
+    if not plan.station_count:
+        stacks = {"": (palette.BLUE, stations["at_stake"])}
+        return Picture(
+            tr("Volume at stake"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Lost if it closed"))
+        )
+    return Picture(
+        tr("How coverage builds up"),
+        lambda: pictures.curve(*build_up(plan), tr("New stations of this plan"), tr("Covered (%)")),
+        tr("The stations of this plan, the most needed first. A plan made for fewer stations may do better."),
+    )
+
+
+def station_table(stations: Columns, names: list[str]) -> Table:
+    headings = {
+        "status": tr("Status"),
+        "volume": tr("Volume stopping"),
+        "at_stake": tr("Lost if it closed"),
+        "routes": tr("Routes covered"),
+        "cost_class": tr("Class"),
+        "cost": tr("Cost"),
+        "poles": tr("Poles"),
+        "usage_pct": tr("Used (%)"),
+    }
+    columns = {tr("No."): stations["station_id"], tr("Site"): names}
+    return Table(
+        tr("Stations"), columns | {words: stations[name] for name, words in headings.items() if name in stations}
+    )
+
+
+def _uncovered(plan: Plan, setting: Setting) -> Table:
+    demand, study = plan.demand, plan.demand.study
+    missed = study.volume * study.per_flow((1 - plan.share) * ~demand.short, 0)
+    flows = np.argsort(-missed, kind="stable")[: min(UNCOVERED_SHOWN, int((missed > 0).sum()))]
+    route, unit = study.routing.path[flows], study.unit.symbol
+    return Table(
+        tr("Largest flows not covered"),
+        {
+            tr("Flow"): [setting.flow_name(flow) for flow in flows],
+            tr("Volume not covered"): missed[flows],
+            tr("Distance ({unit})", unit=unit): study.routes.length[route],
+            tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops)[route],
+        },
+        tr("The longest leg is the farthest that the vehicle would have to drive on one charge."),
+    )
+
+
+def _by_state(plan: Plan) -> Table:
+    states, volume = plan.flow_states(), plan.demand.study.volume
+    rows = [(words, states == STATES.index(state)) for state, _, words in palette.state_colours()]
+    rows = [(words, flows) for words, flows in rows if flows.any()]
+    return Table(
+        tr("All flows"),
+        {
+            tr("State"): [words for words, _ in rows],
+            tr("Flows"): [flows.sum() for _, flows in rows],
+            tr("Volume"): [volume[flows].sum() for _, flows in rows],
+        },
+    )

@@ -1,0 +1,70 @@
+"""The reports on a series of plans: the coverage curve and the cost scenarios."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.coverage.models import Result
+from ...core.messages import figure, percent, tr
+from ...core.plan import Plan
+from ...core.prepare.cost_classes import CLASSES
+from .. import palette
+from ..columns import Columns, station_columns
+from . import pictures
+from .page import Picture, Report, Table
+from .plans import Setting, plan_map, plan_tables
+from .wording import coverage_sentence, series_sentence
+
+
+def _details(plan: Plan, title: str, setting: Setting, classes: list[str] | None = None) -> list[Picture | Table]:
+    order, stations = station_columns(plan, classes)
+    return [plan_map(plan, order, stations, setting, title), *plan_tables(plan, order, stations, setting)]
+
+
+def curve_report(results: list[Result], table: Columns, by_target: bool, setting: Setting) -> Report:
+    last, demand = results[-1][0], results[-1][0].demand
+    if by_target:
+        axes = (table["target_pct"], table["stations"], tr("Coverage to reach (%)"), tr("New stations"), table["bound"])
+    else:
+        share, bound = (percent(1, demand.total_weight) * table[name] for name in ("objective", "bound"))
+        axes = (table["step"], share, tr("New stations"), tr("Covered (%)"), bound)
+    steps = {tr("Target (%)"): table["target_pct"]} if by_target else {tr("Stations allowed"): table["step"]}
+    steps |= {tr("Stations built"): table["stations"], tr("Covered volume"): table["covered"]}
+    steps |= {tr("Covered (%)"): table["cover_pct"], tr("Gap (%)"): table["gap_pct"].round(2)}
+    return Report(
+        coverage_sentence(last),
+        series_sentence([verdict for _, verdict in results]),
+        [
+            Picture(tr("Coverage curve"), lambda: pictures.curve(*axes)),
+            Table(tr("Steps"), steps),
+            *_details(last, tr("Map of the last step"), setting),
+        ],
+    )
+
+
+def scenario_report(results: list[Result], table: Columns, classes: list[str], setting: Setting) -> Report:
+    best, worst = int(np.argmax(table["cover_pct"])), int(np.argmin(table["cover_pct"]))
+    answer = tr(
+        "Coverage runs from {low:.1f}% in scenario {worst} to {high:.1f}% in scenario {best}.",
+        low=table["cover_pct"][worst],
+        worst=worst + 1,
+        high=table["cover_pct"][best],
+        best=best + 1,
+    )
+    stacks = {name: (palette.CLASS_COLOURS[name], table[name]) for name in CLASSES}
+    covered = {"": (palette.BLUE, table["cover_pct"])}
+    costs = [" / ".join(figure(table[f"{name[:5]}_cost"][row]) for name in CLASSES) for row in range(len(results))]
+    rows = {tr("Scenario"): table["step"], tr("Costs"): costs, tr("Budget"): table["budget"]}
+    rows |= {tr("Covered (%)"): table["cover_pct"], **{name.capitalize(): table[name] for name in CLASSES}}
+    return Report(
+        answer,
+        series_sentence([verdict for _, verdict in results]),
+        [
+            Picture(tr("Coverage"), lambda: pictures.bars(table["step"], covered, tr("Scenario"), tr("Covered (%)"))),
+            Picture(
+                tr("Cost classes"), lambda: pictures.bars(table["step"], stacks, tr("Scenario"), tr("New stations"))
+            ),
+            Table(tr("Scenarios"), rows, tr("Costs are for an urban, a suburban and a rural station.")),
+            *_details(results[best][0], tr("Map of scenario {best}", best=best + 1), setting, classes),
+        ],
+    )

@@ -1,0 +1,59 @@
+"""The report on a plan made from traffic counts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.messages import figure, tr
+from ...core.ragged import Ints
+from ...core.sites import Sites
+from ...core.walks.model import WalkPlan
+from ...core.walks.walker import WalkRule
+from .. import palette
+from ..columns import Columns
+from . import pictures
+from .page import Picture, Report
+from .plans import Setting, station_table
+from .wording import gap_sentence
+
+
+def walk_report(
+    plan: WalkPlan, rule: WalkRule, sites: Sites, order: Ints, stations: Columns, setting: Setting
+) -> Report:
+    answer = tr(
+        "With {count:,} new stations, {rate} in 10,000 random drives go farther than {distance} without passing one "
+        "(at most {upper}, with 95% confidence).",
+        count=len(plan.covering.stations),
+        rate=figure(1e4 * plan.miss_rate),
+        distance=setting.network.unit.show(rule.distance),
+        upper=figure(1e4 * plan.miss_rate_upper),
+    )
+    sure = tr("The plan covers all {routes:,} routes that were found.", routes=len(plan.covering.routes))
+    size, built = stations["routes"] / max(stations["routes"].max(initial=0), 1), sites.existing[order]
+    dots = [
+        pictures.Dots(words, colour, sites.xy[order[chosen]], size[chosen], square, np.flatnonzero(chosen) + 1)
+        for words, colour, chosen, square in (
+            (tr("New station"), palette.NEW_STATION, ~built, False),
+            (tr("Existing station"), palette.EXISTING_STATION, built, True),
+        )
+    ]
+    _, routes, count, missed = plan.covering.rounds.T
+    return Report(
+        answer,
+        f"{sure} {gap_sentence(plan.verdict, fewest=True)}",
+        [
+            Picture(
+                tr("Map"),
+                lambda: pictures.road_map(setting.network, setting.geographic, rule.counts.max(axis=1), None, dots),
+                tr("Wider roads have higher counts; larger stations cover more routes."),
+            ),
+            Picture(tr("Convergence"), lambda: pictures.curve(routes, count, tr("Routes found"), tr("Stations"))),
+            Picture(
+                tr("Misses during the search"),
+                lambda: pictures.curve(
+                    routes, 1e4 * missed, tr("Routes found"), tr("Misses in 10,000"), logarithmic=True
+                ),
+            ),
+            station_table(stations, [setting.site_name(site) for site in order]),
+        ],
+    )

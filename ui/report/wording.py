@@ -1,0 +1,64 @@
+"""Figures in a planner's sentences."""
+
+from __future__ import annotations
+
+from ...core.messages import figure, tr
+from ...core.plan import Plan, Verdict
+
+
+def coverage_sentence(plan: Plan) -> str:
+    new, existing = plan.station_count, int((plan.is_open & ~plan.is_new).sum())
+    what = [tr("1 new station") if new == 1 else tr("{count:,} new stations", count=new)] if new or not existing else []
+    if existing:
+        what.append(tr("1 existing station") if existing == 1 else tr("{count:,} existing stations", count=existing))
+    stations = tr("{one} and {other}", one=what[0], other=what[1]) if len(what) > 1 else what[0]
+    if plan.loads:
+        stations = tr("{stations} ({poles:,} new poles)", stations=stations, poles=plan.pole_count)
+    elif plan.cost is not None:
+        stations = tr("{stations} (cost {cost})", stations=stations, cost=figure(plan.total_cost))
+    rule = plan.demand.rule
+    return tr(
+        "With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: "
+        "{covered} of {total} vehicles.",
+        stations=stations,
+        share=plan.covered_percent,
+        trips=tr("round trips") if rule.round_trip else tr("one-way trips that need charging"),
+        range=plan.demand.study.unit.show(rule.range),
+        covered=figure(plan.covered_volume),
+        total=figure(plan.total_volume),
+    )
+
+
+def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
+    if verdict is None:
+        return tr("These stations were given, not optimised. Every trip was replayed against them.")
+    if fewest and verdict.bound >= verdict.objective:
+        return tr("This is proven to be the fewest possible.")
+    if fewest:
+        return tr(
+            "The plan needs {plan}, and it is proven that none can do with fewer than {bound}. A longer time limit may "
+            "narrow that.",
+            plan=figure(verdict.objective),
+            bound=figure(verdict.bound),
+        )
+    if verdict.gap_percent < 1e-6:
+        return tr("This is proven to be the best possible plan.")
+    if verdict.status == "optimal":
+        return tr("This plan counts as optimal: no other can be over {gap}% better.", gap=figure(verdict.gap_percent))
+    return tr(
+        "A better plan may exist, but it is proven that none is more than {gap}% better. A longer time limit may "
+        "narrow that.",
+        gap=figure(verdict.gap_percent),
+    )
+
+
+def series_sentence(verdicts: list[Verdict]) -> str:
+    proven = sum(verdict.status == "optimal" for verdict in verdicts)
+    if proven == len(verdicts):
+        return tr("Every plan is proven optimal.")
+    return tr(
+        "{proven} of {all} plans are proven optimal; the others are within {gap}% of the best possible.",
+        proven=proven,
+        all=len(verdicts),
+        gap=figure(max(verdict.gap_percent for verdict in verdicts)),
+    )

@@ -1,0 +1,211 @@
+"""Map styles for the result layers. Each takes a layer and sets its renderer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..core.messages import tr
+from . import palette
+
+Category = tuple[Any, Any, str]
+
+
+def _scaled(layer: QgsVectorLayer, field: str, smallest: float, largest: float) -> QgsProperty:
+    """Millimetres that grow with the square root of a field, so that areas are in proportion."""
+    top = layer.maximumValue(layer.fields().lookupField(field))
+    top = top if isinstance(top, (int, float)) and top > 0 else 1
+    share = f"sqrt(min(coalesce({QgsExpression.quotedColumnRef(field)}, 0) / {float(top)!r}, 1))"
+    return QgsProperty.fromExpression(f"{smallest} + {largest - smallest:g} * {share}")
+
+
+def _marker(colour: str, size: QgsProperty | float, shape: str = "circle") -> QgsMarkerSymbol:
+    fixed = size if isinstance(size, float) else 3.6
+    symbol = QgsMarkerSymbol.createSimple(
+        {"name": shape, "color": colour, "size": str(fixed), "outline_color": palette.INK, "outline_width": "0.3"}
+    )
+    if isinstance(size, QgsProperty):
+        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, size)
+    return symbol
+
+
+def _line(colour: str, width: QgsProperty | float) -> QgsLineSymbol:
+    fixed = width if isinstance(width, float) else 1.0
+    symbol = QgsLineSymbol.createSimple(
+        {"color": colour, "width": str(fixed), "capstyle": "round", "joinstyle": "round"}
+    )
+    if isinstance(width, QgsProperty):
+        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, width)
+    return symbol
+
+
+def _categorise(layer: QgsVectorLayer, by: str, categories: list[Category]) -> None:
+    layer.setRenderer(QgsCategorizedSymbolRenderer(by, [QgsRendererCategory(*category) for category in categories]))
+
+
+def _draw_in_order(layer: QgsVectorLayer, field: str, rising: bool) -> None:
+    layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(field, rising)]))
+    layer.renderer().setOrderByEnabled(True)
+
+
+def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None:
+    settings, text = QgsPalLayerSettings(), QgsTextFormat()
+    text.setSize(size)
+    text.setColor(QColor(palette.INK))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.6)
+    settings.setFormat(text)
+    settings.fieldName = field
+    if on_top:
+        settings.placement = QgsPalLayerSettings.Placement.OverPoint
+        settings.displayAll = True
+    else:
+        settings.dist = 1.2
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def _values(layer: QgsVectorLayer, field: str) -> list[str]:
+    return [value for value in layer.uniqueValues(layer.fields().lookupField(field)) if isinstance(value, str)]
+
+
+def stations(names: list[str], layer: QgsVectorLayer) -> None:
+    """By utilisation if the model's own fields, `names`, have it; else by cost class; else new apart from existing."""
+    if "usage_pct" in names:
+        _stations_with_poles(layer)
+        return
+    by = "routes" if "routes" in names else "volume"
+    size = _scaled(layer, by, 2.0, 4.5 if layer.featureCount() > 80 else 7.0)
+    existing = ("existing", _marker(palette.EXISTING_STATION, size, "square"), tr("Existing station"))
+    classes = palette.class_colours(_values(layer, "cost_class")) if "cost_class" in names else {}
+    if classes:
+        categories = [
+            (f"new {name}", _marker(colour, size), tr("New, {kind}", kind=name)) for name, colour in classes.items()
+        ]
+        _categorise(layer, "if(status = 'new', 'new ' || coalesce(cost_class, ''), status)", [*categories, existing])
+    else:
+        new = ("new", _marker(palette.NEW_STATION, size), tr("New station (larger: more traffic)"))
+        _categorise(layer, "status", [new, existing])
+    _draw_in_order(layer, by, rising=False)
+
+
+def _stations_with_poles(layer: QgsVectorLayer) -> None:
+    size, ranges = _scaled(layer, "poles", 1.5, 7.0), []
+    for low, high, colour, words in palette.usage_bands():
+        symbol = _marker(colour, size)
+        shape = QgsProperty.fromExpression("if(status = 'existing', 'square', 'circle')")
+        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyName, shape)
+        ranges.append(QgsRendererRange(low, high, symbol, words))
+    layer.setRenderer(QgsGraduatedSymbolRenderer("usage_pct", ranges))
+    _draw_in_order(layer, "poles", rising=False)
+    _label(layer, "poles", 8, on_top=True)
+
+
+def road_coverage(layer: QgsVectorLayer) -> None:
+    width = _scaled(layer, "volume", 0.3, 2.8)
+    ranges = [
+        QgsRendererRange(low, high, _line(colour, width), words)
+        for low, high, colour, words in palette.coverage_bands()
+    ]
+    ranges.append(QgsRendererRange(-1, -1, _line(palette.PALE, 0.15), tr("No traffic that needs a station")))
+    layer.setRenderer(QgsGraduatedSymbolRenderer("if(volume > 0, cover_pct, -1)", ranges))
+    _draw_in_order(layer, "volume", rising=True)
+
+
+def flow_states(layer: QgsVectorLayer) -> None:
+    _categorise(
+        layer, "state", [(state, _line(colour, 0.4), words) for state, colour, words in palette.state_colours()]
+    )
+
+
+def plain_lines(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.GREY, 0.35)))
+
+
+def lines_by_volume(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.BLUE, _scaled(layer, "volume", 0.1, 2.5))))
+
+
+def dependent_links(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.PURPLE, _scaled(layer, "volume", 0.3, 2.0))))
+
+
+def desire_lines(layer: QgsVectorLayer) -> None:
+    """Thousands of straight lines: the small ones fade out."""
+    symbol = _line(palette.PURPLE, _scaled(layer, "volume", 0.02, 2.0))
+    symbol.setDataDefinedProperty(symbol.Property.PropertyOpacity, _scaled(layer, "volume", 0.0, 100.0))
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def small_points(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.PALE, 1.4)))
+
+
+def site_history(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.SKY, _scaled(layer, "chosen", 0.6, 3.5))))
+
+
+def site_classes(layer: QgsVectorLayer) -> None:
+    colours = palette.class_colours(_values(layer, "cost_class"))
+    _categorise(
+        layer, "cost_class", [(name, _marker(colour, 2.0), name.capitalize()) for name, colour in colours.items()]
+    )
+
+
+def places(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.INK, _scaled(layer, "population", 0.8, 2.5))))
+    _label(layer, "name", 7, on_top=False)
+
+
+def land(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(
+        QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#f1efe8", "outline_color": "#d5d2c8"}))
+    )
+
+
+def network_parts(layer: QgsVectorLayer) -> None:
+    colours = palette.CATEGORIES[:-1]
+    words = tr("Separate part (the colours only tell parts apart)")
+    categories = [(0, _line(palette.GREY, 0.3), tr("Largest connected part"))]
+    categories += [
+        (i + 1, _line(colour, 0.9), words if i == 0 else tr("Separate part")) for i, colour in enumerate(colours)
+    ]
+    categories.append((-1, _line(palette.INK, 1.2), tr("One-way trap: no way in, or no way out")))
+    _categorise(layer, f"if(trap = 1, -1, if(part = 1, 0, 1 + (part - 2) % {len(colours)}))", categories)
+
+
+def network_nodes(layer: QgsVectorLayer) -> None:
+    categories = [
+        ("trap", _marker(palette.VERMILION, 2.2, "triangle"), tr("In a one-way trap")),
+        ("end", _marker(palette.ORANGE, 1.6), tr("Dead end")),
+        ("node", _marker(palette.PALE, 1.0), tr("Junction or line end")),
+    ]
+    _categorise(layer, "if(trap = 1, 'trap', if(degree = 1, 'end', 'node'))", categories)
+
+
+def network_gaps(layer: QgsVectorLayer) -> None:
+    categories = [
+        (1, _marker(palette.VERMILION, 3.2, "diamond"), tr("Gap between two parts (metres)")),
+        (0, _marker(palette.YELLOW, 2.4, "diamond"), tr("Gap within a part (metres)")),
+    ]
+    _categorise(layer, "separates", categories)
+    _label(layer, "width_m", 7, on_top=False)
