@@ -1,0 +1,101 @@
+"""The settings of a run: shown in the report, and kept on the result layer so that the panel can reopen it."""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+
+from ..core.messages import SitingError, tr
+from ..core.tables.numbers import plain_text
+from ..ui.report.page import Table
+from .run import Run
+
+PROPERTY = "evsiting/recipe"
+FORMAT = 1  # of the JSON in that layer property; projects store it, so a change needs a migration in `read_recipe`
+
+
+def _inputs(run: Run) -> list[Any]:
+    return [definition for definition in run.algorithm.parameterDefinitions() if not definition.isDestination()]
+
+
+def _public_source(layer: QgsVectorLayer) -> str:
+    """Where a layer is, without any password or key."""
+    return re.sub(
+        r"(?i)\b(password|pwd|token|api_?key)=('(?:[^'\\]|\\.)*'|[^\s&;|]*)|(?<=://)[^/@\s]*@", "", layer.source()
+    )
+
+
+def settings_table(run: Run) -> Table:
+    rows = [(definition, _shown(run, definition)) for definition in _inputs(run) if run[definition.name()] is not None]
+    return Table(
+        tr("Settings"),
+        {
+            tr("Setting"): [definition.description() for definition, _ in rows],
+            tr("Parameter"): [definition.name() for definition, _ in rows],
+            tr("Value"): [value for _, value in rows],
+        },
+        tr("To repeat the run, give these to the algorithm {id}.", id=run.algorithm.id()),
+    )
+
+
+def _shown(run: Run, definition: Any) -> str:
+    name = definition.name()
+    if definition.type() == "source":
+        layer = run.layer_behind(name)
+        where = "" if layer is None or layer.providerType() == "memory" else f": {_public_source(layer)}"
+        part = tr(" ({count:,} selected features)", count=run[name].featureCount()) if run.is_subset(name) else ""
+        return f"{run[name].sourceName()}{where}{part}"
+    if definition.type() == "enum":
+        return f"{run[name]} ({definition.options()[run[name]]})"
+    return plain_text(run[name])
+
+
+def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
+    values, layers = {}, {}
+    for name, kind in ((definition.name(), definition.type()) for definition in _inputs(run)):
+        if kind != "source":
+            values[name] = run[name]
+        elif (layer := run.layer_behind(name)) is not None:
+            chosen = sorted(run[name].allFeatureIds()) if run.is_subset(name) else None
+            layers[name] = {
+                "id": layer.id(),
+                "source": _public_source(layer),
+                "provider": layer.providerType(),
+                "features": chosen,
+            }
+    recipe = {"format": FORMAT, "algorithm": run.algorithm.id(), "round_trip": round_trip}
+    return json.dumps(recipe | {"covered_volume": covered_volume, "values": values, "layers": layers})
+
+
+def read_recipe(result: QgsVectorLayer, project: QgsProject) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The recipe on a result layer, and the parameters that repeat its run."""
+    text = result.customProperty(PROPERTY)
+    if not text:
+        raise SitingError(
+            'The layer "{layer}" is not a result that the panel can open.',
+            "Choose the stations of an uncapacitated trip model, or run Evaluate stations on this layer first.",
+            layer=result.name(),
+        )
+    recipe = json.loads(text)
+    if recipe["format"] > FORMAT:
+        raise SitingError("This result was made by a newer version of the plugin.", "Update EV Station Siting.")
+    layers = {name: _found(name, where, project) for name, where in recipe["layers"].items()}
+    return recipe, recipe["values"] | layers
+
+
+def _found(name: str, where: dict[str, Any], project: QgsProject) -> QgsVectorLayer:
+    layer = project.mapLayer(where["id"])
+    if layer is None and where["provider"] != "memory":
+        layer = QgsVectorLayer(where["source"], name, where["provider"])
+    if layer is None or not layer.isValid() or not layer.featureCount():
+        raise SitingError(
+            "The layer that was {name} for this result is gone or empty.",
+            "Add it to the project again and rerun the algorithm; in a model, make that layer an output.",
+            name=name,
+        )
+    return (
+        layer if where["features"] is None else layer.materialize(QgsFeatureRequest().setFilterFids(where["features"]))
+    )
