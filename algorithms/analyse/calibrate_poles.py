@@ -1,0 +1,80 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...core.capacity.models import CapacityModel, capacity_from_power
+from ...core.coverage.models import NEARLY
+from ...core.messages import SitingError, figure, percent, tr
+from .. import parameters
+from ..base import Product
+from ..declare import ABOVE_ZERO, Parameter, number
+from ..io.inputs import read_demand, read_limits, read_study
+from ..io.site_values import read_poles
+from ..results import PlanResult
+from ..run import Run
+from ..siting import SitingAlgorithm
+
+
+class CalibratePoles(SitingAlgorithm):
+    """Pole capacity, and the two pre-tests of Kastner et al."""
+
+    ID = "calibratepoles"
+    GROUP = "analyse"
+    TITLE = "Calibrate pole capacity"
+    HELP = (
+        "Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or "
+        "else by the paper's rule: the median load with every site open, divided by the most poles at a station.\n"
+        "It then finds the volume that full-size stations everywhere can serve, and the fewest poles that serve as "
+        "much (EVCP). The stations of that plan are the output."
+    )
+
+    def own_parameters(self) -> list[Parameter]:
+        return [
+            number("POWER", "Power of a pole (kW)", "Empty: the paper's rule.", None, ABOVE_ZERO, optional=True),
+            number("CONSUMPTION", "Consumption (kWh per 100 km)", "Per 100 km, whatever the unit.", 20.0, ABOVE_ZERO),
+            number(
+                "HOURS",
+                "Hours in use per period",
+                "In the period of the flows: 8 hours a day are 2,920 for yearly flows.",
+                None,
+                ABOVE_ZERO,
+                optional=True,
+            ),
+            *parameters.poles(),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return {
+            "POLE_CAPACITY": tr("Pole capacity"),
+            "MAX_VOLUME": tr("Volume served by full-size stations everywhere"),
+            "MAX_PERCENT": tr("Volume served by full-size stations everywhere (%)"),
+            "EVCP": tr("Fewest poles that serve as much"),
+            **super().numbers(),
+        }
+
+    def compute(self, run: Run) -> Product:
+        if (run["POWER"] is None) != (run["HOURS"] is None) or None not in (run["POWER"], run["POLE_CAPACITY"]):
+            raise SitingError(
+                "The capacity is given in part, or in two ways.",
+                "Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.",
+            )
+        inputs = read_study(run)
+        poles = read_poles(run, inputs)
+        if run["POWER"] is not None:
+            metres = inputs.study.unit.metres
+            poles = replace(poles, capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres))
+        model = CapacityModel(read_demand(run, inputs.study, True), poles, run.progress)
+        full = model.at_full_size()
+        plan, verdict = model.fewest_poles_for(full.value * NEARLY, full, read_limits(run))
+        share = percent(full.value, plan.total_volume)
+        summary = tr(
+            "With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles "
+            "serve as much.",
+            capacity=figure(model.capacity),
+            share=share,
+            poles=plan.pole_count,
+        )
+        run.progress.show_info(summary)
+        product = PlanResult(run, inputs, plan, verdict, fewest=True).product(summary)
+        own = {"POLE_CAPACITY": model.capacity, "MAX_VOLUME": full.value, "MAX_PERCENT": share, "EVCP": plan.pole_count}
+        return replace(product, numbers=own | product.numbers)

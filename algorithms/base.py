@@ -1,0 +1,147 @@
+"""What every algorithm shares: its identity in the toolbox, one clear message on failure, and its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.libraries import require_scipy
+from ..core.messages import Cancelled, SitingError, advice, tr
+from ..core.solving.program import SolverFault
+from ..core.solving.runner import require_solver
+from ..ui.report.page import Report, page
+from .declare import Parameter
+from .io.destinations import cannot_write, check_destinations
+from .io.sheets import Sheet, Writer
+from .recipe import settings_table
+from .run import FeedbackProgress, Run
+
+RESOURCES = Path(__file__).parents[1] / "resources"
+ICON = str(RESOURCES / "icon.svg")
+
+
+def group_title(group: str) -> str:
+    return {
+        "locate": tr("Locate stations"),
+        "prepare": tr("Prepare data"),
+        "analyse": tr("Analyse plans"),
+    }[group]
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a run has to offer. A layer or the report is made only if it is asked for."""
+
+    layers: dict[str, Callable[[], Sheet]]
+    numbers: dict[str, Any] = field(default_factory=dict)
+    report: Callable[[], Report] | None = None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass names itself, lists its parameters and numbers, and computes a Product."""
+
+    ID = GROUP = TITLE = HELP = ""
+
+    def parameters(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def numbers(self) -> dict[str, str]:
+        """The name and label of each output that is not a layer or file."""
+        return {}
+
+    def compute(self, run: Run) -> Product:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return tr(self.TITLE)
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return group_title(self.GROUP)
+
+    def shortHelpString(self) -> str:
+        return tr(self.HELP)
+
+    def tags(self) -> list[str]:
+        return tr("electric,vehicle,charging,station,location,siting,ev").split(",")
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        for parameter in self.parameters():
+            self.addParameter(parameter)
+        for name, label in self.numbers().items():
+            self.addOutput(_output(name, label))
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> dict[str, Any]:
+        run = Run(self, dict(parameters), context, FeedbackProgress(feedback or QgsProcessingFeedback()))
+        writer = Writer(run)
+        try:
+            require_scipy()
+            require_solver(run["SOLVER"] or 0)
+            check_destinations(run)
+            return self._deliver(run, self.compute(run), writer)
+        except SitingError as error:
+            message = str(error)
+        except Cancelled:
+            message = tr("Cancelled. No result was written.")
+        except MemoryError:
+            message = advice("Memory ran out.", "Close other programs, or use fewer roads, flows or candidates.")
+        except SolverFault as fault:
+            message = advice("The solver failed: {detail}.", "Check for extreme volumes or capacities.", detail=fault)
+        except BaseException:
+            writer.discard()
+            raise
+        writer.discard()
+        raise QgsProcessingException(message)
+
+    def _deliver(self, run: Run, product: Product, writer: Writer) -> dict[str, Any]:
+        run.progress.step(tr("Writing the results"), 100)
+        for name, sheet in product.layers.items():
+            if run.given(name):
+                writer.write(name, sheet())
+        if product.report and run.given("OUTPUT_REPORT"):
+            text = page(self.displayName(), product.report(), settings_table(run), run.progress)
+            run.progress.check()
+            path = writer.written["OUTPUT_REPORT"] = self.parameterAsFileOutput(
+                run.parameters, "OUTPUT_REPORT", run.context
+            )
+            try:
+                Path(path).write_text(text, encoding="utf-8")
+            except OSError as error:
+                raise cannot_write("OUTPUT_REPORT", str(error)) from None
+        run.progress.advance(1.0)
+        return {**writer.written, **product.numbers}
+
+
+def _output(name: str, label: str) -> Any:
+    if name == "CONVERGED":
+        return QgsProcessingOutputBoolean(name, label)
+    return (QgsProcessingOutputString if name == "STATUS" else QgsProcessingOutputNumber)(name, label)

@@ -1,0 +1,121 @@
+"""Coordinates: every layer is brought into the CRS of the roads, and measured on the WGS 84 ellipsoid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+)
+
+from ...core.messages import SitingError
+from ...core.progress import Progress
+from ...core.ragged import Floats
+from ...core.roads.lines import Lines, Surface, ground_distance, on_ellipsoid
+from ...core.roads.network import Network
+from ...core.sites import Points
+from ...ui.features import LINE_HEADER, line_geometry
+from .layer import Layer
+
+FAR_APART = 200_000.0  # metres between a layer and the roads that only a wrong CRS explains
+AT_ONCE = 50_000
+
+
+def transformed(xy: Floats, transform: QgsCoordinateTransform, progress: Progress) -> Floats:
+    """Coordinates in the other CRS; NaN for those that have no place in it."""
+    if transform.isShortCircuited() or not len(xy):
+        return xy
+    progress.check()
+    if len(xy) <= AT_ONCE:
+        moved = _transformed_at_once(xy, transform)
+        if moved is not None:
+            return moved
+        if all(_transformed_at_once(xy[[i]], transform) is None for i in {0, len(xy) // 2, len(xy) - 1}):
+            return np.full(xy.shape, np.nan)
+    return np.vstack([transformed(half, transform, progress) for half in np.array_split(xy, 2)])
+
+
+def _transformed_at_once(xy: Floats, transform: QgsCoordinateTransform) -> Floats | None:
+    line = line_geometry(xy)
+    try:
+        line.transform(transform)
+    except QgsCsException:
+        return None
+    moved = np.frombuffer(bytes(line.asWkb())[LINE_HEADER:], dtype="<f8").reshape(-1, 2)
+    return np.where(np.isfinite(moved), moved, np.nan)
+
+
+def earth_surface(
+    crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, progress: Progress
+) -> Surface | None:
+    """None for a CRS that is missing or is not tied to the Earth."""
+    to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
+    if not crs.isValid() or not to_degrees.isValid():
+        return None
+
+    def surface(xy: Floats) -> Floats:
+        lon_lat = transformed(xy, to_degrees, progress)
+        return on_ellipsoid(np.where((np.abs(lon_lat) <= (360, 90)).all(axis=1)[:, None], lon_lat, np.nan))
+
+    return surface
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The roads, to which other layers are fitted. `lenient` accepts layers without a CRS."""
+
+    network: Network
+    crs: QgsCoordinateReferenceSystem
+    context: QgsCoordinateTransformContext
+    lenient: bool
+
+    def shapes(self, layer: Layer, progress: Progress) -> Lines:
+        if not layer.crs.isValid() and not self.lenient:
+            raise no_crs(layer)
+        xy = transformed(layer.shapes.xy, QgsCoordinateTransform(layer.crs, self.crs, self.context), progress)
+        if np.isfinite(layer.shapes.xy).any():
+            self._require_near_roads(layer, xy)
+        return replace(layer.shapes, xy=xy)
+
+    def points(self, layer: Layer, progress: Progress) -> Points:
+        shapes = self.shapes(layer, progress)
+        warn_of_missing_geometry(layer, shapes, progress)
+        return Points(shapes.xy, shapes.feature, layer.name)
+
+    def _require_near_roads(self, layer: Layer, xy: Floats) -> None:
+        xy, roads = xy[np.isfinite(xy).all(axis=1)], self.network.tape.xyz
+        xyz = self.network.surface(xy[:: max(1, len(xy) // 5000)])
+        if not (ground_distance(xyz, np.clip(xyz, roads.min(axis=0), roads.max(axis=0))) < FAR_APART).any():
+            raise SitingError(
+                "All of {layer} ({crs}) lies far from the roads ({roads}).",
+                "One of the two probably has the wrong CRS: set the right one in the layer's properties.",
+                layer=layer.name,
+                crs=layer.crs.authid() or "?",
+                roads=self.crs.authid() or "?",
+            )
+
+
+def no_crs(layer: Layer) -> SitingError:
+    return SitingError(
+        "Distances cannot be measured: {layer} has no CRS.",
+        "Set its CRS in the layer's properties, or give the lengths of the roads in LENGTH_FIELD.",
+        layer=layer.name,
+    )
+
+
+def warn_of_missing_geometry(layer: Layer, usable: Lines, progress: Progress) -> None:
+    missing = np.setdiff1d(np.arange(len(layer)), usable.feature)
+    if len(missing):
+        progress.warn(
+            "{count:,} of {total:,} features of {layer} have an empty, zero-length or broken geometry and were "
+            "skipped; the first is feature {id}.",
+            "Repair or delete them.",
+            count=len(missing),
+            total=len(layer),
+            layer=layer.name,
+            id=layer.ids[missing[0]],
+        )

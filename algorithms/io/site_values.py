@@ -1,0 +1,96 @@
+"""What the site layers say about costs, classes and poles."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.capacity.models import Poles
+from ...core.messages import SitingError, figure, tr
+from ...core.ragged import Floats
+from ...core.tables.numbers import is_blank, plain_text
+from ..run import Run
+from .inputs import Inputs
+from .layer import Layer
+
+MOST_POLES = 1_000_000
+
+
+def candidate_layer(inputs: Inputs, parameter: str) -> Layer:
+    if inputs.sites.candidates is None:
+        raise SitingError("{name} is set, but there is no candidate layer.", "Set CANDIDATES.", name=parameter)
+    return inputs.sites.candidates
+
+
+def site_costs(run: Run, inputs: Inputs, of_candidates: Floats) -> Floats:
+    """Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest."""
+    sites, highest = inputs.study.sites, float(of_candidates.max(initial=0))
+    if (sites.feature < 0).any():
+        run.progress.warn(
+            "{count:,} sites from SITE_SPACING have no cost and take that of the dearest candidate, {cost}.",
+            "To price them, run Classify sites with SITE_SPACING and use its result as CANDIDATES.",
+            count=int((sites.feature < 0).sum()),
+            cost=figure(highest),
+        )
+    return np.where(sites.existing, 0.0, sites.values(of_candidates, None, highest))
+
+
+def read_costs(run: Run, inputs: Inputs) -> Floats:
+    layer, field = candidate_layer(inputs, "COST_FIELD"), run["COST_FIELD"]
+    cost = layer.amounts(field)
+    if np.isnan(cost).any():
+        raise SitingError(
+            "{place} is empty, but every candidate needs a cost.",
+            "Fill it in, or filter the site out.",
+            place=layer.place(field, int(np.isnan(cost).argmax())),
+        )
+    return site_costs(run, inputs, cost)
+
+
+def read_classes(run: Run, inputs: Inputs) -> list[str]:
+    """A class for each site: from CLASS_FIELD, else from a field `cost_class`, else its cost or cost band."""
+    layer, sites = candidate_layer(inputs, "CLASS_FIELD"), inputs.study.sites
+    field = run["CLASS_FIELD"] or ("cost_class" if layer.has("cost_class") else None)
+    if field:
+        classes = [tr("no class") if is_blank(value) else plain_text(value) for value in layer.column(field)]
+    else:
+        classes = _cost_bands(layer.amounts(run["COST_FIELD"]))
+    return [tr("no class") if built or row < 0 else classes[row] for built, row in zip(sites.existing, sites.feature)]
+
+
+def _cost_bands(cost: Floats) -> list[str]:
+    if len(np.unique(cost)) <= 5:
+        return [tr("cost {cost}", cost=figure(value)) for value in cost]
+    tops = np.unique(np.quantile(cost, [1 / 3, 2 / 3, 1]))
+    return [tr("cost up to {cost}", cost=figure(top)) for top in tops[np.searchsorted(tops, cost)]]
+
+
+def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None) -> Poles:
+    sites, existing, usual = inputs.study.sites, inputs.sites.existing, run["MAX_POLES"]
+    limit_field, poles_field = run["MAX_POLES_FIELD"], run["EXISTING_POLES_FIELD"] or poles_field
+    limits = _pole_counts(run, candidate_layer(inputs, "MAX_POLES_FIELD"), limit_field) if limit_field else None
+    own_limits = built = None
+    if existing is not None:
+        own_limits = _pole_counts(run, existing, limit_field) if limit_field and existing.has(limit_field) else None
+        built = _pole_counts(run, existing, poles_field) if poles_field else None
+    poles = np.where(sites.existing, sites.values(None, built, usual), 0).astype(np.int64)
+    if (sites.existing & (poles == 0)).any():
+        run.progress.warn(
+            "{count:,} existing stations have 0 poles, so they are closed unless the plan adds some.",
+            "Correct EXISTING_POLES_FIELD if they are in use.",
+            count=int((sites.existing & (poles == 0)).sum()),
+        )
+    most = np.maximum(sites.values(limits, own_limits, usual), poles).astype(np.int64)
+    return Poles(run["POLE_CAPACITY"], usual, poles, most, run["SPLIT_FLOWS"], run["SHORT_TRIP_FACTOR"])
+
+
+def _pole_counts(run: Run, layer: Layer, field: str) -> Floats:
+    counts = layer.amounts_or(field, run["MAX_POLES"], "MAX_POLES", run.progress)
+    wrong = (counts != np.round(counts)) | (counts > MOST_POLES)
+    if wrong.any():
+        raise SitingError(
+            "{place} is {value:g}, which is not a number of poles.",
+            "Give a whole number, or choose another field.",
+            place=layer.place(field, int(wrong.argmax())),
+            value=counts[wrong.argmax()],
+        )
+    return counts

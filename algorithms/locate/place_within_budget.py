@@ -1,0 +1,37 @@
+from __future__ import annotations
+
+from ...core.coverage.models import maximise_within_budget
+from ...core.demand import Demand
+from .. import parameters
+from ..declare import Parameter, field, number
+from ..io.inputs import Inputs, read_limits
+from ..io.site_values import read_classes, read_costs
+from ..results import PlanResult
+from ..run import Run
+from ..siting import SitingAlgorithm
+
+
+class PlaceWithinBudget(SitingAlgorithm):
+    """Cover the most round trips for a budget, where sites differ in cost (LC_FRLP: Kastner et al.)."""
+
+    ID = "placewithinbudget"
+    TITLE = "Place stations within a budget (LC_FRLP)"
+    HELP = (
+        "Chooses among candidates of different cost so that as many round trips as possible can be driven for the "
+        "budget. Existing stations are free.\n"
+        "If your candidates have no costs, Classify sites gives them urban, suburban and rural ones."
+    )
+    NEEDS = "CANDIDATES"
+
+    def own_parameters(self) -> list[Parameter]:
+        return [
+            number("BUDGET", "Budget", "The most that may be spent, in the unit of the cost field."),
+            field("COST_FIELD", "Cost field", "What a station costs at each candidate.", "CANDIDATES", optional=False),
+            field("CLASS_FIELD", "Cost class field", "For the legend. Empty: cost_class, or the cost.", "CANDIDATES"),
+            *parameters.weight_by(),
+        ]
+
+    def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
+        cost, classes = read_costs(run, inputs), read_classes(run, inputs)
+        plan, verdict = maximise_within_budget(demand, cost, run["BUDGET"], read_limits(run), run.progress)
+        return PlanResult(run, inputs, plan, verdict, classes=classes)

@@ -1,0 +1,126 @@
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...core.messages import tr
+from ...core.ragged import blocks
+from ...core.roads.network import Network
+from ...core.sites import place_sites
+from ...core.trips.shapes import path_lines
+from ...core.walks.counts import arc_counts
+from ...core.walks.model import WalkPlan, cover_routes
+from ...core.walks.walker import WalkRule
+from ...ui import styles
+from ...ui.columns import ranked
+from ...ui.features import line_geometries
+from ...ui.report.plans import Setting
+from ...ui.report.walks import walk_report
+from .. import parameters
+from ..base import Algorithm, Product
+from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, sink
+from ..io.inputs import read_limits, read_network, read_sites
+from ..io.sheets import Sheet
+from ..results import carried_by_sites, site_name, verdict_labels, verdict_numbers
+from ..run import Run
+
+
+class RouteNodeCoverage(Algorithm):
+    """Stations from traffic counts alone (RNC: Fredriksson, Dahl and Holmgren)."""
+
+    ID = "routenodecoverage"
+    GROUP = "locate"
+    TITLE = "Stations from traffic counts (RNC)"
+    HELP = (
+        "Finds the fewest stations that every likely long drive passes, from counts on the roads and no flows.\n"
+        "Drives are random walks that turn in proportion to the counts and never return to a node. A walk becomes a "
+        "route, which must pass a station, once it is longer than the distance and its ends are far enough apart. A "
+        "route may exceed the distance by its last link, so set the distance below the range of the vehicles.\n"
+        "MISS_RATE is the share of fresh attempts that still find a route with no station."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *parameters.network(),
+            field(
+                "FLOW_FIELD", "Traffic count field", "Empty: all roads alike. A count of 0 is never walked.", "ROADS"
+            ),
+            number("MAX_DISTANCE", "Longest drive without a station", "Along the roads.", None, ABOVE_ZERO),
+            number(
+                "MIN_SPREAD",
+                "Least distance between a route's ends",
+                "In a straight line; it keeps out walks that go round in circles. Empty: half the longest drive.",
+                optional=True,
+            ),
+            *parameters.sites(),
+            *advanced(
+                field("REVERSE_FLOW_FIELD", "Reverse count field", "The count against the drawn direction.", "ROADS"),
+                count("ATTEMPTS", "Attempts", "The search ends when this many in a row find no new route.", 10_000, 1),
+            ),
+            *parameters.solver(),
+            sink("OUTPUT", "Stations", "A point for each station, with the routes that it covers.", POINTS),
+            sink("OUTPUT_ROUTES", "Routes", "The walks that the plan had to cover.", LINES),
+            sink("OUTPUT_HISTORY", "Nodes ever chosen", "Each node that was in some plan, and how often.", POINTS),
+            parameters.report(),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return {
+            "STATION_COUNT": tr("New stations"),
+            "ROUTE_COUNT": tr("Routes covered"),
+            **verdict_labels(),
+            "CONVERGED": tr("Converged"),
+            "MISS_RATE": tr("Miss rate per fresh attempt"),
+            "MISS_RATE_UPPER": tr("Miss rate, 95% upper limit"),
+        }
+
+    def compute(self, run: Run) -> Product:
+        frame, roads = read_network(run)
+        layers = read_sites(run, frame)
+        network, sites, _ = place_sites(frame.network, layers.options, np.zeros((0, 2)), 0.0, run.progress)
+        along = roads.amounts(run["FLOW_FIELD"]) if run["FLOW_FIELD"] else np.ones(len(roads))
+        against = roads.amounts(run["REVERSE_FLOW_FIELD"]) if run["REVERSE_FLOW_FIELD"] else None
+        spread = run["MAX_DISTANCE"] / 2 if run["MIN_SPREAD"] is None else run["MIN_SPREAD"]
+        counts = arc_counts(network, along, against, run.progress)
+        rule = WalkRule(network.graph, counts, run["MAX_DISTANCE"], spread * network.unit.metres)
+        plan = cover_routes(rule, sites, run["ATTEMPTS"], network.unit, read_limits(run), run.progress)
+
+        order, columns = ranked(plan.is_open, ~sites.existing, plan.routes)
+        columns["routes"] = plan.routes[order]
+        style, carried = partial(styles.stations, list(columns)), carried_by_sites(layers, sites, order)
+        setting = Setting(network, frame.crs.isGeographic(), partial(site_name, layers, sites), str)
+        sheets = {
+            "OUTPUT": lambda: Sheet.of_points(frame.crs, sites.xy[order], columns, style, carried),
+            "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),
+            "OUTPUT_HISTORY": lambda: _history(plan, network, frame.crs),
+        }
+        numbers = {
+            "STATION_COUNT": len(plan.covering.stations),
+            "ROUTE_COUNT": len(plan.covering.routes),
+            **verdict_numbers(plan.verdict),
+            "CONVERGED": plan.covering.converged,
+            "MISS_RATE": plan.miss_rate,
+            "MISS_RATE_UPPER": plan.miss_rate_upper,
+        }
+        return Product(sheets, numbers, lambda: walk_report(plan, rule, sites, order, columns, setting))
+
+
+def _routes(plan: WalkPlan, network: Network, crs: object) -> Sheet:
+    routes = plan.covering.routes
+    columns = {"route_id": np.arange(1, len(routes) + 1), "distance": routes.lengths(network.graph)}
+    links = network.link_lines()
+    shapes = (
+        shape
+        for first, last in blocks(routes.offsets, 50_000)
+        for shape in line_geometries(
+            path_lines(links, *routes.take(np.arange(first, last), np.zeros(last - first, bool)))
+        )
+    )
+    return Sheet.of_lines(crs, shapes, columns, styles.plain_lines)
+
+
+def _history(plan: WalkPlan, network: Network, crs: object) -> Sheet:
+    nodes = np.flatnonzero(plan.covering.chosen)
+    columns = {"chosen": plan.covering.chosen[nodes], "final": np.isin(nodes, plan.covering.stations)}
+    return Sheet.of_points(crs, network.node_xy(nodes), columns, styles.site_history)

@@ -1,0 +1,252 @@
+"""The parameter groups that algorithms share. Their names and enum orders are public: never change them."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingParameterFileDestination
+
+from ..core.messages import tr
+from ..core.solving.program import Solver
+from .declare import (
+    ABOVE_ZERO,
+    LINES,
+    POINTS,
+    POLYGONS,
+    Parameter,
+    advanced,
+    choice,
+    count,
+    described,
+    field,
+    layer,
+    number,
+    sink,
+    switch,
+    text,
+)
+
+
+def network() -> list[Parameter]:
+    return [
+        layer("ROADS", "Roads", "Lines in any CRS. They need not be split at junctions.", [LINES]),
+        choice(
+            "UNIT",
+            "Distance unit",
+            "The unit of every distance that is typed, read from a field or written.",
+            [tr("Kilometres"), tr("Miles")],
+        ),
+        *advanced(
+            field(
+                "LENGTH_FIELD",
+                "Road length field",
+                "Shared out in proportion where a line is split. Empty: lengths are measured on the ellipsoid.",
+                "ROADS",
+            ),
+            choice(
+                "JOIN",
+                "Roads join",
+                "Lines that only cross are bridges, unless you choose the last option.",
+                [
+                    tr("At shared vertices, and where a line ends on another"),
+                    tr("At line ends only"),
+                    tr("Also at every crossing"),
+                ],
+            ),
+            number("TOLERANCE", "Gap that still joins (metres)", "In metres, whatever the CRS.", 1.0, high=10_000),
+            *_directions(),
+            field(
+                "SPEED_FIELD",
+                "Speed field",
+                "With speeds, trips take the fastest route. Range is still a distance.",
+                "ROADS",
+            ),
+            number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", 50.0, ABOVE_ZERO),
+        ),
+    ]
+
+
+def _directions() -> list[Parameter]:
+    return [
+        field(
+            "DIRECTION_FIELD",
+            "Direction field",
+            "One-way codes. The outward route obeys them, and a round trip retraces it. With the three values "
+            "below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.",
+            "ROADS",
+        ),
+        text("VALUE_FORWARD", "Value for forward direction", "The code of roads driven only as they are drawn."),
+        text("VALUE_BACKWARD", "Value for backward direction", "The code of roads driven only against it."),
+        text("VALUE_BOTH", "Value for both directions", "The code of two-way roads."),
+        choice(
+            "DEFAULT_DIRECTION",
+            "Default direction",
+            "For roads with no code, or an unknown one.",
+            [tr("Forward direction"), tr("Backward direction"), tr("Both directions")],
+            2,
+        ),
+    ]
+
+
+def trip_snap() -> list[Parameter]:
+    return advanced(
+        number("MAX_TRIP_SNAP", "Farthest trip end from a road", "A trip that ends farther away is unrouted.", 25.0)
+    )
+
+
+def trips() -> list[Parameter]:
+    return [
+        layer("FLOWS", "Flows", "Lines from an origin (first vertex) to a destination (last vertex).", [LINES]),
+        field("VOLUME_FIELD", "Volume field", "Vehicles per period. Empty: each flow counts as 1.", "FLOWS"),
+        *advanced(
+            switch(
+                "FOLLOW_LINES",
+                "Flows are routes already",
+                "Follow each line along the roads, through all its vertices, instead of taking the best route.",
+                False,
+            )
+        ),
+        *trip_snap(),
+    ]
+
+
+def sites(needs: str = "") -> list[Parameter]:
+    """`needs` names the layer, if any, that this algorithm cannot do without."""
+    return [
+        layer(
+            "CANDIDATES",
+            "Candidate sites",
+            "Where a station may be built. Empty: every network node and trip end.",
+            [POINTS, POLYGONS],
+            optional=needs != "CANDIDATES",
+        ),
+        layer(
+            "EXISTING",
+            "Existing stations",
+            "Stations already built: open, free, and outside every count and budget.",
+            [POINTS, POLYGONS],
+            optional=needs != "EXISTING",
+        ),
+        *advanced(
+            number(
+                "SITE_SPACING",
+                "Also offer sites along links, every",
+                "Adds every node, and sites along the links at most this far apart. 0: none.",
+                0.0,
+            ),
+            number("MAX_SITE_SNAP", "Farthest site from a road", "A site farther away is left out.", 3.0),
+        ),
+    ]
+
+
+def solver() -> list[Parameter]:
+    return advanced(
+        number(
+            "TIME_LIMIT",
+            "Time limit (seconds)",
+            "For the whole optimisation. Then the best plan so far is returned, with its bound.",
+            60.0,
+            0.01,
+            1e7,
+        ),
+        number("GAP", "Gap that counts as optimal (%)", "The search stops this close to the bound.", 0.01, high=100),
+        choice(
+            "SOLVER",
+            "Solver",
+            "HiGHS comes with SciPy. The others must be installed, and are reached through PuLP.",
+            [option.title for option in Solver],
+        ),
+        count("SEED", "Random seed", "The same seed gives the same plan, unless the time limit cut the run short.", 0),
+    )
+
+
+def study(own: list[Parameter], needs: str = "") -> list[Parameter]:
+    """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer."""
+    vehicle_range = number("RANGE", "Vehicle range", "How far a vehicle drives on one charge.", None, ABOVE_ZERO)
+    fields = [parameter for parameter in own if parameter.type() == "field"]
+    others = [parameter for parameter in own if parameter.type() != "field"]
+    return [*network(), *trips(), vehicle_range, *others, *sites(needs), *fields]
+
+
+def stations() -> Parameter:
+    return count("STATIONS", "Number of new stations", "At most this many. One that adds nothing is not built.", 10)
+
+
+def coverage() -> Parameter:
+    return number("COVERAGE", "Coverage to reach (%)", "Of the volume that needs stations.", 90.0, high=100)
+
+
+def weight_by() -> list[Parameter]:
+    return advanced(
+        choice(
+            "WEIGHT_BY",
+            "Weight trips by",
+            "Vehicle distance favours long trips. The objective and a coverage target then refer to it.",
+            [tr("Vehicles"), tr("Vehicle distance")],
+        )
+    )
+
+
+def trip_kind() -> Parameter:
+    return choice(
+        "TRIP",
+        "Kind of trip",
+        "Round trips cannot charge at either end (flow refuelling). One-way trips start full (flow capture).",
+        [tr("Round trip"), tr("One way")],
+    )
+
+
+def poles() -> list[Parameter]:
+    return [
+        number(
+            "POLE_CAPACITY",
+            "Pole capacity (vehicle distance per period)",
+            "What one pole can recharge in the period of the flows; Calibrate pole capacity works it out from kW. "
+            "Empty: the paper's calibration.",
+            None,
+            ABOVE_ZERO,
+            optional=True,
+        ),
+        count("MAX_POLES", "Most poles at a station", "For sites without a limit of their own.", 4, 1),
+        *advanced(
+            field(
+                "MAX_POLES_FIELD",
+                "Pole limit field",
+                "The most poles at each candidate, and at each existing station if that layer has the field too.",
+                "CANDIDATES",
+            ),
+            field(
+                "EXISTING_POLES_FIELD",
+                "Existing poles field",
+                "The poles that each existing station has. Empty: the most poles at a station.",
+                "EXISTING",
+            ),
+            switch(
+                "SPLIT_FLOWS",
+                "Vehicles may skip stations",
+                "Parts of a flow may then use different stations. Otherwise all stop at every station they pass.",
+                False,
+            ),
+            switch(
+                "SHORT_TRIP_FACTOR",
+                "Short trips charge less often",
+                "As in the paper, a round trip that fits n times into the range draws 1/n of its energy. This "
+                "understates the energy of short trips.",
+                True,
+            ),
+        ),
+    ]
+
+
+def report() -> Parameter:
+    parameter = QgsProcessingParameterFileDestination(
+        "OUTPUT_REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True, createByDefault=False
+    )
+    return described(parameter, "One HTML page that explains the result. It needs no network.")
+
+
+def plan_outputs() -> list[Parameter]:
+    return [
+        sink("OUTPUT", "Stations", "A point for each open station.", POINTS),
+        sink("OUTPUT_FLOWS", "Routed flows", "Each flow along its route, with whether it is covered.", LINES),
+        sink("OUTPUT_ROADS", "Road coverage", "Each link with its volume and covered share.", LINES, ticked=True),
+        report(),
+    ]

@@ -1,0 +1,1 @@
+"""Algorithms that check and prepare the inputs."""

@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingContext, QgsVectorLayer
+
+from ...core.messages import tr
+from ...core.ragged import Floats
+from ...core.tables.numbers import plain_text
+from ...core.tables.od import flows_of_list, flows_of_matrix
+from ...core.tables.zones import Zones
+from ..base import Algorithm, Product
+from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, field, layer, sink
+from ..io.frame import warn_of_missing_geometry
+from ..io.grid import read_grid, text_file
+from ..io.layer import Layer, read_layer
+from ..run import Run
+from .pair_lines import pair_labels, pair_product
+
+
+class FlowsFromTable(Algorithm):
+    """Flow lines from an origin-destination list or matrix."""
+
+    ID = "flowsfromtable"
+    GROUP = "prepare"
+    TITLE = "Flows from an origin-destination table"
+    HELP = (
+        "Draws a flow line between zones for each pair in a table. The table is a list with a row per pair or, if you "
+        "leave the destination field empty, a matrix with the destinations in its header.\n"
+        "Ids are matched by value, so 7, 7.0 and 007 are one zone. Repeated pairs are added up, totals are skipped, "
+        "and zones that the layer lacks are reported."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            layer("TABLE", "Table", "A CSV file, a spreadsheet or any other table.", [TABLE]),
+            field("ORIGIN_FIELD", "Origin field", "In a matrix, the column of row labels. Empty: the first.", "TABLE"),
+            field("DESTINATION_FIELD", "Destination field", "Empty: the table is a matrix.", "TABLE"),
+            field("VOLUME_FIELD", "Volume field", "For a list. Empty: each row counts as 1.", "TABLE"),
+            layer("ZONES", "Zones", "A flow starts and ends at a zone's point, or in its polygon.", [POINTS, POLYGONS]),
+            field("ZONE_FIELD", "Zone id field", "The ids that the table uses.", "ZONES", optional=False),
+            sink("OUTPUT", "Flows", "A straight line for each pair, in the CRS of the zones.", LINES),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return pair_labels()
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        """A text file that QGIS cannot open, such as one in UTF-16, is still read here."""
+        if text_file(parameters.get("TABLE")):
+            stand_in = QgsVectorLayer("None", "", "memory")
+            parameters = {**parameters, "TABLE": stand_in}
+        return super().checkParameterValues(parameters, context)
+
+    def compute(self, run: Run) -> Product:
+        run.progress.step(tr("Reading zones"), 10)
+        zone_layer = read_layer(run["ZONES"], run.progress, as_points=True)
+        zones, xy = _zones(run, zone_layer)
+        run.progress.step(tr("Reading the table"), 70)
+        grid, origin = read_grid(run, "TABLE"), run["ORIGIN_FIELD"]
+        if run["DESTINATION_FIELD"]:
+            pairs = flows_of_list(grid, origin, run["DESTINATION_FIELD"], run["VOLUME_FIELD"], zones, run.progress)
+        else:
+            pairs = flows_of_matrix(grid, origin, zones, run.progress)
+        return pair_product(zone_layer.crs, xy, zones.ids, pairs)
+
+
+def _zones(run: Run, zones: Layer) -> tuple[Zones, Floats]:
+    values = zones.column(run["ZONE_FIELD"])
+    warn_of_missing_geometry(zones, zones.shapes, run.progress)
+    points = zones.shapes.take(
+        np.flatnonzero([values[row] is not None and values[row] != "" for row in zones.shapes.feature])
+    )
+    ids, xy = points.centres(np.array([plain_text(values[row]) for row in points.feature], dtype=str))
+    if len(ids) < len(np.unique(points.feature)):
+        run.progress.warn(
+            "{count:,} features of {layer} repeat the id of another; such a zone lies midway between its features.",
+            "Give each zone one feature to say where it lies.",
+            count=len(np.unique(points.feature)) - len(ids),
+            layer=zones.name,
+        )
+    return Zones(ids.tolist()), xy

@@ -1,0 +1,31 @@
+"""Flows between points, as a layer that the siting algorithms take as it is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...core.messages import tr
+from ...core.prepare.gravity import Pairs
+from ...core.ragged import Floats
+from ...core.roads.lines import Lines
+from ...ui import styles
+from ..base import Product
+from ..io.sheets import Sheet
+
+
+def pair_labels() -> dict[str, str]:
+    return {"FLOW_COUNT": tr("Flows"), "TOTAL_VOLUME": tr("Total volume")}
+
+
+def pair_sheet(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> Sheet:
+    columns = {
+        "origin": [names[place] for place in pairs.origin],
+        "dest": [names[place] for place in pairs.destination],
+        "volume": pairs.volume,
+    }
+    return Sheet.of_lines(crs, Lines.between(xy[pairs.origin], xy[pairs.destination]), columns, styles.desire_lines)
+
+
+def pair_product(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> Product:
+    numbers = {"FLOW_COUNT": len(pairs.volume), "TOTAL_VOLUME": float(pairs.volume.sum())}
+    return Product({"OUTPUT": lambda: pair_sheet(crs, xy, names, pairs)}, numbers)

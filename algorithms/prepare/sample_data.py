@@ -1,0 +1,86 @@
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeatureRequest,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ...core.prepare.sample import load_sample
+from ...core.ragged import Floats
+from ...ui import styles
+from ..base import RESOURCES, Algorithm, Product
+from ..declare import LINES, POINTS, POLYGONS, Parameter, sink
+from ..io.frame import transformed
+from ..io.sheets import Sheet
+from ..run import Run
+from .pair_lines import pair_sheet
+
+SAMPLE_CRS = "EPSG:25832"
+EXTENT = (6.5, 53.8, 14.5, 58.5)
+
+
+class SampleData(Algorithm):
+    """The sample region."""
+
+    ID = "sampledata"
+    GROUP = "prepare"
+    TITLE = "Load the sample region (Denmark)"
+    HELP = (
+        "Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with "
+        "counts, flows, and candidate sites with costs.\n"
+        "Positions and populations are approximate, and all traffic and costs are synthetic. Do not plan with it. The "
+        "coastline is the Natural Earth map that comes with QGIS."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            sink("OUTPUT_ROADS", "Roads", "With a speed and a synthetic count.", LINES, ticked=True),
+            sink("OUTPUT_FLOWS", "Flows", "Synthetic long trips a day between the towns.", LINES, ticked=True),
+            sink("OUTPUT_PLACES", "Towns", "With a rough population.", POINTS, ticked=True),
+            sink("OUTPUT_SITES", "Sites", "Candidates in towns and along the roads, with costs.", POINTS, ticked=True),
+            sink("OUTPUT_LAND", "Land", "A backdrop.", POLYGONS, ticked=True),
+        ]
+
+    def compute(self, run: Run) -> Product:
+        for output in self.destinationParameterDefinitions():  # a script that names no output gets them all
+            run.parameters.setdefault(output.name(), "TEMPORARY_OUTPUT")
+        sample, crs = load_sample(RESOURCES / "sample", run.progress), QgsCoordinateReferenceSystem(SAMPLE_CRS)
+        to_map = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), crs, run.context.transformContext())
+
+        def on_map(lon_lat: Floats) -> Floats:
+            return transformed(lon_lat, to_map, run.progress)
+
+        roads, towns = replace(sample.roads, xy=on_map(sample.roads.xy)), on_map(sample.towns)
+        town_columns = {"name": sample.town_names, "population": sample.population}
+        return Product(
+            {
+                "OUTPUT_LAND": lambda: _land(to_map),
+                "OUTPUT_FLOWS": lambda: pair_sheet(crs, towns, sample.town_names, sample.flows),
+                "OUTPUT_ROADS": lambda: Sheet.of_lines(crs, roads, sample.road_columns, styles.plain_lines),
+                "OUTPUT_SITES": lambda: Sheet.of_points(
+                    crs, on_map(sample.sites), sample.site_columns, styles.small_points
+                ),
+                "OUTPUT_PLACES": lambda: Sheet.of_points(crs, towns, town_columns, styles.places),
+            }
+        )
+
+
+def _land(to_map: QgsCoordinateTransform) -> Sheet:
+    """Empty where this QGIS has no world map."""
+    path, extent = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg"), QgsRectangle(*EXTENT)
+    world, shapes = QgsVectorLayer(f"{path}|layername=countries", "", "ogr"), []
+    for country in world.getFeatures(QgsFeatureRequest(extent)):
+        shape = country.geometry().clipped(extent)
+        if not shape.isEmpty() and shape.convertToMultiType():
+            shape.transform(to_map)
+            shapes.append(shape)
+    columns = {"source": ["Natural Earth"] * len(shapes)}
+    return Sheet(QgsWkbTypes.Type.MultiPolygon, to_map.destinationCrs(), shapes, columns, styles.land)

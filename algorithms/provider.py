@@ -1,0 +1,77 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.messages import tr
+from .analyse.calibrate_poles import CalibratePoles
+from .analyse.cost_scenarios import CostScenarios
+from .analyse.coverage_curve import CoverageCurve
+from .analyse.evaluate_stations import EvaluateStations
+from .base import ICON, RESOURCES
+from .locate.fewest_poles import FewestPoles
+from .locate.fewest_stations import FewestStations
+from .locate.max_flow_capture import MaxFlowCapture
+from .locate.place_poles import PlacePoles
+from .locate.place_stations import PlaceStations
+from .locate.place_within_budget import PlaceWithinBudget
+from .locate.route_node_coverage import RouteNodeCoverage
+from .locate.total_flow_capture import TotalFlowCapture
+from .prepare.check_network import CheckNetwork
+from .prepare.classify_sites import ClassifySites
+from .prepare.flows_from_table import FlowsFromTable
+from .prepare.gravity_flows import GravityFlows
+from .prepare.route_flows import RouteFlows
+from .prepare.sample_data import SampleData
+from .prepare.thin_sites import ThinSites
+
+ALGORITHMS = (
+    PlaceStations,
+    FewestStations,
+    PlaceWithinBudget,
+    PlacePoles,
+    FewestPoles,
+    MaxFlowCapture,
+    TotalFlowCapture,
+    RouteNodeCoverage,
+    CheckNetwork,
+    FlowsFromTable,
+    GravityFlows,
+    RouteFlows,
+    ThinSites,
+    ClassifySites,
+    SampleData,
+    EvaluateStations,
+    CoverageCurve,
+    CostScenarios,
+    CalibratePoles,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "evsiting"
+
+    def name(self) -> str:
+        return tr("EV Station Siting")
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self._load_models()
+
+    def _load_models(self) -> None:
+        """A model finds its steps, and so its outputs, only once this provider is registered."""
+        for path in sorted((RESOURCES / "models").glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)

@@ -1,0 +1,56 @@
+"""Rebuilding the study behind a result layer, for the plan panel."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
+
+from ..core.messages import SitingError, figure
+from ..core.plan import Plan
+from ..core.progress import Progress
+from ..core.ragged import Floats, Ints, flags_at
+from ..core.roads.index import point_tree
+from ..core.roads.network import SAME_PLACE
+from ..ui.panel.opened import Opened
+from .io.inputs import Inputs, read_demand, read_study
+from .io.layer import read_layer
+from .recipe import read_recipe
+from .results import setting_of
+from .run import Run
+
+
+def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> Opened:
+    recipe, parameters = read_recipe(result, project)
+    context = QgsProcessingContext()
+    context.setProject(project)
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById(recipe["algorithm"])
+    run = Run(algorithm, parameters, context, progress)
+    inputs = read_study(run)
+    demand = read_demand(run, inputs.study, recipe["round_trip"])
+    stations = read_layer(algorithm.parameterAsSource({"ROADS": result}, "ROADS", context), progress, as_points=True)
+    points = inputs.frame.points(stations, progress)
+    site = _sites_at(inputs, points.xy)
+    is_new = np.array([status == "new" for status in stations.column("status")], dtype=bool)[points.feature]
+    size = len(inputs.study.sites)
+    plan = Plan(demand, flags_at(site, size), flags_at(site[is_new], size))
+    known = len(progress.warnings)  # those so far were given when the plan was made
+    if not np.isclose(plan.covered_volume, recipe["covered_volume"], rtol=1e-6):
+        progress.warn(
+            "This plan covered {then} when it was made, and covers {now} with the layers as they are now.",
+            "The panel shows the present state; run the algorithm again for a plan that fits it.",
+            then=figure(recipe["covered_volume"]),
+            now=figure(plan.covered_volume),
+        )
+    return Opened(result.name(), plan, inputs.frame.crs, setting_of(inputs), progress.warnings[known:])
+
+
+def _sites_at(inputs: Inputs, xy: Floats) -> Ints:
+    surface = inputs.network.surface
+    distance, site = point_tree(surface(inputs.study.sites.xy)).query(surface(xy))
+    if (distance > SAME_PLACE).any():
+        raise SitingError(
+            "{count:,} stations of this layer are no longer at a site of their study.",
+            "Run Evaluate stations on the layer, and open that result.",
+            count=int((distance > SAME_PLACE).sum()),
+        )
+    return site

@@ -1,0 +1,181 @@
+"""A plan for trips as layers, numbers and a report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsVectorLayer
+
+from ..core.messages import percent, tr
+from ..core.plan import Plan, Verdict
+from ..core.ragged import Ints, blocks, offsets_of
+from ..core.sites import Sites
+from ..core.trips.shapes import path_lines
+from ..ui import styles
+from ..ui.columns import Columns, flow_columns, road_columns, station_columns
+from ..ui.features import line_geometries, line_geometry
+from ..ui.report import wording
+from ..ui.report.page import Report
+from ..ui.report.plans import Setting, plan_parts
+from .base import Product
+from .io.inputs import Inputs, SiteLayers
+from .io.layer import Layer
+from .io.sheets import Sheet
+from .recipe import PROPERTY, write_recipe
+from .run import Run
+
+
+def verdict_labels() -> dict[str, str]:
+    return {
+        "BOUND": tr("Bound on the best possible"),
+        "GAP_PERCENT": tr("Gap to the bound (%)"),
+        "STATUS": tr("Status (optimal or feasible)"),
+    }
+
+
+def verdict_numbers(verdict: Verdict) -> dict[str, Any]:
+    return {"BOUND": float(verdict.bound), "GAP_PERCENT": float(verdict.gap_percent), "STATUS": verdict.status}
+
+
+def plan_labels() -> dict[str, str]:
+    return {
+        "STATION_COUNT": tr("New stations"),
+        "POLE_COUNT": tr("New poles"),
+        "TOTAL_COST": tr("Total cost"),
+        "TOTAL_VOLUME": tr("Volume that needs stations"),
+        "COVERED_VOLUME": tr("Covered volume"),
+        "COVERED_PERCENT": tr("Covered volume (%)"),
+        "WEIGHTED_PERCENT": tr("Covered, by the chosen weight (%)"),
+        "SHORT_VOLUME": tr("Volume that needs no station"),
+        "UNROUTED_VOLUME": tr("Volume without a route"),
+        "OBJECTIVE": tr("Objective"),
+        **verdict_labels(),
+    }
+
+
+def carried_by_sites(layers: SiteLayers, sites: Sites, chosen: Ints) -> list[tuple[Layer, Ints]]:
+    """The input features behind these sites, for their attributes."""
+    sources = ((layers.candidates, ~sites.existing), (layers.existing, sites.existing))
+    return [(layer, np.where(its, sites.feature, -1)[chosen]) for layer, its in sources if layer is not None]
+
+
+def candidate_sheet(inputs: Inputs, chosen: Ints, columns: Columns, style: Any) -> Sheet:
+    """Some candidates, with their own attributes after these columns."""
+    sites = inputs.study.sites
+    carried = carried_by_sites(replace(inputs.sites, existing=None), sites, chosen)
+    return Sheet.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, carried)
+
+
+def site_name(layers: SiteLayers, sites: Sites, site: int) -> str:
+    layer = layers.existing if sites.existing[site] else layers.candidates
+    if layer is not None and sites.feature[site] >= 0:
+        return layer.label(sites.feature[site])
+    x, y = sites.xy[site]
+    return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
+
+
+def setting_of(inputs: Inputs) -> Setting:
+    names = partial(site_name, inputs.sites, inputs.study.sites)
+    return Setting(inputs.network, inputs.frame.crs.isGeographic(), names, partial(inputs.flows.label, most=2))
+
+
+def route_geometries(inputs: Inputs) -> Iterator[QgsGeometry | None]:
+    """Each flow along its route; as drawn if it has none."""
+    routing, drawn, links = inputs.study.routing, inputs.flow_lines, inputs.network.link_lines()
+    line_of = dict(zip(drawn.feature.tolist(), range(len(drawn))))
+    size = np.append(np.diff(routing.paths.offsets), 0)[routing.path]
+    for first, last in blocks(offsets_of(size), 50_000):
+        flows = first + np.flatnonzero(size[first:last])
+        routed = line_geometries(path_lines(links, *routing.paths.take(routing.path[flows], routing.reverse[flows])))
+        for flow in range(first, last):
+            if size[flow]:
+                yield next(routed)
+            elif (line := line_of.get(flow)) is None:
+                yield None
+            else:
+                xy = drawn.xy[drawn.offsets[line] : drawn.offsets[line + 1]]
+                yield line_geometry(xy) if np.isfinite(xy).all() else None
+
+
+def flow_sheet(inputs: Inputs, columns: Columns, style: Any) -> Sheet:
+    carried = [(inputs.flows, np.arange(len(inputs.flows)))]
+    return Sheet.of_lines(inputs.frame.crs, route_geometries(inputs), columns, style, carried)
+
+
+class PlanResult:
+    """Without a `verdict` the plan was given, not optimised. `fewest` says that the objective is a count."""
+
+    def __init__(
+        self,
+        run: Run,
+        inputs: Inputs,
+        plan: Plan,
+        verdict: Verdict | None,
+        fewest: bool = False,
+        classes: list[str] | None = None,
+    ) -> None:
+        self._run, self._inputs, self._plan = run, inputs, plan
+        self._verdict, self._fewest, self._classes = verdict, fewest, classes
+
+    def product(self, answer: str = "") -> Product:
+        """The report opens with `answer`, or else with the coverage."""
+        plan, inputs = self._plan, self._inputs
+        self._run.progress.step(tr("Replaying the plan trip by trip"), 96)
+        self._run.progress.show_info(
+            f"{wording.coverage_sentence(plan)} {wording.gap_sentence(self._verdict, self._fewest)}"
+        )
+        layers = {
+            "OUTPUT": self._stations,
+            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states),
+            "OUTPUT_ROADS": lambda: Sheet.of_lines(
+                inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
+            ),
+        }
+        return Product(layers, self._numbers(), lambda: self._report(answer))
+
+    def _numbers(self) -> dict[str, Any]:
+        plan = self._plan
+        verdict = self._verdict or Verdict(plan.covered_weight, plan.covered_weight, 0.0)
+        return {
+            "STATION_COUNT": plan.station_count,
+            "POLE_COUNT": plan.pole_count,
+            "TOTAL_COST": plan.total_cost,
+            "TOTAL_VOLUME": plan.total_volume,
+            "COVERED_VOLUME": plan.covered_volume,
+            "COVERED_PERCENT": plan.covered_percent,
+            "WEIGHTED_PERCENT": percent(plan.covered_weight, plan.demand.total_weight),
+            "SHORT_VOLUME": plan.short_volume,
+            "UNROUTED_VOLUME": plan.unrouted_volume,
+            "OBJECTIVE": float(verdict.objective),
+            **verdict_numbers(verdict),
+            **({} if self._verdict else {"STATUS": "feasible"}),  # nothing was proven about other plans
+        }
+
+    @cached_property
+    def _ranked(self) -> tuple[Ints, Columns]:
+        return station_columns(self._plan, self._classes)
+
+    def _stations(self) -> Sheet:
+        plan, inputs, (order, columns) = self._plan, self._inputs, self._ranked
+        recipe = None if plan.loads else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
+        sites = inputs.study.sites
+        carried = carried_by_sites(inputs.sites, sites, order)
+        return Sheet.of_points(
+            inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, list(columns)), carried
+        )
+
+    def _report(self, answer: str) -> Report:
+        parts = plan_parts(self._plan, *self._ranked, setting_of(self._inputs))
+        return Report(
+            answer or wording.coverage_sentence(self._plan), wording.gap_sentence(self._verdict, self._fewest), parts
+        )
+
+
+def _dress(recipe: str | None, own_fields: list[str], layer: QgsVectorLayer) -> None:
+    styles.stations(own_fields, layer)
+    if recipe:
+        layer.setCustomProperty(PROPERTY, recipe)

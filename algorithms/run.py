@@ -1,0 +1,116 @@
+"""One run of an algorithm: its parameter values, and its line to the Processing dialog."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProperty,
+)
+from qgis.PyQt.QtCore import QVariant
+
+from ..core.messages import SitingError
+from ..core.progress import Progress
+
+READERS = {
+    "enum": "parameterAsEnum",
+    "boolean": "parameterAsBoolean",
+    "field": "parameterAsString",
+    "string": "parameterAsString",
+    "matrix": "parameterAsMatrix",
+    "number": "parameterAsDouble",
+    "source": "parameterAsSource",
+}
+
+
+class FeedbackProgress(Progress):
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        super().__init__()
+        self._feedback = feedback
+
+    def cancelled(self) -> bool:
+        return bool(self._feedback.isCanceled())
+
+    def show_step(self, name: str) -> None:
+        self._feedback.setProgressText(name)
+
+    def show_percent(self, done: float) -> None:
+        self._feedback.setProgress(done)
+
+    def show_info(self, text: str) -> None:
+        self._feedback.pushInfo(text)
+
+    def show_warning(self, text: str) -> None:
+        self._feedback.pushWarning(text)
+
+
+class Run:
+    """`run[NAME]` is a parameter's value, or None if it is empty or this algorithm lacks it."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        progress: Progress,
+    ) -> None:
+        self.algorithm, self.parameters, self.context, self.progress = algorithm, parameters, context, progress
+
+    def given(self, name: str) -> bool:
+        value = self.parameters.get(name)
+        if isinstance(value, QgsProperty):  # a batch or model expression, which may give NULL
+            value = value.value(self.context.expressionContext())[0]
+        return not (value is None or isinstance(value, QVariant) or (isinstance(value, (str, list)) and not value))
+
+    def __getitem__(self, name: str) -> Any:
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return None
+        if not self.given(name):
+            default = definition.defaultValue()
+            default = None if isinstance(default, QVariant) else default
+            if default is None and not definition.flags() & definition.Flag.FlagOptional:
+                raise SitingError("{name} has no value.", "Set it; it has no default.", name=name)
+            return default
+        value = getattr(self.algorithm, READERS[definition.type()])(self.parameters, name, self.context)
+        if value is None:
+            raise SitingError(
+                "The layer for {name} cannot be opened: {source}.",
+                "Check that the file or table exists and that QGIS can add it to a project.",
+                name=name,
+                source=self.parameters[name],
+            )
+        if definition.type() == "number":
+            return _within_range(definition, value)
+        return value
+
+    def is_subset(self, name: str) -> bool:
+        """Whether a source parameter takes only some features of its layer."""
+        value = self.parameters.get(name)
+        return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
+            value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+        )
+
+    def layer_behind(self, name: str) -> Any:
+        """The map layer that a source parameter reads from, whether or not a selection applies."""
+        value = self.parameters.get(name)
+        value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context) if self.given(name) else None
+
+
+def _within_range(definition: Any, value: float) -> float:
+    """QGIS checks a typed number, but not the result of an expression."""
+    if not definition.minimum() <= value <= definition.maximum():
+        raise SitingError(
+            "{name} is {value:g}, which is out of range.",
+            "Give a number from {low:g} to {high:g}.",
+            name=definition.name(),
+            value=value,
+            low=definition.minimum(),
+            high=definition.maximum(),
+        )
+    return round(value) if definition.dataType() == definition.Type.Integer else value

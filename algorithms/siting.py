@@ -1,0 +1,35 @@
+"""The frame of every algorithm that returns one plan for trips."""
+
+from __future__ import annotations
+
+from ..core.demand import Demand
+from . import parameters
+from .base import Algorithm, Product
+from .declare import Parameter
+from .io.inputs import Inputs, read_demand, read_study
+from .results import PlanResult, plan_labels
+from .run import Run
+
+
+class SitingAlgorithm(Algorithm):
+    """A subclass adds its own parameters and says how to solve. `NEEDS` names a site layer that is required."""
+
+    GROUP = "locate"
+    ROUND_TRIP = True
+    NEEDS = ""
+
+    def own_parameters(self) -> list[Parameter]:
+        return []
+
+    def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
+        raise NotImplementedError
+
+    def parameters(self) -> list[Parameter]:
+        return [*parameters.study(self.own_parameters(), self.NEEDS), *parameters.solver(), *parameters.plan_outputs()]
+
+    def numbers(self) -> dict[str, str]:
+        return plan_labels()
+
+    def compute(self, run: Run) -> Product:
+        inputs = read_study(run)
+        return self.solve(run, inputs, read_demand(run, inputs.study, self.ROUND_TRIP)).product()

@@ -1,0 +1,1 @@
+"""The plan panel, for trying changes to a plan on the map."""

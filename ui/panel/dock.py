@@ -1,0 +1,215 @@
+"""The panel itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer
+from qgis.gui import QgsDockWidget, QgsMapCanvas, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
+
+from ...core.explorer import Explorer
+from ...core.messages import Cancelled, SitingError, figure, tr
+from ...core.progress import Progress
+from .layers import PlanLayers
+from .opened import Opened
+from .tool import StationTool
+from .waiting import Waiting
+
+FLOWS_LISTED = 50
+
+Opener = Callable[[QgsVectorLayer, QgsProject, Progress], Opened]
+
+
+class Session:
+    """One opened result, with all that it put on the map."""
+
+    def __init__(self, opened: Opened, result: QgsVectorLayer, canvas: QgsMapCanvas, project: QgsProject) -> None:
+        self.opened, self.explorer, self._project = opened, Explorer(opened.plan), project
+        self.layers, self.tool = PlanLayers(opened, project), StationTool(canvas, opened)
+        self.selection: int | None = None
+        node = project.layerTreeRoot().findLayer(result.id())
+        self._hidden = result.id() if node and node.itemVisibilityChecked() else ""
+        self._show_original(False)
+
+    def _show_original(self, visible: bool) -> None:
+        if node := self._project.layerTreeRoot().findLayer(self._hidden):
+            node.setItemVisibilityChecked(visible)
+
+    def close(self, leaving: list[str]) -> None:
+        self.tool.dispose()
+        self.layers.remove(leaving)
+        self._show_original(True)
+
+
+class PlanPanel(QgsDockWidget):
+    def __init__(self, canvas: QgsMapCanvas, opener: Opener, parent: QWidget | None = None) -> None:
+        super().__init__(tr("Plan panel"), parent)
+        self.setObjectName("EvSitingPlanPanel")
+        self._canvas, self._opener, self._project = canvas, opener, QgsProject.instance()
+        self.session: Session | None = None
+        self.results = QgsMapLayerComboBox()
+        self.results.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
+        self.headline, self.message, self.station = _label(bold=True), _label(), _label(bold=True)
+        self.flows = QTreeWidget()
+        self.flows.setHeaderLabels([tr("Largest flows that need it"), tr("Volume")])
+        self.flows.setRootIsDecorated(False)
+        self.flows.header().setStretchLastSection(False)
+        self.flows.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.buttons = {
+            "open": _button(tr("Open"), self.open_result),
+            "edit": _button(tr("Edit on the map"), self.edit),
+            "suggest": _button(tr("Suggest the next station"), self.suggest),
+            "remove": _button(tr("Remove selected"), self.remove_selected),
+            "undo": _button(tr("Undo"), self.undo),
+            "save": _button(tr("Save as layer"), self.save),
+            "close": _button(tr("Close plan"), self.close_plan),
+        }
+        self._lay_out()
+        self._project.layersWillBeRemoved.connect(self._on_removal)
+        self.closed.connect(self.close_plan)
+        self.close_plan()
+
+    def _lay_out(self) -> None:
+        self.setWidget(QWidget())
+        grid, buttons = QGridLayout(self.widget()), list(self.buttons.values())
+        grid.addWidget(self.results, 0, 0)
+        grid.addWidget(buttons[0], 0, 1)
+        for position, button in enumerate(buttons[1:]):
+            grid.addWidget(button, 3 + position // 2, position % 2)
+        for row, widget in ((1, self.headline), (2, self.message), (6, self.station), (7, self.flows)):
+            grid.addWidget(widget, row, 0, 1, 2)
+
+    def open_result(self) -> None:
+        result = self.results.currentLayer()
+        if result is None:
+            return
+        waiting = Waiting(self)
+        try:
+            opened = self._opener(result, self._project, waiting)
+        except (SitingError, Cancelled) as error:
+            self.message.setText(str(error))
+            return
+        finally:
+            waiting.close()
+        self.close_plan()
+        self.session = Session(opened, result, self._canvas, self._project)
+        self.session.tool.selected.connect(self.select)
+        self.session.tool.changed.connect(self.change)
+        self.edit()
+        self.select(None)
+        hint = tr(
+            "Click a road to add a station. Click a station to select it, drag it to move it, right-click to remove it."
+        )
+        self.message.setText("\n".join([hint, *opened.notes]))
+
+    def edit(self) -> None:
+        if self.session:
+            self._canvas.setMapTool(self.session.tool)
+
+    def change(self, close: int | None, build: int | None) -> None:
+        if self.session:
+            self.session.explorer.change(close, build)
+            self.session.layers.show(self.session.explorer.plan)
+            self.select(build)
+
+    def remove_selected(self) -> None:
+        if self.session:
+            self.change(self.session.selection, None)
+
+    def undo(self) -> None:
+        if self.session:
+            self.session.explorer.undo()
+            self.change(None, None)
+
+    def suggest(self) -> None:
+        site = self.session.explorer.suggestion() if self.session else None
+        if site is None:
+            self.message.setText(tr("No single further station would cover more."))
+        else:
+            self.change(None, site)
+            self.message.setText(tr("The best next station was added and selected. Undo takes it back."))
+
+    def save(self) -> None:
+        if self.session:
+            name = tr("{name} (edited)", name=self.session.opened.name)
+            self._project.addMapLayer(self.session.layers.station_layer(self.session.explorer.plan, name))
+            self.message.setText(tr('Added the temporary layer "{name}". Use Make Permanent to keep it.', name=name))
+
+    def select(self, station: int | None) -> None:
+        session = self.session
+        if session is None:
+            return
+        session.selection, plan = station, session.explorer.plan
+        session.tool.show(plan, station)
+        self.headline.setText(
+            tr(
+                "{count} stations cover {share:.1f}% ({change:+.1f} points against the original)",
+                count=int(plan.is_open.sum()),
+                share=plan.covered_percent,
+                change=plan.covered_percent - session.explorer.original.covered_percent,
+            )
+        )
+        self._show_dependants(session, station)
+        self._enable()
+
+    def _show_dependants(self, session: Session, station: int | None) -> None:
+        routes = None if station is None else session.explorer.dependent_routes(station)
+        session.layers.show_dependent(routes)
+        self.flows.clear()
+        self.station.clear()
+        if station is None or routes is None:
+            return
+        study, setting = session.opened.plan.demand.study, session.opened.setting
+        flows = np.flatnonzero(study.per_flow(routes, 0))
+        name, volume = setting.site_name(station), figure(study.volume[flows].sum())
+        self.station.setText(
+            tr("{name}: {count:,} flows, volume {volume}, need it", name=name, count=len(flows), volume=volume)
+        )
+        for flow in flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]:
+            item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), figure(study.volume[flow])])
+            item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
+
+    def _enable(self) -> None:
+        session = self.session
+        for name, button in self.buttons.items():
+            button.setEnabled(name == "open" or session is not None)
+        self.buttons["undo"].setEnabled(bool(session and session.explorer.can_undo))
+        self.buttons["remove"].setEnabled(bool(session and session.selection is not None))
+
+    def close_plan(self, leaving: list[str] | None = None) -> None:
+        session, self.session = self.session, None
+        if session:
+            session.close(leaving or [])
+        for widget in (self.headline, self.station, self.flows):
+            widget.clear()
+        self.message.setText(tr("Choose the stations of a result and press Open. The result itself is never changed."))
+        self._enable()
+
+    def _on_removal(self, leaving: list[Any]) -> None:
+        leaving = [layer if isinstance(layer, str) else layer.id() for layer in leaving]
+        if self.session and set(leaving) & set(self.session.layers.ids):
+            self.close_plan(leaving)
+
+    def dispose(self) -> None:
+        self.close_plan()
+        self._project.layersWillBeRemoved.disconnect(self._on_removal)
+
+
+def _label(bold: bool = False) -> QLabel:
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)  # names come from users' data
+    label.setWordWrap(True)
+    font = label.font()
+    font.setBold(bold)
+    label.setFont(font)
+    return label
+
+
+def _button(text: str, action: Callable[[], None]) -> QPushButton:
+    button = QPushButton(text)
+    button.clicked.connect(lambda: action())
+    return button

@@ -1,0 +1,91 @@
+"""The scratch layers on which the panel shows its version of a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from qgis.core import QgsFeature, QgsGeometry, QgsMemoryProviderUtils, QgsProject, QgsVectorLayer, QgsWkbTypes
+
+from ...core.messages import tr
+from ...core.plan import Plan
+from ...core.ragged import Flags
+from .. import styles
+from ..columns import Columns, road_columns, station_columns
+from ..features import fields_of, line_geometries, point_geometries, rows_of
+from .opened import Opened
+
+
+def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Columns) -> list[int]:
+    """Replace all features, and return the ids of the new ones."""
+    features = []
+    for geometry, values in zip(geometries, rows_of(columns)):
+        features.append(QgsFeature(layer.fields()))
+        features[-1].setAttributes(values)
+        features[-1].setGeometry(geometry)
+    layer.dataProvider().truncate()
+    added = layer.dataProvider().addFeatures(features)[1]
+    layer.updateExtents()
+    layer.triggerRepaint()
+    return [feature.id() for feature in added]
+
+
+class PlanLayers:
+    """Roads, the links that depend on one station, and stations. They leave the project when `remove` is called."""
+
+    def __init__(self, opened: Opened, project: QgsProject) -> None:
+        self._opened, self._project, plan = opened, project, opened.plan
+        self._links = opened.setting.network.link_lines()
+        roads = road_columns(plan)
+        self._used = np.flatnonzero(roads["volume"] > 0)
+        roads = {name: values[self._used] for name, values in roads.items()}
+        self._covered, line = roads["covered"], QgsWkbTypes.Type.LineString
+        self.roads = self._layer(tr("What if: roads"), roads, line)
+        self._road_ids = np.array(_fill(self.roads, line_geometries(self._links.take(self._used)), roads))
+        styles.road_coverage(self.roads)
+        self.dependent = self._layer(tr("What if: flows that need the selected station"), {"volume": np.zeros(0)}, line)
+        styles.dependent_links(self.dependent)
+        self.stations = self.station_layer(plan, tr("What if: stations"))
+        layers = [self.roads, self.dependent, self.stations]
+        self.ids = [layer.id() for layer in layers]
+        for layer in layers:
+            layer.setReadOnly(True)
+            layer.setCustomProperty("skipMemoryLayersCheck", 1)
+            project.addMapLayer(layer, False)
+            project.layerTreeRoot().insertLayer(0, layer)
+
+    def _layer(self, name: str, columns: Columns, kind: object) -> QgsVectorLayer:
+        return QgsMemoryProviderUtils.createMemoryLayer(name, fields_of(columns), kind, self._opened.crs)
+
+    def _station_columns(self, plan: Plan) -> tuple[Iterable[QgsGeometry], Columns]:
+        order, columns = station_columns(plan)
+        columns["name"] = [self._opened.setting.site_name(site) for site in order]
+        return point_geometries(plan.demand.study.sites.xy[order]), columns
+
+    def station_layer(self, plan: Plan, name: str) -> QgsVectorLayer:
+        points, columns = self._station_columns(plan)
+        layer = self._layer(name, columns, QgsWkbTypes.Type.Point)
+        _fill(layer, points, columns)
+        styles.stations(list(columns), layer)
+        return layer
+
+    def show(self, plan: Plan) -> None:
+        _fill(self.stations, *self._station_columns(plan))
+        roads = road_columns(plan)
+        covered, share = roads["covered"][self._used], roads["cover_pct"][self._used]
+        changed, self._covered = np.flatnonzero(covered != self._covered), covered
+        at_covered, at_share = (self.roads.fields().lookupField(name) for name in ("covered", "cover_pct"))
+        rows = zip(self._road_ids[changed].tolist(), covered[changed].tolist(), share[changed].tolist())
+        self.roads.dataProvider().changeAttributeValues({key: {at_covered: a, at_share: b} for key, a, b in rows})
+        self.roads.triggerRepaint()
+
+    def show_dependent(self, routes: Flags | None) -> None:
+        study = self._opened.plan.demand.study
+        volume = np.zeros(0) if routes is None else study.link_volume(routes)
+        links = np.flatnonzero(volume)
+        _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]})
+        styles.dependent_links(self.dependent)
+
+    def remove(self, leaving: Iterable[str] = ()) -> None:
+        """`leaving` are already on their way out of the project."""
+        self._project.removeMapLayers([key for key in self.ids if key not in leaving and self._project.mapLayer(key)])

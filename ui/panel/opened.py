@@ -1,0 +1,19 @@
+"""A result as the panel gets it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.plan import Plan
+from ..report.plans import Setting
+
+
+@dataclass(frozen=True)
+class Opened:
+    name: str
+    plan: Plan
+    crs: QgsCoordinateReferenceSystem
+    setting: Setting
+    notes: list[str]

@@ -1,0 +1,47 @@
+"""Loading the sample region into the project, in drawing order and in view."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateTransform,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from ..core.messages import tr
+
+TOP_TO_BOTTOM = ("OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
+
+
+def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str, QgsVectorLayer]:
+    """The layers by output name; none if the algorithm failed, which it tells `feedback`."""
+    context = QgsProcessingContext()
+    context.setProject(project)
+    outputs = {name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project) for name in TOP_TO_BOTTOM}
+    results, succeeded = (
+        QgsApplication.processingRegistry().algorithmById("evsiting:sampledata").run(outputs, context, feedback)
+    )
+    if not succeeded:
+        return {}
+    group, layers = project.layerTreeRoot().insertGroup(0, tr("Sample: Denmark (approximate, synthetic traffic)")), {}
+    for name in TOP_TO_BOTTOM:
+        layer = layers[name] = context.takeResultLayer(results[name])
+        details = context.layerToLoadOnCompletionDetails(results[name])
+        details.postProcessor().postProcessLayer(layer, context, feedback)
+        group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(name != "OUTPUT_FLOWS")
+    return layers
+
+
+def zoom_to(canvas: Any, layer: QgsVectorLayer, project: QgsProject) -> None:
+    if not project.crs().isValid() or project.count() <= len(TOP_TO_BOTTOM):
+        project.setCrs(layer.crs())
+    extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
+    extent.scale(1.08)
+    canvas.setExtent(extent)
+    canvas.refresh()
