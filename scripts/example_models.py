@@ -1,0 +1,119 @@
+"""Writes the example Processing models. Run it with the oldest supported QGIS, whose files every later one opens."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import headless
+
+headless.start()
+
+from qgis.core import (  # noqa: E402
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+)
+from qgis.PyQt.QtCore import QPointF  # noqa: E402
+
+Source = QgsProcessingModelChildParameterSource
+
+
+def step(model: Any, name: str, inputs: str, outputs: dict[str, str], **fixed: Any) -> None:
+    """Add an algorithm. `inputs` become inputs of the model; a fixed value "step.OUTPUT" is an earlier result."""
+    child, row = QgsProcessingModelChildAlgorithm(f"evsiting:{name}"), len(model.childAlgorithms())
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"evsiting:{name}")
+    child.setChildId(name)
+    child.setDescription(algorithm.displayName())
+    child.setPosition(QPointF(560, 120 + 200 * row))
+    for key in inputs.split():
+        if model.parameterDefinition(key) is None:
+            model.setHelpContent({**model.helpContent(), key: algorithm.parameterDefinition(key).help()})
+            box = QgsProcessingModelParameter(key)
+            box.setPosition(QPointF(150, 50 + 60 * len(model.parameterComponents())))
+            model.addModelParameter(algorithm.parameterDefinition(key).clone(), box)
+            model.setParameterOrder(
+                [*(known.parameterName() for known in model.orderedParameters() if known.parameterName() != key), key]
+            )
+        child.addParameterSources(key, [Source.fromModelParameter(key)])
+    for key, value in fixed.items():
+        earlier = isinstance(value, str) and "." in value
+        child.addParameterSources(
+            key, [Source.fromChildOutput(*value.split(".")) if earlier else Source.fromStaticValue(value)]
+        )
+    boxes = {}
+    for place, (key, title) in enumerate(outputs.items()):
+        boxes[title] = QgsProcessingModelOutput(title, title)
+        boxes[title].setChildId(name)
+        boxes[title].setChildOutputName(key)
+        boxes[title].setPosition(QPointF(900, 120 + 200 * row + 60 * place))
+    child.setModelOutputs(boxes)
+    model.addChildAlgorithm(child)
+
+
+def new_model(title: str, description: str) -> Any:
+    model = QgsProcessingModelAlgorithm(title, "Example models")
+    model.setHelpContent({"ALG_DESC": description})
+    return model
+
+
+def main() -> None:
+    plan, volume = {"OUTPUT": "Stations", "OUTPUT_ROADS": "Road coverage"}, {"VOLUME_FIELD": "volume"}
+    towns = new_model(
+        "Places to stations",
+        "Makes gravity flows between places, and places stations for them. With the sample, use Roads, Towns with the "
+        "field population, and a range of 150.",
+    )
+    step(towns, "gravityflows", "ROADS PLACES WEIGHT_FIELD MIN_DISTANCE", {"OUTPUT": "Gravity flows"})
+    step(towns, "placestations", "ROADS RANGE STATIONS", plan, FLOWS="gravityflows.OUTPUT", **volume)
+
+    table = new_model(
+        "Table to budget plan",
+        "Draws flows from an origin-destination table, gives every node a cost class, and plans within a budget. With "
+        "the sample, use Flows as the table (origin, dest, volume) and Towns as the zones (name).",
+    )
+    flows = {"FLOWS": "flowsfromtable.OUTPUT", **volume}
+    step(
+        table,
+        "flowsfromtable",
+        "TABLE ORIGIN_FIELD DESTINATION_FIELD VOLUME_FIELD ZONES ZONE_FIELD",
+        {"OUTPUT": "Table flows"},
+    )
+    step(table, "classifysites", "ROADS URBAN_RADIUS SUBURBAN_RADIUS", {"OUTPUT": "Classified sites"}, **flows)
+    step(
+        table,
+        "placewithinbudget",
+        "ROADS RANGE BUDGET",
+        plan,
+        CANDIDATES="classifysites.OUTPUT",
+        COST_FIELD="cost",
+        **flows,
+    )
+
+    counts = new_model(
+        "Counts to stations",
+        "Checks the road network, and places stations from traffic counts with the tolerance that the check suggests. "
+        "With the sample, use Roads with the field count, and a distance of 100.",
+    )
+    step(counts, "checknetwork", "ROADS", {"OUTPUT_GAPS": "Near-miss gaps"})
+    step(
+        counts,
+        "routenodecoverage",
+        "ROADS FLOW_FIELD MAX_DISTANCE",
+        {"OUTPUT": "Stations"},
+        TOLERANCE="checknetwork.SUGGESTED_TOLERANCE",
+    )
+
+    for model in (towns, table, counts):
+        model.updateDestinationParameters()
+        if not model.toFile(
+            str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")
+        ):
+            raise OSError(model.name())
+    headless.leave()
+
+
+if __name__ == "__main__":
+    main()

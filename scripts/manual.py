@@ -1,0 +1,143 @@
+"""Writes the parts of the manual that come from the code, and the file of texts for translators."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import headless
+
+ROOT = headless.ROOT
+NOTICE = "<!-- Written by scripts/manual.py from the code. Edit the code, then run that. -->\n"
+TEXT_ARGUMENTS = {"tr": (0,), "described": (1,), "SitingError": (0, 1), "advice": (0, 1), "warn": (0, 1)}
+TEXT_ARGUMENTS |= dict.fromkeys(("layer", "field", "number", "count", "choice", "switch", "text", "sink"), (1, 2))
+TOPICS = {
+    "Limits": ("core/limits",),
+    "Libraries and solvers": ("core/libraries", "core/solving", "algorithms/base"),
+    "Tables and numbers": ("core/tables", "algorithms/prepare/flows_from_table"),
+    "Outputs": ("algorithms/io/destinations",),
+    "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/analyse"),
+    "Layers, fields and the network": ("algorithms/io", "algorithms/run", "algorithms/prepare"),
+    "Trips, sites and range": ("core/study", "core/sites", "core/demand", "core/coverage", "core/prepare"),
+    "Stations from counts": ("core/walks",),
+    "The plan panel": ("algorithms/re", "ui/"),
+    "The Python API": ("core/api",),
+}
+
+
+def texts() -> Iterator[tuple[str, str, list[str]]]:
+    """The file, the kind and the strings of everything in the source that a user may read."""
+    for path in [
+        ROOT / "plugin.py",
+        *(p for name in ("algorithms", "core", "ui") for p in sorted((ROOT / name).rglob("*.py"))),
+    ]:
+        nodes = [
+            node
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, (ast.Call, ast.Assign))
+        ]
+        for node in sorted(nodes, key=lambda node: (node.lineno, node.col_offset)):
+            if isinstance(node, ast.Assign):
+                kind = getattr(node.targets[0], "id", "")
+                found = [node.value] if kind in ("TITLE", "HELP") else []
+            else:
+                kind = getattr(node.func, "id", None) or getattr(node.func, "attr", "")
+                found = [node.args[at] for at in TEXT_ARGUMENTS.get(kind, ()) if at < len(node.args)]
+            if strings := [
+                text.value for text in found if isinstance(text, ast.Constant) and isinstance(text.value, str)
+            ]:
+                yield path.relative_to(ROOT).as_posix(), kind, strings
+
+
+def translation_file() -> str:
+    sources = dict.fromkeys(string for _, _, strings in texts() for string in strings)
+    messages = "".join(
+        f'<message><source>{escape(source, quote=False)}</source><translation type="unfinished"/></message>\n'
+        for source in sources
+    )
+    head = '<?xml version="1.0" encoding="utf-8"?>'
+    return f'{head}\n<TS version="2.1"><context><name>evsiting</name>\n{messages}</context></TS>\n'
+
+
+def _row(*cells: Any) -> str:
+    return "| " + " | ".join(str(cell).replace("|", "\\|") for cell in cells) + " |\n"
+
+
+def messages_page() -> str:
+    rows: dict[str, dict[str, None]] = {topic: {} for topic in TOPICS}
+    for path, kind, strings in texts():
+        if kind in ("SitingError", "advice", "warn"):
+            topic = next(topic for topic, starts in TOPICS.items() if path.startswith(starts))
+            cells = (re.sub(r"\{(\w+)[^}]*\}", r"*\1*", string) for string in strings)
+            rows[topic][_row("warning" if kind == "warn" else "error", *cells)] = None
+    return (
+        f"{NOTICE}# Warnings and errors\n\nEvery message and its remedy. After a warning the run goes on, "
+        "and the report repeats it; after an error nothing is written. Words in italics are filled in.\n"
+    ) + "".join(
+        f"\n## {topic}\n\n{_row('Kind', 'Message', 'Remedy')}|---|---|---|\n{''.join(lines)}"
+        for topic, lines in rows.items()
+    )
+
+
+def _parameter_row(parameter: Any) -> str:
+    default, meaning = parameter.defaultValue(), f"**{parameter.description()}.** {parameter.help()}"
+    if parameter.type() == "enum":
+        meaning += " " + "; ".join(f"`{at}` {option}" for at, option in enumerate(parameter.options())) + "."
+    if isinstance(default, (int, float)):
+        default = str(default).lower() if isinstance(default, bool) else f"{default:.10g}"
+    else:
+        default = "optional" if parameter.flags() & parameter.Flag.FlagOptional else "required"
+    return _row(f"`{parameter.name()}`", meaning, default)
+
+
+def _parameter_table(rows: list[str]) -> str:
+    return f"{_row('Parameter', 'Meaning', 'Default')}|---|---|---|\n{''.join(rows)}"
+
+
+def algorithms_page() -> str:
+    from evsiting.algorithms import parameters
+    from evsiting.algorithms.provider import ALGORITHMS
+
+    groups = {
+        name: [_parameter_row(p) for p in getattr(parameters, name.lower())()]
+        for name in ("Network", "Trips", "Sites", "Poles", "Solver")
+    }
+    page = f"{NOTICE}# Algorithms\n\nThe fields of the output layers are in [Reading the results](results.md).\n"
+    page += "\n## Shared parameters\n"
+    page += "".join(f"\n### {name}\n\n{_parameter_table(rows)}" for name, rows in groups.items())
+    for group in ("locate", "prepare", "analyse"):
+        algorithms = [kind().create() for kind in ALGORITHMS if group == kind.GROUP]
+        page += f"\n## {algorithms[0].group()}\n"
+        for algorithm in algorithms:
+            rows = [_parameter_row(parameter) for parameter in algorithm.parameterDefinitions()]
+            shared = [
+                name for name, theirs in groups.items() if sum(row not in rows for row in theirs) <= (name == "Sites")
+            ]
+            own = [row for row in rows if not any(row in groups[name] for name in shared)]
+            page += f"\n### {algorithm.displayName()}\n\n`evsiting:{algorithm.name()}`\n\n"
+            page += algorithm.shortHelpString().replace("\n", "\n\n") + "\n\n"
+            if shared:
+                page += "Shared parameters: " + ", ".join(f"[{name}](#{name.lower()})" for name in shared) + ".\n\n"
+            page += _parameter_table(own)
+            if numbers := [f"`{o.name()}`" for o in algorithm.outputDefinitions() if not o.name().startswith("OUTPUT")]:
+                page += f"\nAlso returns {', '.join(numbers)}.\n"
+    return page
+
+
+def pages() -> dict[Path, str]:
+    return {
+        ROOT / "docs" / "algorithms.md": algorithms_page(),
+        ROOT / "docs" / "messages.md": messages_page(),
+        ROOT / "resources" / "i18n" / "evsiting.ts": translation_file(),
+    }
+
+
+if __name__ == "__main__":
+    headless.start()
+    for target, content in pages().items():
+        target.write_text(content, encoding="utf-8")
+    headless.leave()

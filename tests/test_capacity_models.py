@@ -1,0 +1,180 @@
+"""The capacitated models against brute force, the paper and the reference answers."""
+
+import itertools
+import statistics
+import time
+
+import numpy as np
+import pytest
+from baselines import literal_pole_program
+from evsiting.core import Problem
+from evsiting.core.capacity.models import CapacityModel, Poles
+from evsiting.core.capacity.pricing import Pricing
+from evsiting.core.progress import Progress
+from evsiting.core.solving import highs
+from evsiting.core.solving.board import Board
+from evsiting.core.solving.program import Limits
+from kit import column, corridor, instance, lines, needs_data, north, points, refusal, rows, run, simple_study
+from oracle import random_case
+from pytest import approx
+
+CAPACITY = 6000.0
+
+
+def all_plans(case, built, split=False):
+    """The new poles and the served volume of every plan with up to two poles a site."""
+    options = [range(built.get(node, 0), 3) for node in case.graph]
+    return [
+        (sum(poles) - sum(built.values()), case.served(dict(zip(case.graph, poles)), CAPACITY, split))
+        for poles in itertools.product(*options)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_both_models_equal_brute_force(seed):
+    case, built, split = random_case(seed, nodes=5, flows=6), {2: 1} if seed % 2 else {}, seed % 4 > 1
+    plans, total = all_plans(case, built, split), sum(flow[2] for flow in case.flows)
+    study = case.parameters() | {"POLE_CAPACITY": CAPACITY, "MAX_POLES": 2, "SPLIT_FLOWS": split}
+    if built:
+        study |= {"EXISTING": case.sites([2], n=[1]), "EXISTING_POLES_FIELD": "n"}
+    for poles in (1, 3, 6):
+        result = run("placepoles", **study, POLES=poles)
+        best = max(served for count, served in plans if count <= poles)
+        assert (result["COVERED_VOLUME"], result["STATUS"]) == (approx(best, rel=1e-6), "optimal")
+        assert result["POLE_COUNT"] <= poles
+    for share in (0.5, 0.999):
+        goal = share * max(served for _, served in plans)
+        result = run("fewestpoles", **study, COVERAGE=100 * goal / total)
+        assert (result["POLE_COUNT"], result["STATUS"]) == (min(n for n, served in plans if served >= goal), "optimal")
+        assert result["COVERED_VOLUME"] >= goal * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_capacity_holds_splitting_never_serves_less_and_ample_capacity_is_no_limit(seed):
+    case = random_case(seed, nodes=9, flows=12)
+    study = case.parameters() | {"CANDIDATES": case.sites(case.graph), "POLES": 4}
+    whole, split = (
+        run("placepoles", "OUTPUT_FLOWS", **study, POLE_CAPACITY=CAPACITY, SPLIT_FLOWS=s) for s in (False, True)
+    )
+    poles = {row["node"]: row["poles"] for row in rows(whole["OUTPUT"])}
+    drawn = dict.fromkeys(poles, 0.0)
+    for (path, along, volume), share in zip(case.routes, column(whole["OUTPUT_FLOWS"], "share")):
+        if share:
+            stops = [(node, d) for node, d in zip(path, along) if node in poles]
+            for node, load in case.loads(stops, along[-1], volume * share).items():
+                drawn[node] += load
+    for row in rows(whole["OUTPUT"]):
+        assert row["energy"] == approx(drawn[row["node"]])
+        assert drawn[row["node"]] <= CAPACITY * row["poles"] * (1 + 1e-8)
+        assert row["usage_pct"] == approx(100 * row["energy"] / CAPACITY / row["poles"])
+        without = case.served({**poles, row["node"]: 0}, CAPACITY)
+        assert row["at_stake"] == approx(whole["COVERED_VOLUME"] - without, abs=1e-5)
+    assert max(column(split["OUTPUT"], "usage_pct")) <= 100 + 1e-6
+    assert split["COVERED_VOLUME"] >= whole["COVERED_VOLUME"] - 1e-6
+    ample = run("placepoles", **study, POLE_CAPACITY=1e6)["COVERED_VOLUME"]
+    assert ample == approx(max(case.covered(plan) for _, plan in case.plans(sizes=[4])))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed):
+    case, split = random_case(seed, nodes=5, flows=6), seed % 2 == 1
+    demand = Problem(case.graph, case.flows, case.range)._demand
+    sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sizing
+    market, _ = Pricing(sizing).run(Board(Limits(), time.monotonic() + 600, print), 3, 300)
+    plans = all_plans(case, {}, split)
+    assert all(market.bound(count) >= served - 1e-6 for count, served in plans)
+    best = max(served for count, served in plans if count <= 3)
+    assert market.bound(3) <= 1.5 * best
+    if not split:
+        assert highs.solve_integer(literal_pole_program(sizing, 3), 600, 0).bound == approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize(("round_trip", "factor"), [(100, 0.5), (200, 1), (400, 1)])
+def test_kastners_example_2(round_trip, factor):
+    study = {"ROADS": corridor(0, 200), "FLOWS": lines([north(0, round_trip / 2)]), "RANGE": 200, "POLE_CAPACITY": 500}
+    study["EXISTING"] = points(north(25, 150))
+    for short_trip_factor, expected in ((True, factor), (False, 1)):
+        stations = run("evaluatestations", **study, SHORT_TRIP_FACTOR=short_trip_factor)["OUTPUT"]
+        assert sum(column(stations, "energy")) == approx(expected * round_trip)
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "capacity"),
+    [("s40w20", 7693926), ("s60w30", 2960758), ("s80w40", 2016367), ("s100w50", 2239336), ("s300w74", 996685)],
+)
+def test_reference_capacities(name, capacity):
+    assert any(f"{capacity:,}" in line for line in run("placepoles", **instance(name), POLES=0).log.infos)
+
+
+@needs_data
+@pytest.mark.parametrize(("poles", "served"), [(18, 339076.38), (54, 630790.20)])
+def test_reference_answers(poles, served):
+    result = run("placepoles", **instance("s40w20"), POLES=poles, POLE_CAPACITY=7693926, TIME_LIMIT=200)
+    assert (result["COVERED_VOLUME"], result["STATUS"]) == (approx(served, abs=0.01), "optimal")
+
+
+@needs_data
+def test_a_short_time_limit_still_gives_a_plan_and_a_true_bound():
+    result = run("placepoles", **instance("s100w50"), POLES=54, TIME_LIMIT=1)
+    assert 0 < result["COVERED_VOLUME"] <= 305493
+    assert (result["BOUND"] >= 297278, result["STATUS"]) == (True, "feasible")
+
+
+def test_calibration_and_its_two_pretests():
+    case = random_case(1, nodes=5, flows=6)
+    loads = dict.fromkeys(case.graph, 0.0)
+    for path, along, volume in case.routes:
+        for node, load in case.loads(list(zip(path, along)), along[-1], volume).items():
+            loads[node] += load
+    capacity = statistics.median(load for load in loads.values() if load) / 2
+    assert run("calibratepoles", **case.parameters(), MAX_POLES=2)["POLE_CAPACITY"] == approx(capacity)
+    result = run("calibratepoles", **case.parameters(), MAX_POLES=2, POLE_CAPACITY=CAPACITY)
+    most = case.served(dict.fromkeys(case.graph, 2), CAPACITY)
+    fewest = min(count for count, served in all_plans(case, {}) if served >= most - 1e-7)
+    assert (result["MAX_VOLUME"], result["EVCP"]) == (approx(most), fewest)
+
+
+def test_capacity_from_kilowatts():
+    power = {"POWER": 150, "CONSUMPTION": 20, "HOURS": 8}  # 1,200 kWh, at 5 km each
+    assert run("calibratepoles", **simple_study(), **power)["POLE_CAPACITY"] == approx(6000)
+    assert run("calibratepoles", **simple_study(UNIT=1), **power)["POLE_CAPACITY"] == approx(6000 / 1.609344)
+    assert "POWER and HOURS" in refusal("calibratepoles", **simple_study(), POWER=150)
+
+
+def one_station_study(**changes):
+    """Ten vehicles that draw 200 each at the only site."""
+    flows = lines([north(0, 100)], volume=[10])
+    return simple_study(FLOWS=flows, CANDIDATES=points(north(50), limit=[2]), POLE_CAPACITY=300, **changes)
+
+
+def test_flows_carry_their_served_share_and_sites_keep_their_limit():
+    result = run("placepoles", "OUTPUT_FLOWS", **one_station_study(MAX_POLES_FIELD="limit"), POLES=9)
+    [flow] = rows(result["OUTPUT_FLOWS"])
+    assert (flow["state"], flow["share"], result["POLE_COUNT"]) == ("partly", approx(0.3), 2)
+
+
+def test_an_existing_station_is_extended_and_its_poles_are_free():
+    result = run(
+        "placepoles", **one_station_study(EXISTING=points(north(50), n=[1]), EXISTING_POLES_FIELD="n"), POLES=2
+    )
+    [station] = rows(result["OUTPUT"])
+    assert (station["status"], station["poles"], result["POLE_COUNT"], result["STATION_COUNT"]) == ("existing", 3, 2, 0)
+
+
+def test_a_target_beyond_full_size_stations_gives_the_reachable_percentage():
+    assert "60.00%" in refusal("fewestpoles", **one_station_study(), COVERAGE=61)
+    assert run("fewestpoles", **one_station_study(), COVERAGE=60)["POLE_COUNT"] == 4
+
+
+def test_a_target_that_only_fewer_stations_reach_is_not_refused():
+    sites = points(north(40, 50), limit=[1, 4])  # open, the small one holds up every vehicle
+    study = one_station_study(MAX_POLES_FIELD="limit") | {"CANDIDATES": sites}
+    assert run("calibratepoles", **study)["MAX_PERCENT"] < 50
+    assert run("fewestpoles", **study, COVERAGE=60)["POLE_COUNT"] == 4
+
+
+def test_a_capacity_in_the_wrong_unit_gets_a_warning():
+    study = simple_study(FLOWS=lines([north(0, 400)], volume=[100_000]), POLES=4)
+    assert run("placepoles", **study, POLE_CAPACITY=150).warned("wrong unit")
+    assert not run("placepoles", **study, POLE_CAPACITY=3e6).log.warnings

@@ -1,0 +1,48 @@
+"""The Processing models that come with the plugin."""
+
+from evsiting.algorithms.reopen import reopen
+from evsiting.core.progress import Progress
+from kit import column, run, sample
+from pytest import approx
+from qgis.core import QgsApplication, QgsProject
+
+
+def run_model(name, **parameters):
+    """Its layers by title, loaded into the project as after a run from the toolbox."""
+    outputs = QgsApplication.processingRegistry().algorithmById(f"evsiting:{name}").destinationParameterDefinitions()
+    result = run(name, *(output.name() for output in outputs), load=True, **parameters)
+    return {output.description(): result[output.name()] for output in outputs}
+
+
+def legend(layer):
+    return [item.label() for item in layer.renderer().legendSymbolItems()]
+
+
+def test_places_to_stations_equals_its_steps_is_styled_and_opens_in_the_panel():
+    study, made = sample()
+    places = {"ROADS": study["ROADS"], "PLACES": made["OUTPUT_PLACES"], "WEIGHT_FIELD": "population"}
+    QgsProject.instance().addMapLayer(study["ROADS"])
+    layers = run_model("Places to stations", **places, RANGE=150, STATIONS=5)
+    direct = run("placestations", **study | {"FLOWS": run("gravityflows", **places)["OUTPUT"]}, STATIONS=5)
+    assert column(layers["Stations"], "volume") == approx(column(direct["OUTPUT"], "volume"))
+    assert "Existing station" in legend(layers["Stations"]) and "Over 75% covered" in legend(layers["Road coverage"])
+    assert reopen(layers["Stations"], QgsProject.instance(), Progress()).plan.covered_volume == approx(
+        direct["COVERED_VOLUME"]
+    )
+
+
+def test_table_to_budget_plan():
+    study, made = sample()
+    table = {"TABLE": study["FLOWS"], "ORIGIN_FIELD": "origin", "DESTINATION_FIELD": "dest", "VOLUME_FIELD": "volume"}
+    zones = {"ZONES": made["OUTPUT_PLACES"], "ZONE_FIELD": "name", "URBAN_RADIUS": 25, "SUBURBAN_RADIUS": 35}
+    layers = run_model("Table to budget plan", **table, **zones, ROADS=study["ROADS"], RANGE=150, BUDGET=20)
+    assert 15 < sum(column(layers["Stations"], "cost")) <= 20
+    assert "New, rural" in legend(layers["Stations"])
+
+
+def test_counts_to_stations():
+    roads = {"ROADS": sample()[0]["ROADS"], "FLOW_FIELD": "count", "MAX_DISTANCE": 100}
+    assert (
+        run_model("Counts to stations", **roads)["Stations"].featureCount()
+        == run("routenodecoverage", **roads)["STATION_COUNT"]
+    )
