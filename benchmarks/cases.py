@@ -1,0 +1,171 @@
+"""What a benchmark process can do. Each function returns its figures as plain values."""
+
+from __future__ import annotations
+
+import json
+import resource
+import statistics
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import headless
+
+headless.start()
+
+import baselines  # noqa: E402
+import generator  # noqa: E402
+import numpy as np  # noqa: E402
+from evsiting.algorithms.io.inputs import read_demand, read_network, read_study  # noqa: E402
+from evsiting.algorithms.io.site_values import read_poles  # noqa: E402
+from evsiting.algorithms.reopen import reopen  # noqa: E402
+from evsiting.algorithms.run import Run  # noqa: E402
+from evsiting.core.capacity.models import CapacityModel  # noqa: E402
+from evsiting.core.coverage.windows import windows_of  # noqa: E402
+from evsiting.core.progress import Progress  # noqa: E402
+from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
+from evsiting.core.solving.program import Solver  # noqa: E402
+from evsiting.core.walks.counts import arc_counts  # noqa: E402
+from evsiting.core.walks.walker import Walker, WalkRule  # noqa: E402
+from evsiting.ui.panel.dock import PlanPanel  # noqa: E402
+from qgis.core import (  # noqa: E402
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+)
+from qgis.gui import QgsMapCanvas  # noqa: E402
+
+Figures = dict[str, Any]
+SOLVING = ("Placing", "Walking", "Serving")  # the steps that end the preparation
+
+
+class Stopwatch(QgsProcessingFeedback):
+    """Notes when each step begins, and the longest wait between two chances to cancel."""
+
+    def __init__(self, cancel_after: float | None = None) -> None:
+        super().__init__()
+        self.started = self._polled = time.monotonic()
+        self.prepared, self.solved, self.routing, self.prepared_memory, self.longest_wait = None, None, None, 0, 0.0
+        self.cancelled_at, self._cancel_after = None, cancel_after
+
+    def setProgressText(self, text: str) -> None:
+        now = time.monotonic() - self.started
+        if text.startswith("Snapping"):
+            self.routing = now
+        if text.startswith(SOLVING) and self.prepared is None:
+            self.prepared, self.prepared_memory = now, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            if self._cancel_after is not None:
+                threading.Timer(self._cancel_after, self._cancel).start()
+        elif self.prepared is not None and not text.startswith(SOLVING) and self.solved is None:
+            self.solved = now
+
+    def _cancel(self) -> None:
+        self.cancelled_at = time.monotonic()
+        self.cancel()
+
+    def isCanceled(self) -> bool:
+        self.longest_wait, self._polled = max(self.longest_wait, time.monotonic() - self._polled), time.monotonic()
+        return super().isCanceled()
+
+
+def _run(name: str, parameters: Figures) -> Run:
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return Run(
+        QgsApplication.processingRegistry().createAlgorithmById(f"evsiting:{name}"), parameters, context, Progress()
+    )
+
+
+def algorithm(name: str, parameters: Figures, cancel_after: float | None = None) -> Figures:
+    run, watch = _run(name, {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}), Stopwatch(cancel_after)
+    try:
+        found = run.algorithm.run(run.parameters, run.context, watch, catchExceptions=False)[0]
+    except QgsProcessingException as error:
+        found = {"error": str(error), "cancel": watch.cancelled_at and time.monotonic() - watch.cancelled_at}
+    times = {key: getattr(watch, key) for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait")}
+    return {**found, **times, "seconds": time.monotonic() - watch.started}
+
+
+def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) -> Figures:
+    """Another way to the same answer. The time is that of the solve alone."""
+    run = _run("placepoles" if "POLES" in parameters else "placestations", parameters)
+    inputs = read_study(run)
+    demand = read_demand(run, inputs.study, True)
+    windows = windows_of(demand.study.routes, demand.weight, demand.rule)
+    if method == "greedy":
+        started = time.monotonic()
+        return {
+            "OBJECTIVE": baselines.greedy_with_swaps(windows, run["STATIONS"], seconds),
+            "seconds": time.monotonic() - started,
+        }
+    if method == "windows":
+        program = baselines.plain_window_program(windows, np.ones(windows.site_count), run["STATIONS"])
+    elif "POLES" in parameters:
+        program = baselines.literal_pole_program(
+            CapacityModel(demand, read_poles(run, inputs), run.progress).sizing, run["POLES"]
+        )
+    else:
+        program = baselines.literal_program(demand, run["STATIONS"])
+    started = time.monotonic()
+    if solver == Solver.HIGHS:
+        answer = highs.solve_integer(program, seconds, 1e-4)
+    else:
+        answer = pulp_solvers.solve_integer(Solver(solver), program, seconds, 1e-4)
+    value = None if answer.x is None else float(program.gain @ answer.x)
+    return {"OBJECTIVE": value, "BOUND": min(answer.bound, 1e300), "seconds": time.monotonic() - started}
+
+
+def papers_loop(parameters: Figures, seconds: float) -> Figures:
+    run = _run("routenodecoverage", parameters)
+    frame, roads = read_network(run)
+    counts = arc_counts(frame.network, roads.amounts(run["FLOW_FIELD"]), None, run.progress)
+    rule, started = (
+        WalkRule(frame.network.graph, counts, run["MAX_DISTANCE"], 1000 * run["MIN_SPREAD"]),
+        time.monotonic(),
+    )
+    stations, routes, converged = baselines.papers_loop(rule, run["ATTEMPTS"], seconds)
+    found = {"STATION_COUNT": int(stations.sum()), "ROUTE_COUNT": routes, "seconds": time.monotonic() - started}
+    misses = Walker(rule, np.random.default_rng(1), lambda: None).attempt(200_000, stations).routes
+    return found | {"CONVERGED": converged, "MISS_RATE": len(misses) / 200_000}
+
+
+def panel(parameters: Figures) -> Figures:
+    """The time from an edit until the figures, the dependent flows and the layers' attributes are up to date."""
+    project = QgsProject.instance()
+    run = _run(
+        "placestations", {**parameters, "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)}
+    )
+    key = run.algorithm.run(run.parameters, run.context, QgsProcessingFeedback())[0]["OUTPUT"]
+    result, canvas = project.addMapLayer(run.context.takeResultLayer(key)), QgsMapCanvas()
+    run.context.layerToLoadOnCompletionDetails(key).postProcessor().postProcessLayer(result, run.context, None)
+    dock, dice, seconds = PlanPanel(canvas, reopen), np.random.default_rng(0), []
+    dock.open_result()
+    layers = dock.session.layers
+    canvas.setLayers([layers.stations, layers.dependent, layers.roads])
+    canvas.setDestinationCrs(result.crs())
+    canvas.resize(1000, 800)
+    canvas.show()
+    canvas.zoomToFullExtent()
+    for _ in range(40):
+        is_open, started = dock.session.explorer.plan.is_open, time.monotonic()
+        dock.change(int(dice.choice(np.flatnonzero(is_open))), int(dice.choice(np.flatnonzero(~is_open))))
+        canvas.refresh()
+        while not canvas.isDrawing():
+            QgsApplication.processEvents()
+        canvas.waitWhileRendering()
+        seconds.append(time.monotonic() - started)
+    return {"median": statistics.median(seconds), "slowest": max(seconds)}
+
+
+CASES = {
+    case.__name__: case for case in (algorithm, baseline, papers_loop, panel, generator.country, generator.oversized)
+}
+
+if __name__ == "__main__":
+    Path(sys.argv[3]).write_text(json.dumps(CASES[sys.argv[1]](**json.loads(sys.argv[2]))))
+    headless.leave()

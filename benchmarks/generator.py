@@ -1,0 +1,78 @@
+"""Seeded synthetic countries, so that the benchmarks run without outside data."""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from evsiting.core.ragged import Floats
+from osgeo import ogr, osr
+from scipy.spatial import cKDTree
+
+ORIGIN = np.array([4_200_000.0, 2_400_000.0])  # in EPSG:3035
+KEPT = 0.85  # of the minor links of the lattice
+MAIN_ROADS = ((32, 120.0), (8, 85.0))  # every so many rows and columns, and their speed
+
+
+def _write(package: Any, name: str, shapes: Floats, **columns: Floats) -> None:
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(3035)
+    kind = ogr.wkbPoint if shapes.shape[1] == 1 else ogr.wkbLineString
+    layer = package.CreateLayer(name, crs, kind, ["SPATIAL_INDEX=NO"])
+    for column in columns:
+        layer.CreateField(ogr.FieldDefn(column, ogr.OFTReal))
+    layer.StartTransaction()
+    for row, shape in enumerate((ORIGIN + 1000 * shapes).tolist()):
+        feature, geometry = ogr.Feature(layer.GetLayerDefn()), ogr.Geometry(kind)
+        for x, y in shape:
+            geometry.AddPoint_2D(x, y)
+        feature.SetGeometry(geometry)
+        for column, values in columns.items():
+            feature.SetField(column, float(values[row]))
+        layer.CreateFeature(feature)
+    layer.CommitTransaction()
+
+
+def country(
+    path: str, links: int, trips: int, width: float, spacing: float, reach: float, towns: int
+) -> dict[str, int]:
+    """A jittered lattice `width` km wide and as long as `links` needs, with faster main roads, and gravity flows
+    between random pairs of towns that are at most `reach` km apart."""
+    dice, across = np.random.default_rng(0), round(width / spacing)
+    column, row = (axis.ravel() for axis in np.indices((int(1.1 * links / (2 * KEPT) / across) + 2, across))[::-1])
+    xy = spacing * (np.column_stack([column, row]) + dice.uniform(-0.35, 0.35, (len(row), 2)))
+    east, north = np.flatnonzero(column < across - 1), np.flatnonzero(row < row.max())
+    ends = np.vstack([np.column_stack([east, east + 1]), np.column_stack([north, north + across])])
+    line = np.append(row[east], column[north])
+    speed = np.select([line % every == every // 2 for every, _ in MAIN_ROADS], [fast for _, fast in MAIN_ROADS], 50.0)
+    kept = np.flatnonzero((speed > 50) | (dice.random(len(ends)) < KEPT))
+    kept = kept[np.argsort(ends[kept, 0], kind="stable")[:links]]
+    start, end = xy[ends[kept, 0]], xy[ends[kept, 1]]
+    bend = (start + end) / 2 + spacing * dice.uniform(-0.08, 0.08, start.shape)
+
+    place, size = start[dice.choice(links, towns, replace=False)], dice.pareto(1.2, towns) + 1
+    pairs = cKDTree(place).query_pairs(reach, output_type="ndarray")
+    pairs = pairs[dice.choice(len(pairs), trips, replace=False)]
+    volume = size[pairs].prod(axis=1) / (20 + np.linalg.norm(np.diff(place[pairs], axis=1)[:, 0], axis=1)) ** 1.5
+    package = ogr.GetDriverByName("GPKG").CreateDataSource(path)
+    _write(package, "roads", np.stack([start, bend, end], axis=1), speed=speed[kept])
+    _write(package, "flows", place[pairs], volume=volume * 1e6 / volume.sum())
+    return {"links": len(kept), "trips": len(pairs)}
+
+
+def oversized(path: str, lines: int, points: int) -> dict[str, int]:
+    """The layers `small`, `lines` and `points`; the last two repeat one feature this many times."""
+    package, road = ogr.GetDriverByName("GPKG").CreateDataSource(path), np.array([[[0.0, 0.0], [0.0, 100.0]]])
+    for name, shapes in (("small", road), ("lines", road), ("points", road[:, :1])):
+        _write(package, name, shapes)
+    del package
+    with closing(sqlite3.connect(path)) as database, database:
+        for table, count in (("lines", lines), ("points", points)):
+            database.execute(
+                f"with recursive n(i) as (select 2 union all select i + 1 from n where i < ?) "
+                f"insert into {table} (geom) select geom from n, (select geom from {table})",
+                [count],
+            )
+    return {"lines": lines, "points": points}

@@ -1,0 +1,356 @@
+"""The benchmark suites. Each yields the rows of its table, and nothing that needs absent data."""
+
+from __future__ import annotations
+
+import atexit
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import headless
+from measure import measure
+
+Row = dict[str, Any]
+DATA = headless.ROOT.parent / "shared" / "data"
+SCRATCH = Path(tempfile.mkdtemp(prefix="evsiting-benchmarks-"))
+atexit.register(shutil.rmtree, SCRATCH, ignore_errors=True)
+SMALL = ("s40w20", "s60w30", "s80w40", "s100w50")
+AS_GIVEN = {"LENGTH_FIELD": "length_km", "JOIN": 1}
+MODELS = {
+    "placestations": "DFRLP",
+    "maxflowcapture": "MFCM",
+    "totalflowcapture": "TFCM",
+    "feweststations": "MC_FRLP",
+    "placewithinbudget": "LC_FRLP",
+}
+SUITES: dict[str, Callable[[], Iterator[Row]]] = {}
+
+
+def suite(function: Callable[[], Iterator[Row]]) -> Callable[[], Iterator[Row]]:
+    SUITES[function.__name__] = function
+    return function
+
+
+def present(*names: str) -> list[str]:
+    return [name for name in names if (DATA / f"{name}.gpkg").exists()]
+
+
+def run(name: str, **parameters: Any) -> Row:
+    return measure("algorithm", name=name, parameters=parameters)
+
+
+def roads_of(name: str) -> str:
+    return f"{DATA / name}.gpkg|layername=roads"
+
+
+def trips_in(path: Path, **more: Any) -> Row:
+    return {"ROADS": f"{path}|layername=roads", "FLOWS": f"{path}|layername=flows", "VOLUME_FIELD": "volume", **more}
+
+
+@cache
+def study(name: str) -> Row:
+    if name != "britain":
+        return trips_in(DATA / f"{name}.gpkg", RANGE=300 if name == "germany" else 250, **AS_GIVEN)
+    places, flows = f"{DATA / name}.gpkg|layername=places", str(SCRATCH / "gravity.gpkg")
+    run("gravityflows", ROADS=roads_of(name), PLACES=places, WEIGHT_FIELD="population", OUTPUT=flows)
+    return {"ROADS": roads_of(name), "FLOWS": flows, "VOLUME_FIELD": "volume", "RANGE": 200}
+
+
+@cache
+def generated(links: int, trips: int, long_trips: bool = False) -> Row:
+    """Trips of up to 150 km in a country that grows in length, or between any two towns of a square one."""
+    path = SCRATCH / f"{links}-{long_trips}.gpkg"
+    shape = {
+        "width": 200,
+        "spacing": 2.0,
+        "reach": 150,
+        "towns": max(links // 100, int(2.2 * trips**0.5) * (links < 20_000)),
+    }
+    if links < 20_000:
+        shape |= {"width": 500, "spacing": 650 / links**0.5, "reach": 2000}
+    if long_trips:
+        shape = {"width": 660, "spacing": 2.0, "reach": 2000, "towns": 450}
+    measure("country", path=str(path), links=links, trips=trips, **shape)
+    return trips_in(path, SPEED_FIELD="speed", RANGE=250 if long_trips or links < 20_000 else 120)
+
+
+def number(value: float | None) -> str:
+    return "none" if value is None or value >= 1e300 else f"{value:,.0f}"
+
+
+def gigabytes(size: float) -> str:
+    return f"{size / 1e9:.2f}"
+
+
+def figures(found: Row) -> Row:
+    return {
+        "Read s": f"{found['routing']:.1f}",
+        "Route s": f"{found['prepared'] - found['routing']:.1f}",
+        "Solve s": f"{found['solved'] - found['prepared']:.1f}",
+        "Total s": f"{found['seconds']:.1f}",
+        "GB": gigabytes(found["memory"]),
+        "Objective": number(found["OBJECTIVE"]),
+        "Bound": number(found["BOUND"]),
+        "Gap %": f"{found['GAP_PERCENT']:.2f}" + " (optimal)" * (found["STATUS"] == "optimal"),
+    }
+
+
+def solved(name: str, algorithm: str, **own: Any) -> Row:
+    settings = ", ".join(f"{key} {value:g}" for key, value in own.items() if not isinstance(value, str))
+    return {
+        "Network": name,
+        "Model": MODELS[algorithm],
+        "Settings": settings,
+        **figures(run(algorithm, **study(name), **own)),
+    }
+
+
+def with_costs(name: str, **radii: float) -> Row:
+    sites = str(SCRATCH / f"{name}-sites.gpkg")
+    budget = run("classifysites", **study(name), **radii, OUTPUT=sites)["SUGGESTED_BUDGET"]
+    return {"CANDIDATES": sites, "COST_FIELD": "cost", "BUDGET": budget}
+
+
+@suite
+def reference() -> Iterator[Row]:
+    for name in present(*SMALL, "s300w74"):
+        for stations in (5, 15, 25) if name == "s300w74" else (5, 15):
+            yield solved(name, "placestations", STATIONS=stations)
+        yield solved(name, "feweststations", COVERAGE=50)
+        yield solved(name, "placewithinbudget", **with_costs(name))
+        yield solved(name, "maxflowcapture", STATIONS=5)
+        yield solved(name, "totalflowcapture")
+
+
+@suite
+def germany() -> Iterator[Row]:
+    for name in present("germany"):
+        for seconds in (10, 60):
+            for stations in (10, 30, 60):
+                yield solved(name, "placestations", STATIONS=stations, TIME_LIMIT=seconds)
+        yield solved(name, "totalflowcapture")
+        for coverage in (50, 90):
+            yield solved(name, "feweststations", COVERAGE=coverage)
+
+
+@suite
+def britain() -> Iterator[Row]:
+    for name in present("britain"):
+        for algorithm in ("placestations", "maxflowcapture"):
+            for stations in (10, 20, 50):
+                yield solved(name, algorithm, STATIONS=stations)
+        costs = with_costs(name, URBAN_RADIUS=1, SUBURBAN_RADIUS=3)
+        for budget in (40, 100):
+            yield solved(name, "placewithinbudget", **costs | {"BUDGET": budget})
+        yield solved(name, "totalflowcapture")
+        for coverage in (50, 90, 95, 99):
+            yield solved(name, "feweststations", COVERAGE=coverage)
+
+
+def outcome(found: Row) -> str:
+    if found.get("OBJECTIVE") is None:
+        return "no plan"
+    bound = found.get("BOUND")
+    return number(found["OBJECTIVE"]) + (f", bound {number(bound)}" if bound else "")
+
+
+def is_proven(found: Row) -> bool:
+    return bool(found.get("OBJECTIVE")) and found.get("BOUND", 1e300) <= found["OBJECTIVE"] * 1.00011
+
+
+@suite
+def methods() -> Iterator[Row]:
+    """Ours runs alone, first. The others run two at a time, so the ratio uses their processor time if less."""
+    names = present(*SMALL) or ["generated"]
+    studies = {name: {**(generated(100, 300) if name == "generated" else study(name)), "STATIONS": 5} for name in names}
+    ours = {(name, solver): run("placestations", **studies[name], SOLVER=solver) for name in names for solver in (0, 1)}
+    titles = {("literal", 0): "Literal, HiGHS", ("literal", 1): "Literal, CBC", ("windows", 0): "Plain windows, HiGHS"}
+    titles["greedy", 0] = "Greedy with swaps"
+    with ThreadPoolExecutor(2) as pool:
+        others = {
+            (name, *key): pool.submit(
+                measure, "baseline", patience=315, method=key[0], solver=key[1], parameters=studies[name], seconds=300
+            )
+            for name in names
+            for key in titles
+        }
+    for name in names:
+        own = {solver: ours[name, solver]["solved"] - ours[name, solver]["prepared"] for solver in (0, 1)}
+        for solver, title in enumerate(("Ours, HiGHS", "Ours, CBC")):
+            yield {
+                "Network": name,
+                "Method": title,
+                "Solve s": f"{own[solver]:.2f}",
+                "Result": outcome(ours[name, solver]),
+            }
+        for (method, solver), title in titles.items():
+            found = others[name, method, solver].result()
+            seconds = found.get("seconds", 300)
+            ratio = "more than " * (not is_proven(found)) + f"{min(seconds, found['cpu'], 300) / own[solver]:.0f}"
+            row = {"Network": name, "Method": title, "Solve s": f"{seconds:.2f}", "Result": outcome(found)}
+            yield row | ({"Times slower to prove": ratio} if method == "literal" else {})
+
+
+@suite
+def scale() -> Iterator[Row]:
+    for links, long_trips in ((20_000, False), (60_000, False), (200_000, False), (200_000, True)):
+        parameters = {**generated(links, links // 2, long_trips), "STATIONS": 50 if long_trips else links // 2000}
+        found = run("placestations", **parameters)
+        stopped = (
+            measure("algorithm", name="placestations", parameters=parameters, cancel_after=found["solved"] / 4)
+            if links > 1e5
+            else {}
+        )
+        yield {
+            "Links": f"{links:,}",
+            "Trips": f"{links // 2:,} " + ("national" if long_trips else "regional"),
+            "Stations": parameters["STATIONS"],
+            **figures(found),
+            "GB before solve": gigabytes(found["prepared_memory"]),
+            "Cores busy": f"{found['cpu'] / found['seconds']:.1f}",
+            "Longest wait s": f"{found['longest_wait']:.2f}",
+            "Cancel s": f"{stopped['cancel']:.2f}" if stopped.get("cancel") else "",
+        }
+
+
+@suite
+def thinning() -> Iterator[Row]:
+    for name in present("britain"):
+        for routes, gap in ((0, 0), *((routes, gap) for routes in (1000, 20_000) for gap in (10, 30, 60))):
+            sites = str(SCRATCH / f"thin-{routes}-{gap}.gpkg")
+            thinned = run("thinsites", **study(name), MIN_ROUTES=routes, MAX_GAP=gap, OUTPUT=sites)
+            found = run("totalflowcapture", **study(name), CANDIDATES=sites, TIME_LIMIT=20)
+            yield {
+                "MIN_ROUTES": f"{routes:,}",
+                "MAX_GAP": gap,
+                "Sites left": f"{thinned['SITE_COUNT']:,}",
+                "Thinning s": f"{thinned['seconds']:.1f}",
+                "Solve s": figures(found)["Solve s"],
+                "Stations": found["STATION_COUNT"],
+                "Bound": number(found["BOUND"]),
+            }
+
+
+@cache
+def viable_poles(name: str) -> Row:
+    return run("calibratepoles", **study(name), TIME_LIMIT=20)
+
+
+def pole_cases(*names: str) -> Iterator[tuple[Row, Row]]:
+    for name in present(*names):
+        viable, seconds = viable_poles(name), {"s40w20": 30, "s300w74": 120}.get(name, 60)
+        for share in (25, 50, 75, 100):
+            poles = round(viable["EVCP"] * share / 100)
+            row = {"Network": name, "Poles": f"{poles} ({share}%)", "Limit s": seconds}
+            yield row, {**study(name), "POLES": poles, "TIME_LIMIT": seconds}
+
+
+def sized(row: Row, parameters: Row) -> Row:
+    return row | {
+        key: value
+        for key, value in figures(run("placepoles", **parameters)).items()
+        if key not in ("Read s", "Route s")
+    }
+
+
+@suite
+def capacity() -> Iterator[Row]:
+    small = list(pole_cases(*SMALL[:2]))
+    ours = [sized(*case) for case in small]
+    with ThreadPoolExecutor(2) as pool:
+        papers = list(
+            pool.map(
+                lambda case: measure(
+                    "baseline",
+                    patience=case[0]["Limit s"] + 30,
+                    method="literal",
+                    parameters=case[1],
+                    seconds=case[0]["Limit s"],
+                ),
+                small,
+            )
+        )
+    for row, paper in zip(ours, papers):
+        yield row | {"The paper's formulation": outcome(paper)}
+    for case in pole_cases(*SMALL[2:], "s300w74"):
+        yield sized(*case)
+    for name in present("germany"):
+        yield sized({"Network": name, "Poles": 200, "Limit s": 110}, {**study(name), "POLES": 200, "TIME_LIMIT": 110})
+
+
+def counts(name: str, distance: float, spread: float, **more: Any) -> Row:
+    own = (
+        {"FLOW_FIELD": "TYC_AADT"} if name == "montana" else {"FLOW_FIELD": "flow", "DEFAULT_DIRECTION": 0, **AS_GIVEN}
+    )
+    return {"ROADS": roads_of(name), **own, "MAX_DISTANCE": distance, "MIN_SPREAD": spread, **more}
+
+
+@suite
+def walks() -> Iterator[Row]:
+    def row(name: str, distance: int, method: str, found: Row) -> Row:
+        return {
+            "Network": name,
+            "km": f"{distance}/{distance // 2}",
+            "Method": method,
+            "Total s": f"{found['seconds']:.1f}",
+            "GB": gigabytes(found["memory"]),
+            "Routes": f"{found['ROUTE_COUNT']:,}",
+            "Stations": found["STATION_COUNT"],
+            "Bound": number(found["BOUND"]) if "BOUND" in found else "",
+            "Misses in 10,000": f"{1e4 * found['MISS_RATE']:.1f}",
+            "Converged": "yes" if found["CONVERGED"] else "no",
+        }
+
+    for name in present("montana"):
+        for distance in (60, 80, 100):
+            ours = run("routenodecoverage", **counts(name, distance, distance / 2))
+            yield row(name, distance, "Ours", ours)
+            theirs = measure("papers_loop", parameters=counts(name, distance, distance / 2), seconds=ours["seconds"])
+            yield row(name, distance, "The papers' loop", theirs)
+    for name in present("chicago"):
+        yield row(name, 60, "Ours", run("routenodecoverage", **counts(name, 60, 30, TIME_LIMIT=120)))
+
+
+@suite
+def sioux_falls() -> Iterator[Row]:
+    for name in present("sioux_falls"):
+        distances = [round(16.1 + 3.22 * step, 1) for step in range(11)]
+        found = [run("routenodecoverage", **counts(name, distance, 0, ATTEMPTS=500_000)) for distance in distances]
+        for title, key in (("Stations", "STATION_COUNT"), ("Bound", "BOUND")):
+            yield {"km": title, **{f"{distance}": number(result[key]) for distance, result in zip(distances, found)}}
+
+
+@suite
+def limits() -> Iterator[Row]:
+    path = SCRATCH / "oversized.gpkg"
+    measure("oversized", path=str(path), lines=2_000_001, points=1_000_001)
+    small, lines, points = (f"{path}|layername={name}" for name in ("small", "lines", "points"))
+    base = {"ROADS": small, "FLOWS": small, "RANGE": 100}
+    for title, name, change in (
+        ("2,000,001 roads", "placestations", {"ROADS": lines}),
+        ("2,000,001 flows", "placestations", {"FLOWS": lines}),
+        ("1,000,001 candidates", "placestations", {"CANDIDATES": points}),
+        ("SITE_SPACING of 1 mm", "placestations", {"SITE_SPACING": 1e-6}),
+        ("1,000,001 places", "gravityflows", {"PLACES": points}),
+    ):
+        found = measure("algorithm", memory_cap=4 * 2**30, name=name, parameters=base | change)
+        yield {
+            "Input": title,
+            "Refused after s": f"{found['seconds']:.2f}",
+            "Message": found["error"].partition(". ")[0],
+        }
+
+
+@suite
+def panel() -> Iterator[Row]:
+    for name in present("germany"):
+        found = measure("panel", parameters={**study(name), "STATIONS": 30, "TIME_LIMIT": 3})
+        yield {
+            "Network": name,
+            "Median ms": f"{1000 * found['median']:.0f}",
+            "Slowest ms": f"{1000 * found['slowest']:.0f}",
+        }
