@@ -16,6 +16,7 @@ from qgis.PyQt.QtWidgets import QMenu
 
 from .algorithms.base import ICON, RESOURCES
 from .algorithms.provider import ALGORITHMS, Provider
+from .algorithms.recipe import PROPERTY
 from .algorithms.reopen import reopen
 from .core.messages import set_translator, tr
 from .ui.help import HelpWindow
@@ -70,6 +71,9 @@ class Plugin:
         if self.panel is None:
             self.panel = PlanPanel(self._iface.mapCanvas(), reopen, self._iface.mainWindow())
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        layers = QgsProject.instance().layerTreeRoot().layerOrder()
+        if results := [layer for layer in layers if layer.customProperty(PROPERTY)]:
+            self.panel.results.setLayer(results[0])
         self.panel.setUserVisible(True)
 
     def show_help(self) -> None:
@@ -94,4 +98,7 @@ class Plugin:
 def _open_dialog(algorithm: str) -> None:
     import processing  # QGIS's Processing plugin, which is not there when this module is first imported
 
-    processing.execAlgorithmDialog(f"evsiting:{algorithm}")
+    by_name = {layer.name().casefold(): layer.id() for layer in QgsProject.instance().mapLayers().values()}
+    guesses = {"ROADS": tr("Roads"), "FLOWS": tr("Flows"), "CANDIDATES": tr("Sites")}
+    layers = {name: by_name[title.casefold()] for name, title in guesses.items() if title.casefold() in by_name}
+    processing.execAlgorithmDialog(f"evsiting:{algorithm}", layers)

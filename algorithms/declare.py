@@ -32,6 +32,12 @@ def described(parameter: Parameter, tooltip: str) -> Parameter:
     return parameter
 
 
+def prefilled(parameter: Parameter, value: Any) -> Parameter:
+    """What a dialog starts with. It is no default: a script must still say what it means."""
+    parameter.setGuiDefaultValueOverride(value)
+    return parameter
+
+
 def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)

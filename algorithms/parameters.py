@@ -19,6 +19,7 @@ from .declare import (
     field,
     layer,
     number,
+    prefilled,
     sink,
     switch,
     text,
@@ -95,7 +96,10 @@ def trip_snap() -> list[Parameter]:
 def trips() -> list[Parameter]:
     return [
         layer("FLOWS", "Flows", "Lines from an origin (first vertex) to a destination (last vertex).", [LINES]),
-        field("VOLUME_FIELD", "Volume field", "Vehicles per period. Empty: each flow counts as 1.", "FLOWS"),
+        prefilled(
+            field("VOLUME_FIELD", "Volume field", "Vehicles per period. Empty: each flow counts as 1.", "FLOWS"),
+            "volume",
+        ),
         *advanced(
             switch(
                 "FOLLOW_LINES",
@@ -163,7 +167,7 @@ def study(own: list[Parameter], needs: str = "") -> list[Parameter]:
     vehicle_range = number("RANGE", "Vehicle range", "How far a vehicle drives on one charge.", None, ABOVE_ZERO)
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
-    return [*network(), *trips(), vehicle_range, *others, *sites(needs), *fields]
+    return [*network(), *trips(), prefilled(vehicle_range, 150), *others, *sites(needs), *fields]
 
 
 def stations() -> Parameter:

@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
 from qgis.PyQt.QtCore import QVariant
@@ -60,10 +61,15 @@ class Run:
     ) -> None:
         self.algorithm, self.parameters, self.context, self.progress = algorithm, parameters, context, progress
 
-    def given(self, name: str) -> bool:
+    def raw(self, name: str) -> Any:
+        """What was passed, without the wrappers of dialogs, batch runs and models. Any of them may be empty."""
         value = self.parameters.get(name)
-        if isinstance(value, QgsProperty):  # a batch or model expression, which may give NULL
-            value = value.value(self.context.expressionContext())[0]
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        return value.value(self.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+
+    def given(self, name: str) -> bool:
+        value = self.raw(name)
         return not (value is None or isinstance(value, QVariant) or (isinstance(value, (str, list)) and not value))
 
     def __getitem__(self, name: str) -> Any:

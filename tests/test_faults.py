@@ -15,6 +15,7 @@ from evsiting.core.solving.pulp_solvers import solve_integer
 from kit import Log, corridor, north, points, refusal, run, sample, simple_study
 from oracle import random_case
 from pytest import approx
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 
 
 def children():
@@ -124,6 +125,11 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):
             "placestations", **simple_study(), log=log, **{name: str(tmp_path / path)}
         )
         assert log.steps == []
+
+
+def test_outputs_left_blank_in_the_batch_dialog_are_skipped():
+    blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
+    assert "OUTPUT_FLOWS" not in run("placestations", **simple_study(), OUTPUT_FLOWS=blank, OUTPUT_REPORT="")
 
 
 def test_two_runs_at_once_give_their_own_results():

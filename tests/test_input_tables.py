@@ -1,5 +1,7 @@
 """Origin-destination tables, saved in every way that people save them."""
 
+from pathlib import Path
+
 import pytest
 from kit import DATA, data, layer, lines, needs_data, north, points, refusal, rows, run, saved
 from osgeo import ogr
@@ -50,6 +52,12 @@ def test_every_way_of_saving_gives_the_clean_files_flows(tmp_path, table, fields
     assert (found, result["TOTAL_VOLUME"], result.log.warnings) == (CLEAN, 1561.5, [])
 
 
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(tmp_path):
+    table = Path(written(tmp_path, LIST))
+    table.write_bytes(b"Trips \x96 2024\n" + table.read_bytes())
+    assert flows(str(table), **AS_LIST)[0] == CLEAN
+
+
 def test_a_title_row_with_the_field_names_that_the_dialog_offers(tmp_path):
     table = written(tmp_path, LIST, title="Trips,,\n")
     assert flows(table, ORIGIN_FIELD="Trips", DESTINATION_FIELD="field_2", VOLUME_FIELD="field_3")[0] == CLEAN
@@ -87,7 +95,7 @@ def test_a_table_in_a_geopackage_or_in_memory(tmp_path):
 
 @pytest.mark.parametrize("ids", [[7, 8, 9], [7.0, 8.0, 9.0], ["007", "008", "009"], [" 7", "8 ", "9"]])
 def test_ids_match_by_value(tmp_path, ids):
-    table = [LIST[0], ["7.0", "0009", 1], ["9", " 8", 2]]
+    table = [LIST[0], ["7.0", "0009", 1], ["9.00E+00", " 8", 2]]
     ends = [
         f.geometry().asPolyline() for f in flows(written(tmp_path, table), ids, **AS_LIST)[1]["OUTPUT"].getFeatures()
     ]

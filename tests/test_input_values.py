@@ -63,6 +63,13 @@ def test_null_volume_is_zero_with_a_warning():
     assert "volume of 0" in refusal("placestations", **with_volumes(0.0, None))
 
 
+def test_the_slips_that_a_dialog_invites_get_a_warning():
+    study = simple_study()
+    assert run("routeflows", **study | {"ROADS": study["FLOWS"]}).warned("ROADS and FLOWS are both")
+    assert run("routeflows", **study | {"VOLUME_FIELD": None}).warned("counts as 1")
+    assert not run("routeflows", **study).log.warnings
+
+
 def test_missing_things_get_one_clear_message():
     assert "no roads" in refusal("placestations", **simple_study(ROADS=lines([])))
     assert "no flows" in refusal("placestations", **simple_study(FLOWS=lines([], volume=[])))

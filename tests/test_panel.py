@@ -10,7 +10,7 @@ from kit import column, lines, north, points, positions, rows, run, saved, simpl
 from pytest import approx
 from qgis.core import QgsPointXY, QgsProcessingFeatureSourceDefinition, QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 
 MARKUP = "<b>Bold</b> & co"
@@ -32,6 +32,7 @@ class Desk:
         self.result = layer or run("placestations", **self.study, STATIONS=2, load=True)["OUTPUT"]
         self.panel.results.setLayer(self.result)
         self.press("open")
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
     def press(self, name):
         self.panel.buttons[name].click()

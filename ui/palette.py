@@ -11,7 +11,7 @@ from ..core.ragged import Flags, Floats
 
 BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
 ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
-INK, GREY, PALE = "#222222", "#8c8c8c", "#c8c8c8"
+INK, GREY, PALE, HALO = "#222222", "#8c8c8c", "#c8c8c8", "#e9b7d3"
 CATEGORIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, YELLOW)
 CLASS_COLOURS = {"urban": PURPLE, "suburban": YELLOW, "rural": GREEN}
 NEW_STATION, EXISTING_STATION = YELLOW, "#ffffff"

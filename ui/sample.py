@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QTimer
 
 from ..core.messages import tr
 
@@ -43,5 +44,5 @@ def zoom_to(canvas: Any, layer: QgsVectorLayer, project: QgsProject) -> None:
         project.setCrs(layer.crs())
     extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
     extent.scale(1.08)
-    canvas.setExtent(extent)
-    canvas.refresh()
+    # Later than QGIS's own zoom to the first layers of a project.
+    QTimer.singleShot(200, lambda: (canvas.setExtent(extent), canvas.refresh()))

@@ -146,7 +146,8 @@ def lines_by_volume(layer: QgsVectorLayer) -> None:
 
 
 def dependent_links(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.PURPLE, _scaled(layer, "volume", 0.3, 2.0))))
+    """A halo under the roads, so that their colours stay in view."""
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.HALO, _scaled(layer, "volume", 1.2, 6.0))))
 
 
 def desire_lines(layer: QgsVectorLayer) -> None:

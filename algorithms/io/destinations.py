@@ -8,8 +8,6 @@ from pathlib import Path
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
-
 from ...core.messages import SitingError, tr
 from ..run import Run
 
@@ -26,12 +24,7 @@ def cannot_write(name: str, reason: str) -> SitingError:
 
 
 def _destination(run: Run, name: str) -> str:
-    value = run.parameters.get(name)
-    if isinstance(value, QgsProcessingOutputLayerDefinition):
-        value = value.sink
-    if isinstance(value, QgsProperty):
-        value = value.valueAsString(run.context.expressionContext())[0]
-    return str(value or "")
+    return str(run.raw(name)) if run.given(name) else ""
 
 
 def file_of(run: Run, name: str) -> Path | None:

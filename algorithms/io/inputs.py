@@ -147,10 +147,28 @@ def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
             "Choose a line layer, and check its filter and selection.",
             layer=layer.name,
         )
+    _question_settings(run, layer)
     first_parts = run_starts(shapes.feature)  # the parts of a multi-line follow one another
     lines = Lines(shapes.xy, shapes.offsets[np.append(first_parts, True)], shapes.feature[first_parts])
     volume = layer.amounts_or(run["VOLUME_FIELD"], 0.0 if run["VOLUME_FIELD"] else 1.0, "0", run.progress)
     return Flows(lines, volume, run["FOLLOW_LINES"], run["MAX_TRIP_SNAP"]), layer
+
+
+def _question_settings(run: Run, flows: Layer) -> None:
+    """A dialog starts with the same line layer in both places, and either slip gives a plan that looks right."""
+    roads, trips = run.layer_behind("ROADS"), run.layer_behind("FLOWS")
+    if roads is not None and trips is not None and roads.source() == trips.source() and not run["FOLLOW_LINES"]:
+        run.progress.warn(
+            "ROADS and FLOWS are both {layer}.",
+            "Choose the road layer for one and the flows for the other.",
+            layer=flows.name,
+        )
+    if not run["VOLUME_FIELD"] and flows.has("volume"):
+        run.progress.warn(
+            'Each flow counts as 1, although {layer} has a field "volume".',
+            "Set VOLUME_FIELD to use it.",
+            layer=flows.name,
+        )
 
 
 def read_sites(run: Run, frame: Frame) -> SiteLayers:

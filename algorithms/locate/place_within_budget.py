@@ -3,7 +3,7 @@ from __future__ import annotations
 from ...core.coverage.models import maximise_within_budget
 from ...core.demand import Demand
 from .. import parameters
-from ..declare import Parameter, field, number
+from ..declare import Parameter, field, number, prefilled
 from ..io.inputs import Inputs, read_limits
 from ..io.site_values import read_classes, read_costs
 from ..results import PlanResult
@@ -26,7 +26,12 @@ class PlaceWithinBudget(SitingAlgorithm):
     def own_parameters(self) -> list[Parameter]:
         return [
             number("BUDGET", "Budget", "The most that may be spent, in the unit of the cost field."),
-            field("COST_FIELD", "Cost field", "What a station costs at each candidate.", "CANDIDATES", optional=False),
+            prefilled(
+                field(
+                    "COST_FIELD", "Cost field", "What a station costs at each candidate.", "CANDIDATES", optional=False
+                ),
+                "cost",
+            ),
             field("CLASS_FIELD", "Cost class field", "For the legend. Empty: cost_class, or the cost.", "CANDIDATES"),
             *parameters.weight_by(),
         ]

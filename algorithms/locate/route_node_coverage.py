@@ -19,7 +19,7 @@ from ...ui.report.plans import Setting
 from ...ui.report.walks import walk_report
 from .. import parameters
 from ..base import Algorithm, Product
-from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, sink
+from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
 from ..io.inputs import read_limits, read_network, read_sites
 from ..io.sheets import Sheet
 from ..results import carried_by_sites, site_name, verdict_labels, verdict_numbers
@@ -46,7 +46,9 @@ class RouteNodeCoverage(Algorithm):
             field(
                 "FLOW_FIELD", "Traffic count field", "Empty: all roads alike. A count of 0 is never walked.", "ROADS"
             ),
-            number("MAX_DISTANCE", "Longest drive without a station", "Along the roads.", None, ABOVE_ZERO),
+            prefilled(
+                number("MAX_DISTANCE", "Longest drive without a station", "Along the roads.", None, ABOVE_ZERO), 100
+            ),
             number(
                 "MIN_SPREAD",
                 "Least distance between a route's ends",

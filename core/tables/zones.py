@@ -14,10 +14,10 @@ from .numbers import plain_text
 
 
 def loose(value: Any) -> str:
-    """An id or name without what people vary: spaces, letter case, leading zeros, and a trailing .0."""
+    """An id or name without what people vary: spaces, letter case, leading zeros, a trailing .0, an exponent."""
     text = re.sub(r"\s+", "", unicodedata.normalize("NFKC", plain_text(value))).casefold()
-    if re.fullmatch(r"[+-]?\d{1,25}([.,]0{1,2})?", text):
-        return str(int(Decimal(text.replace(",", "."))))
+    if re.fullmatch(r"[+-]?(\d{1,25}([.,]0{1,2})?|\d([.,]\d+)?e\+\d\d?)", text):
+        return f"{Decimal(text.replace(',', '.')).normalize():f}"
     return text
 
 

@@ -4,6 +4,9 @@
 <message><source>Load the sample region</source><translation type="unfinished"/></message>
 <message><source>Plan panel</source><translation type="unfinished"/></message>
 <message><source>Help</source><translation type="unfinished"/></message>
+<message><source>Roads</source><translation type="unfinished"/></message>
+<message><source>Flows</source><translation type="unfinished"/></message>
+<message><source>Sites</source><translation type="unfinished"/></message>
 <message><source>Calibrate pole capacity</source><translation type="unfinished"/></message>
 <message><source>Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or else by the paper's rule: the median load with every site open, divided by the most poles at a station.
 It then finds the volume that full-size stations everywhere can serve, and the fewest poles that serve as much (EVCP). The stations of that plan are the output.</source><translation type="unfinished"/></message>
@@ -96,6 +99,10 @@ With a pole capacity or a field of poles, it evaluates under capacity. A result 
 <message><source>Check that the field is in the chosen UNIT and not in metres or feet.</source><translation type="unfinished"/></message>
 <message><source>Reading flows</source><translation type="unfinished"/></message>
 <message><source>There are no flows: {layer} has no line.</source><translation type="unfinished"/></message>
+<message><source>ROADS and FLOWS are both {layer}.</source><translation type="unfinished"/></message>
+<message><source>Choose the road layer for one and the flows for the other.</source><translation type="unfinished"/></message>
+<message><source>Each flow counts as 1, although {layer} has a field "volume".</source><translation type="unfinished"/></message>
+<message><source>Set VOLUME_FIELD to use it.</source><translation type="unfinished"/></message>
 <message><source>{routes:,} different routes, {sites:,} sites.</source><translation type="unfinished"/></message>
 <message><source>feature {id}</source><translation type="unfinished"/></message>
 <message><source>Field "{field}" of feature {id} in {layer}</source><translation type="unfinished"/></message>
@@ -169,7 +176,6 @@ MISS_RATE is the share of fresh attempts that still find a route with no station
 <message><source>Fewest stations for all one-way trips (TFCM)</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations with which every one-way trip can be driven, however small its volume.
 A vehicle starts full. Trips that no choice of sites can cover are reported and left aside.</source><translation type="unfinished"/></message>
-<message><source>Roads</source><translation type="unfinished"/></message>
 <message><source>Lines in any CRS. They need not be split at junctions.</source><translation type="unfinished"/></message>
 <message><source>Distance unit</source><translation type="unfinished"/></message>
 <message><source>The unit of every distance that is typed, read from a field or written.</source><translation type="unfinished"/></message>
@@ -203,7 +209,6 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Both directions</source><translation type="unfinished"/></message>
 <message><source>Farthest trip end from a road</source><translation type="unfinished"/></message>
 <message><source>A trip that ends farther away is unrouted.</source><translation type="unfinished"/></message>
-<message><source>Flows</source><translation type="unfinished"/></message>
 <message><source>Lines from an origin (first vertex) to a destination (last vertex).</source><translation type="unfinished"/></message>
 <message><source>Volume field</source><translation type="unfinished"/></message>
 <message><source>Vehicles per period. Empty: each flow counts as 1.</source><translation type="unfinished"/></message>
@@ -268,11 +273,12 @@ It suggests the tolerance that joins most of what can be joined. Look at the gap
 <message><source>Each link with its connected part; part 1 is the longest.</source><translation type="unfinished"/></message>
 <message><source>Network nodes</source><translation type="unfinished"/></message>
 <message><source>Each node with its number of links.</source><translation type="unfinished"/></message>
-<message><source>Near-miss gaps</source><translation type="unfinished"/></message>
+<message><source>Possible gaps</source><translation type="unfinished"/></message>
 <message><source>A point at each gap, with its width.</source><translation type="unfinished"/></message>
 <message><source>Connected parts</source><translation type="unfinished"/></message>
 <message><source>Length in the largest part (%)</source><translation type="unfinished"/></message>
 <message><source>Total length</source><translation type="unfinished"/></message>
+<message><source>Near-miss gaps</source><translation type="unfinished"/></message>
 <message><source>Nodes in one-way traps</source><translation type="unfinished"/></message>
 <message><source>Suggested tolerance (metres)</source><translation type="unfinished"/></message>
 <message><source>Looking for gaps and one-way traps</source><translation type="unfinished"/></message>
@@ -350,7 +356,6 @@ Positions and populations are approximate, and all traffic and costs are synthet
 <message><source>Synthetic long trips a day between the towns.</source><translation type="unfinished"/></message>
 <message><source>Towns</source><translation type="unfinished"/></message>
 <message><source>With a rough population.</source><translation type="unfinished"/></message>
-<message><source>Sites</source><translation type="unfinished"/></message>
 <message><source>Candidates in towns and along the roads, with costs.</source><translation type="unfinished"/></message>
 <message><source>Land</source><translation type="unfinished"/></message>
 <message><source>A backdrop.</source><translation type="unfinished"/></message>
@@ -561,13 +566,13 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Undo</source><translation type="unfinished"/></message>
 <message><source>Save as layer</source><translation type="unfinished"/></message>
 <message><source>Close plan</source><translation type="unfinished"/></message>
-<message><source>Click a road to add a station. Click a station to select it, drag it to move it, right-click to remove it.</source><translation type="unfinished"/></message>
 <message><source>No single further station would cover more.</source><translation type="unfinished"/></message>
 <message><source>The best next station was added and selected. Undo takes it back.</source><translation type="unfinished"/></message>
 <message><source>{name} (edited)</source><translation type="unfinished"/></message>
 <message><source>Added the temporary layer "{name}". Use Make Permanent to keep it.</source><translation type="unfinished"/></message>
 <message><source>{count} stations cover {share:.1f}% ({change:+.1f} points against the original)</source><translation type="unfinished"/></message>
-<message><source>{name}: {count:,} flows, volume {volume}, need it</source><translation type="unfinished"/></message>
+<message><source>Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it.</source><translation type="unfinished"/></message>
+<message><source>{name} is needed by {count:,} flows (volume {volume})</source><translation type="unfinished"/></message>
 <message><source>Choose the stations of a result and press Open. The result itself is never changed.</source><translation type="unfinished"/></message>
 <message><source>What if: roads</source><translation type="unfinished"/></message>
 <message><source>What if: flows that need the selected station</source><translation type="unfinished"/></message>

@@ -101,10 +101,6 @@ class PlanPanel(QgsDockWidget):
         self.session.tool.changed.connect(self.change)
         self.edit()
         self.select(None)
-        hint = tr(
-            "Click a road to add a station. Click a station to select it, drag it to move it, right-click to remove it."
-        )
-        self.message.setText("\n".join([hint, *opened.notes]))
 
     def edit(self) -> None:
         if self.session:
@@ -153,6 +149,10 @@ class PlanPanel(QgsDockWidget):
                 change=plan.covered_percent - session.explorer.original.covered_percent,
             )
         )
+        hint = tr(
+            "Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it."
+        )
+        self.message.setText("\n".join([hint, *session.opened.notes]))
         self._show_dependants(session, station)
         self._enable()
 
@@ -167,7 +167,7 @@ class PlanPanel(QgsDockWidget):
         flows = np.flatnonzero(study.per_flow(routes, 0))
         name, volume = setting.site_name(station), figure(study.volume[flows].sum())
         self.station.setText(
-            tr("{name}: {count:,} flows, volume {volume}, need it", name=name, count=len(flows), volume=volume)
+            tr("{name} is needed by {count:,} flows (volume {volume})", name=name, count=len(flows), volume=volume)
         )
         for flow in flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]:
             item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), figure(study.volume[flow])])

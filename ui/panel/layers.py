@@ -46,7 +46,7 @@ class PlanLayers:
         self.dependent = self._layer(tr("What if: flows that need the selected station"), {"volume": np.zeros(0)}, line)
         styles.dependent_links(self.dependent)
         self.stations = self.station_layer(plan, tr("What if: stations"))
-        layers = [self.roads, self.dependent, self.stations]
+        layers = [self.dependent, self.roads, self.stations]
         self.ids = [layer.id() for layer in layers]
         for layer in layers:
             layer.setReadOnly(True)

@@ -19,8 +19,11 @@ class Waiting(Progress):
         self._dialog = QProgressDialog("", tr("Cancel"), 0, STUDY_PERCENT + 1, parent)
         self._dialog.setWindowModality(Qt.WindowModality.ApplicationModal)
         self._dialog.show()
+        self._closed = False
 
     def cancelled(self) -> bool:
+        if self._closed:  # the network keeps this object for its coordinate transforms
+            return False
         QCoreApplication.processEvents()
         return bool(self._dialog.wasCanceled())
 
@@ -31,5 +34,6 @@ class Waiting(Progress):
         self._dialog.setValue(min(int(done), STUDY_PERCENT))
 
     def close(self) -> None:
+        self._closed = True
         self._dialog.hide()
         self._dialog.deleteLater()

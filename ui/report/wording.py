@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ...core.messages import figure, tr
 from ...core.plan import Plan, Verdict
 
@@ -29,6 +31,10 @@ def coverage_sentence(plan: Plan) -> str:
     )
 
 
+def _at_most(gap: float) -> str:
+    return figure(math.ceil(100 * gap) / 100)
+
+
 def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
     if verdict is None:
         return tr("These stations were given, not optimised. Every trip was replayed against them.")
@@ -44,11 +50,11 @@ def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
     if verdict.gap_percent < 1e-6:
         return tr("This is proven to be the best possible plan.")
     if verdict.status == "optimal":
-        return tr("This plan counts as optimal: no other can be over {gap}% better.", gap=figure(verdict.gap_percent))
+        return tr("This plan counts as optimal: no other can be over {gap}% better.", gap=_at_most(verdict.gap_percent))
     return tr(
         "A better plan may exist, but it is proven that none is more than {gap}% better. A longer time limit may "
         "narrow that.",
-        gap=figure(verdict.gap_percent),
+        gap=_at_most(verdict.gap_percent),
     )
 
 
@@ -60,5 +66,5 @@ def series_sentence(verdicts: list[Verdict]) -> str:
         "{proven} of {all} plans are proven optimal; the others are within {gap}% of the best possible.",
         proven=proven,
         all=len(verdicts),
-        gap=figure(max(verdict.gap_percent for verdict in verdicts)),
+        gap=_at_most(max(verdict.gap_percent for verdict in verdicts)),
     )
