@@ -84,7 +84,7 @@ class Relaxation:
             centre = (centre + x) / 2
             reached = max(reached, self._separate(centre))
             self._price_in(prices.price, cost, margin, limit)
-            if bound - reached <= CONVERGED * bound:
+            if bound - reached <= CONVERGED * min(bound, 4 * (self.windows.total_weight - reached)) + 1e-9 * bound:
                 break
         self._centre = centre if centre.any() else self._centre
         return Relaxed(bound, centre, proof)

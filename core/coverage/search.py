@@ -13,7 +13,7 @@ from .windows import Windows
 SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
 BATCHES = 12  # a large plan is built, or cut down, in about this many batches
 HEAVY_TRIPS = 30  # tried for completion when no single station wins anything
-DRIFT = 0.003  # the search goes on from a plan this much worse than the best
+DRIFT = 0.003  # the search goes on from a plan this much worse than the best; near full coverage, less
 
 
 class Search:
@@ -116,7 +116,8 @@ class Search:
             if self.contest.settled or not self.board.running:
                 return
             plan, value = self.descend(self._kicked(current, x, dice))
-            if value >= self.contest.value * (1 - DRIFT * dice.random()):
+            best = self.contest.value
+            if value >= best - DRIFT * dice.random() * min(best, 2 * (self.windows.total_weight - best)):
                 current = plan
 
     def _kicked(self, is_open: Flags, x: Floats, dice: np.random.Generator) -> Flags:

@@ -15,7 +15,7 @@ from ..roads.graph import Graph
 
 TREE_CELLS = 4_000_000  # predecessors held at once
 TIE_BREAK = 1e-8  # the most by which a cost is changed, relatively, to settle ties
-SEARCH_REACH = 1.6  # a first search goes this many times as far as the crow flies; if too short, it is repeated
+SEARCH_MARGIN = 1.25  # a first search goes this much farther than earlier ones suggest; if too short, it is repeated
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Router:
         rows = offsets_of(np.bincount(tail, minlength=size)).astype(np.int32)
         self._matrix = sparse.csr_matrix((cost[best], head.astype(np.int32), rows), shape=(size, size))
         crow = np.linalg.norm(graph.position[tail] - graph.position[head], axis=1).sum()
-        self._cost_per_metre = cost[best].sum() / crow if crow > 0 else None
+        self._cost_per_metre = float(cost[best].sum()) / max(crow, 1e-9)
         self._two_way = bool(np.array_equal(*graph.cost.T) and np.array_equal(*graph.length.T))
 
     def arc_between(self, tail: Ints, head: Ints) -> Ints:
@@ -139,14 +139,16 @@ class Router:
 
     def _tree(self, source: int, targets: Ints) -> Ints:
         """Each node's predecessor on its best path from `source`, at least as far out as the targets."""
-        limit = np.inf
-        if self._cost_per_metre is not None:
-            crow = np.linalg.norm(self.graph.position[targets] - self.graph.position[source], axis=1).max()
-            limit = SEARCH_REACH * crow * self._cost_per_metre
-        for reach in (limit, 4 * limit, np.inf):
+        crow = np.linalg.norm(self.graph.position[targets] - self.graph.position[source], axis=1).max()
+        limit = SEARCH_MARGIN * crow * self._cost_per_metre if crow > 0 else np.inf
+        for reach in (limit, 2 * limit, np.inf):
             cost, before = csgraph.dijkstra(self._matrix, indices=source, return_predecessors=True, limit=reach)
             if np.isinf(reach) or np.isfinite(cost[targets]).all():
                 break
+        if crow > 0 and np.isfinite(cost[targets]).all():
+            self._cost_per_metre += 0.1 * (
+                min(cost[targets].max() / crow, 3 * self._cost_per_metre) - self._cost_per_metre
+            )
         return before
 
     def _trace(self, trees: Ints, tree: Ints, pairs: Ints) -> tuple[Ints, Ints, Flags]:
