@@ -92,6 +92,11 @@ def blocks(offsets: Ints, size: int = BLOCK) -> Iterator[tuple[int, int]]:
             return
 
 
+def finite_rows(points: Floats) -> Flags:
+    """Which points, or groups of points, have only real numbers for coordinates."""
+    return np.asarray(np.isfinite(points).all(axis=tuple(range(1, points.ndim))))
+
+
 def flags_at(positions: Ints, size: int) -> Flags:
     flags = np.zeros(size, dtype=bool)
     flags[positions] = True

@@ -9,7 +9,7 @@ import numpy as np
 
 from .messages import SitingError, figure, percent, tr
 from .progress import Progress
-from .ragged import Flags, Floats, Ints, totals_by
+from .ragged import Flags, Floats, Ints, finite_rows, totals_by
 from .roads.graph import Graph
 from .roads.lines import Lines
 from .roads.network import Network
@@ -71,7 +71,7 @@ def build_study(network: Network, flows: Flows, options: SiteOptions, progress: 
     ends_xy = flows.ends()
     network, sites, ends = place_sites(network, options, ends_xy.reshape(-1, 2), flows.max_snap, progress)
     ends = ends.reshape(-1, 2)
-    _explain_distant_ends(flows, np.isfinite(ends_xy).all(axis=(1, 2)), ends, network.unit, progress)
+    _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
     progress.step(tr("Routing trips"), 25)
     if flows.follow_lines:
         network, routing = follow(network, flows.lines, ends, flows.max_snap, progress)

@@ -63,7 +63,7 @@ def test_a_seed_repeats_its_result_and_another_walks_differently():
 @pytest.mark.parametrize("seed", range(2))
 def test_the_miss_rate_agrees_with_a_plain_walker(seed):
     case, study = counted(seed)
-    result = run("routenodecoverage", **study, CANDIDATES=case.sites(range(3, 40, 9)))
+    result = run("routenodecoverage", **study, CANDIDATES=case.sites(range(3, 40, 9)), ATTEMPTS=30_000)
     expected = plain_miss_rate(case, case.nodes_of(result["OUTPUT"]), 40_000)
     assert expected > 0.02
     assert result["MISS_RATE"] == approx(expected, abs=4 * math.sqrt(expected * (1 / 40_000 + 1 / 200_000)))

@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ...core.messages import SitingError
 from ...core.progress import Progress
-from ...core.ragged import Floats
+from ...core.ragged import Floats, finite_rows
 from ...core.roads.lines import Lines, Surface, ground_distance, on_ellipsoid
 from ...core.roads.network import Network
 from ...core.sites import Points
@@ -59,7 +59,7 @@ def earth_surface(
 
     def surface(xy: Floats) -> Floats:
         lon_lat = transformed(xy, to_degrees, progress)
-        return on_ellipsoid(np.where((np.abs(lon_lat) <= (360, 90)).all(axis=1)[:, None], lon_lat, np.nan))
+        return on_ellipsoid(np.where(np.abs(lon_lat) <= (360, 90), lon_lat, np.nan))
 
     return surface
 
@@ -87,7 +87,7 @@ class Frame:
         return Points(shapes.xy, shapes.feature, layer.name)
 
     def _require_near_roads(self, layer: Layer, xy: Floats) -> None:
-        xy, roads = xy[np.isfinite(xy).all(axis=1)], self.network.tape.xyz
+        xy, roads = xy[finite_rows(xy)], self.network.tape.xyz
         xyz = self.network.surface(xy[:: max(1, len(xy) // 5000)])
         if not (ground_distance(xyz, np.clip(xyz, roads.min(axis=0), roads.max(axis=0))) < FAR_APART).any():
             raise SitingError(

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import limits
 from ...core.demand import Demand, assess_demand
 from ...core.messages import SitingError, figure, percent, tr
-from ...core.ragged import Floats, reduce_rows, run_starts
+from ...core.ragged import Floats, finite_rows, reduce_rows, run_starts
 from ...core.roads.joining import Join, Roads, build_network
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
@@ -87,7 +87,7 @@ def _surface_from_lengths(layer: Layer, lines: Lines, metres: Floats) -> Surface
 
 
 def _on_the_earth(layer: Layer, lines: Lines, surface: Surface) -> Lines:
-    placed = reduce_rows(np.logical_and, np.isfinite(surface(lines.xy)).all(axis=1), lines.offsets, False)
+    placed = reduce_rows(np.logical_and, finite_rows(surface(lines.xy)), lines.offsets, False)
     if placed.mean() < 0.5:
         raise SitingError(
             "The coordinates of {layer} do not fit its CRS, {crs}.",

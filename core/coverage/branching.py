@@ -149,7 +149,7 @@ class BranchAndCut:
                 return sites
         doubt = np.where(node.high[: self._size] > 0, node.x * (1 - node.x) + WHOLE * node.x, -1.0)
         doubt[[sites[0] for sites in node.must if len(sites) == 1]] = -1
-        return doubt.argmax(keepdims=True) if doubt.max() >= 0 else None
+        return np.array([doubt.argmax()]) if doubt.max() >= 0 else None
 
 
 def _bytes(node: _Node) -> float:

@@ -11,7 +11,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, running_totals, spans, take_rows, totals_by
+from ..ragged import (
+    Flags,
+    Floats,
+    Ints,
+    finite_rows,
+    offsets_of,
+    owners,
+    reduce_rows,
+    running_totals,
+    spans,
+    take_rows,
+    totals_by,
+)
 
 Surface = Callable[[Floats], Floats]
 """Takes (n, 2) layer coordinates to (n, 3) positions in metres, where straight distances are true."""
@@ -71,7 +83,7 @@ class Lines:
         moved[1:] = (self.xy[1:] != self.xy[:-1]).any(axis=1)
         moved[self.offsets[:-1][np.diff(self.offsets) > 0]] = True
         lines = Lines(self.xy[moved], offsets_of(moved)[self.offsets], self.feature)
-        finite = reduce_rows(np.logical_and, np.isfinite(lines.xy).all(axis=1), lines.offsets, False)
+        finite = reduce_rows(np.logical_and, finite_rows(lines.xy), lines.offsets, False)
         return lines.take(np.flatnonzero(finite & (np.diff(lines.offsets) > 1)))
 
     def centres(self, group: Ints) -> tuple[Ints, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..limits import check_sites
 from ..progress import Progress
-from ..ragged import Floats, Ints, offsets_of, owners
+from ..ragged import Floats, Ints, finite_rows, offsets_of, owners
 from .index import RoadIndex, point_tree
 from .network import SAME_CUT, SAME_PLACE, Network
 
@@ -16,7 +16,7 @@ SCRAP = 5000.0  # metres: a shorter unconnected part takes only the points that 
 def locate(network: Network, xy: Floats, limit: Floats, progress: Progress) -> Floats:
     """The chainage nearest to each point, or NaN if no road is within its `limit` (in the study's unit)."""
     at = np.full(len(xy), np.nan)
-    valid = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    valid = np.flatnonzero(finite_rows(xy))
     if not len(valid):
         return at
     # As complex numbers the rows sort far faster than with np.unique(axis=0).
@@ -30,7 +30,7 @@ def locate(network: Network, xy: Floats, limit: Floats, progress: Progress) -> F
 def _nearest(network: Network, xyz: Floats, limit: Floats, progress: Progress) -> tuple[Floats, Floats]:
     graph = network.graph
     at, distance = np.full(len(xyz), np.nan), np.full(len(xyz), np.inf)
-    usable = np.flatnonzero(np.isfinite(xyz).all(axis=1))
+    usable = np.flatnonzero(finite_rows(xyz))
 
     # A point on a node belongs to that node, even if a bridge passes over it.
     to_node, node = point_tree(graph.position).query(xyz[usable], distance_upper_bound=SAME_CUT)

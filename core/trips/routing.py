@@ -87,15 +87,12 @@ class Router:
     def route(self, origin: Ints, destination: Ints, progress: Progress) -> Routing:
         """A path for each pair of nodes; pairs with a -1 get none. Equal pairs share theirs."""
         asked, reverse, pairs, pair = self._distinct_pairs(origin, destination)
-        arcs, counts, found = [np.zeros(0, np.int32)], [np.zeros(0, np.int64)], [np.zeros(0, bool)]
-        total = 0
+        batches: list[tuple[Ints, Ints, Flags]] = [(np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, bool))]
         for batch in self._traced(pairs, progress):
-            total += len(batch[0])
-            check_route_links(total)
-            for store, values in zip((arcs, counts, found), batch):
-                store.append(values)
-        reached = np.concatenate(found)
-        paths = Paths(np.concatenate(arcs), offsets_of(np.concatenate(counts)[reached]), pairs[reached, 0])
+            batches.append(batch)
+            check_route_links(sum(len(arcs) for arcs, _, _ in batches))
+        arcs, counts, reached = (np.concatenate(column) for column in zip(*batches))
+        paths = Paths(arcs, offsets_of(counts[reached]), pairs[reached, 0])
         path = np.full(len(origin), -1)
         path[asked] = np.where(reached, np.cumsum(reached) - 1, -1)[pair]
         return Routing(paths, path, reverse)

@@ -116,6 +116,9 @@ def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, 
     while not converged and (search.running or not posted):
         wanted = 50 + ROUTES_PER_STATION * int(loop.plan.sum())
         made, found = loop.look(attempts, wanted, search)
+        while made < attempts and not found and search.running:  # it stopped early for routes that nothing can cover
+            more, found = loop.look(attempts - made, wanted, search)
+            made += more
         converged = made == attempts and not found
         if converged:
             loop.post(converged)

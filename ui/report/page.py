@@ -41,7 +41,7 @@ class Picture:
 @dataclass(frozen=True)
 class Table:
     title: str
-    columns: dict[str, Sequence[Any]]
+    columns: dict[str, Any]
     note: str = ""
 
 
