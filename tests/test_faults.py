@@ -38,7 +38,7 @@ def stand_in_cbc(tmp_path, monkeypatch):
 
 def needs_the_solver():
     """A study whose relaxation alone does not prove the optimum."""
-    return random_case(3, nodes=30, flows=200).parameters() | {"STATIONS": 4}
+    return random_case(0, nodes=36, flows=200).parameters() | {"STATIONS": 4}
 
 
 def hard_study():

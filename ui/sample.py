@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -44,5 +45,8 @@ def zoom_to(canvas: Any, layer: QgsVectorLayer, project: QgsProject) -> None:
         project.setCrs(layer.crs())
     extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
     extent.scale(1.08)
-    # Later than QGIS's own zoom to the first layers of a project.
-    QTimer.singleShot(200, lambda: (canvas.setExtent(extent), canvas.refresh()))
+    later = QTimer(canvas)  # after QGIS's own zoom to the first layers of a project, and only if the canvas lives
+    for action in (partial(canvas.setExtent, extent), canvas.refresh, later.deleteLater):
+        later.timeout.connect(action)
+    later.setSingleShot(True)
+    later.start(200)

@@ -13,7 +13,7 @@ from ..solving.program import Builder, Program
 
 MOST_PAIRS = 3e8  # multiplications spent on finding rows or columns that hold others
 MOST_SOLVED = 200_000  # entries; a larger relaxation is bounded by ascent instead
-ASCENT_STEPS = 600
+ASCENT_STEPS = 1500
 
 
 class SetCover:
@@ -108,7 +108,7 @@ class SetCover:
     def _ascent(self, board: Board) -> float:
         """Good prices by a primal-dual gradient method, whose every step is two passes over the matrix."""
         per_row, per_column = self.matrix.getnnz(axis=1), np.maximum(self.matrix.getnnz(axis=0), 1)
-        balance = math.sqrt(self.matrix.shape[0] / self.width)
+        balance = 5 * math.sqrt(self.matrix.shape[0] / self.width)  # prices are much smaller than x
         x, prices, best = np.zeros(self.width), np.zeros(len(per_row)), 1.0
         for step in range(ASCENT_STEPS):
             moved = np.maximum(x + (self.by_column @ prices - 1) * balance / per_column, 0)
