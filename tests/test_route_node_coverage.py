@@ -66,8 +66,8 @@ def test_the_miss_rate_agrees_with_a_plain_walker(seed):
     result = run("routenodecoverage", **study, CANDIDATES=case.sites(range(3, 40, 9)), ATTEMPTS=30_000)
     expected = plain_miss_rate(case, case.nodes_of(result["OUTPUT"]), 40_000)
     assert expected > 0.02
-    assert result["MISS_RATE"] == approx(expected, abs=4 * math.sqrt(expected * (1 / 40_000 + 1 / 200_000)))
-    error = math.sqrt(result["MISS_RATE"] * (1 - result["MISS_RATE"]) / 200_000)
+    assert result["MISS_RATE"] == approx(expected, abs=4 * math.sqrt(expected * (1 / 40_000 + 1 / 300_000)))
+    error = math.sqrt(result["MISS_RATE"] * (1 - result["MISS_RATE"]) / 300_000)
     assert result["MISS_RATE_UPPER"] == approx(result["MISS_RATE"] + 1.645 * error, abs=0.05 * error)
     assert result.warned("pass no candidate") and result["CONVERGED"]
 
