@@ -145,14 +145,14 @@ def panel(parameters: Figures) -> Figures:
     run.context.layerToLoadOnCompletionDetails(key).postProcessor().postProcessLayer(result, run.context, None)
     dock, dice, seconds = PlanPanel(canvas, reopen), np.random.default_rng(0), []
     dock.open_result()
-    layers = dock.session.layers
+    layers = dock.editor.layers
     canvas.setLayers([layers.stations, layers.dependent, layers.roads])
     canvas.setDestinationCrs(result.crs())
     canvas.resize(1000, 800)
     canvas.show()
     canvas.zoomToFullExtent()
     for _ in range(40):
-        is_open, started = dock.session.explorer.plan.is_open, time.monotonic()
+        is_open, started = dock.editor.explorer.plan.is_open, time.monotonic()
         dock.change(int(dice.choice(np.flatnonzero(is_open))), int(dice.choice(np.flatnonzero(~is_open))))
         canvas.refresh()
         while not canvas.isDrawing():

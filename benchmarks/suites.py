@@ -218,6 +218,14 @@ def scale() -> Iterator[Row]:
 
 
 @suite
+def growth() -> Iterator[Row]:
+    for links in (50_000, 500_000):
+        found = measure("algorithm", name="placestations", parameters=generated(links, links // 2), cancel_after=0)
+        size = {"Links": f"{links:,}", "Trips": f"{links // 2:,}"}
+        yield size | {"Seconds": f"{found['prepared']:.1f}", "GB": gigabytes(found["prepared_memory"])}
+
+
+@suite
 def thinning() -> Iterator[Row]:
     for name in present("britain"):
         for routes, gap in ((0, 0), *((routes, gap) for routes in (1000, 20_000) for gap in (10, 30, 60))):

@@ -77,7 +77,7 @@ def assess_demand(study: Study, rule: RangeRule, by_distance: bool, progress: Pr
             longest=unit.show(routes.length.max()),
         )
     hopeless = ~short & ~coverable
-    if hopeless.any() and coverable.any():
+    if hopeless.any():
         progress.warn(
             "{trips} cannot be covered by any choice of sites: the longest stretch without a site is {stretch}, "
             "and the range is {range}.",

@@ -21,7 +21,8 @@ def tr(text: str, /, **values: Any) -> str:
 
 
 def advice(problem: str, remedy: str, /, **values: Any) -> str:
-    return f"{tr(problem, **values)} {tr(remedy, **values)}"
+    text = f"{tr(problem, **values)} {tr(remedy, **values)}"
+    return text[0].upper() + text[1:]
 
 
 def figure(value: float) -> str:

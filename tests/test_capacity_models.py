@@ -71,7 +71,7 @@ def test_capacity_holds_splitting_never_serves_less_and_ample_capacity_is_no_lim
         assert row["at_stake"] == approx(whole["COVERED_VOLUME"] - without, abs=1e-5)
     assert max(column(split["OUTPUT"], "usage_pct")) <= 100 + 1e-6
     assert split["COVERED_VOLUME"] >= whole["COVERED_VOLUME"] - 1e-6
-    ample = run("placepoles", **study, POLE_CAPACITY=1e6)["COVERED_VOLUME"]
+    ample = run("placepoles", **study, POLE_CAPACITY=(1e6, 1e15)[seed % 2])["COVERED_VOLUME"]
     assert ample == approx(max(case.covered(plan) for _, plan in case.plans(sizes=[4])))
 
 

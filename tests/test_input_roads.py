@@ -17,6 +17,7 @@ from kit import (
     reprojected,
     rows,
     run,
+    saved,
     simple_study,
 )
 from pytest import approx
@@ -54,8 +55,10 @@ def test_lengths_equal_those_that_qgis_measures_on_the_ellipsoid():
     assert column(run("checknetwork", ROADS=roads)["OUTPUT"], "length") == approx(expected, rel=1e-7)
 
 
-def test_no_crs_is_an_error_unless_lengths_are_given():
+@pytest.mark.parametrize("suffix", [None, ".gpkg", ".shp"])
+def test_no_crs_is_an_error_unless_lengths_are_given(tmp_path, suffix):
     study = {"ROADS": corridor(0, 1, 2, crs=None, km=[80, 70]), "FLOWS": lines([north(0, 2)], crs=None)}
+    study = {name: saved(made, tmp_path / f"{name}{suffix}") if suffix else made for name, made in study.items()}
     assert "has no CRS" in refusal("routeflows", **study)
     assert column(run("routeflows", **study, LENGTH_FIELD="km")["OUTPUT"], "distance") == approx([150])
     assert "has no CRS" in refusal("routeflows", **study | {"ROADS": corridor(0, 1, 2)})
@@ -216,6 +219,7 @@ def test_with_speeds_trips_take_the_fastest_route_and_null_takes_the_default():
 
 def test_a_range_that_does_not_fit_the_network_is_compared_with_it():
     assert "the shortest link is 50 km" in refusal("placestations", **simple_study(RANGE=20))
+    assert run("evaluatestations", **simple_study(RANGE=20, EXISTING=points(north(50)))).warned("50 km", "20 km")
     assert run("placestations", **simple_study(RANGE=200_000)).warned("400 km", "metres")
     assert "the longest is 400 km" in refusal("maxflowcapture", **simple_study(RANGE=200_000))
     assert run("checknetwork", ROADS=corridor(0, 10, m=[10_000]), LENGTH_FIELD="m").warned("LENGTH_FIELD", "metres")

@@ -1,16 +1,16 @@
 """The zip, a clone in the plugin folder, and the plugin's life in QGIS."""
 
 import configparser
+import json
+import os
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
-import evsiting
 import headless
 import pytest
-from qgis.core import QgsApplication, QgsProject
-from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtWidgets import QDockWidget, QMainWindow, QMenu
+from qgis.core import QgsApplication
 
 LINKS = ["--email", "a@example.org", "--repository", "https://example.org/r", "--tracker", "https://example.org/t"]
 
@@ -77,37 +77,30 @@ def test_the_plugin_loads_without_scipy():
     assert int(done.stdout) == len(QgsApplication.processingRegistry().providerById("evsiting").algorithms())
 
 
-class Desktop(QMainWindow):
-    """A real main window, menu and canvas, offered under the names by which QGIS Desktop offers its own."""
-
-    def __init__(self):
-        super().__init__()
-        self._menu, self._canvas = self.menuBar().addMenu("Plugins"), QgsMapCanvas(self)
-
-    def mainWindow(self):
-        return self
-
-    def pluginMenu(self):
-        return self._menu
-
-    def mapCanvas(self):
-        return self._canvas
+SETTINGS = """[PythonPlugins]
+evsiting=true
+processing=true
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+"""
 
 
-def test_the_menu_works_and_unloading_leaves_nothing_behind():
-    loaded, desktop = headless.start()[1], Desktop()
-    loaded.unload()
-    menus, plugin = len(desktop.findChildren(QMenu)), evsiting.classFactory(desktop)
-    try:
-        plugin.initGui()
-        actions = {action.text(): action for action in plugin.menu.actions()}
-        for text in ("Load the sample region", "Plan panel", "Help"):
-            actions[text].trigger()
-        assert (QgsProject.instance().count(), len(desktop.findChildren(QDockWidget))) == (5, 1)
-        assert "charging stations" in plugin.help.pages.toPlainText()
-        plugin.unload()
-        assert (desktop.pluginMenu().actions(), desktop.findChildren(QDockWidget)) == ([], [])
-        assert len(desktop.findChildren(QMenu)) == menus
-        assert QgsApplication.processingRegistry().providerById("evsiting") is None
-    finally:
-        loaded.initProcessing()
+def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_path):
+    profile = tmp_path / "profiles" / "default"
+    zipfile.ZipFile(archive).extractall(profile / "python" / "plugins")
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text(SETTINGS)
+    script = Path(__file__).with_name("desktop_walk.py")
+    command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", script]
+    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "SEEN": str(tmp_path / "seen.json")}
+    environment["QT_QPA_PLATFORM"] = "xcb"  # QGIS Desktop crashes offscreen
+    subprocess.run(["xvfb-run", "--auto-servernum", *command], env=environment, timeout=240, check=True)
+    assert json.loads((tmp_path / "seen.json").read_text()) == {
+        "layers": ["Flows", "Land", "Road coverage", "Roads", "Sites", "Stations", "Towns"],
+        "legend": ["New station (larger: more traffic)", "Existing station"],
+        "panel": "10 stations",
+        "help": True,
+        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 7},
+    }

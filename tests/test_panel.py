@@ -46,10 +46,10 @@ class Desk:
         QTest.mouseRelease(self.canvas.viewport(), button, pos=self.pixel(end))
 
     def stations(self):
-        return positions(self.panel.session.layers.stations)
+        return positions(self.panel.editor.layers.stations)
 
     def covered(self):
-        return self.panel.session.explorer.plan.covered_volume
+        return self.panel.editor.explorer.plan.covered_volume
 
 
 @pytest.fixture
@@ -67,7 +67,7 @@ def test_add_move_remove_and_undo_update_the_map_and_leave_the_original(desk):
     assert (desk.stations(), desk.covered()) == (north(100, 300, 400), 15)
     desk.drag(100, 55)
     assert (desk.stations(), desk.covered()) == (north(50, 300, 400), 5)
-    assert column(desk.panel.session.layers.roads, "cover_pct") == approx([300 / 13] * 2 + [0] * 5 + [200 / 12])
+    assert column(desk.panel.editor.layers.roads, "cover_pct") == approx([300 / 13] * 2 + [0] * 5 + [200 / 12])
     assert "33.3%" in desk.panel.headline.text()
     desk.drag(400, 400, Qt.MouseButton.RightButton)
     assert desk.covered() == 3
@@ -82,7 +82,7 @@ def test_selecting_a_station_shows_the_flows_that_depend_on_it_as_plain_text(des
     desk.open()
     desk.drag(100, 100)
     listed = [desk.panel.flows.topLevelItem(row).text(0) for row in range(desk.panel.flows.topLevelItemCount())]
-    assert (listed, desk.panel.session.layers.dependent.featureCount()) == (["long", MARKUP], 8)
+    assert (listed, desk.panel.editor.layers.dependent.featureCount()) == (["long", MARKUP], 8)
     assert MARKUP in desk.panel.station.text() and desk.panel.station.textFormat() == Qt.TextFormat.PlainText
     desk.press("remove")
     assert desk.stations() == north(300)
@@ -102,13 +102,13 @@ def test_suggest_and_save(desk):
 def test_closing_or_removing_a_scratch_layer_leaves_nothing_behind(desk):
     desk.open()
     items = len(desk.canvas.scene().items())
-    desk.project.removeMapLayer(desk.panel.session.layers.roads)
-    assert (desk.panel.session, desk.project.count(), desk.canvas.mapTool()) == (None, 4, None)
+    desk.project.removeMapLayer(desk.panel.editor.layers.roads)
+    assert (desk.panel.editor, desk.project.count(), desk.canvas.mapTool()) == (None, 4, None)
     assert len(desk.canvas.scene().items()) == items - 2
     assert desk.project.layerTreeRoot().findLayer(desk.result.id()).isVisible()
     desk.open(desk.result)
     desk.project.clear()
-    assert desk.panel.session is None
+    assert desk.panel.editor is None
 
 
 def test_a_result_opens_from_a_saved_project_with_the_selection_it_was_made_from(desk, tmp_path):
@@ -123,7 +123,7 @@ def test_a_result_opens_from_a_saved_project_with_the_selection_it_was_made_from
     desk.project.clear()
     desk.project.read(str(tmp_path / "study.qgz"))
     desk.open(desk.project.mapLayer(key))
-    assert desk.panel.session.explorer.plan.total_volume == desk.covered() == 5
+    assert desk.panel.editor.explorer.plan.total_volume == desk.covered() == 5
 
 
 def test_a_recipe_in_format_1_opens(desk):
@@ -143,7 +143,7 @@ def test_a_recipe_in_format_1_opens(desk):
 
 def test_what_cannot_be_opened_says_why(desk):
     desk.open(desk.study["CANDIDATES"])
-    assert (desk.panel.session, "Evaluate stations" in desk.panel.message.text()) == (None, True)
+    assert (desk.panel.editor, "Evaluate stations" in desk.panel.message.text()) == (None, True)
     desk.open()
     desk.press("close")
     desk.study["FLOWS"].dataProvider().deleteFeatures([2])

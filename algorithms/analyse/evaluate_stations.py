@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.capacity.models import CapacityModel
-from ...core.demand import Demand
 from ...core.plan import Plan
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter
-from ..io.inputs import Inputs, read_demand, read_study
+from ..io.inputs import read_demand, read_study
+from ..io.layer import Layer
 from ..io.site_values import read_poles
 from ..results import PlanResult, plan_labels
 from ..run import Run
@@ -39,30 +39,25 @@ class EvaluateStations(Algorithm):
     def compute(self, run: Run) -> Product:
         inputs = read_study(run)
         demand, stations = read_demand(run, inputs.study, run["TRIP"] == 0), inputs.sites.existing
-        is_result = stations is not None and stations.has("station_id", "status", "at_stake")
-        sized = is_result and stations is not None and stations.has("poles", "new_poles", "usage_pct")
+        result = stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
         if run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
-            plan = _under_capacity(run, inputs, demand, "poles" if sized else None)
+            poles = read_poles(run, inputs, "poles" if result and result.has("poles", "new_poles") else None)
+            plan = CapacityModel(demand, poles, run.progress).evaluate(poles.built)
         else:
             plan = Plan.building(demand, np.zeros(0, dtype=np.int64))
-        return PlanResult(run, inputs, _as_planned(plan, inputs) if is_result else plan, None).product()
+        return PlanResult(run, inputs, _as_planned(plan, result) if result else plan, None).product()
 
 
-def _under_capacity(run: Run, inputs: Inputs, demand: Demand, poles_field: str | None) -> Plan:
-    poles = read_poles(run, inputs, poles_field)
-    return CapacityModel(demand, poles, run.progress).evaluate(poles.built)
-
-
-def _as_planned(plan: Plan, inputs: Inputs) -> Plan:
+def _as_planned(plan: Plan, result: Layer) -> Plan:
     """The plan with what its own result layer says about which stations and poles are new, and their cost."""
-    sites, layer = inputs.study.sites, inputs.sites.existing
-    if layer is None:
-        return plan
-    is_new = sites.values(None, np.array([status == "new" for status in layer.column("status")]), 0) > 0
+    sites = plan.demand.study.sites
+    is_new = sites.values(None, np.array([status == "new" for status in result.column("status")]), 0) > 0
     plan = replace(plan, is_new=is_new & plan.is_open)
-    if layer.has("cost") and layer.fields.lookupField("cost") == layer.fields.lookupField("at_stake") + 1:
-        plan = replace(plan, cost=sites.values(None, layer.amounts("cost"), 0))
-    if plan.loads and layer.has("new_poles"):
-        new_poles = sites.values(None, layer.amounts("new_poles"), 0).astype(np.int64)
+    # The budget model puts these two right after `at_stake`; elsewhere they are only attributes of the candidates.
+    after = result.fields.lookupField("at_stake") + 1
+    if result.fields.names()[after : after + 2] == ["cost", "cost_class"]:
+        plan = replace(plan, cost=sites.values(None, result.amounts("cost"), 0))
+    if plan.loads and result.has("new_poles"):
+        new_poles = sites.values(None, result.amounts("new_poles"), 0).astype(np.int64)
         plan = replace(plan, loads=replace(plan.loads, new_poles=new_poles))
     return plan

@@ -110,7 +110,13 @@ def read_layer(source: Any, progress: Progress, as_points: bool = False, only: l
                 part_feature.append(row)
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
-    return Layer(name, source.sourceCrs(), fields, ids, rows, Lines(xy, offsets, np.array(part_feature, np.int64)))
+    return Layer(name, _crs(source), fields, ids, rows, Lines(xy, offsets, np.array(part_feature, np.int64)))
+
+
+def _crs(source: Any) -> QgsCoordinateReferenceSystem:
+    """GeoPackage cannot say "none", so it stores a CRS that is called undefined."""
+    crs = source.sourceCrs()
+    return QgsCoordinateReferenceSystem() if not crs.authid() and '["undefined' in crs.toWkt().casefold() else crs
 
 
 def _lines(geometry: QgsGeometry) -> list[bytes]:

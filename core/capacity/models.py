@@ -14,11 +14,12 @@ from ..plan import Loads, Plan
 from ..progress import Progress
 from ..ragged import Floats, Ints, blocks, totals_by
 from ..solving.program import Limits
-from ..solving.runner import compute, run
+from ..solving.runner import compute, is_tiny, run
 from ..solving.scoreboard import Scoreboard
 from .lanes import fewest_poles, most_served
 from .legs import count_legs
 from .replay import Replayed, replay
+from .serving import poles_for
 from .sizing import Sizing, charging_share
 
 UNIT_SLIP = 500.0  # a capacity this many times the calibrated one, or as much smaller, is in another unit
@@ -61,6 +62,7 @@ class CapacityModel:
         most = np.maximum(np.where(on_a_route, poles.most, 0), poles.built)
         draw = charging[self._rows] / self.capacity
         self.sizing = Sizing(routes, demand.weight[self._rows], draw, demand.rule, poles.built, most, poles.split)
+        self._tiny = is_tiny(len(most), len(routes.site))
 
     def _capacity(self, poles: Poles, calibrated: float) -> float:
         if poles.capacity is None:
@@ -96,7 +98,7 @@ class CapacityModel:
         if sizing.split:
             check_segments(count_legs(sizing.routes, sizing.rule))
         volume = self.demand.study.route_volume[self._rows]
-        return compute(replay, (sizing, volume, poles, details, prune), self._progress, len(poles))
+        return compute(replay, (sizing, volume, poles, details, prune), self._progress, self._tiny)
 
     def at_full_size(self) -> Replayed:
         """What is served with the most poles at every site: the paper's first pre-test."""
@@ -106,7 +108,7 @@ class CapacityModel:
     def _most(self, poles: int, limits: Limits) -> Scoreboard:
         scores = Scoreboard(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum()))
         poles = min(poles, self.sizing.new_poles(self.sizing.most))
-        run(most_served, (self.sizing, poles), scores, len(self.sizing.most))
+        run(most_served, (self.sizing, poles), scores, self._tiny)
         return scores
 
     def maximise_service(self, poles: int, limits: Limits) -> Result:
@@ -151,9 +153,9 @@ class CapacityModel:
         """`start` is a plan that serves the weight `goal`."""
         self._progress.step(tr("Placing poles"), 90)
         sizing = self.sizing
-        poles = np.clip(np.ceil(start.used - 1e-7), sizing.built, start.poles).astype(np.int64)
+        poles = poles_for(start.used, sizing.built, start.poles)
         scores = Scoreboard(limits, self._progress, maximise=False, trivial=0.0)
-        run(fewest_poles, (sizing, goal, poles, start.value), scores, len(poles))
+        run(fewest_poles, (sizing, goal, poles, start.value), scores, self._tiny)
         plan = self.evaluate(scores.best().plan, prune=True)
         return plan, scores.verdict(plan.pole_count)
 

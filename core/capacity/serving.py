@@ -40,7 +40,7 @@ class Service:
 
     def needed_poles(self, built: Ints) -> Ints:
         """The poles without the new ones that stand idle."""
-        return np.maximum(np.minimum(np.ceil(self.used - 1e-7), self.poles.round()), built).astype(np.int64)
+        return poles_for(self.used, built, self.poles)
 
     def route_shares(self, routes: int) -> Floats:
         share = totals_by(self.route, self.share, routes)
@@ -51,6 +51,11 @@ class Service:
         stops = self.load.copy()
         stops.sum_duplicates()
         return totals_by(stops.indices, (volume[self.route] * self.share)[owners(stops.indptr)], len(self.poles))
+
+
+def poles_for(used: Floats, least: Ints, most: Floats) -> Ints:
+    """Whole poles for these loads. However small a load, it needs one."""
+    return np.clip(np.maximum(np.ceil(used - 1e-7), used > 0), least, np.round(most)).astype(np.int64)
 
 
 class Stations:

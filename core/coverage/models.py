@@ -10,7 +10,7 @@ from ..plan import Plan, Verdict
 from ..progress import Progress
 from ..ragged import Floats
 from ..solving.program import Limits
-from ..solving.runner import run
+from ..solving.runner import is_tiny, run
 from ..solving.scoreboard import Scoreboard
 from .cheapest import cheapest_cover
 from .fewest import fewest_stations
@@ -30,7 +30,7 @@ def _trips(demand: Demand, progress: Progress) -> Trips:
 def _most(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
     trips, count = _trips(demand, progress), len(budgets.limit)
     scores = Scoreboard(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
-    run(most_coverage, (trips, budgets), scores, len(trips.existing))
+    run(most_coverage, (trips, budgets), scores, is_tiny(len(trips.existing), len(trips.routes.site)))
     results = []
     for key in range(count):
         progress.check()
@@ -123,7 +123,7 @@ def minimise_stations(
             reachable=floored_percent(demand.reachable_weight, demand),
         )
     scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
-    run(fewest_stations, (trips, goals), scores, len(trips.existing))
+    run(fewest_stations, (trips, goals), scores, is_tiny(len(trips.existing), len(trips.routes.site)))
     plans = [Plan.building(demand, scores.best(key).plan) for key in range(len(goals))]
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)

@@ -85,11 +85,12 @@ def prove(board: Board, windows: Windows, contest: Contest, relaxed: Relaxed) ->
 
 def _solve_exactly(search: Search) -> None:
     windows, contest = search.windows, search.contest
+    known = search.descend(search.best())[1]  # a plan to hold the solver's bound against
     answer = search.board.solve(
         window_program(windows, search.cost, contest.limit), None if contest.goal is None else 0
     )
     if answer.x is not None:
         search.enter(answer.x[: windows.site_count] > 0.5)
         bound = windows.secured + answer.bound * windows.weight.sum() / SCALE
-        if search.board.believes(bound, windows.value(search.best())):
+        if search.board.believes(bound, known):
             contest.tighten(max(contest.floor, bound))

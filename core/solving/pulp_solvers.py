@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import shutil
 import time
 import warnings
 from typing import Any
@@ -29,8 +30,12 @@ def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 interface = getattr(pulp, name)
-                takes_gap = "gapRel" in inspect.signature(interface).parameters  # the others solve to the end
-                found = interface(msg=False, timeLimit=seconds, **({"gapRel": gap} if takes_gap else {}))
+                options: dict[str, Any] = {"msg": False, "timeLimit": seconds}
+                if "gapRel" in inspect.signature(interface).parameters:  # the others solve to the end
+                    options["gapRel"] = gap
+                if name == "COIN_CMD":  # some builds of PuLP look in one fixed folder only
+                    options["path"] = shutil.which("cbc")
+                found = interface(**options)
                 if found.available():
                     return found
         except (AttributeError, TypeError, pulp.PulpError):  # this PuLP lacks the interface, or only has its name

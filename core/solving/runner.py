@@ -21,7 +21,7 @@ from .scoreboard import Scoreboard
 
 GRACE = 0.5  # seconds past the limit in which a lane may still post its last result
 POLL = 0.05
-TINY = 12  # sites; a search this small ends before a process could start
+TINY_SITES, TINY_VISITS = 12, 1000  # a search this small ends before a process could start
 
 
 def require_solver(solver: int) -> None:
@@ -29,11 +29,15 @@ def require_solver(solver: int) -> None:
         pulp_solvers.find(Solver(solver))
 
 
-def run(lane: Lane, arguments: tuple[Any, ...], scores: Scoreboard, sites: int) -> None:
+def is_tiny(sites: int, visits: int = 0) -> bool:
+    return sites <= TINY_SITES and visits <= TINY_VISITS
+
+
+def run(lane: Lane, arguments: tuple[Any, ...], scores: Scoreboard, tiny: bool) -> None:
     """Run `lane` until it ends or the time is up, but at least until it has posted a plan."""
     require_solver(scores.limits.solver)
     job, deadline = Fork(lane, arguments, needed=True), time.monotonic() + scores.limits.seconds
-    if sites <= TINY and scores.limits.solver == Solver.HIGHS:
+    if tiny and scores.limits.solver == Solver.HIGHS:
         _run_here(job, scores, deadline)
     elif not _run_in_workers(job, scores, deadline):
         scores.progress.warn(
@@ -44,10 +48,10 @@ def run(lane: Lane, arguments: tuple[Any, ...], scores: Scoreboard, sites: int) 
     scores.log(at_once=True)
 
 
-def compute(lane: Lane, arguments: tuple[Any, ...], progress: Progress, sites: int) -> Any:
+def compute(lane: Lane, arguments: tuple[Any, ...], progress: Progress, tiny: bool) -> Any:
     """The one result of a lane that has no objective and no time limit, but must be open to a cancel."""
     scores = Scoreboard(Limits(seconds=1e7), progress, maximise=True, trivial=0.0, silent=True)
-    run(lane, arguments, scores, sites)
+    run(lane, arguments, scores, tiny)
     return scores.best().plan
 
 

@@ -13,7 +13,7 @@ from ..progress import Progress
 from ..ragged import Flags, Ints, flags_at
 from ..sites import Sites
 from ..solving.program import Limits
-from ..solving.runner import run
+from ..solving.runner import is_tiny, run
 from ..solving.scoreboard import Scoreboard
 from ..units import Unit
 from .covering import Covering, cover_walks, incidence
@@ -56,7 +56,7 @@ def cover_routes(
 
     progress.step(tr("Walking routes and placing stations"), 88)
     scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, growing=True)
-    run(cover_walks, (rule, sites.node[~sites.existing], sites.node[sites.existing], attempts), scores, size)
+    run(cover_walks, (rule, sites.node[~sites.existing], sites.node[sites.existing], attempts), scores, is_tiny(size))
     covering: Covering = scores.best().plan
     nodes, first_site = np.unique(sites.node, return_index=True)
     is_open = sites.existing | flags_at(first_site[np.isin(nodes, covering.stations)], len(sites))

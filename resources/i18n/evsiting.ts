@@ -609,8 +609,9 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Flow</source><translation type="unfinished"/></message>
 <message><source>Volume not covered</source><translation type="unfinished"/></message>
 <message><source>Distance ({unit})</source><translation type="unfinished"/></message>
+<message><source>Stations passed</source><translation type="unfinished"/></message>
 <message><source>Longest leg ({unit})</source><translation type="unfinished"/></message>
-<message><source>The longest leg is the farthest that the vehicle would have to drive on one charge.</source><translation type="unfinished"/></message>
+<message><source>A trip needs at least one station, and no leg (a drive on one charge) longer than the range.</source><translation type="unfinished"/></message>
 <message><source>All flows</source><translation type="unfinished"/></message>
 <message><source>State</source><translation type="unfinished"/></message>
 <message><source>Target (%)</source><translation type="unfinished"/></message>

@@ -24,7 +24,7 @@ FLOWS_LISTED = 50
 Opener = Callable[[QgsVectorLayer, QgsProject, Progress], Opened]
 
 
-class Session:
+class Editor:
     """One opened result, with all that it put on the map."""
 
     def __init__(self, opened: Opened, result: QgsVectorLayer, canvas: QgsMapCanvas, project: QgsProject) -> None:
@@ -50,7 +50,7 @@ class PlanPanel(QgsDockWidget):
         super().__init__(tr("Plan panel"), parent)
         self.setObjectName("EvSitingPlanPanel")
         self._canvas, self._opener, self._project = canvas, opener, QgsProject.instance()
-        self.session: Session | None = None
+        self.editor: Editor | None = None
         self.results = QgsMapLayerComboBox()
         self.results.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.headline, self.message, self.station = _label(bold=True), _label(), _label(bold=True)
@@ -96,33 +96,33 @@ class PlanPanel(QgsDockWidget):
         finally:
             waiting.close()
         self.close_plan()
-        self.session = Session(opened, result, self._canvas, self._project)
-        self.session.tool.selected.connect(self.select)
-        self.session.tool.changed.connect(self.change)
+        self.editor = Editor(opened, result, self._canvas, self._project)
+        self.editor.tool.selected.connect(self.select)
+        self.editor.tool.changed.connect(self.change)
         self.edit()
         self.select(None)
 
     def edit(self) -> None:
-        if self.session:
-            self._canvas.setMapTool(self.session.tool)
+        if self.editor:
+            self._canvas.setMapTool(self.editor.tool)
 
     def change(self, close: int | None, build: int | None) -> None:
-        if self.session:
-            self.session.explorer.change(close, build)
-            self.session.layers.show(self.session.explorer.plan)
+        if self.editor:
+            self.editor.explorer.change(close, build)
+            self.editor.layers.show(self.editor.explorer.plan)
             self.select(build)
 
     def remove_selected(self) -> None:
-        if self.session:
-            self.change(self.session.selection, None)
+        if self.editor:
+            self.change(self.editor.selection, None)
 
     def undo(self) -> None:
-        if self.session:
-            self.session.explorer.undo()
+        if self.editor:
+            self.editor.explorer.undo()
             self.change(None, None)
 
     def suggest(self) -> None:
-        site = self.session.explorer.suggestion() if self.session else None
+        site = self.editor.explorer.suggestion() if self.editor else None
         if site is None:
             self.message.setText(tr("No single further station would cover more."))
         else:
@@ -130,40 +130,40 @@ class PlanPanel(QgsDockWidget):
             self.message.setText(tr("The best next station was added and selected. Undo takes it back."))
 
     def save(self) -> None:
-        if self.session:
-            name = tr("{name} (edited)", name=self.session.opened.name)
-            self._project.addMapLayer(self.session.layers.station_layer(self.session.explorer.plan, name))
+        if self.editor:
+            name = tr("{name} (edited)", name=self.editor.opened.name)
+            self._project.addMapLayer(self.editor.layers.station_layer(self.editor.explorer.plan, name))
             self.message.setText(tr('Added the temporary layer "{name}". Use Make Permanent to keep it.', name=name))
 
     def select(self, station: int | None) -> None:
-        session = self.session
-        if session is None:
+        editor = self.editor
+        if editor is None:
             return
-        session.selection, plan = station, session.explorer.plan
-        session.tool.show(plan, station)
+        editor.selection, plan = station, editor.explorer.plan
+        editor.tool.show(plan, station)
         self.headline.setText(
             tr(
                 "{count} stations cover {share:.1f}% ({change:+.1f} points against the original)",
                 count=int(plan.is_open.sum()),
                 share=plan.covered_percent,
-                change=plan.covered_percent - session.explorer.original.covered_percent,
+                change=plan.covered_percent - editor.explorer.original.covered_percent,
             )
         )
         hint = tr(
             "Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it."
         )
-        self.message.setText("\n".join([hint, *session.opened.notes]))
-        self._show_dependants(session, station)
+        self.message.setText("\n".join([hint, *editor.opened.notes]))
+        self._show_dependants(editor, station)
         self._enable()
 
-    def _show_dependants(self, session: Session, station: int | None) -> None:
-        routes = None if station is None else session.explorer.dependent_routes(station)
-        session.layers.show_dependent(routes)
+    def _show_dependants(self, editor: Editor, station: int | None) -> None:
+        routes = None if station is None else editor.explorer.dependent_routes(station)
+        editor.layers.show_dependent(routes)
         self.flows.clear()
         self.station.clear()
         if station is None or routes is None:
             return
-        study, setting = session.opened.plan.demand.study, session.opened.setting
+        study, setting = editor.opened.plan.demand.study, editor.opened.setting
         flows = np.flatnonzero(study.per_flow(routes, 0))
         name, volume = setting.site_name(station), figure(study.volume[flows].sum())
         self.station.setText(
@@ -174,16 +174,16 @@ class PlanPanel(QgsDockWidget):
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
 
     def _enable(self) -> None:
-        session = self.session
+        editor = self.editor
         for name, button in self.buttons.items():
-            button.setEnabled(name == "open" or session is not None)
-        self.buttons["undo"].setEnabled(bool(session and session.explorer.can_undo))
-        self.buttons["remove"].setEnabled(bool(session and session.selection is not None))
+            button.setEnabled(name == "open" or editor is not None)
+        self.buttons["undo"].setEnabled(bool(editor and editor.explorer.can_undo))
+        self.buttons["remove"].setEnabled(bool(editor and editor.selection is not None))
 
     def close_plan(self, leaving: list[str] | None = None) -> None:
-        session, self.session = self.session, None
-        if session:
-            session.close(leaving or [])
+        editor, self.editor = self.editor, None
+        if editor:
+            editor.close(leaving or [])
         for widget in (self.headline, self.station, self.flows):
             widget.clear()
         self.message.setText(tr("Choose the stations of a result and press Open. The result itself is never changed."))
@@ -191,7 +191,7 @@ class PlanPanel(QgsDockWidget):
 
     def _on_removal(self, leaving: list[Any]) -> None:
         leaving = [layer if isinstance(layer, str) else layer.id() for layer in leaving]
-        if self.session and set(leaving) & set(self.session.layers.ids):
+        if self.editor and set(leaving) & set(self.editor.layers.ids):
             self.close_plan(leaving)
 
     def dispose(self) -> None:

@@ -117,6 +117,8 @@ def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, 
         edge = palette.INK if len(names) <= 80 else colour.replace("#ffffff", palette.PALE)
         axes.bar(position, heights, bottom=base, color=colour, edgecolor=edge, lw=0.4, label=_plain(words))
         base = base + heights
+    margin = max(0.7, (6 - len(names)) / 2)
+    axes.set_xlim(-margin, len(names) - 1 + margin)
     every = 1 + len(names) // 30
     axes.set_xticks(position[::every])
     axes.set_xticklabels([_plain(str(name)) for name in names[::every]], fontsize=8)

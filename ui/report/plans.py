@@ -124,9 +124,10 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
             tr("Flow"): [setting.flow_name(flow) for flow in flows],
             tr("Volume not covered"): missed[flows],
             tr("Distance ({unit})", unit=unit): study.routes.length[route],
+            tr("Stations passed"): np.diff(plan.stops.offsets)[route],
             tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops)[route],
         },
-        tr("The longest leg is the farthest that the vehicle would have to drive on one charge."),
+        tr("A trip needs at least one station, and no leg (a drive on one charge) longer than the range."),
     )
 
 
