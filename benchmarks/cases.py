@@ -18,7 +18,8 @@ headless.start()
 import baselines  # noqa: E402
 import generator  # noqa: E402
 import numpy as np  # noqa: E402
-from evsiting.algorithms.io.inputs import read_demand, read_network, read_study  # noqa: E402
+from evsiting.algorithms.io.inputs import read_demand, read_study  # noqa: E402
+from evsiting.algorithms.io.roads import read_network  # noqa: E402
 from evsiting.algorithms.io.site_values import read_poles  # noqa: E402
 from evsiting.algorithms.reopen import reopen  # noqa: E402
 from evsiting.algorithms.run import Run  # noqa: E402

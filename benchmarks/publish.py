@@ -7,7 +7,8 @@ import re
 import sys
 
 import headless
-from suites import SUITES, Row
+from studies import Row
+from suites import SUITES
 
 PAGE = headless.ROOT / "docs" / "benchmarks.md"
 

@@ -15,10 +15,14 @@ PAGE_WIDTH = 860  # pixels
 
 
 class _Pages(QTextBrowser):
+    def __init__(self, pictures: Path) -> None:
+        super().__init__()
+        self._pictures = pictures
+
     def loadResource(self, kind: int, url: QUrl) -> Any:
         """Pictures are shrunk to the page, which Qt's Markdown reader does not do."""
         if url.path().endswith(".png"):
-            image = QImage(self.source().resolved(url).toLocalFile())
+            image = QImage(str(self._pictures / url.fileName()))
             return image.scaledToWidth(min(image.width(), PAGE_WIDTH), Qt.TransformationMode.SmoothTransformation)
         return super().loadResource(kind, url)
 
@@ -28,7 +32,7 @@ class HelpWindow(QDialog):
         super().__init__(parent)
         self.setWindowTitle(tr("EV Station Siting"))
         self.resize(PAGE_WIDTH + 70, 720)
-        self.pages, back = _Pages(), QPushButton(tr("Back"))
+        self.pages, back = _Pages(first_page.parent / "docs" / "images"), QPushButton(tr("Back"))
         self.pages.setOpenLinks(False)
         self.pages.anchorClicked.connect(lambda link: self.pages.setSource(self.pages.source().resolved(link)))
         self.pages.setSource(QUrl.fromLocalFile(str(first_page)))

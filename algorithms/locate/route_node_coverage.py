@@ -20,7 +20,8 @@ from ...ui.report.walks import walk_report
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
-from ..io.inputs import read_limits, read_network, read_sites
+from ..io.inputs import read_limits, read_sites
+from ..io.roads import read_network
 from ..io.sheets import Sheet
 from ..results import carried_by_sites, site_name, verdict_labels, verdict_numbers
 from ..run import Run

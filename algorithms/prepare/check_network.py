@@ -11,7 +11,7 @@ from ...ui.columns import link_columns
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import LINES, POINTS, Parameter, number, sink
-from ..io.inputs import read_network
+from ..io.roads import read_network
 from ..io.sheets import Sheet
 from ..run import Run
 

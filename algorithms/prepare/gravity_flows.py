@@ -6,8 +6,8 @@ from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, POINTS, POLYGONS, Parameter, field, layer, number, sink
 from ..io.frame import warn_of_missing_geometry
-from ..io.inputs import read_network
 from ..io.layer import read_layer
+from ..io.roads import read_network
 from ..run import Run
 from .pair_lines import pair_labels, pair_product
 

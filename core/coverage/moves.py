@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, spans, take_rows, totals_by
+from ..ragged import Flags, Floats, Ints, offsets_of, owners, spans, take_rows, totals_by
 from .windows import Windows
 
 
@@ -33,7 +33,7 @@ class Moves:
 
     def __init__(self, windows: Windows) -> None:
         self.windows = windows
-        self._trip = np.repeat(np.arange(len(windows.weight), dtype=np.int32), np.diff(windows.offsets))
+        self._trip = owners(windows.offsets).astype(np.int32)
         self._visits: dict[int, Ints] = {}
 
     def _stops(self, is_open: Flags) -> Ints:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, reduce_rows, totals_by
+from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows, totals_by
 from .windows import Windows, joined, scrambled, tidied
 
 WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pass to pay
@@ -79,8 +79,7 @@ def revisits(windows: Windows) -> Flags:
     """Trips that pass a site twice, so that one station can be two stops."""
     found = []
     for part in windows.blocks():
-        trip = np.repeat(np.arange(len(part.weight)), np.diff(part.offsets))
-        keys = np.sort(trip * part.site_count + part.site)
+        keys = np.sort(owners(part.offsets).astype(np.int64) * part.site_count + part.site)
         found.append(flags_at(keys[1:][np.diff(keys) == 0] // max(part.site_count, 1), len(part.weight)))
     return np.concatenate(found)
 

@@ -7,6 +7,7 @@ which would freeze QGIS. A process can simply be killed, and a second one uses a
 from __future__ import annotations
 
 import queue
+import shutil
 import tempfile
 import time
 from typing import Any
@@ -75,16 +76,17 @@ def _run_in_workers(job: Fork, scores: Scoreboard, deadline: float) -> bool:
     python = interpreter()
     if python is None:
         return False
-    with tempfile.TemporaryDirectory(prefix="evsiting-") as scratch:
-        crew = _Crew(python, scratch, scores, deadline)
-        try:
-            crew.hire(job)
-            while crew.awaited and not (scores.has_plan and time.monotonic() > deadline + GRACE):
-                _show_time(scores, deadline)
-                crew.listen()
-        finally:
-            for worker in crew.needed:
-                worker.stop()
+    scratch = tempfile.mkdtemp(prefix="evsiting-")  # for the files of a solver, which a kill would leave behind
+    crew = _Crew(python, scratch, scores, deadline)
+    try:
+        crew.hire(job)
+        while crew.awaited and not (scores.has_plan and time.monotonic() > deadline + GRACE):
+            _show_time(scores, deadline)
+            crew.listen()
+    finally:
+        for worker in crew.needed:
+            worker.stop()
+        shutil.rmtree(scratch, ignore_errors=True)
     return bool(crew.started)
 
 

@@ -17,8 +17,9 @@ PACKAGE = "evsiting_core"  # the plugin's folder may have any name, so the worke
 
 def main() -> None:
     sys.path[:] = json.loads(sys.argv[1])  # the parent's, so that both use the same NumPy and SciPy
-    posts = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # solvers print to standard output
+    orders, posts = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for standard in (0, 1):  # solvers print, and may read; they must not touch the two pipes
+        os.dup2(os.open(os.devnull, os.O_RDWR), standard)
     spec = importlib.util.spec_from_file_location(PACKAGE, Path(__file__).parents[1] / "__init__.py")
     if spec is None or spec.loader is None:
         raise ImportError(PACKAGE)
@@ -28,8 +29,8 @@ def main() -> None:
     importlib.import_module("scipy.optimize")
     wire.send(posts, "started")
 
-    job, limits, wall_deadline = wire.receive(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    job, limits, wall_deadline = wire.receive(orders)
+    threading.Thread(target=_end_with_parent, args=(orders.fileno(),), daemon=True).start()
     deadline = time.monotonic() + wall_deadline - time.time()
     try:
         job.lane(board.Board(limits, deadline, lambda message: wire.send(posts, message)), *job.arguments)
@@ -39,8 +40,8 @@ def main() -> None:
     os._exit(0)
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)  # returns only when the parent's end of the pipe closes
+def _end_with_parent(orders: int) -> None:
+    os.read(orders, 1)  # returns only when the parent's end of the pipe closes
     if sys.platform != "win32":
         os.killpg(0, signal.SIGKILL)
     os._exit(1)

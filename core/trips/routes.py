@@ -8,7 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, blocks, offsets_of, reduce_rows, running_totals, spans, take_rows
+from ..ragged import (
+    Flags,
+    Floats,
+    Ints,
+    blocks,
+    offsets_of,
+    owners,
+    reduce_rows,
+    running_totals,
+    spans,
+    take_rows,
+    totals_by,
+)
 from ..roads.graph import Graph
 from .routing import Paths
 
@@ -47,13 +59,12 @@ class Routes:
 
     @cached_property
     def route_of_visit(self) -> Ints:
-        return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.offsets))
+        return owners(self.offsets).astype(np.int32)
 
     def site_totals(self, value: Floats, visits: Flags | slice = slice(None)) -> Floats:
         """For each site, the sum of `value` over the routes with one of these visits to it, each counted once."""
         keys = np.unique(self.route_of_visit[visits].astype(np.int64) * self.site_count + self.site[visits])
-        totals = np.bincount(keys % self.site_count, value[keys // self.site_count], self.site_count)
-        return totals.astype(float)
+        return totals_by(keys % self.site_count, value[keys // self.site_count], self.site_count)
 
 
 def routes_along(paths: Paths, graph: Graph, site_node: Ints, progress: Progress) -> Routes:
