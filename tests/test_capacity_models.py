@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from baselines import literal_pole_program
 from evsiting.core import Problem
+from evsiting.core.capacity import pricing
 from evsiting.core.capacity.models import CapacityModel, Poles
 from evsiting.core.capacity.pricing import Pricing
 from evsiting.core.progress import Progress
@@ -76,7 +77,7 @@ def test_capacity_holds_splitting_never_serves_less_and_ample_capacity_is_no_lim
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed):
+def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed, monkeypatch):
     case, split = random_case(seed, nodes=5, flows=6), seed % 2 == 1
     demand = Problem(case.graph, case.flows, case.range)._demand
     sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sizing
@@ -85,6 +86,11 @@ def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed):
     assert all(market.bound(count) >= served - 1e-6 for count, served in plans)
     best = max(served for count, served in plans if count <= 3)
     assert market.bound(3) <= 1.5 * best
+    monkeypatch.setattr(pricing, "MOST_LEGS", 15)  # as in a study too large to price every trip
+    partial = Pricing(sizing)
+    market, _ = partial.run(Board(Limits(), time.monotonic() + 600, print), 3, 300)
+    assert len(partial.sizing.weight) < len(sizing.weight)
+    assert all(market.bound(count) >= served - 1e-6 for count, served in plans)
     if not split:
         assert highs.solve_integer(literal_pole_program(sizing, 3), 600, 0).bound == approx(best, rel=1e-5)
 

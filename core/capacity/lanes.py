@@ -24,11 +24,10 @@ from .sizing import Sizing
 
 PRICING_STEPS = 1500
 FIRST_ANNEALING = 150  # steps; each later round has twice as many
-MOST_PRICED = 12_000_000  # legs
 MOST_SPLIT = 20_000  # legs; with more, the search ignores splitting, which only understates a plan
 LEGS_PER_SECOND = {Solver.HIGHS: 200, Solver.CBC: 200}  # of the time limit, that the exact model can digest
 LEGS_PER_SECOND_OF_OTHERS = 2_000
-ALWAYS_EXACT = 3_000  # legs
+ALWAYS_EXACT, NEVER_EXACT = 3_000, 4_000_000  # legs
 
 
 class _Standing:
@@ -64,17 +63,13 @@ def _annealer(board: Board, sizing: Sizing, poles: int, standing: _Standing, str
     return Annealer(board, replace(sizing, split=split), poles, standing.offer, stream)
 
 
-def _pricing(sizing: Sizing) -> Pricing | None:
-    return Pricing(sizing) if count_legs(sizing.routes, sizing.rule) <= MOST_PRICED else None
-
-
 def _pricing_steps(sizing: Sizing) -> int:
     return min(PRICING_STEPS, 10 * len(sizing.most))
 
 
 def _fits_solver(board: Board, sizing: Sizing) -> bool:
     pace = LEGS_PER_SECOND.get(Solver(board.limits.solver), LEGS_PER_SECOND_OF_OTHERS)
-    return count_legs(sizing.routes, sizing.rule) <= max(ALWAYS_EXACT, min(pace * board.limits.seconds, MOST_PRICED))
+    return count_legs(sizing.routes, sizing.rule) <= max(ALWAYS_EXACT, min(pace * board.limits.seconds, NEVER_EXACT))
 
 
 def _anneal_until(annealer: Annealer, enough: Callable[[], bool]) -> None:
@@ -125,11 +120,9 @@ def most_served(board: Board, sizing: Sizing, poles: int) -> None:
     standing.tighten(min(_ignoring_capacity(board.portion(0.15), annealer), energy_market(sizing).bound(poles)))
     if standing.settled() or not board.running:
         return
-    if pricing := _pricing(sizing):
-        market, liking = pricing.run(board.portion(0.3), poles, _pricing_steps(sizing))
-        standing.tighten(market.bound(poles))
-        annealer.round(liking)
-    del pricing
+    market, liking = Pricing(sizing).run(board.portion(0.3), poles, _pricing_steps(sizing))
+    standing.tighten(market.bound(poles))
+    annealer.round(liking)
     if not standing.settled():
         board.post(Fork(keep_annealing, (sizing, poles, annealer.liking, standing.poles)))
     if not standing.settled() and _fits_solver(board, sizing):
@@ -150,10 +143,10 @@ def fewest_poles(board: Board, sizing: Sizing, goal: float, start: Ints, start_v
     standing = _Standing(board, sizing, goal)
     standing.offer(start, start_value)
     standing.tighten(energy_market(sizing).fewest_for(goal))
-    annealer, pricing = _annealer(board, sizing, standing.count, standing), _pricing(sizing)
+    annealer, pricing = _annealer(board, sizing, standing.count, standing), Pricing(sizing)
     liking, poles, bounding = (start > 0) * 0.5, 0, board.portion(0.35)
     for rounds_left in (3, 2, 1):  # served weight is concave in the poles, so each proof says where to look next
-        if pricing is None or standing.settled() or poles == standing.bound or not bounding.running:
+        if standing.settled() or poles == standing.bound or not bounding.running:
             break
         poles = int(standing.bound if poles else min(1.3 * standing.bound + 1, standing.count))
         market, liking = pricing.run(bounding.portion(1 / rounds_left), poles, _pricing_steps(sizing))
@@ -161,11 +154,8 @@ def fewest_poles(board: Board, sizing: Sizing, goal: float, start: Ints, start_v
     poles = int(standing.bound)
     while poles < standing.count and board.running:
         annealer.restart(poles, sizing.built)
-        if pricing is None:
-            _ignoring_capacity(board.portion(0), annealer)
-        else:
-            annealer.round(liking)
-        poles += 1 + poles // (5 if pricing is None else 25)
+        annealer.round(liking)
+        poles += 1 + poles // 25
     del pricing
     if not standing.settled():
         board.post(Fork(keep_shrinking, (sizing, goal, annealer.liking, standing.poles, standing.value)))

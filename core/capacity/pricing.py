@@ -20,6 +20,7 @@ from .sizing import Sizing
 FIRST_STEP, LAST_STEP = 0.3, 0.003
 MOMENTUM = 0.8
 POLE_STEP = 0.3
+MOST_LEGS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,20 @@ def energy_market(sizing: Sizing) -> Market:
     return Market(float(served[0]), np.diff(served), np.ones(len(served) - 1, dtype=np.int64))
 
 
+def _heavy_trips(sizing: Sizing) -> Sizing:
+    """The trips with most weight per leg, as many as can be priced."""
+    visits = np.diff(sizing.routes.offsets)
+    legs = visits * (1 + visits * np.minimum(sizing.rule.range / sizing.routes.length, 0.5))
+    order = np.argsort(-sizing.weight / legs, kind="stable")
+    count = max(1, int(np.searchsorted(np.cumsum(legs[order]), MOST_LEGS)))
+    return sizing if count == len(order) else sizing.take(order[:count])
+
+
 class Pricing:
     def __init__(self, sizing: Sizing) -> None:
+        self._all, sizing = sizing, _heavy_trips(sizing)
         self.sizing, routes = sizing, sizing.routes
+        self._unpriced = float(self._all.weight.sum() - sizing.weight.sum())  # counted as served: the bound stays true
         self._chains = Chains(routes, legs_of(routes, sizing.rule, (sizing.built > 0) & (not sizing.split)))
         self._site, self._route = routes.site.astype(np.int64), routes.route_of_visit.astype(np.int64)
         self._draw = sizing.draw[self._route]
@@ -82,11 +94,11 @@ class Pricing:
         low, high, worth = sizing.built, sizing.most, self._pole_worth(poles)
         pole, toll, fine = np.full(size, 0.7 * worth), np.zeros(len(site)), np.zeros(len(site))
         overload, unpaid, passed = np.zeros(size), np.zeros(len(site)), np.zeros(len(site))
-        opened, best, seconds, done = np.zeros(size), energy_market(sizing), max(board.seconds_left, 1e-9), 0.0
+        opened, best, seconds, done = np.zeros(size), energy_market(self._all), max(board.seconds_left, 1e-9), 0.0
         for step in range(1, steps + 1):
             profit, drives, stops, load = self._trips(pole, toll, fine)
             rent = totals_by(site, toll - fine, size)
-            market = _market(profit + fine.sum(), pole, rent, low, high)
+            market = _market(self._unpriced + profit + fine.sum(), pole, rent, low, high)
             best = min(best, market, key=lambda proof: proof.bound(poles))
             first, more = market.bought(poles).reshape(2, -1)
             count = low + first + more
