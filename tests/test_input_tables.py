@@ -135,6 +135,12 @@ def test_total_rows_and_columns_of_a_matrix_are_recognised(tmp_path, word):
     assert (found, result.log.warnings) == (CLEAN, [])
 
 
+def test_a_matrix_of_which_the_layer_has_only_a_few_zones(tmp_path):
+    ids = list(range(101, 110))
+    found, result = flows(written(tmp_path, [["", *ids], *([a, *[2] * 9] for a in ids)]), [101, 105, 999])
+    assert (len(found), result.warned("7 zones", "volume of 154")) == (4, True)
+
+
 def test_polygon_zones_and_tables_that_cannot_be_read(tmp_path):
     squares = [f"Polygon((0 {y}, 2 {y}, 2 {y + 2}, 0 {y + 2}, 0 {y}))" for y in (0, 10, 20)]
     zones = {"ZONES": layer("Polygon", squares, id=NAMES), "ZONE_FIELD": "id"}

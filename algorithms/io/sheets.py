@@ -74,13 +74,10 @@ def _all_fields(sheet: Sheet, longest: int) -> tuple[QgsFields, list[list[int]]]
             key = (source.name(), source.type())
             if key not in shared:
                 shared[key] = fields.count()
-                copy = QgsField(
-                    source.name(), source.type(), "", source.length(), source.precision(), "", source.subType()
-                )
-                copy.setName(_free_name(source.name(), fields.names(), layer.fields.names(), longest))
-                fields.append(copy)
-            elif not 0 < source.length() <= fields.at(shared[key]).length():
-                fields[shared[key]].setLength(source.length() if fields.at(shared[key]).length() else 0)
+                name = _free_name(source.name(), fields.names(), layer.fields.names(), longest)
+                fields.append(
+                    QgsField(name, source.type(), subType=source.subType())
+                )  # no width, so none is too narrow
         places.append([shared[source.name(), source.type()] for source in layer.fields])
     return fields, places
 

@@ -97,7 +97,9 @@ def flows_of_list(
 def _matrix_header(grid: Grid, zones: Zones) -> int:
     """The first full row that is mostly zone ids. In a list, that is the first pair, just below the real header."""
     top = grid.rows[:HEADER_WITHIN]
-    filled, known = ([sum(map(test, row)) for row in top] for test in (lambda cell: not is_blank(cell), zones.has))
+    origins = {loose(row[0]) for row in grid.rows if row} - {""}  # ids too, even if the zone layer lacks most of them
+    filled = [sum(not is_blank(cell) for cell in row) for row in top]
+    known = [sum(zones.has(cell) or (at > 0 and loose(cell) in origins) for at, cell in enumerate(row)) for row in top]
     for row, cells in enumerate(top):
         if filled[row] > 1 and 2 * filled[row] >= max(filled) and 2 * known[row] >= filled[row]:
             is_list = row > 0 and filled[row - 1] == filled[row] and all(map(zones.has, cells[:2]))

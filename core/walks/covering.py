@@ -21,7 +21,9 @@ ROUTES_PER_STATION = 10  # new routes sought in a round
 MOST_SOUGHT = 400_000  # attempts in a round, unless the stopping rule asks for more
 STEPS_PER_STATION = 15
 TINY, SMALL = 2_000, 15_000  # entries of a reduced pool that is solved exactly in every round, or at the end
-POLISH_FROM, SEARCH_SHARE = 0.7, 0.88  # of the time: then only patch the plan; then stop and work out the bound
+IMPROVE_SHARE, SEARCH_SHARE = 0.7, 0.88  # of the time: then only patch the plan; then stop and work out the bound
+EXACT_SHARE = 0.2
+SECOND_LOOK = 20  # times the attempts of the stopping rule
 POST_PAUSE = 2.0
 
 
@@ -59,11 +61,19 @@ class _Loop:
         self.plan, self.least = np.zeros(len(candidate), dtype=bool), 0
         self._chosen, self._attempts, self._stranded = np.zeros(len(candidate), dtype=np.int64), 0, 0
         self._rounds: list[tuple[float, ...]] = []
-        self._missed = 0.0
+        self._missed, self._posted = 0.0, -np.inf
 
-    def look(self, attempts: int, wanted: int, clock: Board) -> tuple[int, int]:
+    def passes(self, attempts: int, clock: Board) -> bool:
+        """Whether this many attempts in a row find no route that a station could cover."""
+        while True:  # a look may stop early for routes that nothing can cover
+            made, found = self.look(attempts, clock)
+            attempts -= made
+            if found or not attempts or not clock.running:
+                return not (found or attempts)
+
+    def look(self, attempts: int, clock: Board) -> tuple[int, int]:
         """Walk, and pool the routes that a station could cover. Yields the attempts made and the routes pooled."""
-        stations = self.plan | self._existing
+        stations, wanted = self.plan | self._existing, 50 + ROUTES_PER_STATION * int(self.plan.sum())
         batch = self._walker.attempt(attempts, stations, lambda n: n >= wanted or not clock.running)
         rows = incidence(batch.routes, self._graph, self._candidate)
         usable = np.flatnonzero(rows.getnnz(axis=1))
@@ -83,6 +93,8 @@ class _Loop:
         if self.pool.matrix.nnz <= 10 * TINY and self.pool.reduced().matrix.nnz <= TINY:
             self.solve_exactly(clock.portion(0.1))
         self.record()
+        if time.monotonic() > self._posted + POST_PAUSE:
+            self.post(converged=False)
 
     def record(self) -> None:
         self._chosen += self.plan
@@ -101,7 +113,7 @@ class _Loop:
         return True
 
     def post(self, converged: bool) -> None:
-        self._routes = [joined_paths(self._routes)]
+        self._routes, self._posted = [joined_paths(self._routes)], time.monotonic()
         stations, rounds = np.flatnonzero(self.plan), np.array(self._rounds, dtype=float).reshape(-1, 4)
         found = Covering(stations, self._routes[0], self._chosen.copy(), rounds, self._stranded, converged)
         self.board.post(Offer(found, len(stations)))
@@ -109,31 +121,25 @@ class _Loop:
 
 
 def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, attempts: int) -> None:
+    """Tested round after round, a plan with many misses will pass once by luck. So the first pass only ends the
+    re-optimising: a longer look follows, and the plan is patched until it passes again."""
     size = rule.graph.node_count
     loop = _Loop(board, rule, flags_at(candidates, size), flags_at(existing, size))
-    search, polish, exact = board.portion(SEARCH_SHARE), board.portion(POLISH_FROM), 0.15 * board.seconds_left
-    posted, converged = 0.0, False
-    while not converged and (search.running or not posted):
-        wanted = 50 + ROUTES_PER_STATION * int(loop.plan.sum())
-        made, found = loop.look(attempts, wanted, search)
-        while made < attempts and not found and search.running:  # it stopped early for routes that nothing can cover
-            more, found = loop.look(attempts - made, wanted, search)
-            made += more
-        converged = made == attempts and not found
-        if converged:
-            loop.post(converged)
-            started = time.monotonic()
-            if polish.running and loop.solve_exactly(polish.portion(min(exact / max(polish.seconds_left, 1e-9), 1))):
-                converged = False  # a new plan must pass the test again
-            exact -= time.monotonic() - started
-            loop.record()
-        else:
-            if found and found < wanted and polish.running:
-                loop.look(MOST_SOUGHT, wanted - found, search)
-            loop.cover(search, only_patch=not polish.running)
-        if time.monotonic() > posted + POST_PAUSE or (not converged and not search.running):
-            loop.post(converged)
-            posted = time.monotonic()
-    if loop.plan.sum() > loop.least:
-        loop.least = max(loop.least, loop.pool.lower_bound(board))
+    search, improve = board.portion(SEARCH_SHARE), board.portion(IMPROVE_SHARE)
+    while not loop.passes(attempts, search):
+        if improve.running:
+            loop.look(MOST_SOUGHT, improve)
+        loop.cover(search, only_patch=not improve.running)
+        if not improve.running:
+            break
+    if improve.running and loop.solve_exactly(improve.portion(EXACT_SHARE)):
+        loop.record()
+    if improve.running and loop.look(min(SECOND_LOOK * attempts, MOST_SOUGHT), search)[1]:
+        loop.cover(search, only_patch=True)
+    converged = False
+    while search.running and not (converged := loop.passes(attempts, search)):
+        loop.cover(search, only_patch=True)
+    loop.record()
     loop.post(converged)
+    if loop.plan.sum() > loop.least:
+        board.post(Bound(max(loop.least, loop.pool.lower_bound(board))))
