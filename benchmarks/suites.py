@@ -171,18 +171,21 @@ def growth() -> Iterator[Row]:
 @suite
 def thinning() -> Iterator[Row]:
     for name in present("britain"):
-        for routes, gap in ((0, 0), *((routes, gap) for routes in (1000, 20_000) for gap in (10, 30, 60))):
+        for routes, gap in ((0, 0), *((routes, gap) for routes in (1000, 20_000) for gap in (10, 30, 100))):
             sites = str(SCRATCH / f"thin-{routes}-{gap}.gpkg")
             thinned = run("thinsites", **study(name), MIN_ROUTES=routes, MAX_GAP=gap, OUTPUT=sites)
-            found = run("totalflowcapture", **study(name), CANDIDATES=sites, TIME_LIMIT=20)
+            found = run("totalflowcapture", **study(name), CANDIDATES=sites, TIME_LIMIT=10)
+            most = run("maxflowcapture", **study(name), CANDIDATES=sites, STATIONS=20)
             yield {
                 "MIN_ROUTES": f"{routes:,}",
                 "MAX_GAP": gap,
                 "Sites left": f"{thinned['SITE_COUNT']:,}",
                 "Thinning s": f"{thinned['seconds']:.1f}",
-                "Solve s": figures(found)["Solve s"],
-                "Stations": found["STATION_COUNT"],
-                "Bound": number(found["BOUND"]),
+                "TFCM s": figures(found)["Solve s"],
+                "TFCM stations": found["STATION_COUNT"],
+                "TFCM bound": number(found["BOUND"]),
+                "MFCM s": figures(most)["Solve s"],
+                "MFCM covers %": f"{most['COVERED_PERCENT']:.2f}",
             }
 
 
