@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from qgis.core import QgsGeometry, QgsVectorLayer
 
 from ..core.messages import percent, tr
 from ..core.plan import Plan, Verdict
-from ..core.ragged import Ints, blocks, offsets_of
+from ..core.ragged import Ints
 from ..core.sites import Sites
 from ..core.trips.shapes import path_lines
 from ..ui import styles
@@ -88,17 +89,16 @@ def route_geometries(inputs: Inputs) -> Iterator[QgsGeometry | None]:
     routing, drawn, links = inputs.study.routing, inputs.flow_lines, inputs.network.link_lines()
     line_of = dict(zip(drawn.feature.tolist(), range(len(drawn))))
     size = np.append(np.diff(routing.paths.offsets), 0)[routing.path]
-    for first, last in blocks(offsets_of(size), 50_000):
-        flows = first + np.flatnonzero(size[first:last])
-        routed = line_geometries(path_lines(links, *routing.paths.take(routing.path[flows], routing.reverse[flows])))
-        for flow in range(first, last):
-            if size[flow]:
-                yield next(routed)
-            elif (line := line_of.get(flow)) is None:
-                yield None
-            else:
-                xy = drawn.xy[drawn.offsets[line] : drawn.offsets[line + 1]]
-                yield line_geometry(xy) if np.isfinite(xy).all() else None
+    batches = path_lines(links, routing.paths, routing.path[size > 0], routing.reverse[size > 0])
+    routed = chain.from_iterable(map(line_geometries, batches))
+    for flow, arcs in enumerate(size):
+        if arcs:
+            yield next(routed)
+        elif (line := line_of.get(flow)) is None:
+            yield None
+        else:
+            xy = drawn.xy[drawn.offsets[line] : drawn.offsets[line + 1]]
+            yield line_geometry(xy) if np.isfinite(xy).all() else None
 
 
 def flow_sheet(inputs: Inputs, columns: Columns, style: Any) -> Sheet:

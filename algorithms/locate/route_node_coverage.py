@@ -1,11 +1,11 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from ...core.messages import tr
-from ...core.ragged import blocks
 from ...core.roads.network import Network
 from ...core.sites import place_sites
 from ...core.trips.shapes import path_lines
@@ -112,15 +112,8 @@ class RouteNodeCoverage(Algorithm):
 def _routes(plan: WalkPlan, network: Network, crs: object) -> Sheet:
     routes = plan.covering.routes
     columns = {"route_id": np.arange(1, len(routes) + 1), "distance": routes.lengths(network.graph)}
-    links = network.link_lines()
-    shapes = (
-        shape
-        for first, last in blocks(routes.offsets, 50_000)
-        for shape in line_geometries(
-            path_lines(links, *routes.take(np.arange(first, last), np.zeros(last - first, bool)))
-        )
-    )
-    return Sheet.of_lines(crs, shapes, columns, styles.plain_lines)
+    batches = path_lines(network.link_lines(), routes, np.arange(len(routes)), np.zeros(len(routes), dtype=bool))
+    return Sheet.of_lines(crs, chain.from_iterable(map(line_geometries, batches)), columns, styles.plain_lines)
 
 
 def _history(plan: WalkPlan, network: Network, crs: object) -> Sheet:

@@ -14,7 +14,7 @@ from ..coverage.search import Search
 from ..coverage.stages import Trips, kernel, prove, search_near
 from ..ragged import Floats, Ints, flags_at
 from ..solving.board import Board, Bound, Fork, Offer
-from ..solving.program import Solver
+from ..solving.program import Solver, whole_bound
 from .annealing import Annealer
 from .exact import SCALE, pole_program
 from .legs import count_legs
@@ -89,7 +89,7 @@ def _solve_exactly(board: Board, sizing: Sizing, standing: _Standing, poles: int
         if board.believes(bound := answer.bound * sizing.weight.sum() / SCALE, standing.value):
             standing.tighten(bound)
     elif np.isfinite(answer.bound) and board.believes(answer.bound, -float(standing.poles.sum())):
-        standing.tighten(math.ceil(-answer.bound - 1e-6) - int(sizing.built.sum()))
+        standing.tighten(whole_bound(-answer.bound) - int(sizing.built.sum()))
 
 
 def _ignoring_capacity(board: Board, annealer: Annealer) -> float:

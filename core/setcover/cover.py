@@ -9,7 +9,7 @@ import numpy as np
 
 from ..ragged import Flags, Floats, Ints, flags_at, take_rows
 from ..solving.board import Board
-from ..solving.program import Builder, Program
+from ..solving.program import Builder, Program, whole_bound
 
 MOST_PAIRS = 3e8  # multiplications spent on finding rows or columns that hold others
 MOST_SOLVED = 200_000  # entries; a larger relaxation is bounded by ascent instead
@@ -93,14 +93,14 @@ class SetCover:
         if answer.x is None:
             return None, 0
         believed = np.isfinite(answer.bound) and board.believes(answer.bound, -known)
-        return answer.x > 0.5, _whole(-answer.bound) if believed else 0
+        return answer.x > 0.5, whole_bound(-answer.bound) if believed else 0
 
     def lower_bound(self, board: Board) -> int:
         """From prices on the rows: their sum, less what any column collects beyond its cost of 1."""
         if not self.matrix.nnz:
             return 0
         prices = board.relax(self._program(), interior=True).prices if self.matrix.nnz <= MOST_SOLVED else None
-        return _whole(self._ascent(board) if prices is None else self._worth(prices))
+        return whole_bound(self._ascent(board) if prices is None else self._worth(prices))
 
     def _worth(self, prices: Floats) -> float:
         return float(prices.sum() - np.maximum(self.by_column @ prices - 1, 0).sum())
@@ -119,10 +119,6 @@ class SetCover:
                 if not board.running:
                     break
         return best
-
-
-def _whole(bound: float) -> int:
-    return max(math.ceil(bound - 1e-6), 0)
 
 
 def _nested(matrix: Any, drop_larger: bool) -> Flags:

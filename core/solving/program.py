@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -104,6 +105,11 @@ class Builder:
         matrix = sparse.vstack([sparse.hstack(row, format="csr") for row in grid], format="csr")
         matrix.sum_duplicates()  # a route may pass a site twice, and HiGHS refuses a repeated entry
         return Program(gain, matrix, row_low, row_high, low, high, integer > 0)
+
+
+def whole_bound(bound: float) -> int:
+    """A lower bound on a count, rounded up unless only the solver's tolerances put it above a whole number."""
+    return max(math.ceil(bound - 1e-6), 0)
 
 
 def picks(columns: Any, width: int, value: Any = 1.0) -> Any:

@@ -31,7 +31,7 @@ POST_PAUSE = 2.0
 class Covering:
     """The new `stations` (nodes) that cover all `routes`, and per node, how often it was `chosen`.
 
-    `rounds` has a row per round: attempts so far, routes so far, stations, and the share of that round's attempts
+    `rounds` has a row per round: routes so far, stations, and the share of that round's attempts
     that missed the stations before it. `stranded` routes pass no candidate.
     """
 
@@ -59,7 +59,7 @@ class _Loop:
         self._routes = [Paths(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int64))]
         self.pool = SetCover(incidence(self._routes[0], self._graph, candidate))
         self.plan, self.least = np.zeros(len(candidate), dtype=bool), 0
-        self._chosen, self._attempts, self._stranded = np.zeros(len(candidate), dtype=np.int64), 0, 0
+        self._chosen, self._stranded = np.zeros(len(candidate), dtype=np.int64), 0
         self._rounds: list[tuple[float, ...]] = []
         self._missed, self._posted = 0.0, -np.inf
 
@@ -77,7 +77,7 @@ class _Loop:
         batch = self._walker.attempt(attempts, stations, lambda n: n >= wanted or not clock.running)
         rows = incidence(batch.routes, self._graph, self._candidate)
         usable = np.flatnonzero(rows.getnnz(axis=1))
-        self._attempts, self._stranded = self._attempts + batch.attempts, self._stranded + rows.shape[0] - len(usable)
+        self._stranded += rows.shape[0] - len(usable)
         self._missed, usable = rows.shape[0] / batch.attempts, usable[: 2 * wanted]
         if len(usable):
             offsets, arcs = take_rows(batch.routes.offsets, usable)
@@ -98,7 +98,7 @@ class _Loop:
 
     def record(self) -> None:
         self._chosen += self.plan
-        self._rounds.append((self._attempts, self.pool.matrix.shape[0], int(self.plan.sum()), self._missed))
+        self._rounds.append((self.pool.matrix.shape[0], int(self.plan.sum()), self._missed))
 
     def solve_exactly(self, clock: Board) -> bool:
         """Whether that gave a smaller plan. Only a proven one is taken, so that the machine's speed does not show."""
@@ -114,7 +114,7 @@ class _Loop:
 
     def post(self, converged: bool) -> None:
         self._routes, self._posted = [joined_paths(self._routes)], time.monotonic()
-        stations, rounds = np.flatnonzero(self.plan), np.array(self._rounds, dtype=float).reshape(-1, 4)
+        stations, rounds = np.flatnonzero(self.plan), np.array(self._rounds, dtype=float).reshape(-1, 3)
         found = Covering(stations, self._routes[0], self._chosen.copy(), rounds, self._stranded, converged)
         self.board.post(Offer(found, len(stations)))
         self.board.post(Bound(self.least))

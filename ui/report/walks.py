@@ -37,7 +37,7 @@ def walk_report(
             (tr("Existing station"), palette.EXISTING_STATION, built, True),
         )
     ]
-    _, routes, count, missed = plan.covering.rounds.T
+    routes, count, missed = plan.covering.rounds.T
     return Report(
         answer,
         f"{sure} {gap_sentence(plan.verdict, fewest=True)}",
