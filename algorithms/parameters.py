@@ -67,12 +67,14 @@ def network() -> list[Parameter]:
 
 def _directions() -> list[Parameter]:
     return [
-        field(
-            "DIRECTION_FIELD",
-            "Direction field",
-            "One-way codes. The outward route obeys them, and a round trip retraces it. With the three values "
-            "below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.",
-            "ROADS",
+        prefilled(
+            field(
+                "DIRECTION_FIELD",
+                "Direction field",
+                "One-way codes. With the three values below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.",
+                "ROADS",
+            ),
+            "direction",
         ),
         text("VALUE_FORWARD", "Value for forward direction", "The code of roads driven only as they are drawn."),
         text("VALUE_BACKWARD", "Value for backward direction", "The code of roads driven only against it."),
@@ -162,12 +164,30 @@ def solver() -> list[Parameter]:
     )
 
 
+def detours() -> list[Parameter]:
+    limit = number(
+        "MAX_DETOUR",
+        "Longest detour for a stop",
+        "The most extra distance that a driver accepts for one stop, at most a quarter of the range. Detours use up "
+        "range, and the return is routed by itself. Empty: only stations on the route count, and the return retraces "
+        "it, as in the papers.",
+        optional=True,
+    )
+    access = choice(
+        "ACCESS",
+        "Stations are reached",
+        "Straight lines are for road layers without slip roads and side streets. It applies only with a detour.",
+        [tr("By road"), tr("In a straight line")],
+    )
+    return [prefilled(limit, 5), *advanced(access)]
+
+
 def study(own: list[Parameter], needs: str = "") -> list[Parameter]:
     """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer."""
     vehicle_range = number("RANGE", "Vehicle range", "How far a vehicle drives on one charge.", None, ABOVE_ZERO)
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
-    return [*network(), *trips(), prefilled(vehicle_range, 150), *others, *sites(needs), *fields]
+    return [*network(), *trips(), prefilled(vehicle_range, 150), *detours(), *others, *sites(needs), *fields]
 
 
 def stations() -> Parameter:
@@ -226,7 +246,8 @@ def poles() -> list[Parameter]:
             switch(
                 "SPLIT_FLOWS",
                 "Vehicles may skip stations",
-                "Parts of a flow may then use different stations. Otherwise all stop at every station they pass.",
+                "Parts of a flow may then use different stations. Otherwise all stop at every station they pass. "
+                "With a detour, they always may.",
                 False,
             ),
             switch(
@@ -252,5 +273,6 @@ def plan_outputs() -> list[Parameter]:
         sink("OUTPUT", "Stations", "A point for each open station.", POINTS),
         sink("OUTPUT_FLOWS", "Routed flows", "Each flow along its route, with whether it is covered.", LINES),
         sink("OUTPUT_ROADS", "Road coverage", "Each link with its volume and covered share.", LINES, ticked=True),
+        sink("OUTPUT_STRETCHES", "Stretches too long", "For each flow that is not covered, the legs at fault.", LINES),
         report(),
     ]

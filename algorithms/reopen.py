@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVecto
 from ..core.messages import SitingError, figure
 from ..core.plan import Plan
 from ..core.progress import Progress
-from ..core.ragged import Floats, Ints, flags_at
+from ..core.ragged import Flags, Floats, Ints, flags_at
 from ..core.roads.index import point_tree
 from ..core.roads.network import SAME_PLACE
 from ..ui.panel.opened import Opened
@@ -25,9 +25,12 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     context.setProject(project)
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(recipe["algorithm"])
     run = Run(algorithm, parameters, context, progress)
-    inputs = read_study(run)
-    demand = read_demand(run, inputs.study, recipe["round_trip"])
     stations = read_layer(algorithm.parameterAsSource({"ROADS": result}, "ROADS", context), progress, as_points=True)
+    inputs = read_study(run, recipe["round_trip"])
+    if "MAX_DETOUR" not in recipe["values"] and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
+        # Before that parameter, a trip could end in a one-way trap, and a station could stand at such an end.
+        inputs = read_study(run, recipe["round_trip"], extra_sites=stations)
+    demand = read_demand(run, inputs)
     points = inputs.frame.points(stations, progress)
     site = _sites_at(inputs, points.xy)
     is_new = np.array([status == "new" for status in stations.column("status")], dtype=bool)[points.feature]
@@ -44,13 +47,19 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     return Opened(result.name(), plan, inputs.frame.crs, setting_of(inputs), progress.warnings[known:])
 
 
-def _sites_at(inputs: Inputs, xy: Floats) -> Ints:
+def _astray(inputs: Inputs, xy: Floats) -> tuple[Flags, Ints]:
+    """Which points are at no site, and the nearest site of each."""
     surface = inputs.network.surface
     distance, site = point_tree(surface(inputs.study.sites.xy)).query(surface(xy))
-    if (distance > SAME_PLACE).any():
+    return distance > SAME_PLACE, site
+
+
+def _sites_at(inputs: Inputs, xy: Floats) -> Ints:
+    astray, site = _astray(inputs, xy)
+    if astray.any():
         raise SitingError(
             "{count:,} stations of this layer are no longer at a site of their study.",
             "Run Evaluate stations on the layer, and open that result.",
-            count=int((distance > SAME_PLACE).sum()),
+            count=int(astray.sum()),
         )
     return site

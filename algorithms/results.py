@@ -12,6 +12,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer
 
 from ..core.messages import percent, tr
+from ..core.other_rules import question_the_rule
 from ..core.plan import Plan, Verdict
 from ..core.ragged import Ints
 from ..core.sites import Sites
@@ -21,13 +22,15 @@ from ..ui.columns import Columns, flow_columns, road_columns, station_columns
 from ..ui.features import line_geometries, line_geometry
 from ..ui.report import wording
 from ..ui.report.page import Report
-from ..ui.report.plans import Setting, plan_parts
+from ..ui.report.plans import plan_parts
+from ..ui.setting import Setting
 from .base import Product
 from .io.inputs import Inputs, SiteLayers
 from .io.layer import Layer
 from .io.sheets import Sheet
 from .recipe import PROPERTY, write_recipe
 from .run import Run
+from .shortfalls import stretch_sheet
 
 
 def verdict_labels() -> dict[str, str]:
@@ -128,8 +131,10 @@ class PlanResult:
         self._run.progress.show_info(
             f"{wording.coverage_sentence(plan)} {wording.gap_sentence(self._verdict, self._fewest)}"
         )
+        question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
         layers = {
             "OUTPUT": self._stations,
+            "OUTPUT_STRETCHES": lambda: stretch_sheet(inputs, plan, setting_of(inputs)),
             "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states),
             "OUTPUT_ROADS": lambda: Sheet.of_lines(
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
@@ -170,9 +175,8 @@ class PlanResult:
 
     def _report(self, answer: str) -> Report:
         parts = plan_parts(self._plan, *self._ranked, setting_of(self._inputs))
-        return Report(
-            answer or wording.coverage_sentence(self._plan), wording.gap_sentence(self._verdict, self._fewest), parts
-        )
+        sure = wording.gap_sentence(self._verdict, self._fewest)
+        return Report(answer or wording.coverage_sentence(self._plan), sure, parts, wording.rule_sentence(self._plan))
 
 
 def _dress(recipe: str | None, own_fields: list[str], layer: QgsVectorLayer) -> None:

@@ -31,5 +31,5 @@ class SitingAlgorithm(Algorithm):
         return plan_labels()
 
     def compute(self, run: Run) -> Product:
-        inputs = read_study(run)
-        return self.solve(run, inputs, read_demand(run, inputs.study, self.ROUND_TRIP)).product()
+        inputs = read_study(run, self.ROUND_TRIP)
+        return self.solve(run, inputs, read_demand(run, inputs)).product()

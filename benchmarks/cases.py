@@ -95,8 +95,8 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
 def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) -> Figures:
     """Another way to the same answer. The time is that of the solve alone."""
     run = _run("placepoles" if "POLES" in parameters else "placestations", parameters)
-    inputs = read_study(run)
-    demand = read_demand(run, inputs.study, True)
+    inputs = read_study(run, round_trip=True)
+    demand = read_demand(run, inputs)
     windows = windows_of(demand.study.routes, demand.weight, demand.rule)
     if method == "greedy":
         started = time.monotonic()

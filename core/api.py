@@ -68,7 +68,7 @@ class Problem:
         volume = np.nan_to_num(amounts([float(trip[2]) for trip in trips], lambda i: tr("Flow {number}", number=i)))
         built = np.unique(self._numbers(existing))
         node = np.union1d(built, self._numbers(self._nodes if candidates is None else candidates))
-        sites = Sites(node, np.zeros((len(node), 2)), np.isin(node, built), np.full(len(node), -1))
+        sites = Sites(node, np.zeros((len(node), 2)), np.isin(node, built), np.full(len(node), -1), np.zeros(len(node)))
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], self._progress)
         study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, self._progress)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .messages import SitingError
+from .messages import SitingError, tr
 from .progress import Progress
 from .ragged import Flags, Floats, blocks
 from .study import Study, describe_trips
@@ -48,6 +48,12 @@ class Demand:
             )
         if self.total_weight <= 0:
             raise SitingError("Every trip that needs a station has a volume of 0.", "Check VOLUME_FIELD.")
+        needed = (self.weight > 0) & (np.diff(study.routes.offsets) > 0)
+        if not needed.any():
+            raise SitingError(
+                "No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.",
+                "Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.",
+            )
         if self.reachable_weight <= 0:
             raise SitingError(
                 "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
@@ -56,18 +62,18 @@ class Demand:
                 range=study.unit.show(self.rule.range),
                 shortest=study.unit.show(study.graph.link_length.min()),
                 typical=study.unit.show(float(np.median(study.graph.link_length))),
-                needed=study.unit.show(self.rule.longest_legs(study.routes)[self.weight > 0].min()),
+                needed=study.unit.show(self.rule.longest_legs(study.routes)[needed].min()),
             )
 
 
-def assess_demand(study: Study, rule: RangeRule, by_distance: bool, progress: Progress) -> Demand:
+def assess_demand(study: Study, rule: RangeRule, by_distance: bool, progress: Progress, judge_sites: bool = True) -> Demand:
+    """Without `judge_sites` no choice of sites was given, so no trip is called uncoverable."""
     routes, unit = study.routes, study.unit
-    coverable, legs = np.zeros(len(routes), dtype=bool), np.zeros(len(routes))
+    legs = np.zeros(len(routes))
     for first, last in blocks(routes.offsets):
         progress.check()
-        block = routes.block(first, last)
-        coverable[first:last], legs[first:last] = rule.covers(block), rule.longest_legs(block)
-    short = rule.is_short(routes.length)
+        legs[first:last] = rule.longest_legs(routes.block(first, last))
+    short, coverable = rule.is_short(routes.length), rule.fits(routes, legs)
     weight = np.where(short, 0.0, study.route_volume * (routes.length if by_distance else 1.0))
     if rule.range * unit.metres > LONGEST_RANGE and rule.range > 2 * routes.length.max():
         progress.warn(
@@ -76,14 +82,24 @@ def assess_demand(study: Study, rule: RangeRule, by_distance: bool, progress: Pr
             range=unit.show(rule.range),
             longest=unit.show(routes.length.max()),
         )
-    hopeless = ~short & ~coverable
+    if not judge_sites:
+        return Demand(study, rule, short, ~short, weight)
+    stopless = ~short & (np.diff(routes.offsets) == 0)
+    if stopless.any():
+        progress.warn(
+            "{trips} cannot be covered by any choice of sites: they pass none.",
+            "Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR.",
+            trips=describe_trips(study.per_flow(stopless, 0) > 0, study.volume),
+        )
+    hopeless = ~short & ~coverable & ~stopless
     if hopeless.any():
         progress.warn(
-            "{trips} cannot be covered by any choice of sites: the longest stretch without a site is {stretch}, "
-            "and the range is {range}.",
+            "{trips} cannot be covered by any choice of sites: with every site open, the hardest of them needs a range "
+            "of {stretch}{twice}, and the range is {range}.",
             "Set SITE_SPACING to offer sites along the links, or add candidates.",
             trips=describe_trips(study.per_flow(hopeless, 0) > 0, study.volume),
             stretch=unit.show(legs[hopeless].max()),
+            twice=tr(" (a round trip drives to each end and back on one charge)") if rule.round_trip else "",
             range=unit.show(rule.range),
         )
     return Demand(study, rule, short, coverable, weight)

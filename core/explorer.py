@@ -55,9 +55,8 @@ class Explorer:
 
     def dependent_routes(self, station: int) -> Flags:
         """The covered routes that would be lost without this station."""
-        stops = self.plan.stops
-        needing = stops.route_of_visit[self.plan.vital_stops() & (stops.site == station)]
-        return flags_at(needing, len(stops)) & (self.plan.share > 0)
+        others = self.plan.stops.only(np.flatnonzero(self.plan.stops.site != station))
+        return (self.plan.share > 0) & ~self.plan.demand.rule.covers(others)
 
 
 def build_up(plan: Plan, steps: int = 40) -> tuple[list[int], Floats]:

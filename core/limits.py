@@ -9,6 +9,7 @@ MAX_FLOWS = 2_000_000
 MAX_SITES = 1_000_000
 MAX_GRAVITY_PAIRS = 2_000_000
 MAX_ROUTE_LINKS = 150_000_000
+MAX_STOPS = 100_000_000
 MAX_SEGMENTS = 40_000_000
 
 
@@ -63,11 +64,20 @@ def check_route_links(count: int) -> None:
         )
 
 
+def check_stops(count: int) -> None:
+    if count > MAX_STOPS:
+        raise SitingError(
+            "The routes together have more than {limit:,} possible stops within MAX_DETOUR.",
+            "Give fewer CANDIDATES, lower MAX_DETOUR, or filter out the smallest flows.",
+            limit=MAX_STOPS,
+        )
+
+
 def check_segments(count: int) -> None:
     if count > MAX_SEGMENTS:
         raise SitingError(
-            "SPLIT_FLOWS would have to weigh {count:,} possible legs; the limit is {limit:,}.",
-            "Give fewer CANDIDATES, for example from Thin candidate sites, or switch SPLIT_FLOWS off.",
+            "Vehicles that may skip stations have {count:,} possible legs to choose from; the limit is {limit:,}.",
+            "Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR.",
             count=count,
             limit=MAX_SEGMENTS,
         )

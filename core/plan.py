@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .coverage.moves import Moves
+from .coverage.windows import windows_of
 from .demand import Demand
 from .messages import percent
-from .ragged import Flags, Floats, Ints, run_starts
+from .ragged import Flags, Floats, Ints
 from .trips.routes import Routes
 
 STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
@@ -129,29 +131,27 @@ class Plan:
         of_routes = np.select(tests, states, STATES.index("uncoverable"))
         return self.demand.study.per_flow(of_routes, STATES.index("unrouted")).astype(int)
 
+    def most_missed(self, count: int) -> tuple[Ints, Floats]:
+        """The flows with the most volume that is not covered, and that volume."""
+        missed = self.demand.study.volume * self.demand.study.per_flow((1 - self.share) * ~self.demand.short, 0)
+        flows = np.flatnonzero(missed > 0)
+        flows = flows[np.argsort(-missed[flows], kind="stable")[:count]]
+        return flows, missed[flows]
+
     def link_volumes(self) -> tuple[Floats, Floats]:
         """Per link: the volume that needs stations, and the part of it that is covered."""
         study = self.demand.study
         return study.link_volume(~self.demand.short), study.link_volume(self.share)
 
     def station_volume(self) -> Floats:
-        """Per site: the covered volume that stops there."""
+        """Per site: the covered volume that can stop there."""
         return self.loads.volume if self.loads else self.stops.site_totals(self.route_covered)
 
     def at_stake(self) -> Floats:
         """Per site: the volume lost if it alone closed."""
-        return self.loads.at_stake if self.loads else self.stops.site_totals(self.route_covered, self.vital_stops())
+        return self.loads.at_stake if self.loads else self.out_of_range(self.route_covered)
 
-    def vital_stops(self) -> Flags:
-        """Stops without which the route would be out of range. Repeated stops at one station go together."""
-        stops, rule = self.stops, self.demand.rule
-        route = stops.route_of_visit
-        first = np.flatnonzero(run_starts(route, stops.site))
-        last = np.append(first[1:], len(route))[: len(first)] - 1
-        opens, closes = first == stops.offsets[route[first]], last == stops.offsets[route[first] + 1] - 1
-        behind = np.where(opens, 0.0, stops.distance[first - 1])
-        ahead = np.where(closes, stops.length[route[first]], stops.distance[np.minimum(last + 1, len(route) - 1)])
-        leg = (ahead - behind) * np.where(opens | closes, rule.end_factor, 1.0)
-        vital = np.zeros(len(route), dtype=bool)
-        vital[first] = (opens & closes) | (leg > rule.longest_leg)
-        return vital
+    def out_of_range(self, volume: Floats) -> Floats:
+        """Per site: how much of this volume per route could no longer be driven if that site alone closed."""
+        moves = Moves(windows_of(self.stops, volume, self.demand.rule, exact_moves=True))
+        return moves.losses(moves.gaps(self.is_open))

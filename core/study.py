@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,14 @@ from .ragged import Flags, Floats, Ints, finite_rows, totals_by
 from .roads.graph import Graph
 from .roads.lines import Lines
 from .roads.network import Network
+from .roads.trip_ends import locate_trip_ends
 from .sites import SiteOptions, Sites, place_sites
+from .trips.detours import Approaches, Detours, routes_with_detours
 from .trips.following import follow
+from .trips.paths import Paths, Routing
+from .trips.returns import with_returns
 from .trips.routes import Routes, routes_along
-from .trips.routing import Router, Routing
+from .trips.routing import Router
 from .units import Unit
 
 
@@ -39,7 +43,11 @@ class Flows:
 
 @dataclass(frozen=True)
 class Study:
-    """Flow i has `volume[i]`, runs between the nodes `ends[i]` and takes route `routing.path[i]`, if any."""
+    """Flow i has `volume[i]`, runs between the nodes `ends[i]` and takes route `routing.path[i]`, if any.
+
+    A trip may use the node `across` from its end instead. With `detours`, the routes hold every possible stop; and
+    if they are circles, `back` has the return of each path. `followed` paths were drawn rather than found.
+    """
 
     graph: Graph
     unit: Unit
@@ -48,6 +56,10 @@ class Study:
     routing: Routing
     ends: Ints
     volume: Floats
+    across: Ints
+    followed: bool = False
+    detours: Detours | None = None
+    back: Paths | None = None
 
     @property
     def routed(self) -> Flags:
@@ -61,31 +73,57 @@ class Study:
         return np.append(of_routes, unrouted)[self.routing.path]
 
     def link_volume(self, share: Floats | float = 1.0) -> Floats:
-        """The volume on each link, of which only `share` of each route is counted."""
-        return self.routing.paths.link_totals(self.route_volume * share, len(self.graph.ends))
+        """The volume on each link, of which only `share` of each route is counted. A circle counts half each way."""
+        ways = [self.routing.paths] if self.back is None else [self.routing.paths, self.back]
+        volume = self.route_volume * share / len(ways)
+        return np.sum([paths.link_totals(volume, len(self.graph.ends)) for paths in ways], axis=0)
 
 
-def build_study(network: Network, flows: Flows, options: SiteOptions, progress: Progress) -> tuple[Network, Study]:
+def build_study(
+    network: Network,
+    flows: Flows,
+    options: SiteOptions,
+    progress: Progress,
+    detours: Detours | None = None,
+    round_trip: bool = False,
+) -> tuple[Network, Study]:
     """Snap and route. The network comes back with the nodes that snapping added."""
     progress.step(tr("Snapping trips and sites to the roads"), 15)
-    ends_xy = flows.ends()
-    network, sites, ends = place_sites(network, options, ends_xy.reshape(-1, 2), flows.max_snap, progress)
-    ends = ends.reshape(-1, 2)
+    ends_xy, followed = flows.ends(), bool(flows.follow_lines)
+    located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
+    network, sites, nodes = place_sites(network, options, located.chainages, detours is not None, progress)
+    ends = nodes[: len(located.at)].reshape(-1, 2)
     _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
-    progress.step(tr("Routing trips"), 25)
-    if flows.follow_lines:
+    progress.step(tr("Routing trips"), 22)
+    if followed:
         network, routing = follow(network, flows.lines, ends, flows.max_snap, progress)
-    else:
-        routing = Router(network.graph).route(ends[:, 0], ends[:, 1], progress)
-    return network, routed_study(network.graph, network.unit, sites, routing, ends, flows.volume, progress)
+    graph = network.graph
+    across, back = located.nodes(nodes, graph.node_count)[1], None
+    if not followed:
+        routing = Router(graph, across).route(ends[:, 0], ends[:, 1], progress)
+    if detours is None:
+        study = routed_study(graph, network.unit, sites, routing, ends, flows.volume, progress)
+        return network, replace(study, across=across, followed=followed)
+    _explain_missing_routes(graph, routing, ends, flows.volume, progress)
+    if round_trip and not graph.is_symmetric:
+        progress.step(tr("Routing the returns"), 24)
+        there = routing.path >= 0
+        routing, back = with_returns(graph, across, routing, ends, followed, progress)
+        _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
+    progress.step(tr("Finding the stops beside each route"), 25)
+    approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
+    routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
+    study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
+    return network, study
 
 
 def routed_study(
     graph: Graph, unit: Unit, sites: Sites, routing: Routing, ends: Ints, volume: Floats, progress: Progress
 ) -> Study:
+    """A study in which only the sites on a route serve it."""
     _explain_missing_routes(graph, routing, ends, volume, progress)
     routes = routes_along(routing.paths, graph, sites.node, progress)
-    return Study(graph, unit, sites, routes, routing, ends, volume)
+    return Study(graph, unit, sites, routes, routing, ends, volume, np.arange(graph.node_count))
 
 
 def describe_trips(chosen: Flags, volume: Floats) -> str:
@@ -144,4 +182,18 @@ def _explain_missing_routes(graph: Graph, routing: Routing, ends: Ints, volume: 
             "{trips} have no route that obeys the one-way roads.",
             "Run Check road network to see the one-way traps.",
             trips=describe_trips(lost & ~apart, volume),
+        )
+
+
+def _explain_missing_returns(lost: Flags, routing: Routing, volume: Floats, progress: Progress) -> None:
+    if lost.any() and not len(routing.paths.arcs):
+        raise SitingError(
+            "No round trip can be routed: the one-way roads leave none a way back.",
+            "Check the direction settings with Check road network, or plan for one-way trips.",
+        )
+    if lost.any():
+        progress.warn(
+            "{trips} have no way back that obeys the one-way roads, and are unrouted.",
+            "Run Check road network to see the one-way traps.",
+            trips=describe_trips(lost, volume),
         )

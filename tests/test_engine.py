@@ -86,7 +86,7 @@ def test_every_predicted_move_is_exact(seed):
     gaps, one = moves.gaps(is_open), np.eye(16, dtype=bool)
     gains, closed = moves.gains(gaps), np.flatnonzero(~is_open)
     assert gains[closed] == approx([windows.value(is_open | one[j]) - gaps.value for j in closed])
-    for i, swaps in zip(np.flatnonzero(is_open), moves.swaps(gaps, is_open, gains)):
+    for i, swaps in zip(np.flatnonzero(is_open), moves.swaps(gaps, is_open)):
         assert moves.losses(gaps)[i] == approx(gaps.value - windows.value(is_open ^ one[i]))
         assert swaps[closed] == approx([windows.value(is_open ^ one[i] | one[j]) - gaps.value for j in closed])
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.plan import STATES, Plan
 from ..core.ragged import Flags, Floats, Ints
 from ..core.roads.graph import Graph
+from ..core.trips.itineraries import fewest_stops
 
 Columns = dict[str, Any]
 
@@ -41,13 +42,18 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
 
 
 def flow_columns(plan: Plan) -> Columns:
-    study = plan.demand.study
+    study, rule = plan.demand.study, plan.demand.rule
+    stops, extra = np.diff(plan.stops.offsets), {}
+    if study.detours is not None:
+        stops, detour = fewest_stops(plan.stops, rule)
+        extra["detour"] = study.per_flow(detour, np.nan)
     return {
         "state": [STATES[state] for state in plan.flow_states()],
         "share": study.per_flow(plan.share, 0.0),
         "distance": study.per_flow(study.routes.length, np.nan),
-        "stops": study.per_flow(np.diff(plan.stops.offsets), 0),
-        "max_leg": study.per_flow(plan.demand.rule.longest_legs(plan.stops), np.nan),
+        "stops": study.per_flow(stops, 0),
+        "max_leg": study.per_flow(rule.longest_legs(plan.stops), np.nan),
+        **extra,
     }
 
 

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -80,6 +81,8 @@ def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None
         settings.displayAll = True
     else:
         settings.dist = 1.2
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        settings.placement = QgsPalLayerSettings.Placement.Horizontal
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
@@ -135,6 +138,15 @@ def flow_states(layer: QgsVectorLayer) -> None:
     _categorise(
         layer, "state", [(state, _line(colour, 0.4), words) for state, colour, words in palette.state_colours()]
     )
+
+
+def long_stretches(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.VERMILION, _scaled(layer, "volume", 0.2, 2.8))))
+
+
+def marked_stretches(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.VERMILION, 2.0)))
+    _label(layer, "length", 10, on_top=False)
 
 
 def plain_lines(layer: QgsVectorLayer) -> None:

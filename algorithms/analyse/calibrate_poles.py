@@ -58,12 +58,12 @@ class CalibratePoles(SitingAlgorithm):
                 "The capacity is given in part, or in two ways.",
                 "Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.",
             )
-        inputs = read_study(run)
+        inputs = read_study(run, round_trip=True)
         poles = read_poles(run, inputs)
         if run["POWER"] is not None:
             metres = inputs.study.unit.metres
             poles = replace(poles, capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres))
-        model = CapacityModel(read_demand(run, inputs.study, True), poles, run.progress)
+        model = CapacityModel(read_demand(run, inputs), poles, run.progress)
         full = model.at_full_size()
         plan, verdict = model.fewest_poles_for(full.value * NEARLY, full, read_limits(run))
         share = percent(full.value, plan.total_volume)

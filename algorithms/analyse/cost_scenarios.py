@@ -55,8 +55,8 @@ class CostScenarios(Algorithm):
         return series_labels()
 
     def compute(self, run: Run) -> Product:
-        scenarios, inputs = _scenarios(run), read_study(run)
-        demand, of_candidates = read_demand(run, inputs.study, True), _classes(run, inputs)
+        scenarios, inputs = _scenarios(run), read_study(run, round_trip=True)
+        demand, of_candidates = read_demand(run, inputs), _classes(run, inputs)
         costs = np.array([site_costs(run, inputs, scenario[of_candidates]) for scenario in scenarios])
         budgets = np.array([suggested_budget(cost) if run["BUDGET"] is None else run["BUDGET"] for cost in costs])
         results = maximise_within_budgets(demand, costs, budgets, read_limits(run), run.progress)

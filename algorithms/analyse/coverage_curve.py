@@ -49,8 +49,8 @@ class CoverageCurve(Algorithm):
         return series_labels()
 
     def compute(self, run: Run) -> Product:
-        inputs = read_study(run)
-        demand, by_target = read_demand(run, inputs.study, run["TRIP"] == 0), run["CURVE"] == 1
+        inputs = read_study(run, run["TRIP"] == 0)
+        demand, by_target = read_demand(run, inputs), run["CURVE"] == 1
         if by_target:
             levels = _levels(run, demand)
             results = minimise_stations(demand, levels, read_limits(run), run.progress)

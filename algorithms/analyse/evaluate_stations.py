@@ -37,10 +37,12 @@ class EvaluateStations(Algorithm):
         return plan_labels()
 
     def compute(self, run: Run) -> Product:
-        inputs = read_study(run)
-        demand, stations = read_demand(run, inputs.study, run["TRIP"] == 0), inputs.sites.existing
+        sized = run["POLE_CAPACITY"] is not None or bool(run["EXISTING_POLES_FIELD"])
+        inputs = read_study(run, run["TRIP"] == 0, to_build=sized)  # the paper's calibration opens every node
+        offered = run.given("CANDIDATES") or run["SITE_SPACING"] > 0
+        demand, stations = read_demand(run, inputs, judge_sites=offered), inputs.sites.existing
         result = stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
-        if run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
+        if sized:
             poles = read_poles(run, inputs, "poles" if result and result.has("poles", "new_poles") else None)
             plan = CapacityModel(demand, poles, run.progress).evaluate(poles.built)
         else:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.coverage.models import Result
 from ...core.messages import tr
+from ...core.other_rules import question_the_rule
 from ...ui import styles
 from ...ui.columns import Columns, station_columns
 from ...ui.report.page import Report
@@ -57,6 +58,8 @@ def series_product(
     run: Run, inputs: Inputs, results: list[Result], table: Columns, report: Callable[[], Report], classes: Any = None
 ) -> Product:
     run.progress.show_info(series_sentence([verdict for _, verdict in results]))
+    largest = max((plan for plan, _ in results), key=lambda plan: plan.covered_volume)
+    question_the_rule(inputs.network, largest, inputs.sites.options.max_snap, run.progress)
     numbers = {
         "TOTAL_VOLUME": results[0][0].total_volume,
         "GAP_PERCENT": float(table["gap_pct"].max()),

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core import limits
 from ...core.demand import Demand, assess_demand
-from ...core.messages import SitingError, tr
+from ...core.messages import SitingError, figure, tr
 from ...core.ragged import run_starts
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
 from ...core.sites import Points, SiteOptions
 from ...core.solving.program import Limits
 from ...core.study import Flows, Study, build_study
+from ...core.trips.detours import Detours, longest_detour
 from ...core.trips.rule import RangeRule
 from ..run import Run
 from .frame import Frame
@@ -39,6 +40,7 @@ class Inputs:
     flows: Layer
     flow_lines: Lines
     sites: SiteLayers
+    round_trip: bool
 
 
 def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
@@ -91,7 +93,24 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
     return SiteLayers(options, candidates, existing)
 
 
-def read_study(run: Run) -> Inputs:
+def read_detours(run: Run) -> Detours | None:
+    if run["MAX_DETOUR"] is None:
+        if run["ACCESS"]:
+            run.progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
+        return None
+    if run["MAX_DETOUR"] > longest_detour(run["RANGE"]):
+        raise SitingError(
+            "MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.",
+            "Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.",
+            detour=figure(run["MAX_DETOUR"]),
+            range=figure(run["RANGE"]),
+            most=figure(longest_detour(run["RANGE"])),
+        )
+    return Detours(run["MAX_DETOUR"], run["ACCESS"] == 1)
+
+
+def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:
+    detours = read_detours(run)
     limits.check_flows(run["FLOWS"].featureCount())
     for name in ("CANDIDATES", "EXISTING"):
         if run[name] is not None:
@@ -99,15 +118,19 @@ def read_study(run: Run) -> Inputs:
     frame, _ = read_network(run)
     flows, layer = read_flows(run, frame)
     sites = read_sites(run, frame)
-    network, study = build_study(frame.network, flows, sites.options, run.progress)
+    options = replace(sites.options, to_build=to_build)
+    if extra_sites is not None:
+        options = replace(options, extra=frame.shapes(extra_sites, run.progress).xy)
+    network, study = build_study(frame.network, flows, options, run.progress, detours, round_trip)
     run.progress.show_info(
         tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
     )
-    return Inputs(frame, network, study, layer, flows.lines, sites)
+    return Inputs(frame, network, study, layer, flows.lines, sites, round_trip)
 
 
-def read_demand(run: Run, study: Study, round_trip: bool) -> Demand:
-    return assess_demand(study, RangeRule(run["RANGE"], round_trip), run["WEIGHT_BY"] == 1, run.progress)
+def read_demand(run: Run, inputs: Inputs, judge_sites: bool = True) -> Demand:
+    rule = RangeRule(run["RANGE"], inputs.round_trip)
+    return assess_demand(inputs.study, rule, run["WEIGHT_BY"] == 1, run.progress, judge_sites)
 
 
 def read_limits(run: Run) -> Limits:

@@ -18,7 +18,7 @@ class FewestStations(SitingAlgorithm):
     HELP = (
         "Finds the fewest stations with which a given percentage of the round trips can be driven. Among plans of that "
         "size it prefers the one that covers more.\n"
-        "A vehicle returns the way it came, also on one-way roads, and cannot charge at either end."
+        "A vehicle cannot charge at either end. With a detour, stations beside the route count."
     )
 
     def own_parameters(self) -> list[Parameter]:

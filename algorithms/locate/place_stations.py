@@ -17,9 +17,9 @@ class PlaceStations(SitingAlgorithm):
     TITLE = "Place stations for round trips (DFRLP)"
     HELP = (
         "Places a given number of stations so that as many round trips as possible can be driven.\n"
-        "A vehicle returns the way it came and cannot charge at either end, so it needs a station within half its "
-        "range of each end, and no two stations farther apart than its range. With one-way roads, the outward route "
-        "obeys them and the return retraces it.\n"
+        "A vehicle cannot charge at either end, so it needs a station within about half its range of each end, and no "
+        "two stations farther apart than its range. With a detour, stations beside the route count, and the return "
+        "takes its own route.\n"
         "Give roads, flows, a range and a number of stations. Every figure comes from replaying each trip, and BOUND "
         "says how much any plan could cover."
     )

@@ -15,8 +15,8 @@ from ...core.walks.walker import WalkRule
 from ...ui import styles
 from ...ui.columns import ranked
 from ...ui.features import line_geometries
-from ...ui.report.plans import Setting
 from ...ui.report.walks import walk_report
+from ...ui.setting import Setting
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
@@ -81,7 +81,7 @@ class RouteNodeCoverage(Algorithm):
     def compute(self, run: Run) -> Product:
         frame, roads = read_network(run)
         layers = read_sites(run, frame)
-        network, sites, _ = place_sites(frame.network, layers.options, np.zeros((0, 2)), 0.0, run.progress)
+        network, sites, _ = place_sites(frame.network, layers.options, np.zeros(0), False, run.progress)
         along = roads.amounts(run["FLOW_FIELD"]) if run["FLOW_FIELD"] else np.ones(len(roads))
         against = roads.amounts(run["REVERSE_FLOW_FIELD"]) if run["REVERSE_FLOW_FIELD"] else None
         spread = run["MAX_DISTANCE"] / 2 if run["MIN_SPREAD"] is None else run["MIN_SPREAD"]

@@ -21,7 +21,8 @@ def pole_program(sizing: Sizing, poles: int | None, goal: float | None) -> Progr
     low, high, routes, size = sizing.built, sizing.most, sizing.routes, len(sizing.most)
     legs = legs_of(routes, sizing.rule, (low > 0) & (not sizing.split))
     visits, count = len(routes.site), len(legs.route)
-    arrives, leaves = _incidence(legs.head, visits), _incidence(legs.tail, visits)
+    enters, exits = _incidence(legs.head, len(legs.visit)), _incidence(legs.tail, len(legs.visit))
+    arrives, leaves = (_incidence(legs.visit, visits) @ at_points for at_points in (enters, exits))
     starts = _incidence(np.where(legs.tail < 0, legs.route, -1), len(routes))
     served = np.where(legs.tail < 0, sizing.weight[legs.route] * SCALE / sizing.weight.sum(), 0)
     undecided = np.flatnonzero(low[routes.site] == 0)
@@ -31,13 +32,17 @@ def pole_program(sizing: Sizing, poles: int | None, goal: float | None) -> Progr
     n = build.variables(size, gain=-1.0 if poles is None else 0.0, low=low, high=high, integer=True)
     x = build.variables(size, low=low > 0, high=high > 0, integer=True)
     flow = build.variables(count, gain=0.0 if poles is None else served)
-    build.rows({flow: arrives - leaves}, low=0, high=0)
+    build.rows({flow: enters - exits}, low=0, high=0)
     build.rows({flow: starts}, high=1)
     build.rows({flow: arrives[undecided], x: -at_site[undecided]}, high=0)
     if not sizing.split:  # what does not stop at a site needs it closed
         passes = starts[routes.route_of_visit[undecided]] - arrives[undecided]
         build.rows({flow: passes, x: at_site[undecided]}, high=1)
-    load = at_site.T @ (arrives + leaves) @ sparse.diags(legs.length * sizing.draw[legs.route])
+    load = (
+        at_site.T
+        @ (arrives + leaves if legs.retraced else arrives)
+        @ sparse.diags(legs.length * sizing.draw[legs.route])
+    )
     build.rows({flow: load, n: -one_each}, high=0)
     build.rows({x: one_each, n: -one_each}, high=0)
     build.rows({n: one_each, x: -picks(np.arange(size), size, high)}, high=0)

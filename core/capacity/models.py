@@ -12,12 +12,12 @@ from ..limits import check_segments
 from ..messages import SitingError, figure, tr
 from ..plan import Loads, Plan
 from ..progress import Progress
-from ..ragged import Floats, Ints, blocks, totals_by
+from ..ragged import Flags, Floats, Ints, blocks, totals_by
 from ..solving.program import Limits
 from ..solving.runner import compute, is_tiny, run
 from ..solving.scoreboard import Scoreboard
 from .lanes import fewest_poles, most_served
-from .legs import count_legs
+from .legs import count_legs, stopping_everywhere
 from .replay import Replayed, replay
 from .serving import poles_for
 from .sizing import Sizing, charging_share
@@ -47,9 +47,9 @@ class CapacityModel:
         demand.require_coverable()
         study = demand.study
         self.demand, self._progress = demand, progress
-        charging = study.route_volume * (demand.coverable & (demand.weight > 0))
+        charging = study.route_volume * (demand.weight > 0) * _covered_by_all(demand)
         if poles.short_trip_factor:
-            charging = charging * charging_share(study.routes.length, demand.rule.range)
+            charging = charging * charging_share(demand.rule.driven(study.routes), demand.rule.range)
         self.capacity = self._capacity(poles, _median_load(demand, charging, progress) / poles.usual)
         usable = study.routes.at(poles.most > 0) if (poles.most == 0).any() else study.routes
         self._rows = np.flatnonzero(
@@ -57,11 +57,12 @@ class CapacityModel:
         )
         if not len(self._rows):
             raise SitingError("No trip can be served by the sites that may have poles.", "Check MAX_POLES_FIELD.")
-        routes = usable.take(self._rows)
+        routes, split = usable.take(self._rows), poles.split or study.detours is not None
+        routes = routes if study.detours is None else routes.as_circles()
         on_a_route = np.bincount(routes.site, minlength=len(poles.most)) > 0
         most = np.maximum(np.where(on_a_route, poles.most, 0), poles.built)
         draw = charging[self._rows] / self.capacity
-        self.sizing = Sizing(routes, demand.weight[self._rows], draw, demand.rule, poles.built, most, poles.split)
+        self.sizing = Sizing(routes, demand.weight[self._rows], draw, demand.rule, poles.built, most, split)
         self._tiny = is_tiny(len(most), len(routes.site))
 
     def _capacity(self, poles: Poles, calibrated: float) -> float:
@@ -88,7 +89,7 @@ class CapacityModel:
         at_stake = found.at_stake
         if at_stake is None:
             self._progress.show_info(tr("In a plan this large, at_stake counts only trips put out of range."))
-            at_stake = ignoring_capacity.stops.site_totals(study.route_volume * share, ignoring_capacity.vital_stops())
+            at_stake = ignoring_capacity.out_of_range(study.route_volume * share)
         new = found.poles - self.sizing.built
         loads = Loads(self.capacity, found.poles, new, found.used * self.capacity, found.volume, at_stake, share)
         return replace(ignoring_capacity, loads=loads)
@@ -160,6 +161,11 @@ class CapacityModel:
         return plan, scores.verdict(plan.pole_count)
 
 
+def _covered_by_all(demand: Demand) -> Flags:
+    routes = demand.study.routes
+    return np.concatenate([demand.rule.covers(routes.block(*rows)) for rows in blocks(routes.offsets)])
+
+
 def _median_load(demand: Demand, charging: Floats, progress: Progress) -> float:
     """The paper's calibration: open every site, serve every flow, and take the median of the loads above zero."""
     routes = demand.study.routes
@@ -167,9 +173,9 @@ def _median_load(demand: Demand, charging: Floats, progress: Progress) -> float:
     for first, last in blocks(routes.offsets):
         progress.check()
         block = routes.block(first, last)
-        legs = np.add(*demand.rule.legs(block))
+        block, legs = stopping_everywhere(block if block.detour is None else block.as_circles(), demand.rule)
         load += totals_by(block.site, legs * charging[first:last][block.route_of_visit], len(load))
-    return float(np.median(load[load > 0]))
+    return float(np.median(load[load > 0])) if load.any() else 1.0
 
 
 def capacity_from_power(kilowatts: float, kwh_per_100_km: float, hours: float, metres_per_unit: float) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..ragged import Floats, Ints, totals_by
 from ..solving.board import Board
-from .legs import Chains, legs_of
+from .legs import Chains, leg_counts, legs_of
 from .sizing import Sizing
 
 FIRST_STEP, LAST_STEP = 0.3, 0.003
@@ -61,10 +61,9 @@ def energy_market(sizing: Sizing) -> Market:
 
 def _heavy_trips(sizing: Sizing) -> Sizing:
     """The trips with most weight per leg, as many as can be priced."""
-    visits = np.diff(sizing.routes.offsets)
-    legs = visits * (1 + visits * np.minimum(sizing.rule.range / sizing.routes.length, 0.5))
+    legs = np.maximum(leg_counts(sizing.routes, sizing.rule), 1)
     order = np.argsort(-sizing.weight / legs, kind="stable")
-    count = max(1, int(np.searchsorted(np.cumsum(legs[order]), MOST_LEGS)))
+    count = int(np.searchsorted(np.cumsum(legs[order]), MOST_LEGS))
     return sizing if count == len(order) else sizing.take(order[:count])
 
 
@@ -91,6 +90,8 @@ class Pricing:
         Short of time, the steps shrink faster.
         """
         sizing, site, size = self.sizing, self._site, len(self.sizing.most)
+        if not len(sizing.routes):
+            return energy_market(self._all), np.zeros(size)
         low, high, worth = sizing.built, sizing.most, self._pole_worth(poles)
         pole, toll, fine = np.full(size, 0.7 * worth), np.zeros(len(site)), np.zeros(len(site))
         overload, unpaid, passed = np.zeros(size), np.zeros(len(site)), np.zeros(len(site))

@@ -11,7 +11,7 @@ from ..libraries import sparse
 from ..ragged import Floats, Ints, offsets_of, owners, reduce_rows, totals_by
 from ..solving import highs
 from ..solving.program import Program, SolverFault, picks
-from .legs import Chains, legs_of
+from .legs import Chains, legs_of, stopping_everywhere
 from .sizing import Sizing
 
 PATIENCE = 3600.0  # seconds for one program; these are solved to the end, and a cancel kills the process
@@ -48,8 +48,7 @@ class Service:
 
     def stopping(self, volume: Floats) -> Floats:
         """Per site: the served volume that stops there."""
-        stops = self.load.copy()
-        stops.sum_duplicates()
+        stops = self.load
         return totals_by(stops.indices, (volume[self.route] * self.share)[owners(stops.indptr)], len(self.poles))
 
 
@@ -66,16 +65,18 @@ class Stations:
         stops = sizing.routes.at(is_open)
         self._in_range = np.flatnonzero(sizing.rule.covers(stops))
         self._stops = stops = stops.take(self._in_range)
-        self._draw = sizing.draw[self._in_range][stops.route_of_visit]
-        self._row = (np.cumsum(is_open) - 1)[stops.site]
-        before, after = sizing.rule.legs(stops)
+        draw, row = sizing.draw[self._in_range], np.cumsum(is_open) - 1
+        self._draw, self._row = draw[stops.route_of_visit], row[stops.site]
         self._weight = sizing.weight[self._in_range]
         self._route = np.arange(len(stops))  # to begin with, everyone stops everywhere
-        self._load = self._patterns((before + after) * self._draw, self._row, stops.offsets)
+        made, energy = stopping_everywhere(stops, sizing.rule)
+        self._load = self._patterns(energy * draw[made.route_of_visit], row[made.site], made.offsets)
         self._chains: Chains | None = None
 
     def _patterns(self, load: Floats, station: Ints, offsets: Ints) -> Any:
-        return sparse.csr_matrix((load, station, offsets), shape=(len(offsets) - 1, len(self.sites)))
+        patterns = sparse.csr_matrix((load, station, offsets), shape=(len(offsets) - 1, len(self.sites)), copy=True)
+        patterns.sum_duplicates()  # HiGHS refuses a repeated entry
+        return patterns
 
     def ceiling(self, price: Floats, low: Ints, high: Ints, total: float) -> float:
         """A quick upper limit on `serve`, from the pole prices of a similar plan. It ignores splitting."""

@@ -6,19 +6,32 @@ import numpy as np
 
 from ..demand import Demand
 from ..progress import Progress
-from ..ragged import Floats, blocks, offsets_of, reduce_rows, spans
+from ..ragged import Floats, blocks, offsets_of, reduce_rows
+from .moves import Moves
 from .stages import Trips
 from .windows import Windows
 
+MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations are searched
+
 
 def cheapest_cover(demand: Demand, cost: Floats, progress: Progress) -> float:
-    """The cost of the cheapest new stations that cover a trip not yet covered; infinite if there is no such trip."""
+    """The cost of the cheapest new stations found that cover a trip not yet covered; infinite if there is no such trip.
+
+    It is the least possible unless trips pass a site twice, as those with a return of their own do.
+    """
     study, best = demand.study, np.inf
     for first, last in blocks(study.routes.offsets):
         progress.check()
         trips = Trips(study.routes.block(first, last), demand.weight[first:last], demand.rule, study.sites.existing)
         windows = trips.windows(cost[None])
-        best = min(best, _cheapest_of_trips(windows, cost[windows.site_id]).min(initial=np.inf))
+        price = cost[windows.site_id]
+        each_stop_paid = _cheapest_of_trips(windows, price)
+        best = min(best, each_stop_paid.min(initial=np.inf))
+        if windows.twin is not None:
+            moves = Moves(windows)
+            gaps = moves.gaps(windows.flags([]))
+            for trip in np.argsort(each_stop_paid)[:MOST_TRIED]:
+                best = min(best, price[moves.completion(gaps, trip, price)].sum())
     return float(best)
 
 
@@ -28,9 +41,8 @@ def _cheapest_of_trips(windows: Windows, cost: Floats) -> Floats:
     onward = np.zeros(len(windows.first) + 1)
     for back in range(1, int(counts.max(initial=0)) + 1):
         end = ends[counts >= back]
-        first, last = windows.first[end - back], windows.last[end - back]
-        visit = spans(first, last)
+        visit, sizes = windows.holding(end - back, end - back + 1)
         following = windows.begun[visit]
-        total = cost[windows.site[visit]] + np.where(following < np.repeat(end, last - first), onward[following], 0)
-        onward[end - back] = reduce_rows(np.minimum, total, offsets_of(last - first), np.inf)
+        total = cost[windows.site[visit]] + np.where(following < np.repeat(end, sizes), onward[following], 0)
+        onward[end - back] = reduce_rows(np.minimum, total, offsets_of(sizes), np.inf)
     return onward[windows.window_offsets[:-1]]

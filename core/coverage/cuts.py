@@ -7,13 +7,13 @@ program over them stays small however many trips there are.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..libraries import sparse
-from ..ragged import Floats, Ints, flags_at, offsets_of, reduce_rows, run_starts, totals_by
+from ..ragged import Floats, Ints, flags_at, reduce_rows, run_starts, totals_by
 from .windows import Windows, scrambled
 
 TOTAL = 1e3  # the trips' weight in the programs, which keeps their numbers in a comfortable range
@@ -42,14 +42,11 @@ class Cutter:
         self._group = _similar_groups(windows, groups)
         self.group_weight = np.bincount(self._group, self.weight)
         self._firsts, self._kind = windows.distinct
-        first, last, size = windows.first[self._firsts], windows.last[self._firsts], len(windows.site) + 1
-        needed = np.cumsum(flags_at(first, size).astype(np.int8) - flags_at(last, size), dtype=np.int32)[:-1] > 0
-        position = offsets_of(needed)
-        self._site, self._first, self._last = windows.site[needed], position[first], position[last]
+        distinct = replace(windows, first=windows.first[self._firsts], last=windows.last[self._firsts])
+        self._distinct = distinct.only(distinct.ended < distinct.begun)
 
     def at(self, x: Floats) -> Cuts:
-        running = np.append(0.0, np.cumsum(x.take(self._site)))
-        held = running.take(self._last) - running.take(self._first)
+        held = self._distinct.sums(x)
         order = np.argsort(held)
         rank = np.empty(len(order), dtype=np.int32)
         rank[order] = np.arange(len(order))
@@ -59,7 +56,7 @@ class Cutter:
         used = flags_at(tightest[~full], len(held))
         column, width = (np.cumsum(used) - 1).take(tightest[~full]), int(used.sum())
         mix = sparse.csr_matrix((self.weight[~full], (self._group[~full], column)), shape=(groups, width))
-        slopes = mix @ self.windows.matrix(self._firsts[used])
+        slopes = mix @ self._distinct.matrix(np.flatnonzero(used))
         return Cuts(totals_by(self._group, self.weight * full, groups), slopes, held, share)
 
     def riding_on(self, share: Floats) -> Floats:
@@ -68,7 +65,7 @@ class Cutter:
         return totals_by(self._kind, np.repeat(self.weight * share, counts), len(self._firsts))
 
     def sites_of(self, window: int) -> Ints:
-        return self._site[self._first[window] : self._last[window]]
+        return self._distinct.matrix(np.array([window])).indices
 
     def true_weight(self, scaled: float) -> float:
         return self.windows.secured + self.scale * scaled

@@ -57,7 +57,7 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
         )
     if stations and plan.covered_weight <= 0:
         progress.warn(
-            "No trip is covered with {allowed} stations: the easiest trip needs {needed:g}.",
+            "No trip is covered with {allowed} stations: the easiest trip found needs {needed:g}.",
             "Allow more stations, or a longer range.",
             allowed=stations,
             needed=cheapest_cover(demand, np.ones(len(plan.is_open)), progress),
@@ -88,7 +88,7 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
     needed = 0.0 if plan.station_count else cheapest_cover(demand, cost, progress)
     if budget < needed < np.inf:
         raise SitingError(
-            "A budget of {budget} buys no coverage: the cheapest plan that covers a further trip costs {needed}.",
+            "A budget of {budget} buys no coverage: the cheapest plan found that covers a further trip costs {needed}.",
             "Raise BUDGET to at least that, and check that it is in the unit of COST_FIELD.",
             budget=figure(budget),
             needed=figure(needed),

@@ -6,30 +6,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, spans, take_rows, totals_by
+from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, run_starts, take_rows, totals_by
 from .windows import Windows
 
 
 @dataclass(frozen=True)
-class Gaps:
-    """A plan's stops, and the gaps between them: a trip with n stops has n + 1.
+class Holes:
+    """Runs of windows low:high, in rows by `offsets`. Row r belongs to `trip[r]`, and is mended by filling all."""
 
-    Gap g leaves the windows low[g]:high[g] without a station. Stop s lies between gaps `before[s]` and the next.
-    """
-
-    stop_site: Ints
-    stop_trip: Ints
-    before: Ints
+    trip: Ints
+    offsets: Ints
     low: Ints
     high: Ints
-    broken: Ints  # the gaps that leave a window empty
-    broken_trip: Ints
-    faults: Ints  # per trip, how many of its gaps are broken
+
+    def take(self, rows: Ints) -> Holes:
+        offsets, runs = take_rows(self.offsets, rows)
+        return Holes(self.trip[rows], offsets, self.low[runs], self.high[runs])
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """A plan's `stops`, as visits; its `empty` windows, with a row for each trip that is not `covered`; its `value`."""
+
+    stops: Ints
+    empty: Holes
+    covered: Flags
     value: float
 
 
 class Moves:
-    """Gains and losses are exact unless a trip passes a site twice, so callers confirm them with `gaps().value`."""
+    """Gains and losses are exact, unless a trip passes a site twice and the windows were made without merging such
+    visits. Callers confirm them with `gaps().value`.
+    """
 
     def __init__(self, windows: Windows) -> None:
         self.windows = windows
@@ -52,29 +60,30 @@ class Moves:
 
     def gaps(self, is_open: Flags) -> Gaps:
         windows, stops = self.windows, self._stops(is_open)
-        trips, trip = len(windows.weight), self._trip.take(stops).astype(np.int64)
+        trips, trip = len(windows.weight), self._trip.take(stops)
         starts = offsets_of(np.bincount(trip, minlength=trips) + 1)
-        before = np.arange(len(stops)) + trip
+        before = np.arange(len(stops)) + trip  # a trip with n stops has n + 1 gaps, most of them without a window
         low, high = np.empty(starts[-1], dtype=np.int64), np.empty(starts[-1], dtype=np.int64)
         low[starts[:-1]], low[before + 1] = windows.window_offsets[:-1], windows.begun.take(stops)
         high[starts[1:] - 1], high[before] = windows.window_offsets[1:], windows.ended.take(stops)
+        if windows.leaving is not None:
+            low = np.maximum.accumulate(low)
         broken = np.flatnonzero(low < high)
-        broken_trip = self._trip.take(windows.first.take(low.take(broken)))
-        faults = np.bincount(broken_trip, minlength=trips)
-        value = windows.secured + float(windows.weight[faults == 0].sum())
-        return Gaps(windows.site.take(stops), trip, before, low, high, broken, broken_trip, faults, value)
+        low, high = low.take(broken), high.take(broken)
+        trip = self._trip.take(windows.first.take(low))
+        rows, covered = np.flatnonzero(run_starts(trip)), np.ones(trips, dtype=bool)
+        covered[trip] = False
+        empty = Holes(trip.take(rows), np.append(rows, len(trip)), low, high)
+        return Gaps(stops, empty, covered, windows.secured + float(windows.weight[covered].sum()))
 
     def gains(self, gaps: Gaps) -> Floats:
         """Per site: the weight won by opening it."""
-        single = gaps.faults[gaps.broken_trip] == 1
-        gap, weight = gaps.broken[single], self.windows.weight[gaps.broken_trip[single]]
-        return self._credit(gaps.low[gap], gaps.high[gap], weight, np.zeros(len(gap), dtype=np.int64), 1)[0]
+        sites, counts = self._menders(gaps.empty)
+        return totals_by(sites, np.repeat(self.windows.weight[gaps.empty.trip], counts), self.windows.site_count)
 
     def additions(self, gaps: Gaps, cost: Floats, money: float, count: int) -> list[int]:
         """Up to `count` sites, each the best buy after those before it, counting only trips one station short."""
-        single = gaps.faults[gaps.broken_trip] == 1
-        gap, weight = gaps.broken[single], self.windows.weight[gaps.broken_trip[single]]
-        sites, counts = self._menders(gaps.low[gap], gaps.high[gap])
+        weight, (sites, counts) = self.windows.weight[gaps.empty.trip], self._menders(gaps.empty)
         offsets, size = offsets_of(counts), self.windows.site_count
         gains = totals_by(sites, np.repeat(weight, counts), size)
         noise, chosen = 1e-12 * gains.max(initial=0), []
@@ -90,53 +99,101 @@ class Moves:
         return chosen
 
     def completion(self, gaps: Gaps, trip: int, cost: Floats) -> list[int]:
-        """The fewest sites that cover a trip, each the cheapest of those that would do."""
-        windows, sites = self.windows, []
-        for gap in gaps.broken[gaps.broken_trip == trip]:
-            window = gaps.low[gap]
-            while window < gaps.high[gap]:
-                after = min(windows.begun[windows.last[window] - 1], gaps.high[gap])
-                options = windows.site[windows.first[after - 1] : windows.last[window]]
-                sites.append(int(options[cost[options].argmin()]))
-                window = after
-        return sorted(set(sites))
+        """Few sites that cover a trip: for its first empty window, the cheapest of those that fill most; and so on."""
+        windows, holes, chosen = self.windows, gaps.empty, []
+        start, end = windows.window_offsets[trip : trip + 2]
+        own = slice(*windows.offsets[trip : trip + 2])
+        site, low, high = windows.site[own], windows.ended[own] - start, windows.begun[own] - start
+        row, empty = np.searchsorted(holes.trip, trip), np.zeros(end - start, dtype=bool)
+        for run in range(*holes.offsets[row : row + 2]):
+            empty[holes.low[run] - start : holes.high[run] - start] = True
+        while empty.any():
+            window, before = empty.argmax(), offsets_of(empty)
+            options = site[(low <= window) & (window < high)]
+            fills = np.bincount(site, before[high] - before[low])[options]
+            options = options[fills == fills.max()]
+            chosen.append(int(options[cost[options].argmin()]))
+            for visit in np.flatnonzero(site == chosen[-1]):
+                empty[low[visit] : high[visit]] = False
+        return sorted(chosen)
 
     def losses(self, gaps: Gaps) -> Floats:
         """Per site: the weight lost by closing it."""
-        vital = (gaps.faults[gaps.stop_trip] == 0) & (gaps.low[gaps.before] < gaps.high[gaps.before + 1])
-        return totals_by(gaps.stop_site[vital], self.windows.weight[gaps.stop_trip[vital]], self.windows.site_count)
+        station, holes = self._held_alone(gaps.stops[gaps.covered.take(self._trip.take(gaps.stops))])
+        return totals_by(station, self.windows.weight[holes.trip], self.windows.site_count)
 
-    def swaps(self, gaps: Gaps, is_open: Flags, gains: Floats) -> Floats:
+    def swaps(self, gaps: Gaps, is_open: Flags) -> Floats:
         """(stations, sites): the weight won by closing a station and opening a site."""
-        faults, stations = gaps.faults[gaps.stop_trip], np.flatnonzero(is_open)
-        vital = np.flatnonzero((faults <= 1) & (gaps.low[gaps.before] < gaps.high[gaps.before + 1]))
-        before, trip = gaps.before[vital], gaps.stop_trip[vital]
-        row, weight = (np.cumsum(is_open) - 1)[gaps.stop_site[vital]], self.windows.weight[trip]
-        fault = np.full(len(gaps.faults), -1)
-        fault[gaps.broken_trip] = gaps.broken
-        fault = fault[trip]
-        # Without the stop its two gaps become one. A site that mends that wins the trip if nothing else is broken...
-        mends = (fault < 0) | (fault == before) | (fault == before + 1)
-        # ...and a site that mended the trip's one fault before no longer wins it by that alone.
-        spoilt = fault >= 0
-        change = self._credit(
-            np.concatenate([gaps.low[before[mends]], gaps.low[fault[spoilt]]]),
-            np.concatenate([gaps.high[before[mends] + 1], gaps.high[fault[spoilt]]]),
-            np.concatenate([weight[mends], -weight[spoilt]]),
-            np.concatenate([row[mends], row[spoilt]]),
-            len(stations),
+        weight, size, stations = self.windows.weight, self.windows.site_count, int(is_open.sum())
+        mending, counts = self._mending_visits(gaps.empty)
+        sites = self.windows.site.take(mending)
+        gains = totals_by(sites, np.repeat(weight[gaps.empty.trip], counts), size)
+        fault = np.full(len(weight), -1)  # the row of each trip that one more station would cover
+        fault[gaps.empty.trip[counts > 0]] = np.flatnonzero(counts)
+        station, holes = self._held_alone(gaps.stops[(gaps.covered | (fault >= 0)).take(self._trip.take(gaps.stops))])
+        row, fault, weight = (np.cumsum(is_open) - 1)[station], fault[holes.trip], weight[holes.trip]
+        whole, spoilt = np.flatnonzero(fault < 0), np.flatnonzero(fault >= 0)
+        # A covered trip is lost with the station, unless the site fills the windows that it leaves...
+        savers, saved = self._menders(holes.take(whole))
+        # ...and a trip that the site would have won is no longer won unless it fills those too.
+        offsets, menders = take_rows(offsets_of(counts), fault[spoilt])
+        again = spoilt[owners(offsets)]
+        fails = ~self._fills(mending[menders], holes, again)
+        cells = np.append(
+            np.repeat(row[whole] * size, saved) + savers, row[again[fails]] * size + sites[menders[fails]]
         )
-        return change + gains - totals_by(row[~spoilt], weight[~spoilt], len(stations))[:, None]
+        change = totals_by(cells, np.append(np.repeat(weight[whole], saved), -weight[again[fails]]), stations * size)
+        return change.reshape(stations, size) + gains - totals_by(row[whole], weight[whole], stations)[:, None]
 
-    def _credit(self, low: Ints, high: Ints, weight: Floats, row: Ints, rows: int) -> Floats:
-        """(rows, sites): each weight, credited in its row to every site that lies in all the windows low:high."""
-        (sites, counts), size = self._menders(low, high), self.windows.site_count
-        cells = np.repeat(row * size, counts) + sites
-        return totals_by(cells, np.repeat(weight, counts), rows * size).reshape(rows, size)
-
-    def _menders(self, low: Ints, high: Ints) -> tuple[Ints, Ints]:
-        """For each run of windows low:high, the sites that lie in all of them, and how many these are."""
+    def _held_alone(self, stops: Ints) -> tuple[Ints, Holes]:
+        """For each trip and station, the windows in which it is the only one; where there are any."""
         windows = self.windows
-        first, last = windows.first.take(high - 1).astype(np.int64), windows.last.take(low).astype(np.int64)
-        counts = np.maximum(last - first, 0)
-        return windows.site.take(spans(first, first + counts)), counts
+        low, high = windows.ended.take(stops), windows.begun.take(stops)
+        # Up to where the next stop begins, one stop reaches farthest; it is alone beyond the one that comes second.
+        farthest = np.maximum.accumulate(high)
+        earlier = np.append(np.int32(0), farthest[:-1])[: len(stops)]
+        if windows.leaving is not None:
+            stops = stops[np.maximum.accumulate(np.arange(len(stops)) * (high > earlier))]
+            earlier = np.maximum.accumulate(np.minimum(high, earlier))
+        low, high = np.maximum(low, earlier), np.minimum(farthest, np.append(low[1:], farthest[-1:]))
+        alone = np.flatnonzero(low < high)
+        trip, station = self._trip.take(stops[alone]), windows.site.take(stops[alone])
+        if windows.twin is not None:
+            order = np.argsort(trip.astype(np.int64) * windows.site_count + station, kind="stable")
+            alone, trip, station = alone[order], trip[order], station[order]
+        rows = np.flatnonzero(run_starts(trip, station))
+        return station[rows], Holes(trip[rows], np.append(rows, len(alone)), low[alone], high[alone])
+
+    def _menders(self, holes: Holes) -> tuple[Ints, Ints]:
+        """For each row, the sites that lie in all its windows, and how many these are."""
+        visits, counts = self._mending_visits(holes)
+        return self.windows.site.take(visits), counts
+
+    def _mending_visits(self, holes: Holes) -> tuple[Ints, Ints]:
+        windows, first = self.windows, holes.offsets[:-1]
+        if windows.twin is None:
+            return windows.holding(holes.low.take(first), holes.high.take(holes.offsets[1:] - 1))
+        visits, counts = windows.holding(holes.low.take(first), holes.high.take(first))
+        fills = self._fills(visits, holes, np.repeat(np.arange(len(first)), counts), skip=1)
+        return visits[fills], reduce_rows(np.add, fills.astype(np.int64), offsets_of(counts), 0)
+
+    def _fills(self, visits: Ints, holes: Holes, row: Ints, skip: int = 0) -> Flags:
+        """Whether the site of each visit lies in all the windows of a row of holes, past its first `skip` runs."""
+        windows, run, end = self.windows, holes.offsets.take(row) + skip, holes.offsets.take(row + 1)
+        if windows.twin is None:
+            return self._spans(visits, holes.low.take(run), holes.high.take(end - 1))
+        fills, asked = np.ones(len(visits), dtype=bool), np.flatnonzero(run < end)
+        while len(asked):
+            unsure, visit = asked, visits.take(asked)
+            while len(unsure):  # round the ring of the site's visits
+                misses = ~self._spans(visit, holes.low.take(run.take(unsure)), holes.high.take(run.take(unsure)))
+                unsure, visit = unsure[misses], windows.twin.take(visit[misses])
+                round_again = visit == visits.take(unsure)
+                fills[unsure[round_again]] = False
+                unsure, visit = unsure[~round_again], visit[~round_again]
+            run[asked] += 1
+            asked = asked[fills.take(asked) & (run.take(asked) < end.take(asked))]
+        return fills
+
+    def _spans(self, visits: Ints, low: Ints, high: Ints) -> Flags:
+        return (self.windows.ended.take(visits) <= low) & (self.windows.begun.take(visits) >= high)

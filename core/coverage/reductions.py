@@ -6,21 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows, totals_by
+from ..ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, totals_by
 from .windows import Windows, joined, scrambled, tidied
 
 WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pass to pay
 
 
-def restricted(windows: Windows, allowed: Flags, is_open: Flags | None = None) -> Windows:
-    """The model in which the `is_open` sites are built and only the `allowed` ones remain to choose from."""
-    parts = []
-    for part in windows.blocks():
-        needed = np.ones(len(part.first), dtype=bool) if is_open is None else part.sums(is_open.astype(np.int32)) == 0
-        kept = allowed[part.site]
-        at = offsets_of(kept)
-        raw = replace(part, offsets=at[part.offsets], site=part.site[kept], first=at[part.first], last=at[part.last])
-        parts.append(tidied(raw, needed))
+def restricted(windows: Windows, allowed: Flags) -> Windows:
+    """The model in which only the `allowed` sites remain to choose from."""
+    parts = [tidied(part.only(allowed[part.site]), np.ones(len(part.first), dtype=bool)) for part in windows.blocks()]
     return _compacted(parts, windows.secured)
 
 
@@ -49,9 +43,10 @@ def without_dominated(windows: Windows, costs: Floats) -> Windows:
 
 def _dominated(windows: Windows, costs: Floats) -> Flags:
     size, site = windows.site_count, windows.site
-    # A visit's neighbour shares all its windows unless one of them ends, or begins, between the two.
-    ahead = np.where(flags_at(windows.last - 1, len(site)), -1, np.roll(site, -1))
-    behind = np.where(flags_at(windows.first, len(site)), -1, np.roll(site, 1))
+    low, high = windows.ended, windows.begun
+    ahead, behind = np.full(len(site), -1, dtype=np.int32), np.full(len(site), -1, dtype=np.int32)
+    np.copyto(ahead[:-1], site[1:], where=(low[1:] <= low[:-1]) & (high[1:] >= high[:-1]))
+    np.copyto(behind[1:], site[:-1], where=high[:-1] >= high[1:])
     memberships = totals_by(site, windows.begun - windows.ended, size)
     rank = np.argsort(np.lexsort((-costs.sum(axis=0), memberships)))  # a strict order, so that one of two twins stays
     dominated = np.zeros(size, dtype=bool)
@@ -65,11 +60,11 @@ def _dominated(windows: Windows, costs: Floats) -> Flags:
 
 def stations_needed(windows: Windows) -> Ints:
     """For each trip, the fewest stops that cover it: always stop as late as the next open window allows."""
-    needed = np.zeros(len(windows.weight), dtype=np.int64)
+    needed, farthest = np.zeros(len(windows.weight), dtype=np.int64), np.maximum.accumulate(windows.begun)
     trip, window = np.arange(len(needed)), windows.window_offsets[:-1]
     while len(trip):
         needed[trip] += 1
-        window = windows.begun[windows.last[window] - 1]
+        window = farthest[windows.last[window] - 1]
         going = window < windows.window_offsets[trip + 1]
         trip, window = trip[going], window[going]
     return needed

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ragged import Flags, Floats
+from ..ragged import Flags, Floats, owners
 from ..solving.board import Board
 from .contest import Contest
 from .moves import Gaps, Moves
@@ -64,8 +64,9 @@ class Search:
 
     def _completion(self, gaps: Gaps, cost: Floats, money: float) -> list[int]:
         """Several stations that together win a trip."""
-        worth = np.where(gaps.faults > 0, self.windows.weight, 0)
-        empty = np.bincount(gaps.broken_trip, gaps.high[gaps.broken] - gaps.low[gaps.broken], len(worth))
+        worth = np.where(gaps.covered, 0, self.windows.weight)
+        holes = gaps.empty
+        empty = np.bincount(holes.trip[owners(holes.offsets)], holes.high - holes.low, len(worth))
         trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
         options = [(worth[trip], self.moves.completion(gaps, trip, cost)) for trip in trips if worth[trip] > 0]
         ratios = [
@@ -91,7 +92,7 @@ class Search:
         gaps = self.moves.gaps(is_open)
         while self.board.running and 0 < is_open.sum() * len(is_open) <= SWAP_CELLS:
             stations = np.flatnonzero(is_open)
-            change = self.moves.swaps(gaps, is_open, self.moves.gains(gaps))
+            change = self.moves.swaps(gaps, is_open)
             change[is_open | (self.cost > self.cost[stations, None] + self.money_left(is_open))] = 0
             leaves, arrives = np.unravel_index(change.argmax(), change.shape)
             if change[leaves, arrives] <= 1e-12 * gaps.value:
@@ -128,7 +129,7 @@ class Search:
             return self.filled(is_open & ~chosen, barred=chosen)
         if kind < 0.5:  # open all that some uncovered trip needs
             gaps = self.moves.gaps(is_open)
-            worth = np.where(gaps.faults > 0, self.windows.weight, 0)
+            worth = np.where(gaps.covered, 0, self.windows.weight)
             if worth.any():
                 trip = int(dice.choice(len(worth), p=worth / worth.sum()))
                 chosen[self.moves.completion(gaps, trip, self.cost - x * self.cost.mean())] = True

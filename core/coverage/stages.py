@@ -36,7 +36,7 @@ class Trips:
 
     def windows(self, costs: Floats) -> Windows:
         """The window model, reduced without loss for every row of site costs."""
-        windows = restricted(windows_of(self.routes, self.weight, self.rule), ~self.existing, self.existing)
+        windows = restricted(windows_of(self.routes, self.weight, self.rule, self.existing), ~self.existing)
         return without_dominated(windows, costs)
 
 

@@ -5,22 +5,39 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..libraries import sparse
-from ..ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of, owners, reduce_rows, spans, take_rows
+from ..ragged import (
+    Flags,
+    Floats,
+    Ints,
+    blocks,
+    flags_at,
+    offsets_of,
+    owners,
+    reduce_rows,
+    run_starts,
+    spans,
+    take_rows,
+)
 from ..trips.routes import Routes
-from ..trips.rule import RangeRule
+from ..trips.rule import RangeRule, Stretches
 
 
 @dataclass(frozen=True)
 class Windows:
     """Trips, each with a `weight`, visits to `site`s (rows by `offsets`) and windows (rows by `window_offsets`).
 
-    Window w is the visits first[w]:last[w]. No window holds another of its trip, so `first` and `last` both rise
-    strictly. Sites are numbered from 0, and `site_id` gives their numbers in the study. `secured` is the weight of
-    the trips that were dropped because they are covered already.
+    Visits are in the order in which their stretches begin, and `leaving` lists them in the order in which those end;
+    it is None where the two orders are one. Window w is the first last[w] visits, less the first first[w] to leave.
+    No window holds its neighbour, so `first` and `last` both rise strictly. With `leaving`, the visits of one trip to
+    one site lie in separate runs of windows, so that no window holds a site twice.
+
+    Sites are numbered from 0, and `site_id` gives their numbers in the study. `secured` is the weight of the trips
+    that were dropped because they are covered already.
     """
 
     weight: Floats
@@ -31,6 +48,7 @@ class Windows:
     last: Ints
     site_id: Ints
     secured: float = 0.0
+    leaving: Ints | None = None
 
     @property
     def site_count(self) -> int:
@@ -53,22 +71,58 @@ class Windows:
                 self.first[windows] - shift,
                 self.last[windows] - shift,
                 self.site_id,
+                leaving=None if self.leaving is None else self.leaving[offsets[0] : offsets[-1]] - shift,
             )
 
     def take(self, trips: Ints) -> Windows:
         offsets, visits = take_rows(self.offsets, trips)
         window_offsets, windows = take_rows(self.window_offsets, trips)
-        shift = np.repeat((offsets[:-1] - self.offsets[trips]).astype(np.int32), np.diff(window_offsets))
-        first, last = self.first[windows] + shift, self.last[windows] + shift
-        return Windows(
-            self.weight[trips], offsets, self.site[visits], window_offsets, first, last, self.site_id, self.secured
+        moved = (offsets[:-1] - self.offsets[trips]).astype(np.int32)
+        shift = np.repeat(moved, np.diff(window_offsets))
+        return replace(
+            self,
+            weight=self.weight[trips],
+            offsets=offsets,
+            site=self.site[visits],
+            window_offsets=window_offsets,
+            first=self.first[windows] + shift,
+            last=self.last[windows] + shift,
+            leaving=None if self.leaving is None else self.leaving[visits] + np.repeat(moved, np.diff(offsets)),
         )
 
+    def only(self, kept: Flags) -> Windows:
+        """The same windows with only the flagged visits."""
+        at = offsets_of(kept).astype(np.int32)
+        common: dict[str, Any] = {"offsets": at[self.offsets].astype(np.int64), "site": self.site[kept], "last": at[self.last]}
+        if self.leaving is None:
+            return replace(self, first=at[self.first], **common)
+        stays = kept[self.leaving]
+        first = offsets_of(stays).astype(np.int32)[self.first]
+        return replace(self, first=first, leaving=at[self.leaving[stays]], **common)
+
     def sums(self, of_sites: Floats) -> Floats:
-        """The sum of a site value over each window."""
-        running = np.zeros(len(self.site) + 1, dtype=of_sites.dtype)
-        np.cumsum(of_sites.take(self.site), out=running[1:])
-        return running.take(self.last) - running.take(self.first)
+        """The sum of a site value over each window: the difference of two running sums."""
+        values, running = of_sites.take(self.site), np.zeros(len(self.site) + 1, dtype=of_sites.dtype)
+        np.cumsum(values, out=running[1:])
+        arrived = running.take(self.last)
+        if self.leaving is not None:
+            np.cumsum(values.take(self.leaving), out=running[1:])
+        return arrived - running.take(self.first)
+
+    def holding(self, low: Ints, high: Ints) -> tuple[Ints, Ints]:
+        """For each run of windows low:high, the visits that lie in all of them, and how many these are."""
+        first = (self.first if self.leaving is None else self._earliest).take(high - 1).astype(np.int64)
+        counts = np.maximum(self.last.take(low) - first, 0)
+        visits = spans(first, first + counts)
+        if self.leaving is None:
+            return visits, counts
+        stays = self.begun.take(visits) >= np.repeat(high, counts)
+        return visits[stays], np.diff(offsets_of(stays)[offsets_of(counts)])
+
+    @cached_property
+    def _earliest(self) -> Ints:
+        """Per window: the first visit that has not left."""
+        return np.minimum.accumulate(np.asarray(self.leaving)[::-1])[::-1][self.first]
 
     def least(self, of_windows: Floats) -> Floats:
         return reduce_rows(np.minimum, of_windows, self.window_offsets, 1)
@@ -85,10 +139,9 @@ class Windows:
 
     def matrix(self, windows: Ints) -> sparse.csr_matrix:
         """A row for each of these windows, with a 1 for each of its sites."""
-        first, last = self.first[windows], self.last[windows]
-        columns = self.site[spans(first, last)]
+        visits, counts = self.holding(windows, windows + 1)
         shape = (len(windows), self.site_count)
-        return sparse.csr_matrix((np.ones(len(columns)), columns, offsets_of(last - first)), shape=shape)
+        return sparse.csr_matrix((np.ones(len(visits)), self.site[visits], offsets_of(counts)), shape=shape)
 
     @cached_property
     def distinct(self) -> tuple[Ints, Ints]:
@@ -103,13 +156,33 @@ class Windows:
 
     @cached_property
     def begun(self) -> Ints:
-        """Per visit: how many windows (of all trips) begin at or before it."""
-        return np.cumsum(flags_at(self.first, len(self.site)), dtype=np.int32)
+        """Per visit: how many windows (of all trips) begin before it leaves. It lies in the windows ended:begun."""
+        begun = np.cumsum(flags_at(self.first, len(self.site)), dtype=np.int32)
+        if self.leaving is not None:
+            begun[self.leaving] = begun.copy()
+        return begun
 
     @cached_property
     def ended(self) -> Ints:
         """Per visit: how many windows lie wholly before it."""
         return np.cumsum(flags_at(self.last, len(self.site) + 1), dtype=np.int32)[:-1]
+
+    @cached_property
+    def twin(self) -> Ints | None:
+        """Per visit: the next one of its trip to the same site, round in a ring. None if no such ring is known."""
+        if self.leaving is None:
+            return None
+        rings, shift = [], 0
+        for part in self.blocks():
+            key = owners(part.offsets) * part.site_count + part.site
+            order = np.argsort(key, kind="stable").astype(np.int32)
+            starts, following = np.flatnonzero(run_starts(key[order])), np.roll(order, -1)
+            following[np.roll(starts, -1) - 1] = order[starts]
+            rings.append(np.empty_like(order))
+            rings[-1][order] = following + shift
+            shift += len(order)
+        twin = np.concatenate(rings)
+        return twin if (twin != np.arange(len(twin))).any() else None
 
 
 def scrambled(keys: Ints) -> Ints:
@@ -130,26 +203,67 @@ def joined(parts: list[Windows]) -> Windows:
         np.concatenate([part.last + shift for part, shift in zip(parts, shifts)]),
         parts[0].site_id,
         sum(part.secured for part in parts),
+        None if parts[0].leaving is None else np.concatenate([p.leaving + shift for p, shift in zip(parts, shifts)]),
     )
 
 
-def windows_of(routes: Routes, weight: Floats, rule: RangeRule) -> Windows:
-    """The windows of the routes that have a weight and can be covered."""
+def windows_of(
+    routes: Routes, weight: Floats, rule: RangeRule, built: Flags | None = None, exact_moves: bool = False
+) -> Windows:
+    """The windows of the routes that have a weight and can be covered, less those that hold a `built` site.
+
+    Repeated visits to a site are merged where there are detours, or if `exact_moves` asks for it.
+    """
     parts = []
     for start, end in blocks(routes.offsets):
         wanted = np.flatnonzero(weight[start:end] > 0)
-        block = routes.block(start, end).take(wanted)
-        from_origin, from_visit, can_finish = rule.reach(block)
-        # One window follows the origin, and one each visit from which the end is out of reach.
-        visit = np.flatnonzero(~can_finish)
-        heads = np.searchsorted(visit, block.offsets)
-        first = np.insert(visit + 1, heads[:-1], block.offsets[:-1])
-        last = np.insert(from_visit[visit], heads[:-1], from_origin)
-        window_offsets = heads + np.arange(len(heads))
-        sites = np.arange(routes.site_count)
-        raw = Windows(weight[start:end][wanted], block.offsets, block.site, window_offsets, first, last, sites)
-        parts.append(tidied(raw, np.ones(len(first), dtype=bool)))
+        stretches = rule.stretches(routes.block(start, end).take(wanted))
+        raw = _past_each_end(stretches, weight[start:end][wanted], routes.site_count, routes.detour is None)
+        part = tidied(raw, np.ones(len(raw.first), bool) if built is None else raw.sums(built.astype(np.int32)) == 0)
+        parts.append(_with_visits_merged(part) if exact_moves or routes.detour is not None else part)
     return joined(parts)
+
+
+def _past_each_end(stretches: Stretches, weight: Floats, site_count: int, in_order: bool) -> Windows:
+    """One window where cover must start, and one just past the end of each stretch that does not finish the trip."""
+    offsets, site, finishes, leaving = stretches.offsets, stretches.site, stretches.finishes, None
+    width = max(stretches.end.max(initial=0), stretches.arrive.max(initial=0)) - stretches.arrive.min(initial=0)
+    origin = np.arange(len(weight)) * (width + stretches.start + 1)  # all routes on one axis, apart
+    shift = np.repeat(origin, np.diff(offsets))
+    arrive, end = stretches.arrive + shift, np.maximum(stretches.end, stretches.start) + shift
+    if not in_order:
+        arriving = np.argsort(arrive, kind="stable")
+        site, arrive, end, finishes = site[arriving], arrive[arriving], end[arriving], finishes[arriving]
+        leaving = np.argsort(end, kind="stable").astype(np.int32)
+        end, finishes = end[leaving], finishes[leaving]
+    visit = np.flatnonzero(~finishes)
+    heads = np.searchsorted(visit, offsets)
+    first = np.insert(visit + 1, heads[:-1], offsets[:-1])
+    last = np.searchsorted(arrive, np.insert(end[visit], heads[:-1], origin + stretches.start), "right")
+    window_offsets = heads + np.arange(len(heads))
+    return Windows(weight, offsets, site, window_offsets, first, last, np.arange(site_count), leaving=leaving)
+
+
+def _with_visits_merged(windows: Windows) -> Windows:
+    """Visits of a trip to one site become one where their runs of windows overlap or touch."""
+    count = len(windows.first)
+    order = np.argsort(windows.site.astype(np.int64) * len(windows.site) + np.arange(len(windows.site)))
+    site, trip = windows.site[order], owners(windows.offsets)[order]
+    shift = site.astype(np.int64) * (count + 1)
+    low, high = windows.ended[order], np.maximum.accumulate(windows.begun[order] + shift) - shift
+    begins = run_starts(site, trip)
+    begins[1:] |= low[1:] > high[:-1]
+    site, trip, low, high = site[begins], trip[begins], low[begins], high[np.roll(begins, -1)]
+    order = np.argsort(low.astype(np.int64) * (count + 1) + high)
+    merged = replace(
+        windows,
+        offsets=offsets_of(np.bincount(trip, minlength=len(windows.weight))),
+        site=site[order],
+        first=np.cumsum(np.bincount(high, minlength=count + 1))[:-1],
+        last=np.cumsum(np.bincount(low, minlength=count)),
+        leaving=np.argsort(high[order], kind="stable").astype(np.int32),
+    )
+    return tidied(merged, np.ones(count, dtype=bool))
 
 
 def tidied(raw: Windows, needed: Flags) -> Windows:
@@ -160,19 +274,20 @@ def tidied(raw: Windows, needed: Flags) -> Windows:
     trip = owners(raw.window_offsets)
     impossible = flags_at(trip[needed & (raw.last <= raw.first)], len(raw.weight))
     kept = np.flatnonzero(needed & ~impossible[trip])
-    kept = kept[np.diff(raw.first[kept], prepend=-1) > 0]
-    kept = kept[np.diff(raw.last[kept], append=len(raw.site) + 1) > 0]
-    first, last, size = raw.first[kept], raw.last[kept], len(raw.site) + 1
+    fewer = replace(raw, first=raw.first[kept], last=raw.last[kept])
+    while True:  # a window can prove to hold its neighbour only once the visits between the two are gone
+        least = np.flatnonzero(np.diff(fewer.first, prepend=-1) > 0)
+        least = least[np.diff(fewer.last[least], append=len(fewer.site) + 1) > 0]
+        kept, fewer = kept[least], replace(fewer, first=fewer.first[least], last=fewer.last[least])
+        fewer = fewer.only(fewer.ended < fewer.begun)
+        if fewer.leaving is None or ((np.diff(fewer.first) > 0) & (np.diff(fewer.last) > 0)).all():
+            break
     counts = np.bincount(trip[kept], minlength=len(raw.weight))
-    in_window = np.cumsum(flags_at(first, size).astype(np.int32) - flags_at(last, size))[:-1] > 0
-    position, remains = offsets_of(in_window), counts > 0
+    remains = counts > 0
     return replace(
-        raw,
+        fewer,
         weight=raw.weight[remains],
-        offsets=position[raw.offsets[np.append(remains, True)]],
-        site=raw.site[in_window],
+        offsets=fewer.offsets[np.append(remains, True)],
         window_offsets=offsets_of(counts[remains]),
-        first=position[first].astype(np.int32),
-        last=position[last].astype(np.int32),
         secured=raw.secured + float(raw.weight[~remains & ~impossible].sum()),
     )

@@ -12,6 +12,7 @@ from ..progress import Progress
 from ..ragged import Floats, Ints
 from ..roads.network import Network
 from ..roads.snapping import attach
+from ..roads.trip_ends import locate_trip_ends
 from ..trips.routing import Router
 
 
@@ -36,7 +37,9 @@ def gravity_flows(network: Network, xy: Floats, weight: Floats, model: Gravity, 
     """One flow per pair of places: weight times weight over road distance to the power of the exponent."""
     check_gravity_places(len(xy))
     progress.step(tr("Measuring road distances"), 85)
-    network, node = attach(network, xy, np.full(len(xy), model.max_snap), progress)
+    ends = locate_trip_ends(network, xy, model.max_snap, True, progress)
+    network, node = attach(network, ends.chainages)
+    node, across = ends.nodes(node, network.graph.node_count)
     if (node < 0).any():
         progress.warn(
             "{count:,} of {total:,} places are more than {limit} from a road and were left out.",
@@ -47,7 +50,7 @@ def gravity_flows(network: Network, xy: Floats, weight: Floats, model: Gravity, 
         )
     places = np.flatnonzero((node >= 0) & (weight > 0))
     origin, destination = (places[side] for side in np.triu_indices(len(places), 1))
-    distance = Router(network.graph).distances(node[origin], node[destination], progress)
+    distance = Router(network.graph, across).distances(node[origin], node[destination], progress)
     kept = np.isfinite(distance) & (distance > 0) & (distance >= model.min_distance)
     if not kept.any():
         raise SitingError(

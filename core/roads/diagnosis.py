@@ -10,7 +10,7 @@ import numpy as np
 from ..progress import Progress
 from ..ragged import Flags, Ints, flags_at, least_of_each
 from .gaps import find_gaps
-from .graph import Graph, groups
+from .graph import Graph
 from .index import Hits
 from .network import Network
 
@@ -41,8 +41,7 @@ def diagnose(network: Network, radius: float, tolerance: float, ends_only: bool,
 
 def _trapped(graph: Graph) -> Flags:
     """Nodes that one-way roads cut off, in or out, from the main body of their part."""
-    arcs = graph.open_arcs
-    body = groups(graph.node_count, graph.tail(arcs), graph.head(arcs), "strong")
+    body = graph.strong_part
     main = body[least_of_each(-np.bincount(body)[body], graph.part)]
     return ~flags_at(main, graph.node_count)[body]
 

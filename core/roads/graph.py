@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..libraries import csgraph, sparse
-from ..ragged import Floats, Ints
+from ..ragged import Flags, Floats, Ints, least_of_each, offsets_of
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,60 @@ class Graph:
 
     def head(self, arcs: Ints) -> Ints:
         return self.ends.ravel()[arcs ^ 1]
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether every link is the same in both directions, so that the best way back is the way out."""
+        return bool(np.array_equal(*self.cost.T) and np.array_equal(*self.length.T))
+
+    @cached_property
+    def best_arcs(self) -> Ints:
+        """The open arcs by tail and head; of parallel ones, only the cheapest."""
+        return self._least(self.cost)
+
+    def _least(self, measure: Floats) -> Ints:
+        arcs = self.open_arcs
+        return arcs[least_of_each(measure.ravel()[arcs], self.tail(arcs), self.head(arcs))].astype(np.int32)
+
+    @cached_property
+    def cost_matrix(self) -> Any:
+        return self._matrix(self.best_arcs, self.cost)
+
+    @cached_property
+    def length_matrix(self) -> Any:
+        return self._matrix(self._least(self.length), self.length)
+
+    def _matrix(self, arcs: Ints, measure: Floats) -> Any:
+        size = self.node_count
+        rows = offsets_of(np.bincount(self.tail(arcs), minlength=size)).astype(np.int32)
+        values = measure.ravel()[arcs] + 1e-300  # the crumb keeps links of length 0 in the matrix
+        return sparse.csr_matrix((values, self.head(arcs).astype(np.int32), rows), shape=(size, size))
+
+    @cached_property
+    def _arc_keys(self) -> Ints:
+        return self.tail(self.best_arcs) * self.node_count + self.head(self.best_arcs)
+
+    def arc_between(self, tail: Ints, head: Ints) -> Ints:
+        """The best arc from each tail to its head, or -1."""
+        key, keys = tail.astype(np.int64) * self.node_count + head, self._arc_keys
+        if not len(keys):
+            return np.full(len(key), -1)
+        found = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
+        return np.where(keys[found] == key, self.best_arcs[found], -1)
+
+    def between(self, starts: Ints, finishes: Ints) -> Flags:
+        """The nodes that can be reached from one of `starts`, and left for one of `finishes`."""
+        if self.is_symmetric:
+            return np.isin(self.part, np.intersect1d(self.part[starts], self.part[finishes]))
+        searches = ((self.cost_matrix, starts), (self.cost_matrix.T.tocsr(), finishes))
+        costs = [csgraph.dijkstra(matrix, indices=np.unique(nodes), min_only=True) for matrix, nodes in searches]
+        return np.asarray(np.isfinite(costs).all(axis=0))
+
+    @cached_property
+    def strong_part(self) -> Ints:
+        """A label for each node, equal among nodes that can all reach each other."""
+        arcs = self.open_arcs
+        return groups(self.node_count, self.tail(arcs), self.head(arcs), "strong")
 
     @cached_property
     def part(self) -> Ints:

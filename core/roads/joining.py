@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -15,6 +15,7 @@ from .graph import Graph, groups
 from .index import RoadIndex, point_tree
 from .lines import Lines, Surface, Tape, measure
 from .network import SAME_PLACE, Network
+from .ties import untied
 
 ROUNDING = 1e-4  # metres: what reprojection and arithmetic may move a point, so it joins even at tolerance 0
 
@@ -55,7 +56,8 @@ def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress
         gaps = find_gaps(network, np.arange(network.graph.node_count), tolerance, join == Join.ENDS_ONLY, progress)
         network, across = network.cut(gaps.at)
         network = network.merged(gaps.point, across)
-    return network.without_twins()
+    network = network.without_twins()
+    return replace(network, graph=untied(network.graph))
 
 
 def _unjoined(roads: Roads, tape: Tape) -> Network:

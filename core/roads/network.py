@@ -37,6 +37,10 @@ class Network:
     def link_at(self, at: Floats) -> Ints:
         return np.maximum(np.searchsorted(self.span[:, 0], at, "right") - 1, 0)
 
+    def pieces_in(self, finer: Network) -> Ints:
+        """Offsets: link i was cut into the links [i]:[i + 1] of `finer`."""
+        return np.append(np.searchsorted(finer.span[:, 0], self.span[:, 0]), len(finer.span))
+
     def link_lines(self) -> Lines:
         """Each link as drawn, but ending exactly on its nodes, so that closed gaps stay closed."""
         at, offsets = self.tape.stretches(self.span, drawn_only=True)

@@ -6,53 +6,52 @@ import numpy as np
 
 from ..limits import check_sites
 from ..progress import Progress
-from ..ragged import Floats, Ints, finite_rows, offsets_of, owners
+from ..ragged import Floats, Ints, finite_rows, flags_at, offsets_of, owners
 from .index import RoadIndex, point_tree
 from .network import SAME_CUT, SAME_PLACE, Network
 
 SCRAP = 5000.0  # metres: a shorter unconnected part takes only the points that lie on it
 
 
-def locate(network: Network, xy: Floats, limit: Floats, progress: Progress) -> Floats:
-    """The chainage nearest to each point, or NaN if no road is within its `limit` (in the study's unit)."""
+def locate(network: Network, xy: Floats, limit: float, progress: Progress) -> Floats:
+    """The chainage nearest to each point, or NaN if no road is within `limit` (in the study's unit)."""
     at = np.full(len(xy), np.nan)
     valid = np.flatnonzero(finite_rows(xy))
     if not len(valid):
         return at
     # As complex numbers the rows sort far faster than with np.unique(axis=0).
     places, place = np.unique(xy[valid, 0] + 1j * xy[valid, 1], return_inverse=True)
-    metres = np.maximum(limit[valid] * network.unit.metres, SAME_PLACE)
-    found, distance = _nearest(network, network.surface(np.column_stack([places.real, places.imag])), metres, progress)
-    at[valid] = np.where(distance[place] <= metres, found[place], np.nan)
+    xyz, graph = network.surface(np.column_stack([places.real, places.imag])), network.graph
+    part = graph.part[graph.ends[:, 0]]
+    is_scrap = (graph.part_length[part] * network.unit.metres < SCRAP) & (part > 0)
+    found, distance = locate_on(network, np.flatnonzero(~is_scrap), xyz, limit, progress)
+    on_scrap, to_scrap = locate_on(network, np.flatnonzero(is_scrap), xyz, 0.0, progress)
+    at[valid] = np.where(to_scrap < distance, on_scrap, found)[place]
     return at
 
 
-def _nearest(network: Network, xyz: Floats, limit: Floats, progress: Progress) -> tuple[Floats, Floats]:
-    graph = network.graph
+def locate_on(network: Network, links: Ints, xyz: Floats, limit: float, progress: Progress) -> tuple[Floats, Floats]:
+    """The nearest chainage on these links and the metres to it; NaN and infinity beyond `limit`."""
     at, distance = np.full(len(xyz), np.nan), np.full(len(xyz), np.inf)
     usable = np.flatnonzero(finite_rows(xyz))
+    if not len(links) or not len(usable):
+        return at, distance
 
     # A point on a node belongs to that node, even if a bridge passes over it.
-    to_node, node = point_tree(graph.position).query(xyz[usable], distance_upper_bound=SAME_CUT)
+    nodes = np.flatnonzero(flags_at(network.graph.ends[links], network.graph.node_count))
+    to_node, node = point_tree(network.graph.position[nodes]).query(xyz[usable], distance_upper_bound=SAME_CUT)
     on_node = np.isfinite(to_node)
-    at[usable[on_node]], distance[usable[on_node]] = network.node_at[node[on_node]], 0.0
-    rest = usable[~on_node]
-
-    part = graph.part[graph.ends[:, 0]]
-    is_scrap = (graph.part_length[part] * network.unit.metres < SCRAP) & (part > 0)
-    for links, reach in ((np.flatnonzero(~is_scrap), limit.max()), (np.flatnonzero(is_scrap), SAME_PLACE)):
-        if len(links) and len(rest):
-            hits = RoadIndex(network, links, progress).nearest(xyz[rest], reach)
-            hits = hits.take(np.flatnonzero(hits.distance < distance[rest[hits.point]]))
-            at[rest[hits.point]], distance[rest[hits.point]] = hits.at, hits.distance
+    at[usable[on_node]], distance[usable[on_node]] = network.node_at[nodes[node[on_node]]], 0.0
+    if len(rest := usable[~on_node]):
+        hits = RoadIndex(network, links, progress).nearest(xyz[rest], max(limit * network.unit.metres, SAME_PLACE))
+        at[rest[hits.point]], distance[rest[hits.point]] = hits.at, hits.distance
     return at, distance
 
 
-def attach(network: Network, xy: Floats, limit: Floats, progress: Progress) -> tuple[Network, Ints]:
-    """A network with a node at the road place nearest to each point, and those nodes (-1 where too far)."""
-    at = locate(network, xy, limit, progress)
+def attach(network: Network, at: Floats) -> tuple[Network, Ints]:
+    """A network with a node at each chainage, and those nodes; -1 for NaN."""
     found = np.isfinite(at)
-    node = np.full(len(xy), -1, dtype=np.int64)
+    node = np.full(len(at), -1, dtype=np.int64)
     network, node[found] = network.cut(at[found])
     return network, node
 

@@ -9,7 +9,8 @@ from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_r
 from ..roads.lines import Lines
 from ..roads.network import SAME_PLACE, Network
 from ..roads.snapping import locate
-from .routing import Paths, Router, Routing
+from .paths import Paths, Routing
+from .routing import Router
 
 TRACE_STEP = 500.0  # metres between the off-road points of a GPS trace that are used
 TRACE_GAP = 2000.0  # metres; waypoints farther apart were placed on purpose, and are never second-guessed
@@ -46,7 +47,7 @@ def _waypoints(
     """The flow, chainage and drawn position of each waypoint; a flow's first and last are its ends."""
     lines = lines.take(np.flatnonzero((ends[lines.feature] >= 0).all(axis=1)))
     line = owners(lines.offsets)
-    at = locate(network, lines.xy, np.full(len(line), max_snap), progress)
+    at = locate(network, lines.xy, max_snap, progress)
     drawn = network.surface(lines.xy)
     progress.check()
     is_end = flags_at(np.append(lines.offsets[:-1], lines.offsets[1:] - 1), len(line))
@@ -59,7 +60,7 @@ def _waypoints(
 def _legs(router: Router, flow: Ints, node: Ints, progress: Progress) -> tuple[Ints, Ints, Flags]:
     """The arcs that lead to each waypoint from the one before, in rows, and whether a way was found."""
     previous = np.where(run_starts(flow), node, np.roll(node, 1))
-    direct = router.arc_between(previous, node)
+    direct = router.graph.arc_between(previous, node)
     distant = np.flatnonzero((direct < 0) & (previous != node))
     routing = router.route(previous[distant], node[distant], progress)
     reached = routing.path >= 0

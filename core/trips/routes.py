@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,24 +13,28 @@ from ..ragged import (
     Flags,
     Floats,
     Ints,
-    blocks,
     offsets_of,
     owners,
     reduce_rows,
+    reversed_rows,
     running_totals,
     spans,
     take_rows,
     totals_by,
 )
 from ..roads.graph import Graph
-from .routing import Paths
+from .paths import Paths
 
 
 @dataclass(frozen=True)
 class Routes:
     """Visits in driving order, in rows by `offsets`: the `site`, and its `distance` from the origin.
 
-    `length` is per route. A route that follows a drawn line may visit a site more than once.
+    Where sites may lie beside the route, a stop makes the trip longer by its `detour`, half of it before `distance`
+    and half after. A short cut past the site makes that negative.
+
+    `length` is per route, one way. With `lap`, each route is a circle of that length, and its visits go on along the
+    return. A route may visit a site more than once.
     """
 
     offsets: Ints
@@ -37,25 +42,50 @@ class Routes:
     distance: Floats
     length: Floats
     site_count: int
+    detour: Floats | None = None
+    lap: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.length)
 
+    @property
+    def arrive(self) -> Floats:
+        """Per visit: the distance driven from the origin to the site."""
+        return self.distance if self.detour is None else self.distance + self.detour / 2
+
+    @property
+    def leave(self) -> Floats:
+        """Per visit: a leg from here to a later stop is that one's `arrive` less this."""
+        return self.distance if self.detour is None else self.distance - self.detour / 2
+
+    def _part(self, offsets: Ints, visits: Ints | slice, rows: Ints | slice) -> Routes:
+        detour = None if self.detour is None else self.detour[visits]
+        lap = None if self.lap is None else self.lap[rows]
+        return Routes(
+            offsets, self.site[visits], self.distance[visits], self.length[rows], self.site_count, detour, lap
+        )
+
     def block(self, first: int, last: int) -> Routes:
         offsets = self.offsets[first : last + 1]
-        visits = slice(offsets[0], offsets[-1])
-        length = self.length[first:last]
-        return Routes(offsets - offsets[0], self.site[visits], self.distance[visits], length, self.site_count)
+        return self._part(offsets - offsets[0], slice(offsets[0], offsets[-1]), slice(first, last))
 
     def take(self, rows: Ints) -> Routes:
-        offsets, visits = take_rows(self.offsets, rows)
-        return Routes(offsets, self.site[visits], self.distance[visits], self.length[rows], self.site_count)
+        return self._part(*take_rows(self.offsets, rows), rows)
+
+    def only(self, visits: Ints) -> Routes:
+        """The same routes with only these visits, which are in rising order."""
+        return self._part(np.searchsorted(visits, self.offsets), visits, slice(None))
 
     def at(self, sites: Flags) -> Routes:
         """The same routes with only their visits to the flagged sites."""
-        visits = np.flatnonzero(sites[self.site])
-        offsets = np.searchsorted(visits, self.offsets)
-        return Routes(offsets, self.site[visits], self.distance[visits], self.length, self.site_count)
+        return self.only(np.flatnonzero(sites[self.site]))
+
+    def as_circles(self) -> Routes:
+        """Round trips with their returns spelt out."""
+        if self.lap is not None:
+            return self
+        back = self._part(self.offsets, reversed_rows(self.offsets, np.ones(len(self), dtype=bool)), slice(None))
+        return circles(self, replace(back, distance=self.length[self.route_of_visit] - back.distance))
 
     @cached_property
     def route_of_visit(self) -> Ints:
@@ -67,23 +97,46 @@ class Routes:
         return totals_by(keys % self.site_count, value[keys // self.site_count], self.site_count)
 
 
+def circles(out: Routes, back: Routes) -> Routes:
+    """Each route followed by its return."""
+    returning = np.repeat(np.tile([False, True], len(out)), np.diff([out.offsets, back.offsets]).T.ravel())
+
+    def woven(outward: Floats, homeward: Floats) -> Floats:
+        values = np.empty(len(returning), dtype=outward.dtype)
+        values[~returning], values[returning] = outward, homeward
+        return values
+
+    site = woven(out.site, back.site)
+    distance = woven(out.distance, back.distance + np.repeat(out.length, np.diff(back.offsets)))
+    detour = np.zeros(len(site)) if out.detour is None or back.detour is None else woven(out.detour, back.detour)
+    offsets = out.offsets + back.offsets
+    return Routes(offsets, site, distance, out.length, out.site_count, detour, out.length + back.length)
+
+
+def joined_routes(parts: list[Routes]) -> Routes:
+    def column(name: str) -> Any:
+        return None if getattr(parts[0], name) is None else np.concatenate([getattr(part, name) for part in parts])
+
+    offsets = offsets_of(np.concatenate([np.diff(part.offsets) for part in parts]))
+    site, distance, length, detour, lap = map(column, ("site", "distance", "length", "detour", "lap"))
+    return Routes(offsets, site, distance, length, parts[0].site_count, detour, lap)
+
+
 def routes_along(paths: Paths, graph: Graph, site_node: Ints, progress: Progress) -> Routes:
     """The visits of each path to sites that stand at the given nodes. A node may have several sites."""
     by_node = np.argsort(site_node, kind="stable").astype(np.int32)
     node_offsets = offsets_of(np.bincount(site_node, minlength=graph.node_count))
-    sites, distances, counts, lengths = [], [], [], []
-    for first, last in blocks(paths.offsets):
+    here, head, length, parts = np.diff(node_offsets), graph.head(np.arange(graph.ends.size)), graph.length.ravel(), []
+    site_at = np.append(by_node, np.int32(0))[node_offsets[:-1]] if here.max() <= 1 else None
+    for part in paths.blocks():
         progress.check()
-        offsets = paths.offsets[first : last + 1] - paths.offsets[first]
-        arcs = paths.arcs[paths.offsets[first] : paths.offsets[last]]
-        node = np.insert(graph.head(arcs), offsets[:-1], paths.start[first:last])
-        step = np.insert(graph.length.ravel()[arcs], offsets[:-1], 0.0)
-        offsets = offsets + np.arange(len(offsets))
-        distance = running_totals(step, offsets)
-        here = node_offsets[node + 1] - node_offsets[node]
-        sites.append(by_node[spans(node_offsets[node], node_offsets[node + 1])])
-        distances.append(np.repeat(distance, here))
-        counts.append(reduce_rows(np.add, here, offsets, 0))
-        lengths.append(distance[offsets[1:] - 1])
-    offsets = offsets_of(np.concatenate(counts))
-    return Routes(offsets, np.concatenate(sites), np.concatenate(distances), np.concatenate(lengths), len(site_node))
+        node = np.insert(head.take(part.arcs), part.offsets[:-1], part.start)
+        offsets = part.offsets + np.arange(len(part.offsets))
+        distance = running_totals(np.insert(length.take(part.arcs), part.offsets[:-1], 0.0), offsets)
+        count, total = here.take(node), distance[offsets[1:] - 1]
+        if site_at is None:
+            site, distance = by_node[spans(node_offsets[node], node_offsets[node + 1])], np.repeat(distance, count)
+        else:
+            site, distance = site_at.take(node)[count > 0], distance[count > 0]
+        parts.append(Routes(offsets_of(reduce_rows(np.add, count, offsets, 0)), site, distance, total, len(site_node)))
+    return joined_routes(parts)

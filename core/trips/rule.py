@@ -1,4 +1,8 @@
-"""The range rule: when a trip can be driven."""
+"""The range rule: when a trip can be driven.
+
+An open site covers the stretch of a route from where a driver arrives at it to one range past where they leave. A trip
+is covered when those stretches cover its route.
+"""
 
 from __future__ import annotations
 
@@ -13,11 +17,24 @@ SLACK = 1e-7  # a leg of exactly the range is allowed, whatever the rounding
 
 
 @dataclass(frozen=True)
+class Stretches:
+    """In rows by `offsets`: a `site` covers its route from `arrive` to `end`. Each route needs cover from `start` on,
+    until a stretch that `finishes` it."""
+
+    offsets: Ints
+    site: Ints
+    arrive: Floats
+    end: Floats
+    finishes: Flags
+    start: float
+
+
+@dataclass(frozen=True)
 class RangeRule:
     """No leg between two charges may be longer than `range`.
 
-    A one-way trip starts full. A round trip returns the same way and cannot charge at either end, so the legs
-    before its first stop and after its last are driven twice on one charge.
+    A one-way trip starts full. A round trip cannot charge at either end. Its route is either a circle, or one way
+    that is retraced, so that the legs before the first stop and after the last are driven twice on one charge.
     """
 
     range: float
@@ -41,35 +58,69 @@ class RangeRule:
         """Trips that need no station."""
         return length <= (0.0 if self.round_trip else self.longest_leg)
 
+    def helpful(self, stops: Routes) -> Routes:
+        """Without the stops whose stretch lies inside that of another. Arrivals and departures then both rise."""
+        if stops.detour is None or not len(stops.site):
+            return stops
+        route, arrive, leave = stops.route_of_visit, stops.arrive, stops.leave
+        if stops.lap is not None:  # the lap before, and the next one
+            behind = reduce_rows(np.maximum, leave, stops.offsets, 0) - stops.lap
+            ahead = reduce_rows(np.minimum, arrive, stops.offsets, 0) + stops.lap
+        elif self.round_trip:
+            behind, ahead = np.full(len(stops), -np.inf), np.full(len(stops), np.inf)
+        else:
+            behind, ahead = np.zeros(len(stops)), stops.length
+        rounding, shift = self.range * SLACK / 4, route * (max(arrive.max(), leave.max()) - min(leave.min(), 0) + 1)
+        helps = (leave > behind[route]) & (arrive <= ahead[route] + rounding)
+        arrive, leave = arrive + shift, leave + shift
+        helps[1:] &= leave[1:] > np.maximum.accumulate(leave)[:-1]
+        helps &= arrive <= np.minimum.accumulate(arrive[::-1])[::-1] + rounding
+        return stops.only(np.flatnonzero(helps))
+
     def legs(self, stops: Routes) -> tuple[Floats, Floats]:
-        """The distance driven on one charge before each stop, and after it."""
-        step = np.diff(stops.distance)
+        """The distance driven on one charge before each stop, and after it, by a driver who makes all of them."""
+        arrive, leave = stops.arrive, stops.leave
+        step = arrive[1:] - leave[:-1]
         before, after = np.append(0.0, step)[: len(stops.site)], np.append(step, 0.0)[: len(stops.site)]
         stopping = np.diff(stops.offsets) > 0
         first, last = stops.offsets[:-1][stopping], stops.offsets[1:][stopping] - 1
-        before[first] = self.end_factor * stops.distance[first]
-        after[last] = self.end_factor * (stops.length[stopping] - stops.distance[last])
+        if stops.lap is None:
+            before[first] = self.end_factor * arrive[first]
+            after[last] = self.end_factor * (stops.length[stopping] - leave[last])
+        else:
+            before[first] = after[last] = arrive[first] + stops.lap[stopping] - leave[last]
         return before, after
 
     def longest_legs(self, stops: Routes) -> Floats:
-        """The longest leg of each route; the whole drive where it has no stop."""
+        """The least range on which each route can be driven; the whole drive where it has no stop."""
+        stops = self.helpful(stops)
         longest = reduce_rows(np.maximum, np.maximum(*self.legs(stops)), stops.offsets, 0)
-        return np.where(np.diff(stops.offsets) > 0, longest, self.end_factor * stops.length)
+        return np.where(np.diff(stops.offsets) > 0, longest, self.driven(stops))
+
+    def driven(self, routes: Routes) -> Floats:
+        """The length of each trip without detours."""
+        return self.end_factor * routes.length if routes.lap is None else routes.lap
 
     def covers(self, stops: Routes) -> Flags:
         """Which routes can be driven by charging at these stops. Short trips are not `covered`: they need no cover."""
-        fits = self.longest_legs(stops) <= self.longest_leg
-        return fits & (np.diff(stops.offsets) > 0) & ~self.is_short(stops.length)
+        return self.fits(stops, self.longest_legs(stops))
 
-    def reach(self, routes: Routes) -> tuple[Ints, Ints, Flags]:
-        """How far one charge goes, in visits.
+    def fits(self, stops: Routes, longest_legs: Floats) -> Flags:
+        return (longest_legs <= self.longest_leg) & (np.diff(stops.offsets) > 0) & ~self.is_short(stops.length)
 
-        Yields, per route, the end (exclusive) of the visits in reach of the origin; per visit, the end of the later
-        visits in reach of it; and per visit, whether the trip can be finished from there.
-        """
-        route = routes.route_of_visit
-        origin = np.cumsum(routes.length + 2 * self.longest_leg) - routes.length  # all routes on one axis, far apart
-        position = routes.distance + origin[route]
-        from_origin = np.searchsorted(position, origin + self.end_reach, "right")
-        from_visit = np.searchsorted(position, position + self.longest_leg, "right")
-        return from_origin, from_visit, routes.length[route] - routes.distance <= self.end_reach
+    def stretches(self, routes: Routes) -> Stretches:
+        """A circle is cut open at its origin, and a stretch that runs past the cut comes twice."""
+        route, arrive, leave = routes.route_of_visit, routes.arrive, routes.leave
+        if routes.lap is None:
+            finishes = routes.length[route] - leave <= self.end_reach
+            return Stretches(routes.offsets, routes.site, arrive, leave + self.longest_leg, finishes, self.end_reach)
+        lap = routes.lap[route]
+        laps = np.floor(arrive / lap) * lap
+        arrive, end = arrive - laps, leave + self.longest_leg - laps
+        wraps = np.flatnonzero(end >= lap)
+        at = routes.offsets[route[wraps]]
+        site, arrive, end, lap = (
+            np.insert(values, at, values[wraps] - shift)
+            for values, shift in ((routes.site, 0), (arrive, lap[wraps]), (end, lap[wraps]), (lap, 0))
+        )
+        return Stretches(routes.offsets + np.searchsorted(wraps, routes.offsets), site, arrive, end, end >= lap, 0.0)

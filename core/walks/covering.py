@@ -14,7 +14,7 @@ from ..roads.graph import Graph
 from ..setcover.cover import SetCover
 from ..setcover.weighting import improved
 from ..solving.board import Board, Bound, Offer
-from ..trips.routing import Paths
+from ..trips.paths import Paths
 from .walker import Walker, WalkRule, joined_paths
 
 ROUTES_PER_STATION = 10  # new routes sought in a round

@@ -10,7 +10,7 @@ import numpy as np
 from ..ragged import Flags, Floats, Ints, offsets_of, spans, totals_by
 from ..roads.graph import Graph
 from ..roads.lines import ground_distance
-from ..trips.routing import Paths
+from ..trips.paths import Paths
 from ..trips.rule import SLACK
 
 AT_ONCE = 10_000

@@ -14,6 +14,8 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, Q
 from ...core.explorer import Explorer
 from ...core.messages import Cancelled, SitingError, figure, tr
 from ...core.progress import Progress
+from ..report.wording import rule_sentence
+from ..stretches import Stretches
 from .layers import PlanLayers
 from .opened import Opened
 from .tool import StationTool
@@ -55,7 +57,8 @@ class PlanPanel(QgsDockWidget):
         self.results.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.headline, self.message, self.station = _label(bold=True), _label(), _label(bold=True)
         self.flows = QTreeWidget()
-        self.flows.setHeaderLabels([tr("Largest flows that need it"), tr("Volume")])
+        self.flows.setColumnCount(2)
+        self.flows.currentItemChanged.connect(self._show_stretches)
         self.flows.setRootIsDecorated(False)
         self.flows.header().setStretchLastSection(False)
         self.flows.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -66,6 +69,7 @@ class PlanPanel(QgsDockWidget):
             "remove": _button(tr("Remove selected"), self.remove_selected),
             "undo": _button(tr("Undo"), self.undo),
             "save": _button(tr("Save as layer"), self.save),
+            "missed": _button(tr("List flows not covered"), lambda: self.select(None)),
             "close": _button(tr("Close plan"), self.close_plan),
         }
         self._lay_out()
@@ -80,7 +84,7 @@ class PlanPanel(QgsDockWidget):
         grid.addWidget(buttons[0], 0, 1)
         for position, button in enumerate(buttons[1:]):
             grid.addWidget(button, 3 + position // 2, position % 2)
-        for row, widget in ((1, self.headline), (2, self.message), (6, self.station), (7, self.flows)):
+        for row, widget in ((1, self.headline), (2, self.message), (7, self.station), (8, self.flows)):
             grid.addWidget(widget, row, 0, 1, 2)
 
     def open_result(self) -> None:
@@ -152,26 +156,46 @@ class PlanPanel(QgsDockWidget):
         hint = tr(
             "Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it."
         )
-        self.message.setText("\n".join([hint, *editor.opened.notes]))
+        self.message.setText("\n".join([hint, rule_sentence(plan), *editor.opened.notes]))
         self._show_dependants(editor, station)
         self._enable()
 
     def _show_dependants(self, editor: Editor, station: int | None) -> None:
+        """The flows that need the selected station; with none selected, those that are not covered."""
         routes = None if station is None else editor.explorer.dependent_routes(station)
         editor.layers.show_dependent(routes)
         self.flows.clear()
-        self.station.clear()
-        if station is None or routes is None:
-            return
+        editor.layers.show_stretches(None)
         study, setting = editor.opened.plan.demand.study, editor.opened.setting
-        flows = np.flatnonzero(study.per_flow(routes, 0))
-        name, volume = setting.site_name(station), figure(study.volume[flows].sum())
-        self.station.setText(
-            tr("{name} is needed by {count:,} flows (volume {volume})", name=name, count=len(flows), volume=volume)
-        )
+        if station is None or routes is None:
+            flows, title = editor.explorer.plan.most_missed(FLOWS_LISTED)[0], tr("Largest flows not covered")
+            self.station.setText(tr("Choose a flow to see which stretch is too long.") if len(flows) else "")
+        else:
+            flows, title = np.flatnonzero(study.per_flow(routes, 0)), tr("Largest flows that need it")
+            name, volume = setting.site_name(station), figure(study.volume[flows].sum())
+            self.station.setText(
+                tr("{name} is needed by {count:,} flows (volume {volume})", name=name, count=len(flows), volume=volume)
+            )
+        self.flows.setHeaderLabels([title, tr("Volume")])
         for flow in flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]:
             item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), figure(study.volume[flow])])
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
+            item.setData(0, Qt.ItemDataRole.UserRole, int(flow))
+
+    def _show_stretches(self, item: QTreeWidgetItem | None) -> None:
+        editor = self.editor
+        if editor is None or item is None or editor.selection is not None:
+            return
+        flow, plan = np.array([item.data(0, Qt.ItemDataRole.UserRole)]), editor.explorer.plan
+        stretches = Stretches(plan, flow, editor.opened.setting)
+        editor.layers.show_stretches(stretches)
+        legs, unit = stretches.columns(), plan.demand.study.unit
+        lines = [
+            tr("{start} to {end}: {length} on one charge", start=start, end=end, length=unit.show(length))
+            for start, end, length in zip(legs["from_name"], legs["to_name"], legs["length"])
+        ]
+        stopless = not len(plan.stops.take(plan.demand.study.routing.path[flow]).site)
+        self.station.setText(tr("No station is in reach of this trip.") if stopless else "\n".join(lines))
 
     def _enable(self) -> None:
         editor = self.editor

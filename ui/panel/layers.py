@@ -13,6 +13,7 @@ from ...core.ragged import Flags
 from .. import styles
 from ..columns import Columns, road_columns, station_columns
 from ..features import fields_of, line_geometries, point_geometries, rows_of
+from ..stretches import Stretches
 from .opened import Opened
 
 
@@ -31,7 +32,7 @@ def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Col
 
 
 class PlanLayers:
-    """Roads, the links that depend on one station, and stations. They leave the project when `remove` is called."""
+    """Roads, the links that depend on one station, the legs too long for one flow, and stations."""
 
     def __init__(self, opened: Opened, project: QgsProject) -> None:
         self._opened, self._project, plan = opened, project, opened.plan
@@ -46,7 +47,9 @@ class PlanLayers:
         self.dependent = self._layer(tr("What if: flows that need the selected station"), {"volume": np.zeros(0)}, line)
         styles.dependent_links(self.dependent)
         self.stations = self.station_layer(plan, tr("What if: stations"))
-        layers = [self.dependent, self.roads, self.stations]
+        self.stretches = self._layer(tr("What if: too long for the selected flow"), {"length": np.zeros(0)}, line)
+        styles.marked_stretches(self.stretches)
+        layers = [self.dependent, self.roads, self.stretches, self.stations]
         self.ids = [layer.id() for layer in layers]
         for layer in layers:
             layer.setReadOnly(True)
@@ -85,6 +88,10 @@ class PlanLayers:
         links = np.flatnonzero(volume)
         _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]})
         styles.dependent_links(self.dependent)
+
+    def show_stretches(self, stretches: Stretches | None) -> None:
+        lines = [] if stretches is None else [line for batch in stretches.lines() for line in line_geometries(batch)]
+        _fill(self.stretches, lines, {"length": stretches.columns()["length"].round() if stretches else np.zeros(0)})
 
     def remove(self, leaving: Iterable[str] = ()) -> None:
         """`leaving` are already on their way out of the project."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.plan import Plan
-from ..report.plans import Setting
+from ..setting import Setting
 
 
 @dataclass(frozen=True)

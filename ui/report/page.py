@@ -47,11 +47,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Report:
-    """The `answer` in a sentence, how `sure` it is in plain words, and the pictures and tables that back it."""
+    """The `answer` in a sentence, how `sure` it is in plain words, the pictures and tables that back it, and
+    the `rule` by which it was judged.
+    """
 
     answer: str
     sure: str
     parts: list[Picture | Table] = field(default_factory=list)
+    rule: str = ""
 
 
 def page(title: str, report: Report, settings: Table, progress: Progress) -> str:
@@ -59,6 +62,7 @@ def page(title: str, report: Report, settings: Table, progress: Progress) -> str
         f"<h1>{escape(title)}</h1>",
         f'<p class="answer">{escape(report.answer)}</p>',
         f"<p>{escape(report.sure)}</p>",
+        f"<p>{escape(report.rule)}</p>" if report.rule else "",
     ]
     for part in report.parts:
         progress.check()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,23 +10,14 @@ from ...core.explorer import build_up
 from ...core.messages import tr
 from ...core.plan import STATES, Plan
 from ...core.ragged import Ints
-from ...core.roads.network import Network
 from .. import palette
 from ..columns import Columns, road_columns
+from ..setting import Setting
+from ..stretches import Stretches
 from . import pictures
 from .page import Picture, Table
 
 UNCOVERED_SHOWN = 10
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Where a plan lies, and what its sites and flows are called."""
-
-    network: Network
-    geographic: bool
-    site_name: Callable[[int], str]
-    flow_name: Callable[[int], str]
 
 
 def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str) -> Picture:
@@ -99,7 +88,7 @@ def _chart(plan: Plan, stations: Columns) -> Picture:
 def station_table(stations: Columns, names: list[str]) -> Table:
     headings = {
         "status": tr("Status"),
-        "volume": tr("Volume stopping"),
+        "volume": tr("Volume that can stop"),
         "at_stake": tr("Lost if it closed"),
         "routes": tr("Routes covered"),
         "cost_class": tr("Class"),
@@ -115,19 +104,28 @@ def station_table(stations: Columns, names: list[str]) -> Table:
 
 def _uncovered(plan: Plan, setting: Setting) -> Table:
     demand, study = plan.demand, plan.demand.study
-    missed = study.volume * study.per_flow((1 - plan.share) * ~demand.short, 0)
-    flows = np.argsort(-missed, kind="stable")[: min(UNCOVERED_SHOWN, int((missed > 0).sum()))]
-    route, unit = study.routing.path[flows], study.unit.symbol
+    flows, missed = plan.most_missed(UNCOVERED_SHOWN)
+    route, unit, stretches = study.routing.path[flows], study.unit.symbol, Stretches(plan, flows, setting)
+    legs, where = stretches.columns(), {}
+    for leg in np.argsort(legs["length"], kind="stable"):
+        where[stretches.flow[leg]] = tr("{start} to {end}", start=legs["from_name"][leg], end=legs["to_name"][leg])
+    stopless = np.diff(plan.stops.offsets)[route] == 0
     return Table(
         tr("Largest flows not covered"),
         {
             tr("Flow"): [setting.flow_name(flow) for flow in flows],
-            tr("Volume not covered"): missed[flows],
+            tr("Volume not covered"): missed,
             tr("Distance ({unit})", unit=unit): study.routes.length[route],
-            tr("Stations passed"): np.diff(plan.stops.offsets)[route],
-            tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops)[route],
+            tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops.take(route)),
+            tr("Where"): [
+                tr("no station in reach") if none else where.get(flow, tr("stations are full"))
+                for flow, none in zip(flows, stopless)
+            ],
         },
-        tr("A trip needs at least one station, and no leg (a drive on one charge) longer than the range."),
+        tr(
+            "A trip needs at least one station, and no leg (a drive on one charge) longer than the range. The layer "
+            "Stretches too long shows these legs on the map."
+        ),
     )
 
 

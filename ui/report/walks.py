@@ -11,9 +11,10 @@ from ...core.walks.model import WalkPlan
 from ...core.walks.walker import WalkRule
 from .. import palette
 from ..columns import Columns
+from ..setting import Setting
 from . import pictures
 from .page import Picture, Report
-from .plans import Setting, station_table
+from .plans import station_table
 from .wording import gap_sentence
 
 

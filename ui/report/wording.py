@@ -31,6 +31,22 @@ def coverage_sentence(plan: Plan) -> str:
     )
 
 
+def rule_sentence(plan: Plan) -> str:
+    """Which stations count for a trip, and how it comes back."""
+    study, detours = plan.demand.study, plan.demand.study.detours
+    if detours is None:
+        stops = tr("Only stations on the route itself count, as in the papers: nobody makes a detour.")
+        back = tr("The return retraces the way out, even against one-way roads.")
+    else:
+        stops = tr(
+            "A driver accepts a detour of up to {limit} for a stop, {access}, and it uses up range.",
+            limit=study.unit.show(detours.limit),
+            access=tr("measured in straight lines") if detours.straight else tr("by road"),
+        )
+        back = tr("The return takes its own route, and obeys the one-way roads.")
+    return f"{stops} {back}" if plan.demand.rule.round_trip and not study.graph.is_symmetric else stops
+
+
 def _at_most(gap: float) -> str:
     return figure(math.ceil(100 * gap) / 100)
 

@@ -1,0 +1,106 @@
+"""Stops beside a route.
+
+With km(n) the distance along a route to its point n, and each drive at most the limit:
+
+    arrive = least of    km(n) + drive from n to the site
+    leave  = greatest of km(n) - drive from the site to n
+
+taken over one pass of the route by the site. The site is a possible stop if arrive - leave is within the limit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..limits import check_stops
+from ..progress import Progress
+from ..ragged import BLOCK, Floats, Ints, blocks, offsets_of, owners, reduce_rows, run_starts, running_totals, spans
+from ..roads.graph import Graph
+from ..roads.network import Network
+from .paths import Paths
+from .reach import Reach, reach_by_road, reach_in_a_straight_line, rows_of
+from .routes import Routes, circles, joined_routes
+from .rule import SLACK
+
+USUAL_DETOUR = 5000.0  # metres
+
+
+@dataclass(frozen=True)
+class Detours:
+    """The most extra distance for one stop, and whether it is driven in a `straight` line rather than by road."""
+
+    limit: float
+    straight: bool = False
+
+
+@dataclass(frozen=True)
+class Approaches:
+    """Per site: its `node`, the straight `stub` from there to the site, and its own place `xyz`."""
+
+    node: Ints
+    stub: Floats
+    xyz: Floats
+
+
+def longest_detour(vehicle_range: float) -> float:
+    """Beyond this, two stops close together can no longer be taken as drivable one after the other."""
+    return vehicle_range / 4
+
+
+def routes_with_detours(
+    network: Network, out: Paths, back: Paths | None, sites: Approaches, detours: Detours, progress: Progress
+) -> Routes:
+    """The possible stops of each path; with `back`, those of the circle that it makes with its return."""
+    graph, ways = network.graph, [out] if back is None else [out, back]
+    used, limit = np.zeros(graph.ends.size + 2 * graph.node_count, dtype=bool), detours.limit * (1 + SLACK) + 1e-9
+    for paths in ways:
+        for rows in (paths.arcs, *rows_of(graph, paths.start, paths.finish(graph))):
+            used[rows] = True
+    if detours.straight:
+        reach = reach_in_a_straight_line(network, used, sites.xyz, limit, progress)
+    else:
+        reach = reach_by_road(graph, used, sites.node, sites.stub, limit, progress)
+    routes = [_routes(paths, graph, reach, len(sites.node), limit, progress) for paths in ways]
+    return routes[0] if back is None else circles(*routes)
+
+
+def _routes(paths: Paths, graph: Graph, reach: Reach, site_count: int, limit: float, progress: Progress) -> Routes:
+    events, parts = np.diff(reach.offsets), []
+    length = np.append(graph.length.ravel(), np.zeros(2 * graph.node_count))
+    for part in paths.blocks():
+        ends = np.column_stack(rows_of(graph, part.start, part.finish(graph))).ravel()
+        row = np.insert(part.arcs, np.repeat(part.offsets, 2)[1:-1], ends)
+        offsets, step = part.offsets + 2 * np.arange(len(part.offsets)), length.take(row)
+        km = running_totals(step, offsets) - step
+        total, busy = km[offsets[1:] - 1], np.flatnonzero(events.take(row))
+        row, km, offsets = row[busy], km[busy], np.searchsorted(busy, offsets)
+        for first, last in blocks(offsets_of(reduce_rows(np.add, events[row], offsets, 0)), BLOCK // 2):
+            progress.check()
+            own = slice(offsets[first], offsets[last])
+            path, site, arrive, leave = _passes(reach, owners(offsets[first : last + 1]), row[own], km[own], site_count)
+            stop = np.flatnonzero(arrive - leave <= limit)
+            middle = np.clip((arrive[stop] + leave[stop]) / 2, 0, total[first:last][path[stop]])
+            order = np.argsort(middle + path[stop] * (total.max(initial=0) + 1))
+            stop, stops = stop[order], offsets_of(np.bincount(path[stop], minlength=last - first))
+            detour = arrive[stop] - leave[stop]
+            parts.append(Routes(stops, site[stop], middle[order], total[first:last], site_count, detour))
+            check_stops(sum(len(routes.site) for routes in parts))
+    return joined_routes(parts)
+
+
+def _passes(reach: Reach, path: Ints, row: Ints, km: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
+    """The path, site, arrive and leave of each pass, from the rows that the paths drive and where those begin."""
+    first, last = reach.offsets[row], reach.offsets[row + 1]
+    event = spans(first, last)
+    key = np.repeat(path * site_count, last - first) + reach.site.take(event)
+    order = np.argsort(key, kind="stable")
+    key, event, km = key.take(order), event.take(order), np.repeat(km, last - first).take(order)
+    edge, begins = km + reach.edge.take(event), run_starts(key)
+    begins[1:] |= reach.opens.take(event[1:]) & (edge[1:] > edge[:-1])
+    value, entering = km + reach.value.take(event), reach.entering.take(event)
+    offsets = np.append(np.flatnonzero(begins), len(key))
+    arrive = reduce_rows(np.minimum, np.where(entering, value, np.inf), offsets, np.inf)
+    leave = reduce_rows(np.maximum, np.where(entering, -np.inf, value), offsets, -np.inf)
+    return key[begins] // max(site_count, 1), reach.site.take(event[begins]), arrive, leave

@@ -1,0 +1,89 @@
+"""Paths over the links of a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ragged import Flags, Floats, Ints, blocks, offsets_of, reduce_rows, reversed_rows, spans, take_rows
+from ..roads.graph import Graph
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The `arcs` of each path in driving order, in rows by `offsets`, and the node at which each path `start`s."""
+
+    arcs: Ints
+    offsets: Ints
+    start: Ints
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def blocks(self, size: int | None = None) -> Iterator[Paths]:
+        for first, last in blocks(self.offsets) if size is None else blocks(self.offsets, size):
+            offsets = self.offsets[first : last + 1]
+            yield Paths(self.arcs[offsets[0] : offsets[-1]], offsets - offsets[0], self.start[first:last])
+
+    def take(self, rows: Ints, reverse: Flags) -> tuple[Ints, Ints]:
+        """The arcs and offsets of some paths, the flagged ones driven the other way."""
+        offsets, items = take_rows(self.offsets, rows)
+        arcs = self.arcs[items[reversed_rows(offsets, reverse)]]
+        return arcs ^ np.repeat(reverse, np.diff(offsets)), offsets
+
+    def chosen(self, rows: Ints, reverse: Flags, graph: Graph) -> Paths:
+        """As `take`, but as paths."""
+        start, parts = np.where(reverse, self.finish(graph)[rows], self.start[rows]), []
+        for first, last in blocks(offsets_of(np.diff(self.offsets)[rows])):
+            parts.append(Paths(*self.take(rows[first:last], reverse[first:last]), start[first:last]))
+        return joined_paths(parts)
+
+    def finish(self, graph: Graph) -> Ints:
+        """The node at which each path ends."""
+        node, moves = self.start.copy(), np.diff(self.offsets) > 0
+        node[moves] = graph.head(self.arcs[self.offsets[1:][moves] - 1])
+        return node
+
+    def lengths(self, graph: Graph) -> Floats:
+        return self.totals(graph.length.ravel())
+
+    def totals(self, of_arcs: Floats) -> Floats:
+        return np.concatenate([reduce_rows(np.add, of_arcs[part.arcs], part.offsets, 0) for part in self.blocks()])
+
+    def link_totals(self, value: Floats, link_count: int) -> Floats:
+        """For each link, the sum of `value` over the paths that use it."""
+        totals, done = np.zeros(link_count), 0
+        for part in self.blocks():
+            weights = np.repeat(value[done : done + len(part)], np.diff(part.offsets))
+            totals += np.bincount(part.arcs >> 1, weights, link_count)
+            done += len(part)
+        return totals
+
+    def on_pieces(self, pieces: Ints) -> Paths:
+        """The same paths on a graph in which link i is cut into the links pieces[i]:pieces[i + 1]."""
+        parts = []
+        for part in self.blocks():
+            link, backward = part.arcs >> 1, part.arcs & 1
+            offsets = offsets_of(pieces[link + 1] - pieces[link])
+            arcs = 2 * spans(pieces[link], pieces[link + 1])[reversed_rows(offsets, backward > 0)]
+            parts.append(Paths(arcs + np.repeat(backward, np.diff(offsets)), offsets[part.offsets], part.start))
+        return joined_paths(parts)
+
+
+def joined_paths(parts: list[Paths]) -> Paths:
+    return Paths(
+        np.concatenate([part.arcs.astype(np.int32, copy=False) for part in parts]),
+        offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+        np.concatenate([part.start for part in parts]),
+    )
+
+
+@dataclass(frozen=True)
+class Routing:
+    """Which of the `paths` each request takes (-1 for none), and whether it drives that path in `reverse`."""
+
+    paths: Paths
+    path: Ints
+    reverse: Flags

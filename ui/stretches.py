@@ -1,0 +1,48 @@
+"""The stretches that are too long for some flows, for a layer, the report and the panel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..core.messages import tr
+from ..core.plan import Plan
+from ..core.ragged import Ints, offsets_of, owners, take_rows
+from ..core.roads.lines import Lines
+from ..core.trips.shapes import stretch_lines
+from ..core.trips.shortfalls import shortfalls
+from .columns import Columns
+from .setting import Setting
+
+
+class Stretches:
+    """An entry for each leg that is too long of each of some routed flows; `flow` says whose it is."""
+
+    def __init__(self, plan: Plan, flows: Ints, setting: Setting) -> None:
+        self._plan, self._setting = plan, setting
+        routes, row = np.unique(plan.demand.study.routing.path[flows], return_inverse=True)
+        self._found = found = shortfalls(plan.stops.take(routes), plan.demand.rule)
+        offsets, self._leg = take_rows(offsets_of(np.bincount(found.route, minlength=len(routes))), row)
+        self.flow, self._route = flows[owners(offsets)], routes[found.route[self._leg]]
+
+    def columns(self) -> Columns:
+        study, found, leg = self._plan.demand.study, self._found, self._leg
+        reverse = study.routing.reverse[self.flow]
+        tail, head = np.where(reverse, [found.head[leg], found.tail[leg]], [found.tail[leg], found.head[leg]])
+        names = {site: self._setting.site_name(site) for site in np.union1d(tail, head).tolist() if site >= 0}
+        ends = (tr("origin"), tr("destination") if study.back is None else tr("origin"))
+        return {
+            "flow": [self._setting.flow_name(flow) for flow in self.flow],
+            "volume": study.volume[self.flow],
+            "length": found.length[leg],
+            "excess": np.maximum(found.length[leg] - self._plan.demand.rule.range, 0),
+            "from_name": [names.get(site, ends[0]) for site in tail.tolist()],
+            "to_name": [names.get(site, ends[1]) for site in head.tolist()],
+        }
+
+    def lines(self) -> Iterator[Lines]:
+        study = self._plan.demand.study
+        if len(self.flow):
+            span = self._found.span[self._leg]
+            yield from stretch_lines(self._setting.network, study.routing.paths, study.back, self._route, span)
