@@ -99,6 +99,6 @@ def _open_dialog(algorithm: str) -> None:
     import processing  # QGIS's Processing plugin, which is not there when this module is first imported
 
     by_name = {layer.name().casefold(): layer.id() for layer in QgsProject.instance().mapLayers().values()}
-    guesses = {"ROADS": tr("Roads"), "FLOWS": tr("Flows"), "CANDIDATES": tr("Sites")}
+    guesses = {"ROADS": tr("Roads"), "FLOWS": tr("Flows"), "CANDIDATES": tr("Sites"), "EXISTING": tr("Chargers")}
     layers = {name: by_name[title.casefold()] for name, title in guesses.items() if title.casefold() in by_name}
     processing.execAlgorithmDialog(f"evsiting:{algorithm}", layers)

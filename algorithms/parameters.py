@@ -54,11 +54,14 @@ def network() -> list[Parameter]:
             ),
             number("TOLERANCE", "Gap that still joins (metres)", "In metres, whatever the CRS.", 1.0, high=10_000),
             *_directions(),
-            field(
-                "SPEED_FIELD",
-                "Speed field",
-                "With speeds, trips take the fastest route. Range is still a distance.",
-                "ROADS",
+            prefilled(
+                field(
+                    "SPEED_FIELD",
+                    "Speed field",
+                    "With speeds, trips take the fastest route. Range is still a distance.",
+                    "ROADS",
+                ),
+                "speed",
             ),
             number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", 50.0, ABOVE_ZERO),
         ),

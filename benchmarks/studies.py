@@ -30,7 +30,11 @@ def run(name: str, **parameters: Any) -> Row:
 
 
 def roads_of(name: str) -> str:
-    return f"{DATA / name}.gpkg|layername=roads"
+    return table_of(name, "roads")
+
+
+def table_of(name: str, table: str) -> str:
+    return f"{DATA / name}.gpkg|layername={table}"
 
 
 def trips_in(path: Path, **more: Any) -> Row:
@@ -39,6 +43,8 @@ def trips_in(path: Path, **more: Any) -> Row:
 
 @cache
 def study(name: str) -> Row:
+    if name in ("indiana", "washington"):
+        return trips_in(DATA / f"{name}.gpkg", RANGE=250, DIRECTION_FIELD="oneway", SPEED_FIELD="kmh")
     if name != "britain":
         return trips_in(DATA / f"{name}.gpkg", RANGE=300 if name == "germany" else 250, **AS_GIVEN)
     places, flows = f"{DATA / name}.gpkg|layername=places", str(SCRATCH / "gravity.gpkg")

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from measure import measure
-from studies import SCRATCH, SMALL, Row, counts, generated, pole_cases, present, run, study, with_costs
+from studies import SCRATCH, SMALL, Row, counts, generated, pole_cases, present, run, study, table_of, with_costs
 
 MODELS = {
     "placestations": "DFRLP",
@@ -89,6 +89,24 @@ def britain() -> Iterator[Row]:
         yield solved(name, "totalflowcapture")
         for coverage in (50, 90, 95, 99):
             yield solved(name, "feweststations", COVERAGE=coverage)
+
+
+@suite
+def detours() -> Iterator[Row]:
+    for name in present("indiana", "washington"):
+        chargers = table_of(name, "chargers")
+        for limit in (None, 2, 5):
+            parameters = study(name) | {"MAX_DETOUR": limit}
+            found = {"All chargers": run("evaluatestations", **parameters, EXISTING=chargers)}
+            found["Best 8 of them"] = run("placestations", **parameters, CANDIDATES=chargers, STATIONS=8)
+            shares = {f"{title} %": f"{result['COVERED_PERCENT']:.2f}" for title, result in found.items()}
+            yield {"Network": name, "MAX_DETOUR": limit or "empty", **shares}
+
+
+@suite
+def every_node() -> Iterator[Row]:
+    for name in present("indiana", "britain"):
+        yield solved(name, "placestations", STATIONS=12 if name == "indiana" else 20, MAX_DETOUR=5)
 
 
 def outcome(found: Row) -> str:
@@ -280,10 +298,14 @@ def limits() -> Iterator[Row]:
 
 @suite
 def panel() -> Iterator[Row]:
-    for name in present("germany"):
-        found = measure("panel", parameters={**study(name), "STATIONS": 30, "TIME_LIMIT": 3})
+    for name, stations, limit in (("germany", 30, None), ("indiana", 12, 5), ("britain", 20, 5)):
+        if not present(name):
+            continue
+        found = measure("panel", parameters={**study(name), "STATIONS": stations, "MAX_DETOUR": limit, "TIME_LIMIT": 3})
         yield {
             "Network": name,
+            "MAX_DETOUR": limit or "empty",
             "Median ms": f"{1000 * found['median']:.0f}",
             "Slowest ms": f"{1000 * found['slowest']:.0f}",
+            "Median ms until drawn": f"{1000 * found['drawn']:.0f}",
         }

@@ -66,7 +66,9 @@ class Demand:
             )
 
 
-def assess_demand(study: Study, rule: RangeRule, by_distance: bool, progress: Progress, judge_sites: bool = True) -> Demand:
+def assess_demand(
+    study: Study, rule: RangeRule, by_distance: bool, progress: Progress, judge_sites: bool = True
+) -> Demand:
     """Without `judge_sites` no choice of sites was given, so no trip is called uncoverable."""
     routes, unit = study.routes, study.unit
     legs = np.zeros(len(routes))

@@ -10,7 +10,8 @@ from typing import Any
 
 import headless
 
-RANGE, STATIONS = 150, 8
+RANGE, MAX_DETOUR, STATIONS = 150, 5, 5
+SAMPLE = ("roads", "flows", "places", "sites", "land", "chargers")
 
 
 def solve(folder: Path) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def solve(folder: Path) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
         (Path(scratch) / "evsiting").symlink_to(headless.ROOT)
         qgis = headless.CommandLine(Path(scratch), Path(scratch))
-        sample = {f"OUTPUT_{name.upper()}": table(name) for name in ("roads", "flows", "places", "sites", "land")}
+        sample = {f"OUTPUT_{name.upper()}": table(name) for name in SAMPLE}
         qgis.run("evsiting:sampledata", **sample)
         return qgis.run(
             "evsiting:placestations",
@@ -31,7 +32,11 @@ def solve(folder: Path) -> dict[str, Any]:
             FLOWS=f"{data}|layername=flows",
             VOLUME_FIELD="volume",
             CANDIDATES=f"{data}|layername=sites",
+            EXISTING=f"{data}|layername=chargers",
+            DIRECTION_FIELD="direction",
+            SPEED_FIELD="speed",
             RANGE=RANGE,
+            MAX_DETOUR=MAX_DETOUR,
             STATIONS=STATIONS,
             OUTPUT=table("stations"),
             OUTPUT_ROADS=table("coverage"),
@@ -99,7 +104,7 @@ def main() -> None:
     folder.mkdir(parents=True, exist_ok=True)
     result = solve(folder)
     headless.start()
-    title = f"{result['STATION_COUNT']} stations cover {result['COVERED_PERCENT']:.1f}%\nat a range of {RANGE} km"
+    title = f"{result['STATION_COUNT']} more stations cover {result['COVERED_PERCENT']:.1f}%\nat a range of {RANGE} km"
     draw_map(make_project(folder), title, folder / "map.png")
     print("The sample is a rough sketch of Denmark, and its traffic is synthetic.")
     print(f"{title}: {result['COVERED_VOLUME']:,.0f} of {result['TOTAL_VOLUME']:,.0f} round trips.".replace("\n", " "))

@@ -66,8 +66,15 @@ def main() -> None:
         "Makes gravity flows between places, and places stations for them. With the sample, use Roads, Towns with the "
         "field population, and a range of 150.",
     )
-    step(towns, "gravityflows", "ROADS PLACES WEIGHT_FIELD MIN_DISTANCE", {"OUTPUT": "Gravity flows"})
-    step(towns, "placestations", "ROADS RANGE STATIONS", plan, FLOWS="gravityflows.OUTPUT", **volume)
+    step(towns, "gravityflows", "ROADS DIRECTION_FIELD PLACES WEIGHT_FIELD MIN_DISTANCE", {"OUTPUT": "Gravity flows"})
+    step(
+        towns,
+        "placestations",
+        "ROADS DIRECTION_FIELD RANGE MAX_DETOUR STATIONS",
+        plan,
+        FLOWS="gravityflows.OUTPUT",
+        **volume,
+    )
 
     table = new_model(
         "Table to budget plan",
@@ -81,11 +88,17 @@ def main() -> None:
         "TABLE ORIGIN_FIELD DESTINATION_FIELD VOLUME_FIELD ZONES ZONE_FIELD",
         {"OUTPUT": "Table flows"},
     )
-    step(table, "classifysites", "ROADS URBAN_RADIUS SUBURBAN_RADIUS", {"OUTPUT": "Classified sites"}, **flows)
+    step(
+        table,
+        "classifysites",
+        "ROADS DIRECTION_FIELD URBAN_RADIUS SUBURBAN_RADIUS",
+        {"OUTPUT": "Classified sites"},
+        **flows,
+    )
     step(
         table,
         "placewithinbudget",
-        "ROADS RANGE BUDGET",
+        "ROADS DIRECTION_FIELD RANGE MAX_DETOUR BUDGET",
         plan,
         CANDIDATES="classifysites.OUTPUT",
         COST_FIELD="cost",

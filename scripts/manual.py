@@ -22,7 +22,14 @@ TOPICS = {
     "Outputs": ("algorithms/io/destinations",),
     "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/analyse"),
     "Layers, fields and the network": ("algorithms/io", "algorithms/run", "algorithms/prepare"),
-    "Trips, sites and range": ("core/study", "core/sites", "core/demand", "core/coverage", "core/prepare"),
+    "Trips, sites and range": (
+        "core/study",
+        "core/other_rules",
+        "core/sites",
+        "core/demand",
+        "core/coverage",
+        "core/prepare",
+    ),
     "Stations from counts": ("core/walks",),
     "The plan panel": ("algorithms/re", "ui/"),
     "The Python API": ("core/api",),
@@ -104,7 +111,7 @@ def algorithms_page() -> str:
 
     groups = {
         name: [_parameter_row(p) for p in getattr(parameters, name.lower())()]
-        for name in ("Network", "Trips", "Sites", "Poles", "Solver")
+        for name in ("Network", "Trips", "Detours", "Sites", "Poles", "Solver")
     }
     page = f"{NOTICE}# Algorithms\n\nThe fields of the output layers are in [Reading the results](results.md).\n"
     page += "\n## Shared parameters\n"

@@ -77,9 +77,10 @@ class Drivers:
                     passes[-1].append((node, at))
                     held = max(held, at + 2 * self.limit - near)
             for points in passes:
-                pairs = itertools.product([p for p in points if p[0] in to], [p for p in points if p[0] in back])
-                options = [Stop(site, off, to[a], back[b], on) for (a, off), (b, on) in pairs]
-                stops += sorted((o for o in options if o.detour <= self.limit), key=lambda stop: stop.detour)[:1]
+                exits = [(at + to[node], at, to[node]) for node, at in points if node in to]
+                entries = [(at - back[node], back[node], at) for node, at in points if node in back]
+                if exits and entries and min(exits)[0] - max(entries)[0] <= self.limit:
+                    stops.append(Stop(site, *min(exits)[1:], *max(entries)[1:]))
         return sorted(stops, key=lambda stop: stop.middle), km[-1]
 
     def ways(self, trip, stations):

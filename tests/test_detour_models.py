@@ -65,7 +65,10 @@ def test_a_longer_detour_never_covers_less_and_each_trip_makes_the_fewest_stops(
     vehicle_range = RANGE if round_trip else 40
     for limit in (0, 2, 4, 7, 10):
         study = case.parameters(vehicle_range, limit) | {"EXISTING": case.sites(), "TRIP": int(not round_trip)}
-        result, drivers = run("evaluatestations", "OUTPUT_FLOWS", **study), case.drivers(vehicle_range, limit, round_trip)
+        result, drivers = (
+            run("evaluatestations", "OUTPUT_FLOWS", **study),
+            case.drivers(vehicle_range, limit, round_trip),
+        )
         covered.append(result["COVERED_VOLUME"])
         assert covered[-1] == drivers.covered(drivers.sites)
         for trip, flow in enumerate(flow for flow in rows(result["OUTPUT_FLOWS"]) if flow["state"] != "short"):

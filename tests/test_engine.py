@@ -67,10 +67,51 @@ def test_windows_the_replay_and_a_simulated_battery_agree(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(16))
+def routes_with_detours(seed, sites=9, count=25):
+    """Circles, retraced or one-way trips whose stretches nest, and which pass a site several times."""
+    dice = np.random.default_rng(seed)
+    size, length = dice.integers(0, 14, count), dice.uniform(5, 100, count)
+    lap = length * dice.uniform(1.8, 2.2, count) if seed % 3 == 0 else None
+    distance = np.concatenate(
+        [np.sort(dice.uniform(0, end, n)) for end, n in zip(length if lap is None else lap, size)]
+    )
+    detour = np.maximum(
+        dice.uniform(-8, 15, len(distance)),
+        -2 * np.minimum(distance, np.repeat(length if lap is None else lap, size) - distance),
+    )
+    site = dice.integers(0, sites, len(distance)).astype(np.int32)
+    routes = Routes(np.append(0, np.cumsum(size)), site, distance, length, sites, detour, lap)
+    rule = RangeRule(60, seed % 3 < 2)
+    return routes, rule, dice.random(count) * ~rule.is_short(length), dice
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_with_detours_windows_and_moves_agree_with_the_replay(seed):
+    routes, rule, weight, dice = routes_with_detours(seed)
+    built = (dice.random(9) < 0.15) * (seed % 2 == 0)
+    windows, one = windows_of(routes, weight, rule, built), np.eye(9, dtype=bool)
+    moves = Moves(windows)
+
+    def value(is_open):
+        return weight @ rule.covers(routes.at(is_open | built))
+
+    assert windows.matrix(np.arange(len(windows.first))).toarray().max() == 1
+    for is_open in dice.random((5, 9)) < 0.4:
+        gaps = moves.gaps(is_open)
+        assert (gaps.value, windows.value(is_open)) == approx([value(is_open)] * 2)
+        assert moves.gains(gaps) == approx([value(is_open | site) - gaps.value for site in one])
+        assert moves.losses(gaps) == approx([gaps.value - value(is_open & ~site) for site in one])
+        for leaves, swaps in zip(one[is_open], moves.swaps(gaps, is_open)):
+            assert swaps[~is_open] == approx([value(is_open ^ leaves | site) - gaps.value for site in one[~is_open]])
+
+
+@pytest.mark.parametrize("seed", range(28))
 def test_reductions_lose_nothing(seed):
     if seed < 8:
         windows, dice = model(seed)[1], np.random.default_rng(seed)
+    elif seed >= 16:
+        routes, rule, weight, dice = routes_with_detours(seed)
+        windows = windows_of(routes, weight, rule)
     else:
         (routes, dice), rule = wild_routes(seed), RangeRule(40, True)
         windows = windows_of(routes, dice.random(len(routes)), rule)

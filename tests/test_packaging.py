@@ -98,9 +98,9 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
     environment["QT_QPA_PLATFORM"] = "xcb"  # QGIS Desktop crashes offscreen
     subprocess.run(["xvfb-run", "--auto-servernum", *command], env=environment, timeout=240, check=True)
     assert json.loads((tmp_path / "seen.json").read_text()) == {
-        "layers": ["Flows", "Land", "Road coverage", "Roads", "Sites", "Stations", "Towns"],
+        "layers": ["Chargers", "Flows", "Land", "Road coverage", "Roads", "Sites", "Stations", "Towns"],
         "legend": ["New station (larger: more traffic)", "Existing station"],
-        "panel": "10 stations",
+        "panel": "15 stations",
         "help": True,
-        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 7},
+        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 8},
     }

@@ -155,3 +155,17 @@ def test_what_cannot_be_opened_says_why(desk):
     desk.result.setCustomProperty(PROPERTY, '{"format": 2}')
     desk.open(desk.result)
     assert "newer version" in desk.panel.message.text()
+
+
+def test_choosing_a_flow_that_is_not_covered_shows_its_long_stretch_under_the_runs_own_rule(desk):
+    beside = points([(2, 100), (2, 350)], name=["South", "North"])
+    desk.project.addMapLayer(beside)
+    desk.open(
+        run("evaluatestations", **desk.study | {"RANGE": 210}, EXISTING=beside, MAX_DETOUR=5, load=True)["OUTPUT"]
+    )
+    assert (desk.covered(), "detour of up to 5 km" in desk.panel.message.text()) == (5, True)
+    desk.panel.flows.setCurrentItem(desk.panel.flows.topLevelItem(0))
+    assert desk.panel.station.text() == "South to North: 254 km on one charge"
+    assert column(desk.panel.editor.layers.stretches, "length") == [254]
+    desk.press("suggest")
+    assert (desk.covered(), desk.panel.editor.layers.stretches.featureCount()) == (15, 0)

@@ -18,7 +18,7 @@ from qgis.PyQt.QtCore import QTimer
 
 from ..core.messages import tr
 
-TOP_TO_BOTTOM = ("OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
+TOP_TO_BOTTOM = ("OUTPUT_CHARGERS", "OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
 
 
 def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str, QgsVectorLayer]:

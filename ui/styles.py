@@ -173,6 +173,12 @@ def small_points(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.PALE, 1.4)))
 
 
+def chargers(layer: QgsVectorLayer) -> None:
+    size = _scaled(layer, "poles", 1.2, 3.2 if layer.featureCount() > 80 else 4.0)
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.EXISTING_STATION, size, "square")))
+    _draw_in_order(layer, "poles", rising=False)
+
+
 def site_history(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.SKY, _scaled(layer, "chosen", 0.6, 3.5))))
 

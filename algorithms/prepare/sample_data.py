@@ -35,18 +35,19 @@ class SampleData(Algorithm):
     TITLE = "Load the sample region (Denmark)"
     HELP = (
         "Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with "
-        "counts, flows, and candidate sites with costs.\n"
-        "Positions and populations are approximate, and all traffic and costs are synthetic. Do not plan with it. The "
-        "coastline is the Natural Earth map that comes with QGIS."
+        "counts, one dual carriageway, flows, candidate sites with costs, and a few chargers beside the roads.\n"
+        "Positions and populations are approximate, and all traffic, costs and chargers are made up. Do not plan with "
+        "it. The coastline is the Natural Earth map that comes with QGIS."
     )
 
     def parameters(self) -> list[Parameter]:
         return [
-            sink("OUTPUT_ROADS", "Roads", "With a speed and a synthetic count.", LINES, ticked=True),
+            sink("OUTPUT_ROADS", "Roads", "With a speed, a direction and a synthetic count.", LINES, ticked=True),
             sink("OUTPUT_FLOWS", "Flows", "Synthetic long trips a day between the towns.", LINES, ticked=True),
             sink("OUTPUT_PLACES", "Towns", "With a rough population.", POINTS, ticked=True),
             sink("OUTPUT_SITES", "Sites", "Candidates in towns and along the roads, with costs.", POINTS, ticked=True),
             sink("OUTPUT_LAND", "Land", "A backdrop.", POLYGONS, ticked=True),
+            sink("OUTPUT_CHARGERS", "Chargers", "Made-up existing stations beside the roads.", POINTS, ticked=True),
         ]
 
     def compute(self, run: Run) -> Product:
@@ -67,6 +68,9 @@ class SampleData(Algorithm):
                 "OUTPUT_ROADS": lambda: Sheet.of_lines(crs, roads, sample.road_columns, styles.plain_lines),
                 "OUTPUT_SITES": lambda: Sheet.of_points(
                     crs, on_map(sample.sites), sample.site_columns, styles.small_points
+                ),
+                "OUTPUT_CHARGERS": lambda: Sheet.of_points(
+                    crs, on_map(sample.chargers), sample.charger_columns, styles.chargers
                 ),
                 "OUTPUT_PLACES": lambda: Sheet.of_points(crs, towns, town_columns, styles.places),
             }

@@ -93,7 +93,11 @@ class Windows:
     def only(self, kept: Flags) -> Windows:
         """The same windows with only the flagged visits."""
         at = offsets_of(kept).astype(np.int32)
-        common: dict[str, Any] = {"offsets": at[self.offsets].astype(np.int64), "site": self.site[kept], "last": at[self.last]}
+        common: dict[str, Any] = {
+            "offsets": at[self.offsets].astype(np.int64),
+            "site": self.site[kept],
+            "last": at[self.last],
+        }
         if self.leaving is None:
             return replace(self, first=at[self.first], **common)
         stays = kept[self.leaving]

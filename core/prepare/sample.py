@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..progress import Progress
-from ..ragged import Floats, offsets_of
+from ..ragged import Floats, Ints, offsets_of
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.snapping import spaced_chainages
@@ -20,6 +20,9 @@ from .gravity import Gravity, Pairs, gravity_flows
 
 TRAFFIC = Gravity(exponent=1.0, min_distance=60.0, total=100_000.0)  # long trips a day
 SITE_SPACING = 20.0  # km
+# One stretch has two carriageways. The line in roads.csv is the westbound one, and this is the other.
+DUAL = ("Middelfart", "Odense")
+EASTBOUND = np.array([[9.745, 55.4925], [10.048, 55.4065], [10.375, 55.397]])
 TOWN_COST, LAY_BY_COST, LARGE_TOWN_COST, LARGE_TOWN = 4.0, 2.0, 7.0, 50_000
 
 
@@ -35,6 +38,8 @@ class Sample:
     flows: Pairs
     sites: Floats
     site_columns: dict[str, object]
+    chargers: Floats
+    charger_columns: dict[str, object]
 
 
 def load_sample(folder: Path, progress: Progress) -> Sample:
@@ -48,11 +53,7 @@ def load_sample(folder: Path, progress: Progress) -> Sample:
     pairs = gravity_flows(network, towns, population, TRAFFIC, progress)
     flows = Flows(Lines.between(towns[pairs.origin], towns[pairs.destination]), pairs.volume)
     volume = build_study(network, flows, SiteOptions(), progress)[1].link_volume()
-    road_columns = {
-        "road": [road["road"] for road in roads],
-        "speed": np.array([int(road["speed"]) for road in roads]),
-        "count": np.round(volume[network.link_at(network.tape.line_spans().mean(axis=1))] + 500).astype(int),
-    }
+    counts = np.round(volume[network.link_at(network.tape.line_spans().mean(axis=1))] + 500).astype(int)
 
     lay_bys, names = spaced_chainages(network, SITE_SPACING), list(where)
     on_road = [roads[feature] for feature in network.source[network.link_at(lay_bys), 0] // 2]
@@ -63,7 +64,32 @@ def load_sample(folder: Path, progress: Progress) -> Sample:
         "cost": cost,
     }
     sites = np.vstack([towns, network.tape.xy_at(lay_bys)])
-    return Sample(lines, road_columns, towns, names, population, pairs, sites, site_columns)
+    chargers = _rows(folder / "chargers.csv")
+    return Sample(
+        *_with_dual_carriageway(lines, roads, counts),
+        towns,
+        names,
+        population,
+        pairs,
+        sites,
+        site_columns,
+        np.array([(float(row["lon"]), float(row["lat"])) for row in chargers]),
+        {"name": [row["name"] for row in chargers]}
+        | {name: np.array([int(row[name]) for row in chargers]) for name in ("poles", "kw")},
+    )
+
+
+def _with_dual_carriageway(lines: Lines, roads: list[dict[str, str]], counts: Ints) -> tuple[Lines, dict[str, object]]:
+    dual = [(road["from"], road["to"]) for road in roads].index(DUAL)
+    west, east = lines.xy[lines.offsets[dual]], lines.xy[lines.offsets[dual + 1] - 1]
+    xy, row = np.vstack([lines.xy, west, EASTBOUND, east]), np.append(np.arange(len(roads)), dual)
+    columns = {
+        "road": [roads[i]["road"] for i in row],
+        "speed": np.array([int(roads[i]["speed"]) for i in row]),
+        "count": np.where(row == dual, counts[row] // 2, counts[row]),
+        "direction": [*("T" if i == dual else "B" for i in range(len(roads))), "F"],
+    }
+    return Lines(xy, np.append(lines.offsets, len(xy)), np.arange(len(row))), columns
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

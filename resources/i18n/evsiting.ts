@@ -7,6 +7,7 @@
 <message><source>Roads</source><translation type="unfinished"/></message>
 <message><source>Flows</source><translation type="unfinished"/></message>
 <message><source>Sites</source><translation type="unfinished"/></message>
+<message><source>Chargers</source><translation type="unfinished"/></message>
 <message><source>Calibrate pole capacity</source><translation type="unfinished"/></message>
 <message><source>Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or else by the paper's rule: the median load with every site open, divided by the most poles at a station.
 It then finds the volume that full-size stations everywhere can serve, and the fewest poles that serve as much (EVCP). The stations of that plan are the output.</source><translation type="unfinished"/></message>
@@ -92,6 +93,10 @@ With a pole capacity or a field of poles, it evaluates under capacity. A result 
 <message><source>Choose the road layer for one and the flows for the other.</source><translation type="unfinished"/></message>
 <message><source>Each flow counts as 1, although {layer} has a field "volume".</source><translation type="unfinished"/></message>
 <message><source>Set VOLUME_FIELD to use it.</source><translation type="unfinished"/></message>
+<message><source>ACCESS has no effect while MAX_DETOUR is empty.</source><translation type="unfinished"/></message>
+<message><source>Set MAX_DETOUR to allow detours.</source><translation type="unfinished"/></message>
+<message><source>MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.</source><translation type="unfinished"/></message>
+<message><source>Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.</source><translation type="unfinished"/></message>
 <message><source>{routes:,} different routes, {sites:,} sites.</source><translation type="unfinished"/></message>
 <message><source>feature {id}</source><translation type="unfinished"/></message>
 <message><source>Field "{field}" of feature {id} in {layer}</source><translation type="unfinished"/></message>
@@ -128,7 +133,7 @@ With a pole capacity or a field of poles, it evaluates under capacity. A result 
 With the paper's calibration half of all sites are too small for their traffic, so high targets are out of reach; Calibrate pole capacity tells how high you can go.</source><translation type="unfinished"/></message>
 <message><source>Fewest stations for a coverage target (MC_FRLP)</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations with which a given percentage of the round trips can be driven. Among plans of that size it prefers the one that covers more.
-A vehicle returns the way it came, also on one-way roads, and cannot charge at either end.</source><translation type="unfinished"/></message>
+A vehicle cannot charge at either end. With a detour, stations beside the route count.</source><translation type="unfinished"/></message>
 <message><source>Place stations for one-way trips (MFCM)</source><translation type="unfinished"/></message>
 <message><source>Places a given number of stations so that as many one-way trips as possible can be driven.
 A vehicle starts full and can charge at its destination, so a trip no longer than the range needs no station and is counted apart, as short.</source><translation type="unfinished"/></message>
@@ -139,7 +144,7 @@ A pole can recharge only so much driving in a period, so a flow may be served in
 <message><source>At most this many, at new and existing stations.</source><translation type="unfinished"/></message>
 <message><source>Place stations for round trips (DFRLP)</source><translation type="unfinished"/></message>
 <message><source>Places a given number of stations so that as many round trips as possible can be driven.
-A vehicle returns the way it came and cannot charge at either end, so it needs a station within half its range of each end, and no two stations farther apart than its range. With one-way roads, the outward route obeys them and the return retraces it.
+A vehicle cannot charge at either end, so it needs a station within about half its range of each end, and no two stations farther apart than its range. With a detour, stations beside the route count, and the return takes its own route.
 Give roads, flows, a range and a number of stations. Every figure comes from replaying each trip, and BOUND says how much any plan could cover.</source><translation type="unfinished"/></message>
 <message><source>Place stations within a budget (LC_FRLP)</source><translation type="unfinished"/></message>
 <message><source>Chooses among candidates of different cost so that as many round trips as possible can be driven for the budget. Existing stations are free.
@@ -195,7 +200,7 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Default speed</source><translation type="unfinished"/></message>
 <message><source>For roads with no speed in the field.</source><translation type="unfinished"/></message>
 <message><source>Direction field</source><translation type="unfinished"/></message>
-<message><source>One-way codes. The outward route obeys them, and a round trip retraces it. With the three values below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.</source><translation type="unfinished"/></message>
+<message><source>One-way codes. With the three values below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.</source><translation type="unfinished"/></message>
 <message><source>Value for forward direction</source><translation type="unfinished"/></message>
 <message><source>The code of roads driven only as they are drawn.</source><translation type="unfinished"/></message>
 <message><source>Value for backward direction</source><translation type="unfinished"/></message>
@@ -230,6 +235,12 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>HiGHS comes with SciPy. The others must be installed, and are reached through PuLP.</source><translation type="unfinished"/></message>
 <message><source>Random seed</source><translation type="unfinished"/></message>
 <message><source>The same seed gives the same plan, unless the time limit cut the run short.</source><translation type="unfinished"/></message>
+<message><source>Longest detour for a stop</source><translation type="unfinished"/></message>
+<message><source>The most extra distance that a driver accepts for one stop, at most a quarter of the range. Detours use up range, and the return is routed by itself. Empty: only stations on the route count, and the return retraces it, as in the papers.</source><translation type="unfinished"/></message>
+<message><source>Stations are reached</source><translation type="unfinished"/></message>
+<message><source>Straight lines are for road layers without slip roads and side streets. It applies only with a detour.</source><translation type="unfinished"/></message>
+<message><source>By road</source><translation type="unfinished"/></message>
+<message><source>In a straight line</source><translation type="unfinished"/></message>
 <message><source>Vehicle range</source><translation type="unfinished"/></message>
 <message><source>How far a vehicle drives on one charge.</source><translation type="unfinished"/></message>
 <message><source>Number of new stations</source><translation type="unfinished"/></message>
@@ -253,7 +264,7 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Existing poles field</source><translation type="unfinished"/></message>
 <message><source>The poles that each existing station has. Empty: the most poles at a station.</source><translation type="unfinished"/></message>
 <message><source>Vehicles may skip stations</source><translation type="unfinished"/></message>
-<message><source>Parts of a flow may then use different stations. Otherwise all stop at every station they pass.</source><translation type="unfinished"/></message>
+<message><source>Parts of a flow may then use different stations. Otherwise all stop at every station they pass. With a detour, they always may.</source><translation type="unfinished"/></message>
 <message><source>Short trips charge less often</source><translation type="unfinished"/></message>
 <message><source>As in the paper, a round trip that fits n times into the range draws 1/n of its energy. This understates the energy of short trips.</source><translation type="unfinished"/></message>
 <message><source>Report</source><translation type="unfinished"/></message>
@@ -264,6 +275,8 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Each flow along its route, with whether it is covered.</source><translation type="unfinished"/></message>
 <message><source>Road coverage</source><translation type="unfinished"/></message>
 <message><source>Each link with its volume and covered share.</source><translation type="unfinished"/></message>
+<message><source>Stretches too long</source><translation type="unfinished"/></message>
+<message><source>For each flow that is not covered, the legs at fault.</source><translation type="unfinished"/></message>
 <message><source>Check road network</source><translation type="unfinished"/></message>
 <message><source>Shows the network as the models see it: its unconnected parts in different colours, the places where roads nearly meet with the width of each gap, and the links that one-way roads cut off.
 It suggests the tolerance that joins most of what can be joined. Look at the gaps before you use it: a wide tolerance also joins roads that only pass close by.</source><translation type="unfinished"/></message>
@@ -350,15 +363,16 @@ The link volumes can serve as traffic counts for Stations from traffic counts.</
 <message><source>Routed volume</source><translation type="unfinished"/></message>
 <message><source>Volume without a route</source><translation type="unfinished"/></message>
 <message><source>Load the sample region (Denmark)</source><translation type="unfinished"/></message>
-<message><source>Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with counts, flows, and candidate sites with costs.
-Positions and populations are approximate, and all traffic and costs are synthetic. Do not plan with it. The coastline is the Natural Earth map that comes with QGIS.</source><translation type="unfinished"/></message>
-<message><source>With a speed and a synthetic count.</source><translation type="unfinished"/></message>
+<message><source>Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with counts, one dual carriageway, flows, candidate sites with costs, and a few chargers beside the roads.
+Positions and populations are approximate, and all traffic, costs and chargers are made up. Do not plan with it. The coastline is the Natural Earth map that comes with QGIS.</source><translation type="unfinished"/></message>
+<message><source>With a speed, a direction and a synthetic count.</source><translation type="unfinished"/></message>
 <message><source>Synthetic long trips a day between the towns.</source><translation type="unfinished"/></message>
 <message><source>Towns</source><translation type="unfinished"/></message>
 <message><source>With a rough population.</source><translation type="unfinished"/></message>
 <message><source>Candidates in towns and along the roads, with costs.</source><translation type="unfinished"/></message>
 <message><source>Land</source><translation type="unfinished"/></message>
 <message><source>A backdrop.</source><translation type="unfinished"/></message>
+<message><source>Made-up existing stations beside the roads.</source><translation type="unfinished"/></message>
 <message><source>Thin candidate sites (node removal)</source><translation type="unfinished"/></message>
 <message><source>Drops sites that few routes pass and that have close neighbours on those routes. Route ends stay, and sites on no route go.
 This trades the quality of a plan for the size of the problem. The siting algorithms already drop what cannot matter, so thin only when a study is too slow.</source><translation type="unfinished"/></message>
@@ -429,9 +443,9 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Lower COVERAGE to that, or raise MAX_POLES or POLE_CAPACITY, or offer more sites.</source><translation type="unfinished"/></message>
 <message><source>Placing stations</source><translation type="unfinished"/></message>
 <message><source>Only {built} of {allowed} stations are built: more would add nothing.</source><translation type="unfinished"/></message>
-<message><source>No trip is covered with {allowed} stations: the easiest trip needs {needed:g}.</source><translation type="unfinished"/></message>
+<message><source>No trip is covered with {allowed} stations: the easiest trip found needs {needed:g}.</source><translation type="unfinished"/></message>
 <message><source>Allow more stations, or a longer range.</source><translation type="unfinished"/></message>
-<message><source>A budget of {budget} buys no coverage: the cheapest plan that covers a further trip costs {needed}.</source><translation type="unfinished"/></message>
+<message><source>A budget of {budget} buys no coverage: the cheapest plan found that covers a further trip costs {needed}.</source><translation type="unfinished"/></message>
 <message><source>Raise BUDGET to at least that, and check that it is in the unit of COST_FIELD.</source><translation type="unfinished"/></message>
 <message><source>A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.</source><translation type="unfinished"/></message>
 <message><source>Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.</source><translation type="unfinished"/></message>
@@ -439,12 +453,17 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Check RANGE and UNIT; the range is not in metres.</source><translation type="unfinished"/></message>
 <message><source>Every trip that needs a station has a volume of 0.</source><translation type="unfinished"/></message>
 <message><source>Check VOLUME_FIELD.</source><translation type="unfinished"/></message>
+<message><source>No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.</source><translation type="unfinished"/></message>
+<message><source>Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.</source><translation type="unfinished"/></message>
 <message><source>No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one {typical}, and the easiest trip needs a range of {needed} with every site open.</source><translation type="unfinished"/></message>
 <message><source>Check RANGE and UNIT, add candidates, or set SITE_SPACING to offer sites along the links.</source><translation type="unfinished"/></message>
 <message><source>The range of {range} is far beyond the longest trip, {longest}.</source><translation type="unfinished"/></message>
 <message><source>Check that RANGE is in the chosen UNIT and not in metres.</source><translation type="unfinished"/></message>
-<message><source>{trips} cannot be covered by any choice of sites: the longest stretch without a site is {stretch}, and the range is {range}.</source><translation type="unfinished"/></message>
+<message><source>{trips} cannot be covered by any choice of sites: they pass none.</source><translation type="unfinished"/></message>
+<message><source>Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR.</source><translation type="unfinished"/></message>
+<message><source>{trips} cannot be covered by any choice of sites: with every site open, the hardest of them needs a range of {stretch}{twice}, and the range is {range}.</source><translation type="unfinished"/></message>
 <message><source>Set SITE_SPACING to offer sites along the links, or add candidates.</source><translation type="unfinished"/></message>
+<message><source> (a round trip drives to each end and back on one charge)</source><translation type="unfinished"/></message>
 <message><source>The Python library {library} is missing.</source><translation type="unfinished"/></message>
 <message><source>Install it ({how}), then restart QGIS.</source><translation type="unfinished"/></message>
 <message><source>SciPy {version} is too old.</source><translation type="unfinished"/></message>
@@ -462,8 +481,14 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Keep the 2,000 largest places or fewer.</source><translation type="unfinished"/></message>
 <message><source>The routes together pass more than {limit:,} links.</source><translation type="unfinished"/></message>
 <message><source>Filter out the smallest flows, or use a road layer with fewer, longer links.</source><translation type="unfinished"/></message>
-<message><source>SPLIT_FLOWS would have to weigh {count:,} possible legs; the limit is {limit:,}.</source><translation type="unfinished"/></message>
-<message><source>Give fewer CANDIDATES, for example from Thin candidate sites, or switch SPLIT_FLOWS off.</source><translation type="unfinished"/></message>
+<message><source>The routes together have more than {limit:,} possible stops within MAX_DETOUR.</source><translation type="unfinished"/></message>
+<message><source>Give fewer CANDIDATES, lower MAX_DETOUR, or filter out the smallest flows.</source><translation type="unfinished"/></message>
+<message><source>Vehicles that may skip stations have {count:,} possible legs to choose from; the limit is {limit:,}.</source><translation type="unfinished"/></message>
+<message><source>Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR.</source><translation type="unfinished"/></message>
+<message><source> (pole capacity aside)</source><translation type="unfinished"/></message>
+<message><source>These stations cover {own:.1f}%{note} when only those on the route itself count, but {other:.1f}% when drivers accept a detour of {limit} and the return obeys the one-way roads.</source><translation type="unfinished"/></message>
+<message><source>Set MAX_DETOUR to plan for real drivers; left empty, it gives the rule of the papers.</source><translation type="unfinished"/></message>
+<message><source>These stations cover {own:.1f}%{note} when reached by road, but {other:.1f}% in straight lines. If the road layer lacks slip roads or side streets, set ACCESS to straight lines.</source><translation type="unfinished"/></message>
 <message><source>Measuring road distances</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} places are more than {limit} from a road and were left out.</source><translation type="unfinished"/></message>
 <message><source>Raise MAX_TRIP_SNAP, or extend the road layer.</source><translation type="unfinished"/></message>
@@ -473,10 +498,13 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Run Check road network to see the gaps.</source><translation type="unfinished"/></message>
 <message><source>{count:,} pairs of places snap to the same spot on a road and get no flow.</source><translation type="unfinished"/></message>
 <message><source>Merge those places, or use a more detailed road layer.</source><translation type="unfinished"/></message>
+<message><source>{count:,} trip ends lie nearest to a one-way trap and join another road, at most {far} farther away.</source><translation type="unfinished"/></message>
 <message><source>No candidate of {layer} lies within {limit} of a road.</source><translation type="unfinished"/></message>
 <message><source>Check that layer's CRS and selection, raise MAX_SITE_SNAP, or leave CANDIDATES empty.</source><translation type="unfinished"/></message>
-<message><source>{count:,} of {total:,} sites of {layer} are more than {limit} from a road and were left out.</source><translation type="unfinished"/></message>
+<message><source>{count:,} of {total:,} sites of {layer} are more than {limit} from {road} and were left out.</source><translation type="unfinished"/></message>
 <message><source>Raise MAX_SITE_SNAP, or add the roads that lead to them.</source><translation type="unfinished"/></message>
+<message><source>a road that the trips can reach and leave</source><translation type="unfinished"/></message>
+<message><source>a road</source><translation type="unfinished"/></message>
 <message><source>it claimed a bound that a known plan beats</source><translation type="unfinished"/></message>
 <message><source>The solver {solver} is not installed, or PuLP cannot find it.</source><translation type="unfinished"/></message>
 <message><source>Install it and put it on the PATH, or set SOLVER to HiGHS, which needs nothing.</source><translation type="unfinished"/></message>
@@ -491,6 +519,8 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>The plan and its bound are valid; for a tighter gap, run again or choose another SOLVER.</source><translation type="unfinished"/></message>
 <message><source>Snapping trips and sites to the roads</source><translation type="unfinished"/></message>
 <message><source>Routing trips</source><translation type="unfinished"/></message>
+<message><source>Routing the returns</source><translation type="unfinished"/></message>
+<message><source>Finding the stops beside each route</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} trips (volume {volume}, {share}% of all)</source><translation type="unfinished"/></message>
 <message><source>No trip can be routed: none has both ends within {limit} of a road.</source><translation type="unfinished"/></message>
 <message><source>Check the CRS of the road and flow layers, or raise MAX_TRIP_SNAP.</source><translation type="unfinished"/></message>
@@ -502,6 +532,9 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>{trips} have no route: the roads fall into {parts:,} unconnected parts.</source><translation type="unfinished"/></message>
 <message><source>{trips} have no route that obeys the one-way roads.</source><translation type="unfinished"/></message>
 <message><source>Run Check road network to see the one-way traps.</source><translation type="unfinished"/></message>
+<message><source>No round trip can be routed: the one-way roads leave none a way back.</source><translation type="unfinished"/></message>
+<message><source>Check the direction settings with Check road network, or plan for one-way trips.</source><translation type="unfinished"/></message>
+<message><source>{trips} have no way back that obeys the one-way roads, and are unrouted.</source><translation type="unfinished"/></message>
 <message><source>{count:,} roads have a code in {field} that is not understood ({codes}), and take DEFAULT_DIRECTION.</source><translation type="unfinished"/></message>
 <message><source>Name the codes in VALUE_FORWARD, VALUE_BACKWARD and VALUE_BOTH.</source><translation type="unfinished"/></message>
 <message><source>{place} is {value}, but must be a finite number that is not negative.</source><translation type="unfinished"/></message>
@@ -557,14 +590,13 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>No site can cover it</source><translation type="unfinished"/></message>
 <message><source>Needs no station</source><translation type="unfinished"/></message>
 <message><source>No route</source><translation type="unfinished"/></message>
-<message><source>Largest flows that need it</source><translation type="unfinished"/></message>
-<message><source>Volume</source><translation type="unfinished"/></message>
 <message><source>Open</source><translation type="unfinished"/></message>
 <message><source>Edit on the map</source><translation type="unfinished"/></message>
 <message><source>Suggest the next station</source><translation type="unfinished"/></message>
 <message><source>Remove selected</source><translation type="unfinished"/></message>
 <message><source>Undo</source><translation type="unfinished"/></message>
 <message><source>Save as layer</source><translation type="unfinished"/></message>
+<message><source>List flows not covered</source><translation type="unfinished"/></message>
 <message><source>Close plan</source><translation type="unfinished"/></message>
 <message><source>No single further station would cover more.</source><translation type="unfinished"/></message>
 <message><source>The best next station was added and selected. Undo takes it back.</source><translation type="unfinished"/></message>
@@ -572,11 +604,18 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Added the temporary layer "{name}". Use Make Permanent to keep it.</source><translation type="unfinished"/></message>
 <message><source>{count} stations cover {share:.1f}% ({change:+.1f} points against the original)</source><translation type="unfinished"/></message>
 <message><source>Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it.</source><translation type="unfinished"/></message>
+<message><source>Largest flows not covered</source><translation type="unfinished"/></message>
+<message><source>Choose a flow to see which stretch is too long.</source><translation type="unfinished"/></message>
+<message><source>Largest flows that need it</source><translation type="unfinished"/></message>
 <message><source>{name} is needed by {count:,} flows (volume {volume})</source><translation type="unfinished"/></message>
+<message><source>Volume</source><translation type="unfinished"/></message>
+<message><source>{start} to {end}: {length} on one charge</source><translation type="unfinished"/></message>
+<message><source>No station is in reach of this trip.</source><translation type="unfinished"/></message>
 <message><source>Choose the stations of a result and press Open. The result itself is never changed.</source><translation type="unfinished"/></message>
 <message><source>What if: roads</source><translation type="unfinished"/></message>
 <message><source>What if: flows that need the selected station</source><translation type="unfinished"/></message>
 <message><source>What if: stations</source><translation type="unfinished"/></message>
+<message><source>What if: too long for the selected flow</source><translation type="unfinished"/></message>
 <message><source>Cancel</source><translation type="unfinished"/></message>
 <message><source>What was left out or assumed</source><translation type="unfinished"/></message>
 <message><source>Nothing.</source><translation type="unfinished"/></message>
@@ -598,20 +637,22 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Covered (%)</source><translation type="unfinished"/></message>
 <message><source>The stations of this plan, the most needed first. A plan made for fewer stations may do better.</source><translation type="unfinished"/></message>
 <message><source>Status</source><translation type="unfinished"/></message>
-<message><source>Volume stopping</source><translation type="unfinished"/></message>
+<message><source>Volume that can stop</source><translation type="unfinished"/></message>
 <message><source>Class</source><translation type="unfinished"/></message>
 <message><source>Cost</source><translation type="unfinished"/></message>
 <message><source>Poles</source><translation type="unfinished"/></message>
 <message><source>Used (%)</source><translation type="unfinished"/></message>
 <message><source>No.</source><translation type="unfinished"/></message>
 <message><source>Site</source><translation type="unfinished"/></message>
-<message><source>Largest flows not covered</source><translation type="unfinished"/></message>
+<message><source>{start} to {end}</source><translation type="unfinished"/></message>
 <message><source>Flow</source><translation type="unfinished"/></message>
 <message><source>Volume not covered</source><translation type="unfinished"/></message>
 <message><source>Distance ({unit})</source><translation type="unfinished"/></message>
-<message><source>Stations passed</source><translation type="unfinished"/></message>
 <message><source>Longest leg ({unit})</source><translation type="unfinished"/></message>
-<message><source>A trip needs at least one station, and no leg (a drive on one charge) longer than the range.</source><translation type="unfinished"/></message>
+<message><source>Where</source><translation type="unfinished"/></message>
+<message><source>no station in reach</source><translation type="unfinished"/></message>
+<message><source>stations are full</source><translation type="unfinished"/></message>
+<message><source>A trip needs at least one station, and no leg (a drive on one charge) longer than the range. The layer Stretches too long shows these legs on the map.</source><translation type="unfinished"/></message>
 <message><source>All flows</source><translation type="unfinished"/></message>
 <message><source>State</source><translation type="unfinished"/></message>
 <message><source>Target (%)</source><translation type="unfinished"/></message>
@@ -644,6 +685,12 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: {covered} of {total} vehicles.</source><translation type="unfinished"/></message>
 <message><source>round trips</source><translation type="unfinished"/></message>
 <message><source>one-way trips that need charging</source><translation type="unfinished"/></message>
+<message><source>Only stations on the route itself count, as in the papers: nobody makes a detour.</source><translation type="unfinished"/></message>
+<message><source>The return retraces the way out, even against one-way roads.</source><translation type="unfinished"/></message>
+<message><source>A driver accepts a detour of up to {limit} for a stop, {access}, and it uses up range.</source><translation type="unfinished"/></message>
+<message><source>measured in straight lines</source><translation type="unfinished"/></message>
+<message><source>by road</source><translation type="unfinished"/></message>
+<message><source>The return takes its own route, and obeys the one-way roads.</source><translation type="unfinished"/></message>
 <message><source>These stations were given, not optimised. Every trip was replayed against them.</source><translation type="unfinished"/></message>
 <message><source>This is proven to be the fewest possible.</source><translation type="unfinished"/></message>
 <message><source>The plan needs {plan}, and it is proven that none can do with fewer than {bound}. A longer time limit may narrow that.</source><translation type="unfinished"/></message>
@@ -653,6 +700,8 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>Every plan is proven optimal.</source><translation type="unfinished"/></message>
 <message><source>{proven} of {all} plans are proven optimal; the others are within {gap}% of the best possible.</source><translation type="unfinished"/></message>
 <message><source>Sample: Denmark (approximate, synthetic traffic)</source><translation type="unfinished"/></message>
+<message><source>origin</source><translation type="unfinished"/></message>
+<message><source>destination</source><translation type="unfinished"/></message>
 <message><source>New, {kind}</source><translation type="unfinished"/></message>
 <message><source>New station (larger: more traffic)</source><translation type="unfinished"/></message>
 <message><source>No traffic that needs a station</source><translation type="unfinished"/></message>

@@ -1,0 +1,54 @@
+"""What users saved with a release still opens, and gives the figures that it gave then.
+
+Each folder in `released/` was written by the commit that it is named after, and is never rewritten.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from evsiting.algorithms.recipe import PROPERTY
+from evsiting.algorithms.reopen import reopen
+from evsiting.core.progress import Progress
+from kit import Log, column, corridor, lines, north, points, run
+from pytest import approx
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
+
+
+@pytest.fixture
+def saved(tmp_path):
+    shutil.copytree(Path(__file__).with_name("released") / "247f5e6", tmp_path, dirs_exist_ok=True)
+    assert QgsProject.instance().read(str(tmp_path / "plan.qgs"))
+    return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+
+
+def test_a_project_opens_in_the_panel_with_the_same_figures(saved):
+    opened = reopen(saved["stations"], QgsProject.instance(), Progress())
+    plan = opened.plan
+    assert (plan.covered_volume, plan.total_volume, plan.station_count, opened.notes) == (17, 19, 2, [])
+    assert sorted(plan.at_stake()[plan.is_open]) == sorted(column(saved["stations"], "at_stake")) == [10, 13, 14]
+    assert plan.demand.study.detours is None
+
+
+def test_a_model_gives_the_same_figures(saved, tmp_path):
+    model, context = QgsProcessingModelAlgorithm(), QgsProcessingContext()
+    assert model.fromFile(str(tmp_path / "plan.model3"))
+    inputs = {"ROADS": saved["roads"], "FLOWS": saved["flows"], "EXISTING": saved["chargers"], "STATIONS": 2}
+    outputs = {output.name(): "TEMPORARY_OUTPUT" for output in model.destinationParameterDefinitions()}
+    made = model.run(inputs | outputs, context, Log())[0]
+    stations, flows = (context.getMapLayer(made[name]) for name in ("placestations:Stations", "evaluatestations:Flows"))
+    assert column(stations, "at_stake") == [14, 10, 13]
+    assert column(flows, "state") == ["uncovered", "covered", "covered", "uncovered"]
+    assert (column(flows, "stops"), column(flows, "max_leg")) == ([3, 1, 2, 0], approx([200, 100, 120, 60], abs=0.01))
+
+
+def test_a_station_that_a_release_put_at_a_trip_end_in_a_trap_still_opens():
+    study = {"ROADS": corridor(0, 50, 60, way=["B", "F"]), "FLOWS": lines([north(0, 55)]), "DIRECTION_FIELD": "way"}
+    old = points(north(55), status=["new"])
+    QgsProject.instance().addMapLayers([study["ROADS"], study["FLOWS"]])
+    recipe = json.loads(run("placestations", **study, RANGE=120, load=True)["OUTPUT"].customProperty(PROPERTY))
+    del recipe["values"]["MAX_DETOUR"], recipe["values"]["ACCESS"]
+    old.setCustomProperty(PROPERTY, json.dumps(recipe))
+    opened = reopen(old, QgsProject.instance(), Progress())
+    assert opened.plan.station_count == 1 and "when it was made" in opened.notes[0]
