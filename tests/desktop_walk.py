@@ -2,34 +2,24 @@
 
 import json
 import os
-import traceback
+from pathlib import Path
 
+import desktop
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject
-from qgis.gui import QgsProcessingAlgorithmDialogBase
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+from qgis.PyQt.QtWidgets import QDockWidget
 
 
 def walk(seen):
     """Each yield lets QGIS get on with its events."""
     plugin, project, window = utils.plugins["evsiting"], QgsProject.instance(), utils.iface.mainWindow()
-    menu = {action.text(): action for action in plugin.menu.actions()}
+    menu = desktop.menu_actions()
     menu["Load the sample region"].trigger()
-    QTimer.singleShot(0, menu["Place stations for round trips (DFRLP)…"].trigger)
-    dialogs = []
-    while not dialogs:
-        yield
-        dialogs = [
-            w
-            for w in QApplication.topLevelWidgets()
-            if isinstance(w, QgsProcessingAlgorithmDialogBase) and w.isVisible()
-        ]
-    dialogs[0].runButton().click()
-    while not project.mapLayersByName("Stations"):
-        yield
-    yield
-    dialogs[0].close()
+    dialog = yield from desktop.dialog_from(menu["Place stations for round trips (DFRLP)…"].trigger)
+    values = dialog.createProcessingParameters()
+    seen["prefilled"] = [values[name] for name in ("MAX_DETOUR", "DIRECTION_FIELD", "SPEED_FIELD")]
+    yield from desktop.run_dialog(dialog)
+    dialog.close()
     yield
     seen["layers"] = sorted(layer.name() for layer in project.mapLayers().values())
     seen["legend"] = [item.label() for item in project.mapLayersByName("Stations")[0].renderer().legendSymbolItems()]
@@ -48,20 +38,5 @@ def walk(seen):
     }
 
 
-def step():
-    try:
-        next(WALK)
-        QTimer.singleShot(300, step)
-        return
-    except StopIteration:
-        pass
-    except Exception:
-        SEEN["error"] = traceback.format_exc()
-    with open(os.environ["SEEN"], "w") as file:
-        json.dump(SEEN, file)
-    os._exit(0)
-
-
 SEEN = {}
-WALK = walk(SEEN)
-QTimer.singleShot(0, step)
+desktop.play(walk(SEEN), lambda: Path(os.environ["SEEN"]).write_text(json.dumps(SEEN)))

@@ -2,12 +2,12 @@
 
 import configparser
 import json
-import os
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import desktop
 import headless
 import pytest
 from qgis.core import QgsApplication
@@ -77,27 +77,11 @@ def test_the_plugin_loads_without_scipy():
     assert int(done.stdout) == len(QgsApplication.processingRegistry().providerById("evsiting").algorithms())
 
 
-SETTINGS = """[PythonPlugins]
-evsiting=true
-processing=true
-[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-[app]
-news-feed\\items\\httpsfeedqgisorg\\disabled=true
-"""
-
-
 def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_path):
-    profile = tmp_path / "profiles" / "default"
-    zipfile.ZipFile(archive).extractall(profile / "python" / "plugins")
-    (profile / "QGIS").mkdir()
-    (profile / "QGIS" / "QGIS3.ini").write_text(SETTINGS)
-    script = Path(__file__).with_name("desktop_walk.py")
-    command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", script]
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "SEEN": str(tmp_path / "seen.json")}
-    environment["QT_QPA_PLATFORM"] = "xcb"  # QGIS Desktop crashes offscreen
-    subprocess.run(["xvfb-run", "--auto-servernum", *command], env=environment, timeout=240, check=True)
+    zipfile.ZipFile(archive).extractall(desktop.plugin_folder(tmp_path))
+    desktop.launch(tmp_path, Path(__file__).with_name("desktop_walk.py"), SEEN=tmp_path / "seen.json")
     assert json.loads((tmp_path / "seen.json").read_text()) == {
+        "prefilled": [5, "direction", "speed"],
         "layers": ["Chargers", "Flows", "Land", "Road coverage", "Roads", "Sites", "Stations", "Towns"],
         "legend": ["New station (larger: more traffic)", "Existing station"],
         "panel": "15 stations",

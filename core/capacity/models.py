@@ -50,7 +50,7 @@ class CapacityModel:
         charging = study.route_volume * (demand.weight > 0) * _covered_by_all(demand)
         if poles.short_trip_factor:
             charging = charging * charging_share(demand.rule.driven(study.routes), demand.rule.range)
-        self.capacity = self._capacity(poles, _median_load(demand, charging, progress) / poles.usual)
+        self.capacity = self._capacity(poles, charging)
         usable = study.routes.at(poles.most > 0) if (poles.most == 0).any() else study.routes
         self._rows = np.flatnonzero(
             (charging > 0) & (demand.rule.covers(usable) if usable is not study.routes else True)
@@ -65,13 +65,16 @@ class CapacityModel:
         self.sizing = Sizing(routes, demand.weight[self._rows], draw, demand.rule, poles.built, most, split)
         self._tiny = is_tiny(len(most), len(routes.site))
 
-    def _capacity(self, poles: Poles, calibrated: float) -> float:
+    def _capacity(self, poles: Poles, charging: Floats) -> float:
+        calibrated = _median_load(self.demand, charging, self._progress) / poles.usual
+        everything = float(charging @ self.demand.rule.driven(self.demand.study.routes))
         if poles.capacity is None:
             self._progress.show_info(tr("Pole capacity by the paper's rule: {value}", value=figure(calibrated)))
             return calibrated
-        if not 1 / UNIT_SLIP < poles.capacity / calibrated < UNIT_SLIP:
+        # Among dense sites the median load is tiny, so a capacity is too large only if one pole could serve all trips.
+        if not calibrated / UNIT_SLIP < poles.capacity < max(calibrated * UNIT_SLIP, everything):
             self._progress.warn(
-                "POLE_CAPACITY is {given}, but {calibrated} would suit these flows; it may be in the wrong unit.",
+                "POLE_CAPACITY is {given}, but the paper's rule gives {calibrated} for these flows; it may be in the wrong unit.",
                 "It is vehicle distance per pole in the period of the flows, not kW or vehicles: see Calibrate pole "
                 "capacity.",
                 given=figure(poles.capacity),
