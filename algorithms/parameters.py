@@ -64,6 +64,12 @@ def network() -> list[Parameter]:
                 "speed",
             ),
             number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", 50.0, ABOVE_ZERO),
+            prefilled(
+                field("FROM_LEVEL_FIELD", "Start level field", "With levels, only equal ones join.", "ROADS"), "F_ZLEV"
+            ),
+            prefilled(
+                field("TO_LEVEL_FIELD", "End level field", "The level of a line's last vertex.", "ROADS"), "T_ZLEV"
+            ),
         ),
     ]
 

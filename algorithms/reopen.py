@@ -25,7 +25,7 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     context.setProject(project)
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(recipe["algorithm"])
     run = Run(algorithm, parameters, context, progress)
-    stations = read_layer(algorithm.parameterAsSource({"ROADS": result}, "ROADS", context), progress, as_points=True)
+    stations = read_layer(Run(algorithm, {"ROADS": result}, context, progress), "ROADS", as_points=True)
     inputs = read_study(run, recipe["round_trip"])
     if "MAX_DETOUR" not in recipe["values"] and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
         # Before that parameter, a trip could end in a one-way trap, and a station could stand at such an end.

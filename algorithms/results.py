@@ -15,6 +15,7 @@ from ..core.messages import percent, tr
 from ..core.other_rules import question_the_rule
 from ..core.plan import Plan, Verdict
 from ..core.ragged import Ints
+from ..core.roads.network import Network
 from ..core.sites import Sites
 from ..core.trips.shapes import path_lines
 from ..ui import styles
@@ -25,6 +26,7 @@ from ..ui.report.page import Report
 from ..ui.report.plans import plan_parts
 from ..ui.setting import Setting
 from .base import Product
+from .io.frame import Frame
 from .io.inputs import Inputs, SiteLayers
 from .io.layer import Layer
 from .io.sheets import Sheet
@@ -82,9 +84,19 @@ def site_name(layers: SiteLayers, sites: Sites, site: int) -> str:
     return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
 
 
+def own_name(layers: SiteLayers, sites: Sites, site: int) -> str:
+    layer = layers.existing if sites.existing[site] else layers.candidates
+    return layer.own_name(sites.feature[site]) if layer is not None and sites.feature[site] >= 0 else ""
+
+
+def setting_for(frame: Frame, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str) -> Setting:
+    names, own = partial(site_name, layers, sites), partial(own_name, layers, sites)
+    return Setting(network, frame.crs.isGeographic(), names, flow_name, own)
+
+
 def setting_of(inputs: Inputs) -> Setting:
-    names = partial(site_name, inputs.sites, inputs.study.sites)
-    return Setting(inputs.network, inputs.frame.crs.isGeographic(), names, partial(inputs.flows.label, most=2))
+    flow_name = partial(inputs.flows.label, most=2)
+    return setting_for(inputs.frame, inputs.network, inputs.sites, inputs.study.sites, flow_name)
 
 
 def route_geometries(inputs: Inputs) -> Iterator[QgsGeometry | None]:

@@ -60,6 +60,7 @@ class Run:
         progress: Progress,
     ) -> None:
         self.algorithm, self.parameters, self.context, self.progress = algorithm, parameters, context, progress
+        self.seam = 0.0  # the width of the world, once the study is known to lie across its edge
 
     def raw(self, name: str) -> Any:
         """What was passed, without the wrappers of dialogs, batch runs and models. Any of them may be empty."""

@@ -16,6 +16,7 @@ from evsiting.core.coverage.contest import Contest
 from evsiting.core.coverage.search import Search
 from evsiting.core.coverage.windows import Windows
 from evsiting.core.demand import Demand
+from evsiting.core.libraries import sparse_rows
 from evsiting.core.ragged import Flags, Floats, owners
 from evsiting.core.solving import highs
 from evsiting.core.solving.board import Board
@@ -69,7 +70,7 @@ class _Literal:
             (row, column, value) for row, (terms, _, _) in enumerate(self.rows) for column, value in terms.items()
         ]
         row, column, value = zip(*entries)
-        matrix = sparse.csr_matrix((value, (row, column)), shape=(len(self.rows), len(gain)), dtype=float)
+        matrix = sparse_rows((value, (row, column)), shape=(len(self.rows), len(gain)), dtype=float)
         row_low, row_high = (np.array([row[side] for row in self.rows], dtype=float) for side in (1, 2))
         return Program(gain, matrix, row_low, row_high, np.zeros(len(gain)), high, integer > 0)
 

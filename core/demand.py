@@ -85,6 +85,13 @@ def assess_demand(
             longest=unit.show(routes.length.max()),
         )
     if not judge_sites:
+        if rule.range < study.graph.link_length.min():
+            progress.warn(
+                "The range of {range} is less than the shortest link, {shortest}.",
+                "Check RANGE and UNIT.",
+                range=unit.show(rule.range),
+                shortest=unit.show(study.graph.link_length.min()),
+            )
         return Demand(study, rule, short, ~short, weight)
     stopless = ~short & (np.diff(routes.offsets) == 0)
     if stopless.any():

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 _translators: list[Callable[[str], str]] = []
@@ -30,6 +31,15 @@ def figure(value: float) -> str:
     if abs(value) >= 1000:
         return f"{value:,.0f}"
     return f"{value:.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.2g}"
+
+
+def figures(values: Sequence[float]) -> list[str]:
+    """Numbers that are read together, all with the same decimals: none beside thousands, and none that are all 0."""
+    values = [float(value) for value in values]
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    most = (largest < 1000) + (largest < 100) if largest >= 0.1 or not largest else 1 - math.floor(math.log10(largest))
+    decimals = next(n for n in range(most + 1) if all(f"{v:.{most}f}" == f"{round(v, n):.{most}f}" for v in values))
+    return [f"{value:,.{decimals}f}" if math.isfinite(value) else "" for value in values]
 
 
 def percent(part: float, whole: float) -> float:

@@ -10,9 +10,12 @@ from .limits import check_sites
 from .messages import SitingError, tr
 from .progress import Progress
 from .ragged import Flags, Floats, Ints
+from .roads.graph import groups
 from .roads.index import point_tree
 from .roads.network import SAME_PLACE, Network
 from .roads.snapping import attach, locate, locate_on, spaced_chainages
+
+ONE_STATION = 20.0  # metres between two chargers of one station; less than between those of two carriageways
 
 
 @dataclass(frozen=True)
@@ -130,6 +133,18 @@ def place_sites(
             limit=network.unit.show(options.max_snap),
         )
     return network, sites, at_ends
+
+
+def standing_together(sites: Sites, network: Network) -> Ints:
+    """For each site, the first of the existing ones to which short steps link it; any other site stands alone."""
+    first, built = np.arange(len(sites)), np.flatnonzero(sites.existing)
+    if len(built) > 1:
+        a, b = point_tree(network.surface(sites.xy[built])).query_pairs(ONE_STATION, output_type="ndarray").T
+        joins = network.graph.position[sites.node[built]]
+        same_road = np.linalg.norm(joins[a] - joins[b], axis=1) <= ONE_STATION
+        group = groups(len(built), a[same_road], b[same_road])
+        first[built] = built[np.unique(group, return_index=True)[1]][group]
+    return first
 
 
 def _coincide(xyz: Floats, placed: Flags, built: Flags) -> Flags:

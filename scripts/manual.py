@@ -19,9 +19,9 @@ TOPICS = {
     "Limits": ("core/limits",),
     "Libraries and solvers": ("core/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "algorithms/prepare/flows_from_table"),
-    "Outputs": ("algorithms/io/destinations",),
+    "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
     "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/analyse"),
-    "Layers, fields and the network": ("algorithms/io", "algorithms/run", "algorithms/prepare"),
+    "Layers, fields and the network": ("algorithms/io", "core/roads", "algorithms/run", "algorithms/prepare"),
     "Trips, sites and range": (
         "core/study",
         "core/other_rules",

@@ -1,11 +1,16 @@
+import importlib.util
+
 import headless
 import pytest
 
-headless.start()
+WITH_QGIS = importlib.util.find_spec("qgis") is not None  # without it, only the engine's tests can be run
+if WITH_QGIS:
+    headless.start()
+headless.import_plugin()
 STATUS = []
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture(autouse=WITH_QGIS)
 def empty_project():
     from qgis.core import QgsProject
 

@@ -5,10 +5,14 @@ import math
 import random
 from dataclasses import dataclass
 
-import kit
 import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
+
+try:
+    import kit
+except ModuleNotFoundError:  # the engine's tests also run without QGIS, and make no layers
+    kit = None
 
 
 def drives(stops, length, vehicle_range, round_trip):

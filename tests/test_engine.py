@@ -13,6 +13,7 @@ from evsiting.core.coverage.reductions import affordable, restricted, without_do
 from evsiting.core.coverage.relaxation import Relaxation
 from evsiting.core.coverage.search import Search
 from evsiting.core.coverage.windows import windows_of
+from evsiting.core.libraries import sparse_rows
 from evsiting.core.setcover import cover as set_cover
 from evsiting.core.setcover.weighting import improved
 from evsiting.core.solving import highs
@@ -23,7 +24,6 @@ from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from oracle import drives, random_case
 from pytest import approx
-from scipy import sparse
 from scipy.optimize import linprog
 
 
@@ -183,7 +183,7 @@ def test_the_papers_literal_formulation_has_the_same_optimum(seed):
 def test_set_cover_bounds_reductions_and_search(seed, monkeypatch):
     dice = np.random.default_rng(seed)
     matrix = (dice.random((120, 40)) < 0.08) | np.eye(40, dtype=bool)[dice.integers(0, 40, 120)]
-    cover = set_cover.SetCover(sparse.csr_matrix(matrix.astype(float)))
+    cover = set_cover.SetCover(sparse_rows(matrix.astype(float)))
     best = cover.solved_exactly(board(), 40)[1]
     found = improved(cover, cover.completed(np.zeros(40, bool)), 2000, best, dice, board())
     assert (found.sum(), matrix[:, found].any(axis=1).all()) == (best, True)

@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 from evsiting.core import limits
 from evsiting.core.solving import highs, runner
-from evsiting.core.solving.program import Answer, Builder, Solver
+from evsiting.core.solving.program import Answer, Solver
 from evsiting.core.solving.pulp_solvers import solve_integer
 from kit import Log, corridor, north, points, refusal, run, sample, saved, simple_study
 from oracle import random_case
 from pytest import approx
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
+from test_platforms import market_split
 
 
 def children():
@@ -175,13 +176,6 @@ def test_missing_libraries(monkeypatch, tmp_path):
     assert "python3-pulp" in refusal("placestations", **simple_study(), SOLVER=1)
     hide(monkeypatch, "scipy")
     assert "python3-scipy" in refusal("placestations", **simple_study())
-
-
-def market_split():
-    """A small program that no solver finishes quickly, although x = 0 is a solution."""
-    weights, build = np.random.default_rng(0).integers(1, 100, (7, 70)), Builder()
-    build.rows({build.variables(70, gain=weights.sum(axis=0), integer=True): weights}, high=weights.sum(axis=1) // 2)
-    return build.program()
 
 
 def test_a_run_that_time_cut_short_proves_nothing_false():

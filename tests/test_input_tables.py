@@ -166,3 +166,31 @@ def test_the_german_table_gives_the_german_flows():
         **fields,
     )
     assert by_ends(result["OUTPUT"]) == approx(by_ends(QgsVectorLayer(data("germany", "flows"))))
+
+
+def test_a_last_row_that_happens_to_add_up_is_not_dropped_in_silence(tmp_path):
+    ids, table = [1, 2, 3], [LIST[0], [1, 2, 4], [2, 3, 6]]
+    assert flows(written(tmp_path, [*table, [1, 9, 10]]), ids, **AS_LIST)[1].warned('("9")', "volume of 10")
+    assert flows(written(tmp_path, [*table, ["Oslo", 1, 10]]), ids, **AS_LIST)[1].warned('("Oslo")')
+    assert flows(written(tmp_path, [*table, ["Σ", "", 10]]), ids, **AS_LIST)[1].warned('"Σ"', "as a total")
+    matrix = [["", 1, 2, 3], [1, 0, 4, 1], [2, 6, 0, 1]]
+    assert flows(written(tmp_path, [*matrix, [9, 6, 4, 2]]), ids)[1].warned('("9")')
+    assert flows(written(tmp_path, [*matrix, ["Oslo", 6, 4, 2]]), ids)[1].warned('"Oslo"', "as a total")
+
+
+def test_a_row_of_volumes_is_never_taken_for_a_header(tmp_path):
+    ids, body = [1, 2, 3], [[1, 0, 3, 2], [2, 0, 0, 7], [3, 9, 0, 0]]
+    found, result = flows(written(tmp_path, [["", "X1", "X2", "X3"], *body]), ids)
+    assert (found, result.warned("Row 1")) == ({("1", "2"): 3, ("1", "3"): 2, ("2", "3"): 7, ("3", "1"): 9}, True)
+    zones = {"ZONES": points(north(0, 1, 2), id=ids), "ZONE_FIELD": "id"}
+    for table in (body, [["", "a", "b", "c"], *body]):
+        assert "no header" in refusal("flowsfromtable", TABLE=written(tmp_path, table), **zones)
+
+
+def test_a_list_without_a_header_keeps_its_first_flow_and_an_empty_table_is_called_empty(tmp_path):
+    fields = dict(zip(AS_LIST, map(str, LIST[1])))
+    found, result = flows(written(tmp_path, LIST[1:]), **fields)
+    assert (found, result.warned("no header")) == (CLEAN, True)
+    zones = {"ZONES": points(north(0), id=[1]), "ZONE_FIELD": "id"}
+    for table, given in (([], AS_LIST), ([], {}), (LIST[:1], AS_LIST)):
+        assert "is empty" in refusal("flowsfromtable", TABLE=written(tmp_path, table), **zones, **given)

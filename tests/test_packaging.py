@@ -18,7 +18,7 @@ LINKS = ["--email", "a@example.org", "--repository", "https://example.org/r", "-
 @pytest.fixture(scope="module")
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([sys.executable, headless.ROOT / "scripts" / "package", "--folder", folder, *LINKS], check=True)
+    subprocess.run([sys.executable, headless.ROOT / "scripts" / "package.py", "--folder", folder, *LINKS], check=True)
     return next(folder.glob("*.zip"))
 
 

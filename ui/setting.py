@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..core.roads.network import Network
@@ -16,3 +16,8 @@ class Setting:
     geographic: bool
     site_name: Callable[[int], str]
     flow_name: Callable[[int], str]
+    own_name: Callable[[int], str]
+
+    def names(self, sites: Iterable[int]) -> list[str]:
+        """The names that these sites have in their layers; empty for those that have none."""
+        return [self.own_name(site) for site in sites]

@@ -48,7 +48,7 @@ class CalibratePoles(SitingAlgorithm):
             "POLE_CAPACITY": tr("Pole capacity"),
             "MAX_VOLUME": tr("Volume served by full-size stations everywhere"),
             "MAX_PERCENT": tr("Volume served by full-size stations everywhere (%)"),
-            "EVCP": tr("Fewest poles that serve as much"),
+            "EVCP": tr("Fewest poles found that serve as much"),
             **super().numbers(),
         }
 

@@ -43,7 +43,8 @@ class EvaluateStations(Algorithm):
         demand, stations = read_demand(run, inputs, judge_sites=offered), inputs.sites.existing
         result = stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
         if sized:
-            poles = read_poles(run, inputs, "poles" if result and result.has("poles", "new_poles") else None)
+            own = result is not None and result.has("poles", "new_poles")
+            poles = read_poles(run, inputs, "poles" if own else None, pool=not own)
             plan = CapacityModel(demand, poles, run.progress).evaluate(poles.built)
         else:
             plan = Plan.building(demand, np.zeros(0, dtype=np.int64))

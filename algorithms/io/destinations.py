@@ -3,67 +3,95 @@
 from __future__ import annotations
 
 import re
-import tempfile
 from pathlib import Path
-from urllib.parse import unquote, urlparse
-from urllib.request import url2pathname
 
-from ...core.messages import SitingError, tr
+from qgis.core import QgsDataSourceUri, QgsProcessingUtils, QgsVectorFileWriter
+
+from ...core.files import family, is_inside, is_same_file, why_unwritable
+from ...core.messages import SitingError
 from ..run import Run
-
-TABLE_IN_FILE = re.compile(r"""ogr:dbname=['"](.*?)['"]\s+table="(.*?)\"""")
+from .stores import DATABASES, Store, on_server, stores_of
 
 
 def cannot_write(name: str, reason: str) -> SitingError:
+    reason = reason.strip().rstrip(".")
+    if re.search(r"(?i)unsupported|field|attribute|geometry", re.sub(r"\S*[/\\]\S*", "", reason)):
+        return SitingError(
+            "{name} cannot be written in this format: {reason}.",
+            "Write it to a GeoPackage, or remove that field from the input layer.",
+            name=name,
+            reason=reason,
+        )
     return SitingError(
         "{name} cannot be written: {reason}.",
-        "Choose a folder that exists and has room, and close the file in other programs.",
+        "Choose a folder that exists, has room and may be written to, and close the file in other programs.",
         name=name,
-        reason=reason.strip().rstrip("."),
+        reason=reason,
     )
 
 
-def _destination(run: Run, name: str) -> str:
-    return str(run.raw(name)) if run.given(name) else ""
+def target_of(run: Run, name: str) -> Store | None:
+    """What an output replaces; None for a temporary one."""
+    text = str(run.raw(name)) if run.given(name) else ""
+    if text in ("", "TEMPORARY_OUTPUT") or text.startswith("memory:"):
+        return None
+    if prefixed := re.match(r"(\w{2,}):(.*)", text, re.S):
+        provider, text = prefixed.groups()
+        uri = QgsDataSourceUri(text)
+        if provider not in ("ogr", "spatialite"):
+            return on_server("postgres" if provider == "postgis" else provider, uri)
+        if uri.database():
+            one_table = uri.table() and Path(uri.database()).suffix.lower() in DATABASES
+            return Store(Path(uri.database()), frozenset([uri.table().casefold()]) if one_table else None)
+    return Store(Path(text.partition("|")[0]))
 
 
-def file_of(run: Run, name: str) -> Path | None:
-    """The file that an output replaces; None for a temporary layer or a table in a database."""
-    text = _destination(run, name)
-    return None if text in ("", "TEMPORARY_OUTPUT") or re.match(r"\w{2,}:", text) else Path(text).resolve()
+def _spellings(run: Run, name: str, target: Store) -> list[Store]:
+    """QGIS adds an ending to a file name that has none that it knows."""
+    path = target.place
+    if isinstance(path, str) or (path.suffix and QgsVectorFileWriter.driverForExtension(path.suffix)):
+        return [target]
+    endings = {run.algorithm.parameterDefinition(name).defaultFileExtension(), "gpkg"}
+    endings.add(QgsProcessingUtils.defaultVectorExtension())
+    return [target, *(Store(Path(f"{path}.{ending}")) for ending in endings)]
 
 
-def _inputs(run: Run) -> list[tuple[Path, str | None]]:
-    """The file of each input layer, and its table there if that is named."""
+def _destroys(target: Store, used: Store) -> bool:
+    if isinstance(target.place, str) or isinstance(used.place, str):
+        same = target.place == used.place
+    else:
+        theirs = [file for file in family(used.place) if file == used.place or file.exists()]
+        same = is_inside(target.place, used.place) or any(
+            is_same_file(own, other) for own in family(target.place) for other in theirs
+        )
+    return same and (target.tables is None or used.tables is None or bool(target.tables & used.tables))
+
+
+def _inputs(run: Run) -> list[Store]:
     found = []
-    for definition in run.algorithm.parameterDefinitions():
-        layer = run.layer_behind(definition.name()) if definition.type() == "source" else None
-        if layer is not None and layer.providerType() in ("ogr", "delimitedtext"):
-            source = layer.source()
-            path = url2pathname(unquote(urlparse(source).path)) if source.startswith("file:") else source.split("|")[0]
-            table = re.search(r"\|layername=([^|]*)", source)
-            found.append((Path(path).resolve(), table.group(1) if table else None))
+    for name in (definition.name() for definition in run.algorithm.parameterDefinitions()):
+        kind = run.algorithm.parameterDefinition(name).type()
+        if kind == "source" and (layer := run.layer_behind(name)) is not None:
+            found += stores_of(layer, run.context.project())
+        elif kind == "source" and isinstance(run.raw(name), str) and run.given(name):  # a file that only we can read
+            found.append(Store(Path(run.raw(name).partition("|")[0])))
     return found
 
 
 def check_destinations(run: Run) -> None:
     used = _inputs(run)
     for name in (output.name() for output in run.algorithm.destinationParameterDefinitions()):
-        in_file = TABLE_IN_FILE.match(_destination(run, name))
-        path, table = (Path(in_file.group(1)).resolve(), in_file.group(2)) if in_file else (file_of(run, name), None)
-        if path is None:
+        if (target := target_of(run, name)) is None:
             continue
-        if any(path == other and table in (None, its_table or path.stem) for other, its_table in used):
-            raise SitingError(
-                "{name} would overwrite {path}, which this run also uses.",
-                "Choose another file name.",
-                name=name,
-                path=path,
-            )
-        used.append((path, table))
-        if path.is_dir():
-            raise cannot_write(name, tr("{path} is a folder", path=path))
-        try:
-            tempfile.TemporaryFile(dir=path.parent).close()
-        except OSError as error:
-            raise cannot_write(name, f"{path.parent}: {error.strerror}") from None
+        spellings = _spellings(run, name, target)
+        for store in used:
+            if any(_destroys(spelling, store) for spelling in spellings):
+                raise SitingError(
+                    "{name} would overwrite {path}, which this run also uses.",
+                    "Choose another file or table name.",
+                    name=name,
+                    path=target.place if isinstance(store.place, str) else store.place,
+                )
+        used += spellings
+        if isinstance(target.place, Path) and (reason := why_unwritable(target.place)):
+            raise cannot_write(name, reason)

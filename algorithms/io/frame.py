@@ -20,6 +20,7 @@ from ...core.roads.network import Network
 from ...core.sites import Points
 from ...ui.features import LINE_HEADER, line_geometry
 from .layer import Layer
+from .seam import unrolled
 
 FAR_APART = 200_000.0  # metres between a layer and the roads that only a wrong CRS explains
 AT_ONCE = 50_000
@@ -66,20 +67,22 @@ def earth_surface(
 
 @dataclass(frozen=True)
 class Frame:
-    """The roads, to which other layers are fitted. `lenient` accepts layers without a CRS."""
+    """The roads, to which other layers are fitted. `lenient` accepts layers without a CRS; `seam` is the run's."""
 
     network: Network
     crs: QgsCoordinateReferenceSystem
     context: QgsCoordinateTransformContext
     lenient: bool
+    seam: float
 
     def shapes(self, layer: Layer, progress: Progress) -> Lines:
+        layer.require_geometry()
         if not layer.crs.isValid() and not self.lenient:
             raise no_crs(layer)
         xy = transformed(layer.shapes.xy, QgsCoordinateTransform(layer.crs, self.crs, self.context), progress)
         if np.isfinite(layer.shapes.xy).any():
             self._require_near_roads(layer, xy)
-        return replace(layer.shapes, xy=xy)
+        return replace(layer.shapes, xy=unrolled(xy, self.seam))
 
     def points(self, layer: Layer, progress: Progress) -> Points:
         shapes = self.shapes(layer, progress)

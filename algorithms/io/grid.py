@@ -28,7 +28,7 @@ def read_grid(run: Run, name: str) -> Grid:
         rows, delimiter = cells_of(path.read_bytes())
         fields = [] if layer is None else layer.fields().names()
         return Grid(tr('table "{name}"', name=path.name), rows, fields, point_is_decimal=delimiter == ",")
-    table = read_layer(run[name], run.progress, as_points=True)
+    table = read_layer(run, name, as_points=True)
     fields = table.fields.names()
     unnamed = all(re.fullmatch(r"(?i)field_?\d+", field) for field in fields)  # then the header is among the rows
     return Grid(table.name, table.rows if unnamed else [fields, *table.rows], fields)

@@ -9,7 +9,7 @@ import numpy as np
 from ...core import limits
 from ...core.demand import Demand, assess_demand
 from ...core.messages import SitingError, figure, tr
-from ...core.ragged import run_starts
+from ...core.roads.chaining import chained
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
 from ...core.sites import Points, SiteOptions
@@ -45,7 +45,7 @@ class Inputs:
 
 def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
     run.progress.step(tr("Reading flows"), 12)
-    layer = read_layer(run["FLOWS"], run.progress)
+    layer = read_layer(run, "FLOWS")
     limits.check_flows(len(layer))
     shapes = frame.shapes(layer, run.progress)
     shapes = shapes.take(np.flatnonzero(np.diff(shapes.offsets) > 1))
@@ -56,8 +56,17 @@ def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
             layer=layer.name,
         )
     _question_settings(run, layer)
-    first_parts = run_starts(shapes.feature)  # the parts of a multi-line follow one another
-    lines = Lines(shapes.xy, shapes.offsets[np.append(first_parts, True)], shapes.feature[first_parts])
+    lines, mended = chained(shapes)
+    if len(mended):
+        run.progress.warn(
+            "The parts of {count:,} flows of {layer} do not follow one another, and were chained by their nearest "
+            "ends; "
+            "the first is feature {id}.",
+            "Check in Routed flows that they run from origin to destination.",
+            count=len(mended),
+            layer=layer.name,
+            id=layer.ids[mended[0]],
+        )
     volume = layer.amounts_or(run["VOLUME_FIELD"], 0.0 if run["VOLUME_FIELD"] else 1.0, "0", run.progress)
     return Flows(lines, volume, run["FOLLOW_LINES"], run["MAX_TRIP_SNAP"]), layer
 
@@ -81,8 +90,7 @@ def _question_settings(run: Run, flows: Layer) -> None:
 
 def read_sites(run: Run, frame: Frame) -> SiteLayers:
     candidates, existing = (
-        read_layer(source, run.progress, as_points=True) if source is not None else None
-        for source in (run["CANDIDATES"], run["EXISTING"])
+        None if run[name] is None else read_layer(run, name, as_points=True) for name in ("CANDIDATES", "EXISTING")
     )
     options = SiteOptions(
         None if candidates is None else frame.points(candidates, run.progress),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,10 @@ from ...core.ragged import Floats, offsets_of
 from ...core.roads.lines import Lines
 from ...core.tables.numbers import amounts
 from ...ui.features import LINE_HEADER, PLAIN_LINE
+from ..run import Run
+from .stores import table_name
+
+NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,19 @@ class Layer:
     ids: list[int]
     rows: list[list[Any]]
     shapes: Lines
+    is_table: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def require_geometry(self) -> None:
+        if self.is_table:
+            raise SitingError(
+                "{layer} has no geometry.",
+                "If it has columns of coordinates, add it with Add Delimited Text Layer or, for a charger register, "
+                "run Stations from a charger register.",
+                layer=self.name,
+            )
 
     def has(self, *fields: str) -> bool:
         return all(self.fields.lookupField(field) >= 0 for field in fields)
@@ -50,6 +65,11 @@ class Layer:
         values = [self.rows[row][self.fields.lookupField("name")]] if self.has("name") else self.rows[row]
         texts = [value for value in values if isinstance(value, str) and value.strip()]
         return " \u2013 ".join(texts[:most]) or tr("feature {id}", id=self.ids[row])
+
+    def own_name(self, row: int) -> str:
+        """The text of a field that is plainly a name, if there is one."""
+        values = (self.rows[row][at] for at, field in enumerate(self.fields.names()) if NAME_FIELD.search(field))
+        return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")
 
     def place(self, field: str, row: int) -> str:
         return tr('Field "{field}" of feature {id} in {layer}', field=field, id=self.ids[row], layer=self.name)
@@ -78,20 +98,30 @@ class Layer:
 
 def field_index(fields: QgsFields, field: str, layer: str) -> int:
     index = fields.lookupField(field)
+    if not fields.count():
+        raise SitingError('{layer} has no fields, so no "{field}".', "Choose another layer.", layer=layer, field=field)
     if index < 0:
         raise SitingError(
             '{layer} has no field "{field}".',
             "Choose one of: {fields}.",
             layer=layer,
             field=field,
-            fields=", ".join(fields.names()) or "-",
+            fields=", ".join(fields.names()),
         )
     return int(index)
 
 
-def read_layer(source: Any, progress: Progress, as_points: bool = False, only: list[str] | None = None) -> Layer:
-    """Read a feature source; with `only`, just those fields. `as_points` turns each polygon into a point in it."""
-    name, fields = tr('layer "{name}"', name=source.sourceName()), source.fields()
+def layer_title(run: Run, parameter: str) -> str:
+    """What a message calls a layer. One that was given by its file is named after that, so its table is added."""
+    name, layer = run[parameter].sourceName(), run.layer_behind(parameter)
+    table = "" if layer is None else table_name(layer)
+    return tr('layer "{name}"', name=name if table.casefold() in name.casefold() else f"{name} \u2014 {table}")
+
+
+def read_layer(run: Run, parameter: str, as_points: bool = False, only: list[str] | None = None) -> Layer:
+    """Read a source parameter; with `only`, just those fields. `as_points` turns each polygon into a point in it."""
+    source, progress = run[parameter], run.progress
+    name, fields = layer_title(run, parameter), source.fields()
     request = QgsFeatureRequest()
     if only is not None:
         request.setSubsetOfAttributes([field_index(fields, field, name) for field in only])
@@ -110,7 +140,11 @@ def read_layer(source: Any, progress: Progress, as_points: bool = False, only: l
                 part_feature.append(row)
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
-    return Layer(name, _crs(source), fields, ids, rows, Lines(xy, offsets, np.array(part_feature, np.int64)))
+    shapes, is_table = (
+        Lines(xy, offsets, np.array(part_feature, np.int64)),
+        source.wkbType() == QgsWkbTypes.Type.NoGeometry,
+    )
+    return Layer(name, _crs(source), fields, ids, rows, shapes, is_table)
 
 
 def _crs(source: Any) -> QgsCoordinateReferenceSystem:
@@ -119,11 +153,17 @@ def _crs(source: Any) -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem() if not crs.authid() and '["undefined' in crs.toWkt().casefold() else crs
 
 
+def _is_collection(geometry: QgsGeometry) -> bool:
+    return bool(QgsWkbTypes.flatType(geometry.wkbType()) == QgsWkbTypes.Type.GeometryCollection)
+
+
 def _lines(geometry: QgsGeometry) -> list[bytes]:
     """The coordinates of each part, flat and straight."""
     binary = bytes(geometry.asWkb())
     if binary.startswith(PLAIN_LINE):
         return [binary[LINE_HEADER:]]
+    if _is_collection(geometry):
+        return [line for member in geometry.asGeometryCollection() for line in _lines(member)]
     if geometry.type() != QgsWkbTypes.GeometryType.LineGeometry:
         return []
     parts = []
@@ -138,6 +178,10 @@ def _lines(geometry: QgsGeometry) -> list[bytes]:
 def _points(geometry: QgsGeometry) -> list[bytes]:
     if geometry.isEmpty():
         return []
+    if _is_collection(geometry):  # its points, if it has any: the rest is then their outline or approach
+        members = [member for member in geometry.asGeometryCollection() if not member.isEmpty()]
+        points = [member for member in members if member.type() == QgsWkbTypes.GeometryType.PointGeometry]
+        return [point for member in points or members[:1] for point in _points(member)]
     if geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
         geometry = _centre(geometry)
     return [np.array([point.x(), point.y()], dtype="<f8").tobytes() for point in geometry.vertices()]

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core import limits
 from ...core.messages import SitingError, figure, percent, tr
-from ...core.ragged import Floats, finite_rows, reduce_rows
+from ...core.ragged import Floats, finite_rows, reduce_rows, totals_by
 from ...core.roads.joining import Join, Roads, build_network
+from ...core.roads.lengths import question_lengths
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
-from ...core.tables.directions import drivable
 from ...core.units import KILOMETRES, MILES
 from ..run import Run
 from .frame import Frame, earth_surface, no_crs, warn_of_missing_geometry
 from .layer import Layer, read_layer
+from .road_fields import read_directions, read_levels, read_speeds, warn_of_unused_fields
+from .seam import find_seam, unrolled
 
-ROAD_FIELDS = ("LENGTH_FIELD", "DIRECTION_FIELD", "SPEED_FIELD", "FLOW_FIELD", "REVERSE_FLOW_FIELD")
-LENGTH_MISMATCH = 20.0  # lengths this many times the drawn ones, or as much shorter, are in another unit
+ROAD_FIELDS = [
+    f"{name}_FIELD" for name in ("LENGTH", "DIRECTION", "SPEED", "FLOW", "REVERSE_FLOW", "FROM_LEVEL", "TO_LEVEL")
+]
 
 
 def read_network(run: Run) -> tuple[Frame, Layer]:
     progress, source = run.progress, run["ROADS"]
     limits.check_roads(source.featureCount())
     progress.step(tr("Reading roads"), 4)
-    layer = read_layer(source, progress, only=[run[name] for name in ROAD_FIELDS if run[name]])
-    lines = layer.shapes.cleaned()
+    layer = read_layer(run, "ROADS", only=[run[name] for name in ROAD_FIELDS if run[name]])
+    layer.require_geometry()
+    find_seam(run, layer.crs, layer.shapes.xy)
+    lines = replace(layer.shapes, xy=unrolled(layer.shapes.xy, run.seam)).cleaned()
     if not len(lines):
         raise SitingError(
             "There are no roads: {layer} has no line with a length.",
@@ -40,15 +47,16 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
         surface = _surface_from_lengths(layer, lines, length * unit.metres)
     lines = _on_the_earth(layer, lines, surface)
     warn_of_missing_geometry(layer, lines, progress)
-    codes = layer.column(run["DIRECTION_FIELD"]) if run["DIRECTION_FIELD"] else [None] * len(layer)
-    given = [run["VALUE_FORWARD"], run["VALUE_BACKWARD"], run["VALUE_BOTH"]]
-    ways = drivable(codes, given, run["DEFAULT_DIRECTION"], f'"{run["DIRECTION_FIELD"]}"', progress)
+    warn_of_unused_fields(run, layer)
 
     progress.step(tr("Joining roads"), 9)
-    roads = Roads(lines, length, _speeds(run, layer), ways, surface, unit)
+    speed, ways, levels = read_speeds(run, layer, unit), read_directions(run, layer), read_levels(run, layer)
+    roads = Roads(lines, length, speed, ways, surface, unit, levels)
     network = build_network(roads, Join(run["JOIN"]), run["TOLERANCE"], progress)
+    drawn = totals_by(lines.feature, np.diff(network.tape.line_spans())[:, 0], len(layer)) / unit.metres
+    question_lengths(length, drawn, layer.ids, unit, progress)
     _describe(network, run)
-    return Frame(network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"])), layer
+    return Frame(network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam), layer
 
 
 def _surface_from_lengths(layer: Layer, lines: Lines, metres: Floats) -> Surface:
@@ -72,25 +80,9 @@ def _on_the_earth(layer: Layer, lines: Lines, surface: Surface) -> Lines:
     return lines.take(np.flatnonzero(placed))
 
 
-def _speeds(run: Run, layer: Layer) -> Floats:
-    if not run["SPEED_FIELD"]:
-        return np.ones(len(layer))
-    speed = layer.amounts(run["SPEED_FIELD"])
-    unknown = ~(speed > 0)  # as in QGIS's own network analysis, 0 stands for unknown
-    if unknown.any():
-        run.progress.warn(
-            '{count:,} of {total:,} roads have no speed in "{field}", or 0, and take DEFAULT_SPEED.',
-            "Fill in the field, or check that DEFAULT_SPEED suits them.",
-            count=int(unknown.sum()),
-            total=len(layer),
-            field=run["SPEED_FIELD"],
-        )
-    return np.where(unknown, run["DEFAULT_SPEED"], speed)
-
-
 def _describe(network: Network, run: Run) -> None:
     graph, unit = network.graph, network.unit
-    total, drawn = graph.link_length.sum(), np.diff(network.span).sum() / unit.metres
+    total = graph.link_length.sum()
     run.progress.show_info(
         tr(
             "{links:,} links, {nodes:,} nodes, {length}; the largest connected part has {share}% of that length.",
@@ -100,10 +92,3 @@ def _describe(network: Network, run: Run) -> None:
             share=figure(percent(graph.part_length[0], total)),
         )
     )
-    if not drawn / LENGTH_MISMATCH < total < drawn * LENGTH_MISMATCH:
-        run.progress.warn(
-            "LENGTH_FIELD adds up to {given}, but the lines as drawn measure {drawn}.",
-            "Check that the field is in the chosen UNIT and not in metres or feet.",
-            given=unit.show(total),
-            drawn=unit.show(drawn),
-        )

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
-    QgsField,
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
@@ -24,18 +24,20 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QVariant
 
+from ...core.messages import tr
 from ...core.ragged import Floats, Ints
 from ...core.roads.lines import Lines
 from ...ui.columns import Columns
 from ...ui.features import fields_of, line_geometries, point_geometries, rows_of
 from ..run import Run
-from .destinations import cannot_write, file_of
+from .destinations import cannot_write, target_of
+from .formats import SHAPEFILE_TEXT, Format, as_text
 from .layer import Layer
+from .seam import put_back
 
 Style = Callable[[QgsVectorLayer], None]
-RESERVED = frozenset({"fid", "ogc_fid", "geom"})  # GeoPackage takes these for its own key and geometry
-SHAPEFILE_NAME = 10  # characters
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,8 @@ class Sheet:
         return cls(QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), itertools.repeat(None), columns)
 
 
-def _all_fields(sheet: Sheet, longest: int) -> tuple[QgsFields, list[list[int]]]:
-    """The sheet's own fields and then the carried ones, renamed where they clash; and where each carried one went."""
+def _all_fields(sheet: Sheet, kind: Format, last: QgsFields) -> tuple[QgsFields, list[list[int]]]:
+    """The sheet's own fields, the carried ones (renamed where they clash) and `last`; and where each carried went."""
     fields, places = fields_of(sheet.columns), []
     shared: dict[tuple[str, Any], int] = {}
     for layer, _ in sheet.carried:
@@ -74,21 +76,24 @@ def _all_fields(sheet: Sheet, longest: int) -> tuple[QgsFields, list[list[int]]]
             key = (source.name(), source.type())
             if key not in shared:
                 shared[key] = fields.count()
-                name = _free_name(source.name(), fields.names(), layer.fields.names(), longest)
-                fields.append(
-                    QgsField(name, source.type(), subType=source.subType())
-                )  # no width, so none is too narrow
+                name = kind.free_name(source.name(), fields.names() + last.names(), layer.fields.names())
+                fields.append(kind.field(source, name))
         places.append([shared[source.name(), source.type()] for source in layer.fields])
+    fields.extend(last)
     return fields, places
 
 
-def _free_name(name: str, taken: list[str], coming: list[str], longest: int) -> str:
-    used = {other.casefold() for other in taken} | RESERVED
-    if name[:longest].casefold() not in used:
-        return name[:longest]
-    used |= {other[:longest].casefold() for other in coming}
-    options = (f"src{number if number > 1 else ''}_{name}"[:longest] for number in itertools.count(1))
-    return next(option for option in options if option.casefold() not in used)
+def _position_fields(sheet: Sheet, kind: Format) -> QgsFields:
+    """The columns that stand in for geometry where the format has none."""
+    if not kind.is_spreadsheet or sheet.kind == QgsWkbTypes.Type.NoGeometry:
+        return QgsFields()
+    return fields_of({"x": np.zeros(0), "y": np.zeros(0)} if sheet.kind == QgsWkbTypes.Type.Point else {"wkt": []})
+
+
+def _position(geometry: QgsGeometry | None, columns: int) -> list[Any]:
+    if geometry is None or not columns:
+        return [None] * columns
+    return [geometry.asWkt(7)] if columns == 1 else [geometry.asPoint().x(), geometry.asPoint().y()]
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -115,10 +120,15 @@ class Writer:
 
     def write(self, name: str, sheet: Sheet) -> None:
         run = self._run
-        target = file_of(run, name)
-        fields, places = _all_fields(
-            sheet, SHAPEFILE_NAME if target and target.suffix.lower() in (".shp", ".dbf") else 60
-        )
+        kind = Format.of(target_of(run, name))
+        position = _position_fields(sheet, kind)
+        fields, places = _all_fields(sheet, kind, position)
+        if position.count():
+            sheet = replace(sheet, kind=QgsWkbTypes.Type.NoGeometry, style=None)
+            crs, columns = sheet.crs.authid() or sheet.crs.description(), ", ".join(position.names())
+            run.progress.show_info(
+                tr("{name} has its positions in {columns} ({crs}).", name=name, columns=columns, crs=crs)
+            )
         try:
             sink, self.written[name] = run.algorithm.parameterAsSink(
                 run.parameters, name, run.context, fields, sheet.kind, sheet.crs
@@ -126,26 +136,48 @@ class Writer:
         except QgsProcessingException as error:
             raise cannot_write(name, str(error)) from None
         try:
-            self._fill(sink, name, sheet, fields, places)
+            self._fill(sink, name, self._features(name, sheet, kind, fields, places, position.count()))
         finally:
             if sink is not None:
                 sip.delete(sink)  # closes the file now, even if a traceback still refers to it
         if sheet.style and run.context.willLoadLayerOnCompletion(self.written[name]):
             run.context.layerToLoadOnCompletionDetails(self.written[name]).setPostProcessor(_Styler(sheet.style))
 
-    def _fill(self, sink: Any, name: str, sheet: Sheet, fields: QgsFields, places: list[list[int]]) -> None:
-        padding, accepted = [None] * (fields.count() - len(sheet.columns)), sink is not None
+    def _features(
+        self, name: str, sheet: Sheet, kind: Format, fields: QgsFields, places: list[list[int]], position: int
+    ) -> Iterator[QgsFeature]:
+        padding, cut = [None] * (fields.count() - len(sheet.columns) - position), set()
+        texts = [at for at, own in enumerate(fields) if own.type() == QVariant.String][: -1 if position == 1 else None]
         for row, (values, geometry) in enumerate(zip(rows_of(sheet.columns), sheet.geometries)):
-            if row % 200 == 0:
-                self._run.progress.check()
             values += padding
             for (layer, features), columns in zip(sheet.carried, places):
                 for column, value in zip(columns, layer.rows[features[row]] if features[row] >= 0 else ()):
                     values[column] = value
+            for at in texts:
+                values[at] = text = kind.guarded(as_text(values[at]))
+                if kind.is_shapefile and text and len(text.encode()) > SHAPEFILE_TEXT:
+                    values[at] = text.encode()[:SHAPEFILE_TEXT].decode(errors="ignore")
+                    cut.add(fields[at].name())
             feature = QgsFeature(fields)
-            feature.setAttributes(values)
-            if geometry is not None:
+            if geometry is not None and self._run.seam:
+                put_back(geometry, self._run.seam)
+            if geometry is not None and not position:
                 feature.setGeometry(geometry)
+            feature.setAttributes(values + _position(geometry, position))
+            yield feature
+        if cut:
+            self._run.progress.warn(
+                "Texts in {fields} of {name} were cut to the 254 bytes that a Shapefile holds.",
+                "Write it to a GeoPackage to keep them whole.",
+                fields=", ".join(sorted(cut)),
+                name=name,
+            )
+
+    def _fill(self, sink: Any, name: str, features: Iterator[QgsFeature]) -> None:
+        accepted = sink is not None
+        for row, feature in enumerate(features):
+            if row % 200 == 0:
+                self._run.progress.check()
             if not (accepted := accepted and sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert)):
                 break
         if not (accepted and sink.flushBuffer()):

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.capacity.models import Poles
 from ...core.messages import SitingError, figure, tr
-from ...core.ragged import Floats
+from ...core.ragged import Floats, totals_by
+from ...core.sites import standing_together
 from ...core.tables.numbers import is_blank, plain_text
 from ..run import Run
 from .inputs import Inputs
@@ -64,7 +65,8 @@ def _cost_bands(cost: Floats) -> list[str]:
     return [tr("cost up to {cost}", cost=figure(top)) for top in tops[np.searchsorted(tops, cost)]]
 
 
-def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None) -> Poles:
+def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: bool = True) -> Poles:
+    """With `pool`, existing chargers that stand together give their poles to the first of them."""
     sites, existing, usual = inputs.study.sites, inputs.sites.existing, run["MAX_POLES"]
     limit_field, poles_field = run["MAX_POLES_FIELD"], run["EXISTING_POLES_FIELD"] or poles_field
     limits = _pole_counts(run, candidate_layer(inputs, "MAX_POLES_FIELD"), limit_field) if limit_field else None
@@ -80,6 +82,19 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None) -> Pole
             count=int((sites.existing & (poles == 0)).sum()),
         )
     most = np.maximum(sites.values(limits, own_limits, usual), poles).astype(np.int64)
+    if pool:
+        first = standing_together(sites, inputs.network)
+        if (first != np.arange(len(first))).any():
+            run.progress.show_info(
+                tr(
+                    "{rows:,} existing chargers stand within a few metres of another; their poles serve as one "
+                    "station's.",
+                    rows=int((np.bincount(first)[first] > 1).sum()),
+                )
+            )
+        poles, limit = totals_by(first, poles, len(first)).astype(np.int64), np.zeros_like(most)
+        np.maximum.at(limit, first, most)
+        most = np.maximum(limit, poles)
     return Poles(run["POLE_CAPACITY"], usual, poles, most, run["SPLIT_FLOWS"], run["SHORT_TRIP_FACTOR"])
 
 

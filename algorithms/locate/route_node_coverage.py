@@ -16,14 +16,13 @@ from ...ui import styles
 from ...ui.columns import ranked
 from ...ui.features import line_geometries
 from ...ui.report.walks import walk_report
-from ...ui.setting import Setting
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
 from ..io.inputs import read_limits, read_sites
 from ..io.roads import read_network
 from ..io.sheets import Sheet
-from ..results import carried_by_sites, site_name, verdict_labels, verdict_numbers
+from ..results import carried_by_sites, setting_for, verdict_labels, verdict_numbers
 from ..run import Run
 
 
@@ -92,7 +91,7 @@ class RouteNodeCoverage(Algorithm):
         order, columns = ranked(plan.is_open, ~sites.existing, plan.routes)
         columns["routes"] = plan.routes[order]
         style, carried = partial(styles.stations, list(columns)), carried_by_sites(layers, sites, order)
-        setting = Setting(network, frame.crs.isGeographic(), partial(site_name, layers, sites), str)
+        setting = setting_for(frame, network, layers, sites)
         sheets = {
             "OUTPUT": lambda: Sheet.of_points(frame.crs, sites.xy[order], columns, style, carried),
             "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, field, layer, s
 from ..io.frame import warn_of_missing_geometry
 from ..io.grid import read_grid, text_file
 from ..io.layer import Layer, read_layer
+from ..io.seam import find_seam, unrolled
 from ..run import Run
 from .pair_lines import pair_labels, pair_product
 
@@ -55,7 +57,9 @@ class FlowsFromTable(Algorithm):
 
     def compute(self, run: Run) -> Product:
         run.progress.step(tr("Reading zones"), 10)
-        zone_layer = read_layer(run["ZONES"], run.progress, as_points=True)
+        zone_layer = read_layer(run, "ZONES", as_points=True)
+        zone_layer.require_geometry()
+        find_seam(run, zone_layer.crs, zone_layer.shapes.xy)
         zones, xy = _zones(run, zone_layer)
         run.progress.step(tr("Reading the table"), 70)
         grid, origin = read_grid(run, "TABLE"), run["ORIGIN_FIELD"]
@@ -72,6 +76,7 @@ def _zones(run: Run, zones: Layer) -> tuple[Zones, Floats]:
     points = zones.shapes.take(
         np.flatnonzero([values[row] is not None and values[row] != "" for row in zones.shapes.feature])
     )
+    points = replace(points, xy=unrolled(points.xy, run.seam))
     ids, xy = points.centres(np.array([plain_text(values[row]) for row in points.feature], dtype=str))
     if len(ids) < len(np.unique(points.feature)):
         run.progress.warn(

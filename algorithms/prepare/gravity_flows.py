@@ -43,7 +43,7 @@ class GravityFlows(Algorithm):
     def compute(self, run: Run) -> Product:
         check_gravity_places(run["PLACES"].featureCount())
         frame, _ = read_network(run)
-        places = read_layer(run["PLACES"], run.progress, as_points=True)
+        places = read_layer(run, "PLACES", as_points=True)
         points = frame.shapes(places, run.progress)
         warn_of_missing_geometry(places, points, run.progress)
         rows, xy = points.centres(points.feature)

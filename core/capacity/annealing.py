@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse_rows
 from ..ragged import Flags, Floats, Ints
 from ..solving.board import Board
 from .serving import Service, Stations, serve
@@ -29,7 +29,7 @@ class Annealer:
         routes, size = sizing.routes, len(sizing.most)
         along = np.flatnonzero(routes.route_of_visit[1:] == routes.route_of_visit[:-1])
         traffic = sizing.weight[routes.route_of_visit[along]]
-        near = sparse.csr_matrix((traffic, (routes.site[along], routes.site[along + 1])), shape=(size, size))
+        near = sparse_rows((traffic, (routes.site[along], routes.site[along + 1])), shape=(size, size))
         self._near = (near + near.T).sqrt().tocsr()
         self.liking: Floats = np.zeros(size)
         self._unchanged = self.current = self.best = serve(sizing, sizing.built)

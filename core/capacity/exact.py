@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse_rows
 from ..ragged import Ints
 from ..solving.program import Builder, Program, picks
 from .legs import legs_of
@@ -41,7 +43,7 @@ def pole_program(sizing: Sizing, poles: int | None, goal: float | None) -> Progr
     load = (
         at_site.T
         @ (arrives + leaves if legs.retraced else arrives)
-        @ sparse.diags(legs.length * sizing.draw[legs.route])
+        @ picks(np.arange(count), count, legs.length * sizing.draw[legs.route])
     )
     build.rows({flow: load, n: -one_each}, high=0)
     build.rows({x: one_each, n: -one_each}, high=0)
@@ -53,7 +55,7 @@ def pole_program(sizing: Sizing, poles: int | None, goal: float | None) -> Progr
     return build.program()
 
 
-def _incidence(row: Ints, rows: int) -> sparse.csr_matrix:
+def _incidence(row: Ints, rows: int) -> Any:
     """A 1 in each column's row, or nothing where that is -1."""
     column = np.flatnonzero(row >= 0)
-    return sparse.csr_matrix((np.ones(len(column)), (row[column], column)), shape=(rows, len(row)))
+    return sparse_rows((np.ones(len(column)), (row[column], column)), shape=(rows, len(row)))

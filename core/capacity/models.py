@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..coverage.models import NEARLY, Result, floored_percent
+from ..coverage.models import NEARLY, Result, explain_unspent, floored_percent
 from ..demand import Demand
 from ..limits import check_segments
 from ..messages import SitingError, figure, tr
@@ -71,10 +71,11 @@ class CapacityModel:
         if poles.capacity is None:
             self._progress.show_info(tr("Pole capacity by the paper's rule: {value}", value=figure(calibrated)))
             return calibrated
-        # Among dense sites the median load is tiny, so a capacity is too large only if one pole could serve all trips.
+        # Among dense sites the median load is tiny, so too large a capacity must also serve all trips from one pole.
         if not calibrated / UNIT_SLIP < poles.capacity < max(calibrated * UNIT_SLIP, everything):
             self._progress.warn(
-                "POLE_CAPACITY is {given}, but the paper's rule gives {calibrated} for these flows; it may be in the wrong unit.",
+                "POLE_CAPACITY is {given}, but the paper's rule gives {calibrated} for these flows; it may be in the "
+                "wrong unit.",
                 "It is vehicle distance per pole in the period of the flows, not kW or vehicles: see Calibrate pole "
                 "capacity.",
                 given=figure(poles.capacity),
@@ -120,19 +121,22 @@ class CapacityModel:
         self._progress.step(tr("Placing poles"), 90)
         scores = self._most(poles, limits)
         plan = self.evaluate(scores.best().plan, prune=True)
+        verdict = scores.verdict(plan.covered_weight)
         if plan.pole_count < poles:
-            self._progress.show_info(
-                tr(
-                    "Only {built} of {allowed} poles are built: more would add nothing.",
-                    built=plan.pole_count,
-                    allowed=poles,
-                )
+            explain_unspent(
+                tr("{built} of {allowed} poles", built=plan.pole_count, allowed=poles), verdict, self._progress
             )
-        return plan, scores.verdict(plan.covered_weight)
+        return plan, verdict
 
     def minimise_poles(self, coverage: float, limits: Limits) -> Result:
         """Fewest new poles that serve this percentage (C+MC_FRLP)."""
-        goal, full = self.demand.total_weight * coverage / 100 * NEARLY, self.at_full_size()
+        goal = self.demand.total_weight * coverage / 100 * NEARLY
+        if coverage >= 100 and len(self._rows) == (self.demand.weight > 0).sum():  # however small a flow is
+            self.sizing = replace(self.sizing, weight=np.maximum(self.sizing.weight, 1e-5 * self.demand.total_weight))
+            goal = float(self.sizing.weight.sum()) * NEARLY
+        elif coverage >= 100:
+            goal = np.inf
+        full = self.at_full_size()
         if full.value >= goal:
             return self.fewest_poles_for(goal, full, limits)
         # Vehicles stop wherever they can, so closing a station that jams may serve more than opening everything.
@@ -144,14 +148,17 @@ class CapacityModel:
             limits = replace(limits, seconds=limits.seconds - brief.seconds)
         if best.value < goal:
             raise SitingError(
-                "A coverage of {target:g}% is out of reach: full-size stations at every site serve {full:.2f}%, and "
+                "A coverage of {target:g}% was not reached: full-size stations at every site serve {full:.2f}%, and "
                 "the best plan found {best:.2f}%.",
                 "Lower COVERAGE to that, or raise MAX_POLES or POLE_CAPACITY, or offer more sites.",
                 target=coverage,
-                full=floored_percent(full.value, self.demand),
-                best=floored_percent(max(full.value, best.value), self.demand),
+                full=floored_percent(self._true_weight(full), self.demand),
+                best=floored_percent(max(map(self._true_weight, (full, best))), self.demand),
             )
         return self.fewest_poles_for(goal, best, limits)
+
+    def _true_weight(self, found: Replayed) -> float:
+        return float(self.demand.weight[self._rows] @ found.share)
 
     def fewest_poles_for(self, goal: float, start: Replayed, limits: Limits) -> Result:
         """`start` is a plan that serves the weight `goal`."""

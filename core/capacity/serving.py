@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse, sparse_rows
 from ..ragged import Floats, Ints, offsets_of, owners, reduce_rows, totals_by
 from ..solving import highs
 from ..solving.program import Program, SolverFault, picks
@@ -74,7 +74,7 @@ class Stations:
         self._chains: Chains | None = None
 
     def _patterns(self, load: Floats, station: Ints, offsets: Ints) -> Any:
-        patterns = sparse.csr_matrix((load, station, offsets), shape=(len(offsets) - 1, len(self.sites)), copy=True)
+        patterns = sparse_rows((load, station, offsets), shape=(len(offsets) - 1, len(self.sites)), copy=True)
         patterns.sum_duplicates()  # HiGHS refuses a repeated entry
         return patterns
 
@@ -106,7 +106,7 @@ class Stations:
             totals_by(self.sites, price, size),
             self._in_range[self._route],
             share,
-            sparse.csr_matrix((load.data, self.sites[load.indices], load.indptr), shape=(len(share), size)),
+            sparse_rows((load.data, self.sites[load.indices], load.indptr), shape=(len(share), size)),
         )
 
     def _solved(self, least: Floats, most: Floats, total: float) -> tuple[Floats, Floats, Floats]:
@@ -115,18 +115,18 @@ class Stations:
             return np.zeros(0), least, np.zeros(stations)
         load, scale = self._load, self._weight.mean()
         rows = np.column_stack([np.arange(stations), np.full(stations, stations)]).ravel()
-        matrix = sparse.csc_matrix(
+        matrix = sparse_rows(
             (
                 np.append(load.data, np.tile([-1.0, 1.0], stations)),
                 np.append(load.indices, rows),
                 np.append(load.indptr, load.nnz + 2 * np.arange(1, stations + 1)),
             ),
-            shape=(stations + 1, patterns + stations),
-        )
+            shape=(patterns + stations, stations + 1),
+        ).T
         limits = np.append(np.zeros(stations), total)
         if self.sizing.split:  # the patterns of a route share its one flow
             shares = picks(self._route, len(self._weight)).T.tocsr()
-            shares = shares[shares.getnnz(axis=1) > 1]
+            shares = shares[np.diff(shares.indptr) > 1]
             shares.resize(shares.shape[0], patterns + stations)
             matrix, limits = sparse.vstack([matrix, shares]), np.append(limits, np.ones(shares.shape[0]))
         gain = np.append(self._weight[self._route] / scale, np.zeros(stations))

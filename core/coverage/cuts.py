@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse_rows
 from ..ragged import Floats, Ints, flags_at, reduce_rows, run_starts, totals_by
 from .windows import Windows, scrambled
 
@@ -55,7 +55,7 @@ class Cutter:
         full = share >= 1 - 1e-9
         used = flags_at(tightest[~full], len(held))
         column, width = (np.cumsum(used) - 1).take(tightest[~full]), int(used.sum())
-        mix = sparse.csr_matrix((self.weight[~full], (self._group[~full], column)), shape=(groups, width))
+        mix = sparse_rows((self.weight[~full], (self._group[~full], column)), shape=(groups, width))
         slopes = mix @ self._distinct.matrix(np.flatnonzero(used))
         return Cuts(totals_by(self._group, self.weight * full, groups), slopes, held, share)
 

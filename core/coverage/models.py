@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..demand import Demand
@@ -48,12 +50,8 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
     """Most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
     [(plan, verdict)] = _most(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
     if plan.station_count < stations:
-        progress.show_info(
-            tr(
-                "Only {built} of {allowed} stations are built: more would add nothing.",
-                built=plan.station_count,
-                allowed=stations,
-            )
+        explain_unspent(
+            tr("{built} of {allowed} stations", built=plan.station_count, allowed=stations), verdict, progress
         )
     if stations and plan.covered_weight <= 0:
         progress.warn(
@@ -63,6 +61,15 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
             needed=cheapest_cover(demand, np.ones(len(plan.is_open)), progress),
         )
     return plan, verdict
+
+
+def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
+    if verdict.bound <= verdict.objective * (1 + 1e-12):
+        progress.show_info(tr("Only {built} are built: it is proven that the rest would add nothing.", built=built))
+    else:
+        progress.show_info(
+            tr("Only {built} are built: the search found no use for the rest, but has not ruled one out.", built=built)
+        )
 
 
 def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[Result]:
@@ -98,10 +105,13 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
 
 def floored_percent(weight: float, demand: Demand) -> float:
     """Rounded down to two decimals, so that a user who types it as the target can reach it."""
-    return float(np.floor(100 * percent(weight, demand.total_weight) / np.sqrt(NEARLY)) / 100)
+    floored = float(np.floor(100 * percent(weight, demand.total_weight) / np.sqrt(NEARLY)) / 100)
+    return floored if is_reachable(demand, 100) else min(floored, 99.99)
 
 
 def is_reachable(demand: Demand, coverage: float) -> bool:
+    if coverage >= 100:  # however small a flow is
+        return bool(demand.coverable[demand.weight > 0].all())
     return demand.total_weight * coverage / 100 * NEARLY <= demand.reachable_weight
 
 
@@ -109,10 +119,16 @@ def minimise_stations(
     demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress
 ) -> list[Result]:
     """Fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips (TFCM)."""
+    if coverages and len(coverages) > 1 and coverages[-1] >= 100:  # covering everything is a question of its own
+        share = limits.seconds / len(coverages)
+        top = minimise_stations(demand, [100.0], replace(limits, seconds=share), progress)
+        return (
+            minimise_stations(demand, coverages[:-1], replace(limits, seconds=limits.seconds - share), progress) + top
+        )
     trips = _trips(demand, progress)
-    if coverages is None:  # a trip with no volume must be covered too
-        trips = Trips(trips.routes, demand.coverable.astype(float), trips.rule, trips.existing)
-        goals = np.array([demand.coverable.sum() - 0.5])
+    if coverages is None or (coverages[-1] >= 100 and is_reachable(demand, 100)):
+        wanted = demand.coverable if coverages is None else demand.weight > 0  # TFCM covers trips with no volume too
+        trips, goals = replace(trips, weight=wanted.astype(float)), np.array([wanted.sum() - 0.5])
     elif is_reachable(demand, coverages[-1]):
         goals = np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
     else:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse, sparse_rows
 from ..ragged import Floats, totals_by
 from ..solving.board import Board
 from ..solving.program import Builder, picks
@@ -61,7 +61,7 @@ class Relaxation:
 
     def __init__(self, windows: Windows) -> None:
         self.windows, self._cutter = windows, Cutter(windows, GROUPS)
-        self._slopes = sparse.csr_matrix((0, windows.site_count))
+        self._slopes = sparse_rows((0, windows.site_count))
         self._constant, self._cut_group, self._idle = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._columns = np.zeros(windows.site_count, dtype=bool)
         traffic = totals_by(windows.site, np.repeat(windows.weight, np.diff(windows.offsets)), windows.site_count)

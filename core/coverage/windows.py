@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse_rows
 from ..ragged import (
     Flags,
     Floats,
@@ -141,11 +141,11 @@ class Windows:
         """A 64-bit fingerprint of each window's sites. Two different windows share one about once in 10^19."""
         return self.sums(scrambled(self.site_id.astype(np.uint64) + np.uint64(1)))
 
-    def matrix(self, windows: Ints) -> sparse.csr_matrix:
+    def matrix(self, windows: Ints) -> Any:
         """A row for each of these windows, with a 1 for each of its sites."""
         visits, counts = self.holding(windows, windows + 1)
         shape = (len(windows), self.site_count)
-        return sparse.csr_matrix((np.ones(len(visits)), self.site[visits], offsets_of(counts)), shape=shape)
+        return sparse_rows((np.ones(len(visits)), self.site[visits], offsets_of(counts)), shape=shape)
 
     @cached_property
     def distinct(self) -> tuple[Ints, Ints]:

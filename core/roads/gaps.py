@@ -4,23 +4,33 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
 from ..progress import Progress
-from ..ragged import Ints
+from ..ragged import Flags, Floats, Ints
 from .index import Hits, RoadIndex
 from .network import Network
 
 DETOUR = 4.0  # roads that already meet within this many search radii have no gap between them
 
 
-def find_gaps(network: Network, nodes: Ints, radius: float, ends_only: bool, progress: Progress) -> Hits:
+def find_gaps(
+    network: Network,
+    nodes: Ints,
+    radius: float,
+    ends_only: bool,
+    progress: Progress,
+    may_join: Callable[[Floats, Floats], Flags] | None = None,
+) -> Hits:
     """The gaps of up to `radius` metres from `nodes` (in `point`) to other roads, narrowest first.
 
     A gap is left out if closing the narrower ones has already joined its two sides.
     """
     near = _near_misses(network, nodes, radius, ends_only, progress)
+    if may_join is not None:
+        near = near.take(np.flatnonzero(may_join(network.node_at[near.point], near.at)))
     near = near.take(np.lexsort((network.graph.position[near.point, 0], near.distance.round(4))))
     roads = _Neighbourhood(network)
     to_ends = np.abs(network.span[near.link] - near.at[:, None]).tolist()

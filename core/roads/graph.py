@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph, sparse
+from ..libraries import csgraph, narrowed, sparse_rows
 from ..ragged import Flags, Floats, Ints, least_of_each, offsets_of
 
 
@@ -71,7 +71,7 @@ class Graph:
         size = self.node_count
         rows = offsets_of(np.bincount(self.tail(arcs), minlength=size)).astype(np.int32)
         values = measure.ravel()[arcs] + 1e-300  # the crumb keeps links of length 0 in the matrix
-        return sparse.csr_matrix((values, self.head(arcs).astype(np.int32), rows), shape=(size, size))
+        return sparse_rows((values, self.head(arcs).astype(np.int32), rows), shape=(size, size))
 
     @cached_property
     def _arc_keys(self) -> Ints:
@@ -89,7 +89,7 @@ class Graph:
         """The nodes that can be reached from one of `starts`, and left for one of `finishes`."""
         if self.is_symmetric:
             return np.isin(self.part, np.intersect1d(self.part[starts], self.part[finishes]))
-        searches = ((self.cost_matrix, starts), (self.cost_matrix.T.tocsr(), finishes))
+        searches = ((self.cost_matrix, starts), (narrowed(self.cost_matrix.T.tocsr()), finishes))
         costs = [csgraph.dijkstra(matrix, indices=np.unique(nodes), min_only=True) for matrix, nodes in searches]
         return np.asarray(np.isfinite(costs).all(axis=0))
 
@@ -113,5 +113,5 @@ class Graph:
 
 def groups(size: int, a: Ints, b: Ints, connection: str = "weak") -> Ints:
     """A label from 0 for each of `size` items, equal where the pairs (a, b) connect them."""
-    pairs = sparse.csr_matrix((np.ones(len(a), dtype=bool), (a, b)), shape=(size, size))
+    pairs = sparse_rows((np.ones(len(a), dtype=bool), (a, b)), shape=(size, size))
     return csgraph.connected_components(pairs, connection=connection)[1].astype(np.int64)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -28,7 +29,10 @@ class Join(IntEnum):
 
 @dataclass(frozen=True)
 class Roads:
-    """Cleaned lines, and per feature: `length` (NaN to measure it), `speed`, and `drivable` (forward, backward)."""
+    """Cleaned lines, and per feature: `length` (NaN to measure it), `speed`, and `drivable` (forward, backward).
+
+    With `levels` (start, end), only equal levels join; a place on a line has the level of the nearer end.
+    """
 
     lines: Lines
     length: Floats
@@ -36,6 +40,18 @@ class Roads:
     drivable: Flags
     surface: Surface
     unit: Unit
+    levels: Floats | None = None
+
+    def on_one_level(self, tape: Tape, a: Floats, b: Floats) -> Flags:
+        """For pairs of chainages."""
+        if self.levels is None:
+            return np.ones(len(a), dtype=bool)
+        span, feature = tape.line_spans(), self.lines.feature
+        first, last = (np.searchsorted(feature, feature, side) for side in ("left", "right"))
+        middle, at = (span[first, 0] + span[last - 1, 1]) / 2, np.stack([a, b])
+        line = np.searchsorted(span[:, 0], at + SAME_PLACE, "right") - 1
+        level = self.levels[feature[line], (at > middle[line]).astype(int)]
+        return np.asarray(level[0] == level[1])
 
 
 def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress) -> Network:
@@ -47,13 +63,16 @@ def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress
     network = _unjoined(roads, measure(roads.lines, roads.surface))
     progress.advance(0.2)
     touch = min(max(tolerance, ROUNDING), SAME_PLACE)
-    a, b = np.concatenate(_meetings(network, join, touch, progress), axis=1)
+    a, b = np.concatenate(_meetings(network, roads, join, touch, progress), axis=1)
+    level = roads.on_one_level(network.tape, a, b)
+    a, b = a[level], b[level]
     progress.advance(0.7)
     network, node = network.cut(np.concatenate([a, b]), touch)
     network = network.merged(node[: len(a)], node[len(a) :])
     progress.advance(0.8)
     if tolerance > SAME_PLACE:
-        gaps = find_gaps(network, np.arange(network.graph.node_count), tolerance, join == Join.ENDS_ONLY, progress)
+        nodes, may_join = np.arange(network.graph.node_count), partial(roads.on_one_level, network.tape)
+        gaps = find_gaps(network, nodes, tolerance, join == Join.ENDS_ONLY, progress, may_join)
         network, across = network.cut(gaps.at)
         network = network.merged(gaps.point, across)
     network = network.without_twins()
@@ -75,10 +94,11 @@ def _unjoined(roads: Roads, tape: Tape) -> Network:
     return Network(graph, tape, span, source, span.ravel(), roads.unit, roads.surface)
 
 
-def _meetings(network: Network, join: Join, touch: float, progress: Progress) -> list[Floats]:
+def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress: Progress) -> list[Floats]:
     """Arrays (2, n) of chainages that are one place."""
     position, at = network.graph.position, network.node_at
     pairs = point_tree(position).query_pairs(touch, output_type="ndarray")
+    pairs = pairs[roads.on_one_level(network.tape, *at[pairs.T])]
     found = [at[pairs.T]]
     if join != Join.ENDS_ONLY:
         progress.check()

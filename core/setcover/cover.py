@@ -75,7 +75,7 @@ class SetCover:
             while True:
                 shape = matrix.shape
                 matrix = matrix[~_nested(matrix, drop_larger=True)]
-                useful = ~_nested(matrix.T.tocsr(), drop_larger=False) & (matrix.getnnz(axis=0) > 0)
+                useful = ~_nested(matrix.T.tocsr(), drop_larger=False) & (column_counts(matrix) > 0)
                 matrix, columns = matrix[:, useful], columns[useful]
                 if sum(matrix.shape) >= 0.98 * sum(shape):
                     break
@@ -107,7 +107,7 @@ class SetCover:
 
     def _ascent(self, board: Board) -> float:
         """Good prices by a primal-dual gradient method, whose every step is two passes over the matrix."""
-        per_row, per_column = self.matrix.getnnz(axis=1), np.maximum(self.matrix.getnnz(axis=0), 1)
+        per_row, per_column = np.diff(self.matrix.indptr), np.maximum(column_counts(self.matrix), 1)
         balance = 5 * math.sqrt(self.matrix.shape[0] / self.width)  # prices are much smaller than x
         x, prices, best = np.zeros(self.width), np.zeros(len(per_row)), 1.0
         for step in range(ASCENT_STEPS):
@@ -121,10 +121,14 @@ class SetCover:
         return best
 
 
+def column_counts(matrix: Any) -> Ints:
+    return np.bincount(matrix.indices, minlength=matrix.shape[1])
+
+
 def _nested(matrix: Any, drop_larger: bool) -> Flags:
     """Of each two rows of which one holds the other, flag one; of equal rows, all but the first."""
-    size, flagged = matrix.getnnz(axis=1), np.zeros(matrix.shape[0], dtype=bool)
-    if (matrix.getnnz(axis=0).astype(float) ** 2).sum() > MOST_PAIRS:
+    size, flagged = np.diff(matrix.indptr), np.zeros(matrix.shape[0], dtype=bool)
+    if (column_counts(matrix).astype(float) ** 2).sum() > MOST_PAIRS:
         return flagged
     across = matrix.T.tocsr()
     for start in range(0, len(size), 1000):

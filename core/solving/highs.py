@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ..libraries import optimize
+from ..libraries import narrowed, optimize
 from .program import Answer, Program, SolverFault
 
 SOLVED, STOPPED = 0, 1  # SciPy's statuses; the others are infeasible, unbounded and failed
@@ -15,7 +13,7 @@ SOLVED, STOPPED = 0, 1  # SciPy's statuses; the others are infeasible, unbounded
 def solve_integer(program: Program, seconds: float, gap: float) -> Answer:
     result = optimize.milp(
         -program.gain,
-        constraints=optimize.LinearConstraint(_narrow(program.matrix), program.row_low, program.row_high),
+        constraints=optimize.LinearConstraint(narrowed(program.matrix.tocsc()), program.row_low, program.row_high),
         bounds=optimize.Bounds(program.low, program.high),
         integrality=program.integer.astype(np.uint8),
         options={"time_limit": seconds, "mip_rel_gap": gap},
@@ -43,10 +41,3 @@ def solve_linear(program: Program, seconds: float, interior: bool = False) -> An
     if result.status != SOLVED:
         return Answer()
     return Answer(result.x, -result.fun, np.maximum(-result.ineqlin.marginals, 0))
-
-
-def _narrow(matrix: Any) -> Any:
-    """Some SciPy versions pass only 32-bit indices to HiGHS."""
-    matrix = matrix.tocsc()
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return matrix

@@ -18,7 +18,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from . import wire
+from . import windows_job, wire
 
 NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
@@ -35,12 +35,17 @@ def interpreter() -> str | None:
     return None
 
 
+def _quietly(command: list[str]) -> subprocess.CompletedProcess[bytes]:
+    """QGIS on Windows has no standard input, and a child that would inherit it fails to start."""
+    return subprocess.run(  # nosec B603
+        command, stdin=subprocess.DEVNULL, capture_output=True, timeout=10, creationflags=NO_CONSOLE, check=False
+    )
+
+
 def _is_this_version(python: Path) -> bool:
     command = [str(python), "-S", "-c", "import sys; print(sys.hexversion)"]
     try:
-        result = subprocess.run(  # nosec B603
-            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=10, creationflags=NO_CONSOLE, check=False
-        )
+        result = _quietly(command)
     except (OSError, subprocess.SubprocessError):
         return False
     return result.stdout.strip() == str(sys.hexversion).encode()
@@ -53,14 +58,16 @@ class Worker:
         one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         search_path = json.dumps([os.path.abspath(entry) for entry in sys.path])
         self._process = subprocess.Popen(  # nosec B603
-            [python, str(Path(__file__).with_name("worker.py")), search_path],
+            [python, os.path.abspath(Path(__file__).with_name("worker.py")), search_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, **one_thread, "TMPDIR": scratch, "TMP": scratch, "TEMP": scratch},
+            cwd=scratch,
             start_new_session=True,
             creationflags=NO_CONSOLE,
         )
+        self._job = windows_job.holding(self._process.pid)
         self._thread = threading.Thread(target=self._converse, args=([job], deliver), daemon=True)
         self._thread.start()
 
@@ -76,11 +83,14 @@ class Worker:
 
     def stop(self) -> None:
         """Kill the worker, and any solver that it started."""
-        with contextlib.suppress(OSError):
-            if sys.platform == "win32":
+        with contextlib.suppress(OSError, subprocess.SubprocessError):
+            if self._job is not None:
+                windows_job.close(self._job)
+                self._job = None
+            elif sys.platform == "win32":
                 taskkill = str(Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32", "taskkill.exe"))
                 command = [taskkill, "/F", "/T", "/PID", str(self._process.pid)]
-                subprocess.run(command, capture_output=True, creationflags=NO_CONSOLE, check=False)  # nosec B603
+                _quietly(command)
             else:
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse, sparse_rows
 from ..ragged import Flags, Floats
 
 FEASIBLE = 1e-5
@@ -90,7 +90,7 @@ class Builder:
 
     def rows(self, terms: dict[int, Any], low: Any = -np.inf, high: Any = np.inf) -> None:
         """Add rows: low ≤ the sum of each matrix times its block of variables ≤ high."""
-        terms = {block: sparse.csr_matrix(matrix) for block, matrix in terms.items()}
+        terms = {block: sparse_rows(matrix) for block, matrix in terms.items()}
         count = next(iter(terms.values())).shape[0]
         self._rows.append((terms, np.broadcast_to(low, count), np.broadcast_to(high, count)))
 
@@ -98,7 +98,7 @@ class Builder:
         gain, low, high, integer = (np.concatenate(values) for values in zip(*self._columns))
         widths = [len(block[0]) for block in self._columns]
         grid = [
-            [terms.get(block, sparse.csr_matrix((len(bound), width))) for block, width in enumerate(widths)]
+            [terms.get(block, sparse_rows((len(bound), width))) for block, width in enumerate(widths)]
             for terms, bound, _ in self._rows
         ]
         row_low, row_high = (np.concatenate([row[side] for row in self._rows]).astype(float) for side in (1, 2))
@@ -116,4 +116,4 @@ def picks(columns: Any, width: int, value: Any = 1.0) -> Any:
     """A matrix whose row i has one entry, in `columns[i]`."""
     count = len(columns)
     values = np.broadcast_to(value, count).astype(float)
-    return sparse.csr_matrix((values, columns, np.arange(count + 1)), shape=(count, width))
+    return sparse_rows((values, columns, np.arange(count + 1)), shape=(count, width))

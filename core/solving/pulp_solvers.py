@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import importlib.util
 import inspect
+import os
+import re
 import shutil
 import time
 import warnings
@@ -11,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..libraries import require
-from ..messages import SitingError
+from ..messages import SitingError, tr
 from .program import Answer, Program, Solver, SolverFault
 
 INTERFACES = {
@@ -20,6 +24,8 @@ INTERFACES = {
     Solver.CPLEX: ("CPLEX_PY", "CPLEX_CMD"),
     Solver.SCIP: ("SCIP_PY", "SCIP_CMD"),
 }
+MODULES = {Solver.GUROBI: "gurobipy", Solver.CPLEX: "cplex", Solver.SCIP: "pyscipopt"}
+OLDEST_FOR_MODULES = (2, 8)
 
 
 def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
@@ -37,14 +43,59 @@ def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
                     options["path"] = shutil.which("cbc")
                 found = interface(**options)
                 if found.available():
-                    return found
+                    return _clear_of_spaces(found)
         except (AttributeError, TypeError, pulp.PulpError):  # this PuLP lacks the interface, or only has its name
             continue
+    _explain_unusable_module(solver, pulp)
     raise SitingError(
         "The solver {solver} is not installed, or PuLP cannot find it.",
         "Install it and put it on the PATH, or set SOLVER to HiGHS, which needs nothing.",
         solver=solver.title,
     )
+
+
+def _explain_unusable_module(solver: Solver, pulp: Any) -> None:
+    """The solver's own Python module is there, so something else is in the way."""
+    module = MODULES.get(solver)
+    if module is None or importlib.util.find_spec(module) is None:
+        return
+    library = require(module)
+    if tuple(int(part) for part in re.findall(r"\d+", pulp.__version__)[:2]) < OLDEST_FOR_MODULES:
+        raise SitingError(
+            "{module} is installed, but PuLP {version} is too old to use it.",
+            "Install PuLP 2.9 or later, or set SOLVER to HiGHS.",
+            module=module,
+            version=pulp.__version__,
+        )
+    try:
+        getattr(library, "Cplex" if solver == Solver.CPLEX else "Model")()
+        reason = tr("PuLP {version} does not recognise it", version=pulp.__version__)
+    except Exception as error:  # most often the licence
+        reason = str(error).rstrip(".")
+    raise SitingError(
+        "{module} is installed, but cannot be used: {reason}.",
+        "Check its licence and version, or set SOLVER to HiGHS.",
+        module=module,
+        reason=reason,
+    )
+
+
+def _clear_of_spaces(interface: Any) -> Any:
+    """PuLP splits a command line at spaces. A worker runs in its own scratch folder, so "." names that without any."""
+    if " " in str(getattr(interface, "tmpDir", "")):
+        with contextlib.suppress(ValueError):  # on another drive
+            interface.tmpDir = os.path.relpath(interface.tmpDir)
+    return interface
+
+
+def _own_account(solver: Solver, problem: Any) -> tuple[bool, float] | None:
+    """Whether the solver has a solution, and its lower bound, if its model can be asked. PuLP drops both."""
+    model: Any = getattr(problem, "solverModel", None)
+    if solver == Solver.GUROBI and hasattr(model, "SolCount"):
+        return model.SolCount > 0, getattr(model, "ObjBound", -np.inf)
+    if solver == Solver.SCIP and hasattr(model, "getDualbound"):
+        return model.getNSols() > 0, model.getDualbound()
+    return None
 
 
 def solve_integer(solver: Solver, program: Program, seconds: float, gap: float) -> Answer:
@@ -61,12 +112,15 @@ def solve_integer(solver: Solver, program: Program, seconds: float, gap: float) 
         found, proven = result.has_solution, result.status.name in ("Optimal", "GapLimit")
     else:  # before PuLP 4, `status` is Optimal even for a run that was stopped; only `sol_status` tells
         found, proven = problem.sol_status in (1, 2), problem.sol_status == 1
-    if not found:
+    own = _own_account(solver, problem)
+    if not (found if own is None else own[0]):
         if in_time and time.monotonic() - started < 0.5 * seconds:
             raise SolverFault("no solution")
         return Answer()
     x = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
     value = float(program.gain @ x)
+    if own is not None and abs(own[1]) < 1e19:
+        return Answer(x, -float(own[1]))
     # Some interfaces call a run that ran out of time optimal even so; the clock is the second witness.
     return Answer(x, value + gap * abs(value) if proven and in_time else np.inf)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +37,14 @@ class Grid:
     def place(self, row: int, column: int) -> str:
         return tr("Row {row}, column {column} of {table}", row=row + 1, column=column + 1, table=self.name)
 
+    def require_rows(self) -> None:
+        if sum(not all(map(is_blank, row)) for row in self.rows[: 10 * HEADER_WITHIN]) < 2:
+            raise SitingError(
+                "{table} is empty: it needs a header and at least one row.",
+                "Choose another file, and check the layer's filter and selection.",
+                table=self.name,
+            )
+
     def column_of(self, field: str, header: list[Any]) -> int:
         for names in (header, self.fields):
             for same in (plain_text, loose):
@@ -55,6 +64,7 @@ def flows_of_list(
 ) -> Pairs:
     if not origin:
         raise SitingError("A list needs an origin field as well as a destination field.", "Set ORIGIN_FIELD.")
+    grid.require_rows()
     names = [name for name in (origin, destination, volume) if name]
     top = range(min(HEADER_WITHIN, len(grid.rows)))
     header = next((row for row in top if {loose(name) for name in names[:2]} <= set(map(loose, grid.rows[row]))), None)
@@ -65,6 +75,14 @@ def flows_of_list(
         ends_known = any(zones.has(grid.cell(row, column)) for column in columns[:2])
         return ends_known or (bool(volume) and is_number(grid.cell(row, columns[2])))
 
+    if header is not None and all(zones.has(grid.cell(header, column)) for column in columns[:2]):
+        progress.warn(
+            "{table} seems to have no header: row {row} holds two zone ids, and was read as a flow.",
+            "Add a header row that names the columns.",
+            table=grid.name,
+            row=header + 1,
+        )
+        header = None
     first = next(filter(is_data, top), 0) if header is None else header + 1
     rows = [row for row in range(first, len(grid.rows)) if header is None or grid.rows[row] != grid.rows[header]]
     check_flows(len(rows))
@@ -85,7 +103,11 @@ def flows_of_list(
             table=grid.name,
         )
     volumes = np.nan_to_num(volumes)
-    total = _totals(origins, ends[0], volumes[:, None]) | _totals(destinations, ends[1], volumes[:, None])
+    total = _called_totals(origins, ends[0]) | _called_totals(destinations, ends[1])
+    last = _last_sum(origins, np.maximum(*ends), volumes[:, None], total)
+    if last is not None and not _is_like_an_id(destinations[last]):
+        total[last] = True
+        _warn_of_guessed_total(origins[last], grid, progress)
     unknown = [
         labels[i]
         for labels, end in zip((origins, destinations), ends)
@@ -94,18 +116,32 @@ def flows_of_list(
     return _summed(Pairs(ends[0][~total], ends[1][~total], volumes[~total]), unknown, int(total.sum()), grid, progress)
 
 
-def _matrix_header(grid: Grid, zones: Zones) -> int:
-    """The first full row that is mostly zone ids. In a list, that is the first pair, just below the real header."""
+def _matrix_header(grid: Grid, zones: Zones, progress: Progress) -> tuple[int, list[Any]]:
+    """The first full row that is mostly zone ids, and its cells with the corner in place."""
     top = grid.rows[:HEADER_WITHIN]
     origins = {loose(row[0]) for row in grid.rows if row} - {""}  # ids too, even if the zone layer lacks most of them
     filled = [sum(not is_blank(cell) for cell in row) for row in top]
-    known = [sum(zones.has(cell) or (at > 0 and loose(cell) in origins) for at, cell in enumerate(row)) for row in top]
     for row, cells in enumerate(top):
-        if filled[row] > 1 and 2 * filled[row] >= max(filled) and 2 * known[row] >= filled[row]:
-            is_list = row > 0 and filled[row - 1] == filled[row] and all(map(zones.has, cells[:2]))
-            if not is_list:
-                return row
+        names = [cell if zones.has(cell) else re.sub(r"^X(?=\d+$)", "", plain_text(cell)) for cell in cells]
+        known = sum(zones.has(name) or (at > 0 and loose(name) in origins) for at, name in enumerate(names))
+        if filled[row] < 2 or 2 * filled[row] < max(filled) or 2 * known < filled[row]:
+            continue
+        below = next((other for other in grid.rows[row + 1 :] if not all(map(is_blank, other))), [])
+        if zones.has(names[0]) and len(names) + 1 == len(below):
+            names.insert(0, "")  # the corner cell was left out
+        ids = [plain_text(name) for name in names[1:] if zones.has(name) or is_number(name)]
+        # A row of volumes can look like ids; so can the first pair of a list.
+        if zones.has(names[0]) or len(set(ids)) < len(ids):
             break
+        if is_number(names[0]) or any(loose(a) != loose(b) for a, b in zip(names[::-1], cells[::-1])):
+            progress.warn(
+                "Row {row} of {table} was taken for the header, with the zones {examples}.",
+                "If it is not, give the table a header that has the ids in ZONE_FIELD.",
+                row=row + 1,
+                table=grid.name,
+                examples=", ".join(ids[:5]),
+            )
+        return row, names
     raise SitingError(
         "{table} is read as a matrix, because DESTINATION_FIELD is empty, but it has no header of zone ids.",
         "Set DESTINATION_FIELD if it is a list; else check that its header has the ids in ZONE_FIELD.",
@@ -114,11 +150,11 @@ def _matrix_header(grid: Grid, zones: Zones) -> int:
 
 
 def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Progress) -> Pairs:
-    header = _matrix_header(grid, zones)
+    grid.require_rows()
+    header, names = _matrix_header(grid, zones, progress)
     rows = [row for row in range(header + 1, len(grid.rows)) if not all(map(is_blank, grid.rows[row]))]
-    names = list(grid.rows[header])
-    if rows and zones.has(names[0]) and len(names) + 1 == len(grid.rows[rows[0]]):
-        names.insert(0, "")  # the corner cell was left out
+    # A cell under no heading is a column too, so that its volume is reported.
+    names += [""] * (max((len(grid.rows[row]) for row in rows), default=0) - len(names))
     label = grid.column_of(origin, names) if origin else int(loose(names[0]) == "fid")
     columns = [
         column
@@ -133,27 +169,50 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
         cells, lambda i: grid.place(rows[i // len(columns)], columns[i % len(columns)]), grid.point_is_decimal
     )
     volumes = np.nan_to_num(volumes).reshape(len(rows), len(columns))
-    unknown, ends, totals = [], [], 0
+    unknown, ends, totals, guessed = [], [], 0, []
     for labels in ([grid.cell(row, label) for row in rows], [names[column] for column in columns]):
         zone = np.array([zones.find(name) for name in labels], dtype=np.int64)
-        total = _totals(labels, zone, volumes)
+        total = _called_totals(labels, zone)
+        if (last := _last_sum(labels, zone, volumes, total)) is not None:
+            total[last] = True
+            guessed.append(plain_text(labels[last]))
         unknown += [labels[i] for i in np.flatnonzero((zone < 0) & ~total & volumes.any(axis=1))]
         ends.append(zone[~total])
         volumes, totals = volumes[~total].T, totals + int(total.sum())
+    if guessed and guessed != [guessed[0] or None] * 2:  # one word for a row and a column that both add up is no guess
+        _warn_of_guessed_total(guessed[0], grid, progress)
     origins, destinations = np.repeat(ends[0], len(ends[1])), np.tile(ends[1], len(ends[0]))
     used = volumes.ravel() > 0  # an empty cell is no flow, whereas a list keeps each of its rows
     return _summed(Pairs(origins[used], destinations[used], volumes.ravel()[used]), unknown, totals, grid, progress)
 
 
-def _totals(labels: list[Any], zone: Ints, volumes: Floats) -> Flags:
-    """Rows that are no zone and are called a total, or come last and add up all the others."""
+def _called_totals(labels: list[Any], zone: Ints) -> Flags:
     total = np.zeros(len(labels), dtype=bool)
     for row in np.flatnonzero(zone < 0):
         total[row] = loose(labels[row]).rstrip(":") in TOTALS
-    used = np.flatnonzero(volumes.any(axis=1))
-    if len(used) > 2 and zone[used[-1]] < 0 and np.allclose(volumes[used[-1]], volumes[used[:-1]].sum(axis=0)):
-        total[used[-1]] = True
     return total
+
+
+def _is_like_an_id(label: Any) -> bool:
+    return bool(re.search(r"\d", plain_text(label)))
+
+
+def _last_sum(labels: list[Any], zone: Ints, volumes: Floats, total: Flags) -> int | None:
+    """The last row, if it is no zone, is not called a total, and yet adds up all the others."""
+    used = np.flatnonzero(volumes.any(axis=1))
+    if len(used) < 3 or zone[used[-1]] >= 0 or total[used[-1]] or _is_like_an_id(labels[used[-1]]):
+        return None
+    return int(used[-1]) if np.allclose(volumes[used[-1]], volumes[used[:-1]].sum(axis=0)) else None
+
+
+def _warn_of_guessed_total(label: Any, grid: Grid, progress: Progress) -> None:
+    progress.warn(
+        'The last row or column of {table}, "{label}", is no zone and adds up the others, so it was left out as a '
+        "total.",
+        "If it is a zone, add it to the zone layer.",
+        table=grid.name,
+        label=plain_text(label),
+    )
 
 
 def _summed(pairs: Pairs, unknown: list[Any], totals: int, grid: Grid, progress: Progress) -> Pairs:

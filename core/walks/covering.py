@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse
+from ..libraries import sparse, sparse_rows
 from ..ragged import Flags, Floats, Ints, flags_at, take_rows
 from ..roads.graph import Graph
 from ..setcover.cover import SetCover
@@ -47,7 +47,7 @@ def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
     """A row per route, with a 1 for each allowed node on it."""
     node = np.insert(graph.head(routes.arcs), routes.offsets[:-1], routes.start)
     offsets = routes.offsets + np.arange(len(routes.offsets))
-    matrix = sparse.csr_matrix((allowed[node].astype(float), node, offsets), shape=(len(routes), graph.node_count))
+    matrix = sparse_rows((allowed[node].astype(float), node, offsets), shape=(len(routes), graph.node_count))
     matrix.eliminate_zeros()
     return matrix
 
@@ -76,7 +76,7 @@ class _Loop:
         stations, wanted = self.plan | self._existing, 50 + ROUTES_PER_STATION * int(self.plan.sum())
         batch = self._walker.attempt(attempts, stations, lambda n: n >= wanted or not clock.running)
         rows = incidence(batch.routes, self._graph, self._candidate)
-        usable = np.flatnonzero(rows.getnnz(axis=1))
+        usable = np.flatnonzero(np.diff(rows.indptr))
         self._stranded += rows.shape[0] - len(usable)
         self._missed, usable = rows.shape[0] / batch.attempts, usable[: 2 * wanted]
         if len(usable):

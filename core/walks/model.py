@@ -11,6 +11,7 @@ from ..messages import SitingError, figure, tr
 from ..plan import Verdict
 from ..progress import Progress
 from ..ragged import Flags, Ints, flags_at
+from ..setcover.cover import column_counts
 from ..sites import Sites
 from ..solving.program import Limits
 from ..solving.runner import is_tiny, run
@@ -61,7 +62,7 @@ def cover_routes(
     nodes, first_site = np.unique(sites.node, return_index=True)
     is_open = sites.existing | flags_at(first_site[np.isin(nodes, covering.stations)], len(sites))
     stations = flags_at(sites.node[is_open], size)
-    routes = incidence(covering.routes, rule.graph, stations).getnnz(axis=0)[sites.node]
+    routes = column_counts(incidence(covering.routes, rule.graph, stations))[sites.node]
 
     progress.step(tr("Measuring the miss rate on fresh walks"), 94)
     misses = len(walker.attempt(fresh, stations).routes)
@@ -107,6 +108,6 @@ def _explain(plan: WalkPlan, progress: Progress) -> None:
         )
     if not plan.covering.converged:
         progress.warn(
-            "Time ran out while uncovered routes were still turning up; the plan covers all that were found.",
+            "Time ran out while uncovered routes were still turning up; the plan covers those that were kept.",
             "Judge it by MISS_RATE, or raise TIME_LIMIT.",
         )

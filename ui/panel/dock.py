@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...core.explorer import Explorer
-from ...core.messages import Cancelled, SitingError, figure, tr
+from ...core.messages import Cancelled, SitingError, figure, figures, tr
 from ...core.progress import Progress
 from ..report.wording import rule_sentence
 from ..stretches import Stretches
@@ -177,8 +177,9 @@ class PlanPanel(QgsDockWidget):
                 tr("{name} is needed by {count:,} flows (volume {volume})", name=name, count=len(flows), volume=volume)
             )
         self.flows.setHeaderLabels([title, tr("Volume")])
-        for flow in flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]:
-            item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), figure(study.volume[flow])])
+        flows = flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]
+        for flow, volume in zip(flows, figures(study.volume[flows].tolist())):
+            item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), volume])
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
             item.setData(0, Qt.ItemDataRole.UserRole, int(flow))
 

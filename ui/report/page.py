@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
-from ...core.messages import SitingError, figure, tr
+from ...core.messages import SitingError, figures, tr
 from ...core.progress import Progress
 
 STYLE = """
@@ -96,16 +96,14 @@ def _picture(picture: Picture, progress: Progress) -> str:
 
 
 def _table(table: Table) -> str:
-    rows = list(zip(*table.columns.values()))
+    rows = list(zip(*map(_texts, table.columns.values())))
     if not rows:
         return ""
     numeric = [any(_is_number(value) for value in column) for column in table.columns.values()]
 
     def line(tag: str, cells: Sequence[Any]) -> str:
         opening = [f'<{tag} class="number">' if is_numeric else f"<{tag}>" for is_numeric in numeric]
-        return (
-            "<tr>" + "".join(f"{start}{escape(_text(cell))}</{tag}>" for start, cell in zip(opening, cells)) + "</tr>"
-        )
+        return "<tr>" + "".join(f"{start}{escape(cell)}</{tag}>" for start, cell in zip(opening, cells)) + "</tr>"
 
     more = tr("The first {shown} of {all:,} rows; the result layer has all.", shown=MOST_ROWS, all=len(rows))
     return (
@@ -119,5 +117,6 @@ def _is_number(value: Any) -> bool:
     return value is not None and not isinstance(value, str)
 
 
-def _text(value: Any) -> str:
-    return figure(value) if _is_number(value) else value or ""
+def _texts(column: Any) -> list[str]:
+    numbers = iter(figures([value for value in column if _is_number(value)]))
+    return [next(numbers) if _is_number(value) else value or "" for value in column]

@@ -14,7 +14,7 @@ from .. import palette
 from ..columns import Columns, road_columns
 from ..setting import Setting
 from ..stretches import Stretches
-from . import pictures
+from . import maps, pictures
 from .page import Picture, Table
 
 UNCOVERED_SHOWN = 10
@@ -26,14 +26,15 @@ def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title
     measure = np.asarray(stations["poles" if plan.loads else "volume"], dtype=float)
     size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
 
-    def dots(words: str, colour: str, chosen: Any, square: bool = False) -> pictures.Dots:
-        return pictures.Dots(words, colour, xy[chosen], size[chosen], square, np.flatnonzero(chosen) + 1)
+    def dots(words: str, colour: str, chosen: Any, square: bool = False) -> maps.Dots:
+        numbers, names = np.flatnonzero(chosen) + 1, setting.names(order[chosen])
+        return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
     groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in _kinds(plan, stations).items()]
     groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, ~is_new, square=True))
     return Picture(
         title,
-        lambda: pictures.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
+        lambda: maps.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
         tr("Wider roads and larger stations carry more traffic. Numbers refer to the table of stations."),
     )
 

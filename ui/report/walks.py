@@ -12,7 +12,7 @@ from ...core.walks.walker import WalkRule
 from .. import palette
 from ..columns import Columns
 from ..setting import Setting
-from . import pictures
+from . import maps, pictures
 from .page import Picture, Report
 from .plans import station_table
 from .wording import gap_sentence
@@ -29,10 +29,21 @@ def walk_report(
         distance=setting.network.unit.show(rule.distance),
         upper=figure(1e4 * plan.miss_rate_upper),
     )
-    sure = tr("The plan covers all {routes:,} routes that were found.", routes=len(plan.covering.routes))
+    sure = tr(
+        "The plan covers the {routes:,} routes that the search kept, and the bound is for those.",
+        routes=len(plan.covering.routes),
+    )
     size, built = stations["routes"] / max(stations["routes"].max(initial=0), 1), sites.existing[order]
     dots = [
-        pictures.Dots(words, colour, sites.xy[order[chosen]], size[chosen], square, np.flatnonzero(chosen) + 1)
+        maps.Dots(
+            words,
+            colour,
+            sites.xy[order[chosen]],
+            size[chosen],
+            square,
+            np.flatnonzero(chosen) + 1,
+            setting.names(order[chosen]),
+        )
         for words, colour, chosen, square in (
             (tr("New station"), palette.NEW_STATION, ~built, False),
             (tr("Existing station"), palette.EXISTING_STATION, built, True),
@@ -45,14 +56,14 @@ def walk_report(
         [
             Picture(
                 tr("Map"),
-                lambda: pictures.road_map(setting.network, setting.geographic, rule.counts.max(axis=1), None, dots),
+                lambda: maps.road_map(setting.network, setting.geographic, rule.counts.max(axis=1), None, dots),
                 tr("Wider roads have higher counts; larger stations cover more routes."),
             ),
-            Picture(tr("Convergence"), lambda: pictures.curve(routes, count, tr("Routes found"), tr("Stations"))),
+            Picture(tr("Convergence"), lambda: pictures.curve(routes, count, tr("Routes kept"), tr("Stations"))),
             Picture(
                 tr("Misses during the search"),
                 lambda: pictures.curve(
-                    routes, 1e4 * missed, tr("Routes found"), tr("Misses in 10,000"), logarithmic=True
+                    routes, 1e4 * missed, tr("Routes kept"), tr("Misses in 10,000"), logarithmic=True
                 ),
             ),
             station_table(stations, [setting.site_name(site) for site in order]),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...core.messages import figure, tr
+from ...core.messages import figure, figures, tr
 from ...core.plan import Plan, Verdict
 
 
@@ -23,11 +23,11 @@ def coverage_sentence(plan: Plan) -> str:
         "With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: "
         "{covered} of {total} vehicles.",
         stations=stations,
-        share=plan.covered_percent,
+        share=min(plan.covered_percent, 100 if plan.covered_volume >= plan.total_volume else 99.9),
         trips=tr("round trips") if rule.round_trip else tr("one-way trips that need charging"),
         range=plan.demand.study.unit.show(rule.range),
-        covered=figure(plan.covered_volume),
-        total=figure(plan.total_volume),
+        covered=figures([plan.covered_volume, plan.total_volume])[0],
+        total=figures([plan.covered_volume, plan.total_volume])[1],
     )
 
 
@@ -65,6 +65,8 @@ def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
         )
     if verdict.gap_percent < 1e-6:
         return tr("This is proven to be the best possible plan.")
+    if verdict.objective <= 0:
+        return tr("No plan that covers anything was found, but none is ruled out. A longer time limit may find one.")
     if verdict.status == "optimal":
         return tr("This plan counts as optimal: no other can be over {gap}% better.", gap=_at_most(verdict.gap_percent))
     return tr(
@@ -76,11 +78,14 @@ def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
 
 def series_sentence(verdicts: list[Verdict]) -> str:
     proven = sum(verdict.status == "optimal" for verdict in verdicts)
-    if proven == len(verdicts):
+    widest = max(verdict.gap_percent for verdict in verdicts)
+    if widest < 1e-6:
         return tr("Every plan is proven optimal.")
+    if proven == len(verdicts):
+        return tr("Every plan counts as optimal: each is within {gap}% of its bound.", gap=_at_most(widest))
     return tr(
-        "{proven} of {all} plans are proven optimal; the others are within {gap}% of the best possible.",
+        "{proven} of {all} plans count as optimal; the others are at most {gap}% from their bounds.",
         proven=proven,
         all=len(verdicts),
-        gap=_at_most(max(verdict.gap_percent for verdict in verdicts)),
+        gap=_at_most(widest),
     )

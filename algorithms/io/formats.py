@@ -1,0 +1,82 @@
+"""What each output format can hold: field names, field types, geometry, and text that a spreadsheet would run."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import QgsField
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime, QVariant
+
+from ...core.tables.numbers import is_number
+from .stores import DATABASES, Store
+
+RESERVED = frozenset({"fid", "ogc_fid", "geom"})  # GeoPackage takes these for its own key and geometry
+PLAIN = (QVariant.Bool, QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.String, QVariant.Date)
+SHAPEFILE_TEXT = 254  # bytes
+
+
+@dataclass(frozen=True)
+class Format:
+    """`suffix` is that of the file, in lower case; it is empty in memory and on a server."""
+
+    suffix: str
+    on_server: bool
+
+    @classmethod
+    def of(cls, target: Store | None) -> Format:
+        place = None if target is None else target.place
+        return cls("" if place is None or isinstance(place, str) else place.suffix.lower(), isinstance(place, str))
+
+    @property
+    def is_shapefile(self) -> bool:
+        return self.suffix in (".shp", ".dbf")
+
+    @property
+    def is_spreadsheet(self) -> bool:
+        """It has no geometry of its own."""
+        return self.suffix in (".csv", ".tsv", ".xlsx", ".ods")
+
+    def shortened(self, name: str) -> str:
+        """Shapefiles and servers count bytes, so a name is cut at the last whole character that fits."""
+        most = 10 if self.is_shapefile else 60 if self.on_server else 240
+        return name[:60].encode()[:most].decode(errors="ignore")
+
+    def free_name(self, name: str, taken: list[str], coming: list[str]) -> str:
+        used = {other.casefold() for other in taken} | RESERVED
+        if self.shortened(self.guarded(name)).casefold() not in used:
+            return self.shortened(self.guarded(name))
+        used |= {self.shortened(other).casefold() for other in coming}
+        options = (self.shortened(f"src{number if number > 1 else ''}_{name}") for number in itertools.count(1))
+        return next(option for option in options if option.casefold() not in used)
+
+    def field(self, source: QgsField, name: str) -> QgsField:
+        """Text, if the format may lack the type; and with no width, so that none is too narrow."""
+        kept: list[Any] = [*PLAIN]
+        if not self.is_shapefile:
+            kept.append(QVariant.DateTime)
+        if self.suffix in ("", *DATABASES):
+            kept.append(QVariant.ByteArray)
+        return QgsField(name, source.type() if source.type() in kept else QVariant.String)
+
+    def guarded(self, value: Any) -> Any:
+        """In a CSV file, an apostrophe keeps a spreadsheet from taking text for a formula."""
+        if self.suffix in (".csv", ".tsv") and isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@"):
+            return value if is_number(value) else f"'{value}"
+        return value
+
+
+def as_text(value: Any) -> str | None:
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return str(value.toString(Qt.DateFormat.ISODate))
+    if isinstance(value, (QByteArray, bytes)):
+        return bytes(value).hex()
+    if isinstance(value, (list, dict)):
+        return json.dumps(
+            value, ensure_ascii=False, default=lambda item: None if isinstance(item, QVariant) else as_text(item)
+        )
+    return str(value)

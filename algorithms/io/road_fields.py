@@ -1,0 +1,129 @@
+"""What the fields of a road layer say about speeds, directions and levels; and the fields that a run overlooks."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+from qgis.PyQt.QtCore import QVariant
+
+from ...core.files import family
+from ...core.messages import SitingError, figure, tr
+from ...core.ragged import Flags, Floats
+from ...core.tables.directions import BOTH, drivable, has_one_way_codes
+from ...core.tables.numbers import amounts, is_blank, is_number, plain_text
+from ...core.tables.speeds import is_exact, kilometres_per_hour
+from ...core.units import Unit
+from ..run import Run
+from .layer import Layer
+
+ONE_WAY_FIELD = re.compile(r"(?i)one_?way|direction|dir_travel|traveldir|einbahn\w*")
+LEVEL_FIELD = re.compile(r"(?i)(f|t|from|to)_?(z_?lev(el)?|elev|level)|z_?lev(el)?_?(f|t|from|to)")
+LOOKED_AT = 2000  # different values of a field
+
+
+def read_speeds(run: Run, layer: Layer, unit: Unit) -> Floats:
+    """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
+    field = run["SPEED_FIELD"]
+    if not field:
+        return np.ones(len(layer))
+    values = layer.column(field)
+    texts = {value for value in values if isinstance(value, str) and not is_blank(value) and not is_number(value)}
+    meant = {text: kilometres_per_hour(text) for text in texts}
+    plain = [meant.get(value, value) if isinstance(value, str) else value for value in values]
+    speed = amounts(plain, lambda row: layer.place(field, row)) * (1000 / unit.metres if any(meant.values()) else 1)
+    unknown = ~(speed > 0)  # as in QGIS's own network analysis, 0 stands for unknown
+    guesses = {text: value for text, value in sorted(meant.items()) if value and not is_exact(text)}
+    if guesses:
+        run.progress.warn(
+            '{count:,} roads have words or several speeds in "{field}", which were read as {examples}; any that cannot '
+            "be read take DEFAULT_SPEED.",
+            "Write a number where you know better.",
+            count=sum(isinstance(value, str) and value in guesses for value in values),
+            field=field,
+            examples=", ".join(f'"{text}" = {figure(value)} km/h' for text, value in list(guesses.items())[:5]),
+        )
+    if unknown.any():
+        unread = sorted(text for text, value in meant.items() if not value)[:5]
+        run.progress.warn(
+            '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take DEFAULT_SPEED.',
+            "Fill in the field, or check that DEFAULT_SPEED suits them.",
+            count=int(unknown.sum()),
+            total=len(layer),
+            field=field,
+            unread=tr(", or text that cannot be read ({examples})", examples=", ".join(unread)) if unread else "",
+        )
+    return np.where(unknown, run["DEFAULT_SPEED"], speed)
+
+
+def read_directions(run: Run, layer: Layer) -> Flags:
+    field = run["DIRECTION_FIELD"]
+    codes = layer.column(field) if field else [None] * len(layer)
+    given = [run["VALUE_FORWARD"], run["VALUE_BACKWARD"], run["VALUE_BOTH"]]
+    logical = bool(field) and _is_dbase_logical(run, field)
+    return drivable(codes, given, run["DEFAULT_DIRECTION"], field or "", logical, run.progress)
+
+
+def _is_dbase_logical(run: Run, field: str) -> bool:
+    """Older GDALs hand such a field over as the letters T and F, so only the file's header tells."""
+    layer = run.layer_behind("ROADS")
+    files = (
+        family(Path(layer.source().partition("|")[0])) if layer is not None and layer.providerType() == "ogr" else []
+    )
+    for path in (file for file in files if file.suffix.lower() == ".dbf" and file.is_file()):
+        with path.open("rb") as file:
+            header = file.read(32 * 257)
+        entries = (header[at : at + 32] for at in range(32, int.from_bytes(header[8:10], "little") - 1, 32))
+        return any(e[11:12] == b"L" and e[:11].partition(b"\0")[0].lower() == field.lower().encode() for e in entries)
+    return False
+
+
+def read_levels(run: Run, layer: Layer) -> Floats | None:
+    """(features, 2): the level at which each starts and ends. An empty one is 0."""
+    fields = [run["FROM_LEVEL_FIELD"], run["TO_LEVEL_FIELD"]]
+    if not any(fields):
+        return None
+    if not all(fields):
+        raise SitingError(
+            "Only one of FROM_LEVEL_FIELD and TO_LEVEL_FIELD is set.",
+            "Set both; if a line has one level throughout, choose that field twice.",
+        )
+    names = [[_level(value) for value in layer.column(field)] for field in fields]
+    return np.unique(names, return_inverse=True)[1].reshape(2, -1).T.astype(float)
+
+
+def _level(value: object) -> str:
+    return "0" if is_blank(value) else re.sub(r"^\+|\.0*$", "", plain_text(value).strip())
+
+
+def warn_of_unused_fields(run: Run, layer: Layer) -> None:
+    source, names = run["ROADS"], layer.fields.names()
+
+    def values(name: str) -> list[object]:
+        found = source.uniqueValues(layer.fields.lookupField(name), LOOKED_AT)
+        return [value for value in found if value is not None and not isinstance(value, QVariant)]
+
+    if not run["DIRECTION_FIELD"] and run["DEFAULT_DIRECTION"] == BOTH:
+        coded = [name for name in names if ONE_WAY_FIELD.fullmatch(name) and has_one_way_codes(values(name))]
+        if coded:
+            run.progress.warn(
+                'The field "{field}" of {layer} has one-way codes, but every road is driven both ways.',
+                "Set DIRECTION_FIELD to obey them.",
+                field=coded[0],
+                layer=layer.name,
+            )
+        elif "other_tags" in names and any('"oneway"=>"yes"' in str(tags) for tags in values("other_tags")):
+            run.progress.warn(
+                '{layer} has one-way tags in "other_tags", but every road is driven both ways.',
+                "Run Roads from OpenStreetMap on it first.",
+                layer=layer.name,
+            )
+    levels = [name for name in names if LEVEL_FIELD.fullmatch(name)]
+    if not run["FROM_LEVEL_FIELD"] and len({_level(value) for name in levels for value in values(name)} | {"0"}) > 1:
+        run.progress.warn(
+            "The level fields {fields} of {layer} are ignored, so a bridge may be joined to the road below.",
+            "Set FROM_LEVEL_FIELD and TO_LEVEL_FIELD.",
+            fields=", ".join(levels),
+            layer=layer.name,
+        )

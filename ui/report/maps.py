@@ -1,0 +1,119 @@
+"""The map of a report: roads, stations with their names, and a scale bar."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.libraries import require
+from ...core.ragged import Flags, Floats
+from ...core.roads.lines import Lines
+from ...core.roads.network import Network
+from .. import palette
+from .pictures import WIDTH, new_axes, plain, png
+
+WIDTH_STEPS = 8  # roads are drawn in this many widths, so that a country is a few dozen strokes
+MOST_NAMES, LONGEST_NAME = 60, 26
+SIDES = (("left", "center", 1, 0), ("right", "center", -1, 0), ("center", "bottom", 0, 1), ("center", "top", 0, -1))
+
+
+@dataclass(frozen=True)
+class Dots:
+    """One legend entry of a map. `size` is from 0 to 1. `labels` stand in the dots, and `names` beside them."""
+
+    words: str
+    colour: str
+    xy: Floats
+    size: Floats
+    square: bool = False
+    labels: Iterable[Any] = ()
+    names: Sequence[str] = ()
+
+
+class Map:
+    def __init__(self, network: Network, geographic: bool) -> None:
+        self._network, self.links = network, network.link_lines()
+        xy = self.links.xy
+        aspect = 1 / np.cos(np.radians(xy[:, 1].mean())) if geographic else 1.0
+        across, up = np.ptp(xy, axis=0)
+        self._axes = new_axes(float(np.clip(WIDTH * aspect * up / max(across, 1e-9), 2.5, 8.5)))
+        self._axes.set_aspect(aspect, adjustable="datalim")
+        self._axes.set_axis_off()
+
+    def stroke(self, lines: Lines, width: Floats, colour: str, words: str = "") -> None:
+        """`width` is per line, in points, and has few different values."""
+        xy, of_point = (
+            np.insert(lines.xy, lines.offsets[1:], np.nan, axis=0),
+            np.repeat(width, np.diff(lines.offsets) + 1),
+        )
+        for value in np.unique(width):
+            self._axes.plot(*xy[of_point == value].T, color=colour, lw=value, solid_capstyle="round")
+        if words and len(lines):
+            self._axes.plot([], [], color=colour, lw=3, label=words)
+
+    def finished(self, dots: list[Dots], notes: Iterable[tuple[Floats, str]] = ()) -> bytes:
+        """`notes` are texts at places, which go before the names of the dots."""
+        axes, crowded = self._axes, sum(len(group.xy) for group in dots) > 80
+        for group in (group for group in dots if len(group.xy)):
+            look = {"color": group.colour, "marker": "s" if group.square else "o", "edgecolors": palette.INK, "lw": 0.6}
+            axes.scatter(*group.xy.T, s=(6 + 45 * group.size) if crowded else (95 + 130 * group.size), zorder=3, **look)
+            axes.scatter([], [], s=60, label=plain(group.words), **look)
+            for (x, y), label in zip(group.xy, () if crowded else group.labels):
+                axes.text(x, y, str(label), fontsize=6.5, ha="center", va="center_baseline", zorder=4)
+        axes.autoscale_view()
+        axes.apply_aspect()
+        names = [(xy, name) for group in dots for xy, name in zip(group.xy, group.names) if name]
+        self._write([*notes, *names][:MOST_NAMES], [] if crowded else [xy for group in dots for xy in group.xy])
+        self._scale_bar()
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.04), ncol=3, frameon=False, fontsize=9)
+        return png(axes)
+
+    def _write(self, texts: list[tuple[Floats, str]], dots: list[Floats]) -> None:
+        """Each text on the first side where it hides nothing; with no such side, it is left to the table."""
+        axes, boxes = self._axes, require("matplotlib.transforms").Bbox
+        renderer = require("matplotlib.backends.backend_agg").FigureCanvasAgg(axes.figure).get_renderer()
+        halo = [require("matplotlib.patheffects").withStroke(linewidth=2, foreground="white")]
+        taken = [boxes([at - 11, at + 11]) for at in map(axes.transData.transform, dots)]
+        for xy, text in texts:
+            text = plain(text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 1]}…")
+            for across, up, right, above in SIDES:
+                place = {"xytext": (9 * right, 9 * above), "textcoords": "offset points", "ha": across, "va": up}
+                label = axes.annotate(text, xy, fontsize=7, path_effects=halo, zorder=5, **place)
+                box = label.get_window_extent(renderer)
+                if not any(box.overlaps(other) for other in taken):
+                    taken.append(box)
+                    break
+                label.remove()
+
+    def _scale_bar(self) -> None:
+        """A round distance of up to a quarter of the map's width, true at the middle of the roads."""
+        axes, unit = self._axes, self._network.unit
+        middle, width = self.links.xy.mean(axis=0), float(np.diff(axes.get_xlim())[0])
+        step = self._network.surface(middle + np.array([[0, 0], [width / 1000, 0]]))
+        across = 1000 * float(np.linalg.norm(step[1] - step[0])) / unit.metres
+        if not across > 0:
+            return
+        decade = 10 ** np.floor(np.log10(across / 4))
+        length = max(digit * decade for digit in (1, 2, 5) if digit * decade <= across / 4 * (1 + 1e-9))
+        look = {"transform": axes.transAxes, "color": palette.INK, "clip_on": False}
+        axes.plot([0.02, 0.02 + length / across], [-0.015, -0.015], lw=1.5, marker="|", **look)
+        axes.text(0.035 + length / across, -0.015, unit.show(length), fontsize=8, va="center", **look)
+
+
+def road_map(network: Network, geographic: bool, volume: Floats, cover: Floats | None, dots: list[Dots]) -> bytes:
+    """Links as wide as their volume and, with `cover` in percent, coloured by it."""
+    picture = Map(network, geographic)
+    width = 0.3 + 0.4 * np.ceil(WIDTH_STEPS * np.sqrt(volume / max(volume.max(), 1e-300)))
+
+    def stroke(links: Flags, colour: str, words: str = "") -> None:
+        picture.stroke(picture.links.take(np.flatnonzero(links)), width[links], colour, words)
+
+    stroke(np.ones(len(width), dtype=bool) if cover is None else volume <= 0, palette.PALE)
+    if cover is not None:
+        for words, (colour, links) in palette.banded(cover, palette.coverage_bands()).items():
+            stroke(links & (volume > 0), colour, words)
+    return picture.finished(dots)
