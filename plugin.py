@@ -24,6 +24,7 @@ from .ui.panel.dock import PlanPanel
 from .ui.sample import add_sample, zoom_to
 
 CONTEXT = "evsiting"  # of all translations
+FIRST_STEPS = ("roadsfromosm", "stationsfromregister", "gravityflows")  # the others that prepare are in the toolbox
 
 
 class Plugin:
@@ -48,9 +49,11 @@ class Plugin:
         self.initProcessing()
         self.menu = self._iface.pluginMenu().addMenu(QIcon(ICON), tr("EV Station Siting"))
         self._add(tr("Load the sample region"), self.load_sample)
-        for group in ("locate", "analyse"):
+        for group in ("prepare", "locate", "analyse"):
             self.menu.addSeparator()
             for algorithm in (algorithm for algorithm in ALGORITHMS if group == algorithm.GROUP):
+                if group == "prepare" and algorithm.ID not in FIRST_STEPS:
+                    continue
                 self._add(f"{tr(algorithm.TITLE)}…", partial(_open_dialog, algorithm.ID))
         self.menu.addSeparator()
         self._add(tr("Plan panel"), self.show_panel)

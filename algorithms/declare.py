@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
@@ -84,6 +85,10 @@ def switch(name: str, label: str, tooltip: str, default: bool) -> Parameter:
 
 def text(name: str, label: str, tooltip: str) -> Parameter:
     return described(QgsProcessingParameterString(name, tr(label), optional=True), tooltip)
+
+
+def crs(name: str, label: str, tooltip: str) -> Parameter:
+    return described(QgsProcessingParameterCrs(name, tr(label), optional=True), tooltip)
 
 
 def sink(name: str, label: str, tooltip: str, kind: Any, ticked: bool = False) -> Parameter:

@@ -227,7 +227,13 @@ def trip_kind() -> Parameter:
     )
 
 
-def poles() -> list[Parameter]:
+def existing_poles(tooltip: str) -> Parameter:
+    return prefilled(field("EXISTING_POLES_FIELD", "Existing poles field", tooltip, "EXISTING"), "poles")
+
+
+def poles(always: bool = True) -> list[Parameter]:
+    """Unless capacity `always` applies, a field of poles switches it on, so a dialog must not fill that in unasked."""
+    built = existing_poles(tr("The poles that each existing station has. Empty: the most poles at a station."))
     return [
         number(
             "POLE_CAPACITY",
@@ -246,12 +252,7 @@ def poles() -> list[Parameter]:
                 "The most poles at each candidate, and at each existing station if that layer has the field too.",
                 "CANDIDATES",
             ),
-            field(
-                "EXISTING_POLES_FIELD",
-                "Existing poles field",
-                "The poles that each existing station has. Empty: the most poles at a station.",
-                "EXISTING",
-            ),
+            built if always else prefilled(built, None),
             switch(
                 "SPLIT_FLOWS",
                 "Vehicles may skip stations",

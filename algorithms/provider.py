@@ -23,8 +23,10 @@ from .prepare.check_network import CheckNetwork
 from .prepare.classify_sites import ClassifySites
 from .prepare.flows_from_table import FlowsFromTable
 from .prepare.gravity_flows import GravityFlows
+from .prepare.roads_from_osm import RoadsFromOsm
 from .prepare.route_flows import RouteFlows
 from .prepare.sample_data import SampleData
+from .prepare.stations_from_register import StationsFromRegister
 from .prepare.thin_sites import ThinSites
 
 ALGORITHMS = (
@@ -36,6 +38,8 @@ ALGORITHMS = (
     MaxFlowCapture,
     TotalFlowCapture,
     RouteNodeCoverage,
+    RoadsFromOsm,
+    StationsFromRegister,
     CheckNetwork,
     FlowsFromTable,
     GravityFlows,

@@ -20,6 +20,7 @@ from ..core.progress import Progress
 READERS = {
     "enum": "parameterAsEnum",
     "boolean": "parameterAsBoolean",
+    "crs": "parameterAsCrs",
     "field": "parameterAsString",
     "string": "parameterAsString",
     "matrix": "parameterAsMatrix",

@@ -166,7 +166,17 @@ def panel(parameters: Figures) -> Figures:
 
 
 CASES = {
-    case.__name__: case for case in (algorithm, baseline, papers_loop, panel, generator.country, generator.oversized)
+    case.__name__: case
+    for case in (
+        algorithm,
+        baseline,
+        papers_loop,
+        panel,
+        generator.country,
+        generator.oversized,
+        generator.extract,
+        generator.register,
+    )
 }
 
 if __name__ == "__main__":

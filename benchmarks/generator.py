@@ -76,3 +76,50 @@ def oversized(path: str, lines: int, points: int) -> dict[str, int]:
                 [count],
             )
     return {"lines": lines, "points": points}
+
+
+def extract(path: str, ways: int) -> dict[str, int]:
+    """An OpenStreetMap file: a lattice of ways of five nodes, of all classes, with slip roads and tagged nodes."""
+    side, dice = int((ways / 2) ** 0.5) + 2, np.random.default_rng(0)
+    kinds = ["residential"] * 12 + ["service", "footway", "tertiary", "tertiary", "secondary", "secondary", "primary"]
+    kinds.append("motorway_link")
+    corners = [(a, a + step) for a in range(side * (side - 1)) for step in (1, side) if a % side < side - 1][:ways]
+    corner = 0.004 * np.column_stack([np.arange(side**2) % side, np.arange(side**2) // side]) + (9, 50)
+    share = np.array([0.25, 0.5, 0.75])[:, None]
+    inner = (corner[corners][:, :1] * (1 - share) + corner[corners][:, 1:] * share).reshape(-1, 2)
+    with open(path, "w", encoding="utf-8") as file:
+        file.write('<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n')
+        for node, (x, y) in enumerate(np.vstack([corner, inner + dice.normal(0, 1e-4, inner.shape)]).tolist(), 1):
+            tag = '<tag k="highway" v="crossing"/>' * (node % 10 == 0)
+            file.write(f'<node id="{node}" lat="{y:.7f}" lon="{x:.7f}">{tag}</node>\n')
+        for way, ((start, end), kind) in enumerate(zip(corners, dice.choice(kinds, ways))):
+            nodes = "".join(
+                f'<nd ref="{node + 1}"/>' for node in (start, *range(side**2 + 3 * way, side**2 + 3 * way + 3), end)
+            )
+            tags = {
+                "highway": kind,
+                "name": f"Road {way}",
+                "maxspeed": f"{20 + way % 5 * 10} mph",
+                "surface": "asphalt",
+            }
+            file.write(
+                f'<way id="{way + 1}">{nodes}'
+                + "".join(f'<tag k="{k}" v="{v}"/>' for k, v in tags.items())
+                + "</way>\n"
+            )
+        file.write("</osm>\n")
+    return {"ways": len(corners)}
+
+
+def register(path: str, rows: int) -> dict[str, int]:
+    """A register in the French layout, as wide as the real one, with four points at each station."""
+    places = np.repeat(np.random.default_rng(0).uniform((-1, 43), (7, 50), (rows // 4, 2)), 4, axis=0)
+    with open(path, "w", encoding="utf-8") as file:
+        file.write("nom_station,coordonneesXY,nbre_pdc,id_pdc_itinerance,puissance_nominale,condition_acces,")
+        file.write(",".join(f"colonne_{column}" for column in range(46)) + "\n")
+        for row, (x, y) in enumerate(places.tolist()):
+            file.write(
+                f'Aire {row // 4},"[{x:.6f}, {y:.6f}]",4,FRXXXE{row},{(22, 150, 150, 300)[row % 4]},Accès libre,'
+            )
+            file.write(",".join(f"donnée {row % (7 + column)}" for column in range(46)) + "\n")
+    return {"rows": len(places)}

@@ -297,6 +297,26 @@ def limits() -> Iterator[Row]:
 
 
 @suite
+def downloads() -> Iterator[Row]:
+    extract, register, output = (str(SCRATCH / name) for name in ("extract.osm", "register.csv", "made.gpkg"))
+    measure("extract", path=extract, ways=500_000)
+    measure("register", path=register, rows=200_000)
+    for title, name, parameters in (
+        ("500,000 ways, down to secondary", "roadsfromosm", {"INPUT": extract}),
+        ("500,000 ways, every drivable road", "roadsfromosm", {"INPUT": extract, "LOWEST_CLASS": 5}),
+        ("200,000 rows of 52 columns", "stationsfromregister", {"TABLE": register}),
+    ):
+        found = run(name, **parameters, OUTPUT=output)
+        made = found.get("ROAD_COUNT") or found["STATION_COUNT"]
+        yield {
+            "Input": title,
+            "Features made": number(made),
+            "Total s": f"{found['seconds']:.1f}",
+            "GB": gigabytes(found["memory"]),
+        }
+
+
+@suite
 def panel() -> Iterator[Row]:
     for name, stations, limit in (("germany", 30, None), ("indiana", 12, 5), ("britain", 20, 5)):
         if not present(name):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class Demand:
     @property
     def reachable_weight(self) -> float:
         return float(self.weight[self.coverable].sum())
+
+    @cached_property
+    def link_volume(self) -> Floats:
+        """Per link: the volume that needs stations."""
+        return self.study.link_volume(~self.short)
 
     def require_coverable(self) -> None:
         """Stop a siting model that could only return an empty plan."""

@@ -140,8 +140,7 @@ class Plan:
 
     def link_volumes(self) -> tuple[Floats, Floats]:
         """Per link: the volume that needs stations, and the part of it that is covered."""
-        study = self.demand.study
-        return study.link_volume(~self.demand.short), study.link_volume(self.share)
+        return self.demand.link_volume, self.demand.study.link_volume(self.share)
 
     def station_volume(self) -> Floats:
         """Per site: the covered volume that can stop there."""

@@ -119,7 +119,21 @@ def main() -> None:
         TOLERANCE="checknetwork.SUGGESTED_TOLERANCE",
     )
 
-    for model in (towns, table, counts):
+    downloads = new_model(
+        "Downloads to stations",
+        "From an OpenStreetMap extract, a layer of places and a charger register to today's coverage and the best new "
+        "stations. The flows are a gravity model's, so set a least distance that leaves the long trips.",
+    )
+    roads = {"ROADS": "roadsfromosm.OUTPUT", "DIRECTION_FIELD": "direction", "SPEED_FIELD": "speed"}
+    study = {**roads, "FLOWS": "gravityflows.OUTPUT", **volume, "EXISTING": "stationsfromregister.OUTPUT"}
+    step(downloads, "roadsfromosm", "INPUT LOWEST_CLASS", {"OUTPUT": "Roads"})
+    step(downloads, "stationsfromregister", "TABLE MIN_POWER", {"OUTPUT": "Chargers"})
+    step(downloads, "gravityflows", "PLACES WEIGHT_FIELD MIN_DISTANCE", {"OUTPUT": "Flows"}, **roads)
+    step(downloads, "evaluatestations", "RANGE MAX_DETOUR", {"OUTPUT_ROADS": "Coverage today"}, **study)
+    step(downloads, "placestations", "RANGE MAX_DETOUR STATIONS", plan, **study)
+    downloads.parameterDefinition("MAX_DETOUR").setDefaultValue(5)
+
+    for model in (towns, table, counts, downloads):
         model.updateDestinationParameters()
         if not model.toFile(
             str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")

@@ -14,11 +14,13 @@ import headless
 ROOT = headless.ROOT
 NOTICE = "<!-- Written by scripts/manual.py from the code. Edit the code, then run that. -->\n"
 TEXT_ARGUMENTS = {"tr": (0,), "described": (1,), "SitingError": (0, 1), "advice": (0, 1), "warn": (0, 1)}
-TEXT_ARGUMENTS |= dict.fromkeys(("layer", "field", "number", "count", "choice", "switch", "text", "sink"), (1, 2))
+TEXT_ARGUMENTS |= dict.fromkeys(
+    ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix"), (1, 2)
+)
 TOPICS = {
     "Limits": ("core/limits",),
     "Libraries and solvers": ("core/libraries", "core/solving", "algorithms/base"),
-    "Tables and numbers": ("core/tables", "algorithms/prepare/flows_from_table"),
+    "Tables and numbers": ("core/tables", "core/prepare/pooling", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
     "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/analyse"),
     "Layers, fields and the network": ("algorithms/io", "core/roads", "algorithms/run", "algorithms/prepare"),

@@ -2,7 +2,7 @@
 
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.progress import Progress
-from kit import column, run, sample
+from kit import column, corridor, north, points, run, sample
 from pytest import approx
 from qgis.core import QgsApplication, QgsProject
 
@@ -46,3 +46,13 @@ def test_counts_to_stations():
         run_model("Counts to stations", **roads)["Stations"].featureCount()
         == run("routenodecoverage", **roads)["STATION_COUNT"]
     )
+
+
+def test_downloads_to_stations(tmp_path):
+    (tmp_path / "register.csv").write_text('nom_station,coordonneesXY,puissance_nominale\nAire,"[10.01, 50.9]",150\n')
+    ways, towns = corridor(*range(0, 401, 50), highway=["trunk"] * 8), points(north(0, 150, 400))
+    downloads = {"INPUT": ways, "TABLE": str(tmp_path / "register.csv"), "PLACES": towns}
+    layers = run_model("Downloads to stations", **downloads, RANGE=220, STATIONS=3)
+    assert column(layers["Stations"], "status") == ["new", "existing"]
+    assert max(column(layers["Coverage today"], "cover_pct")) < min(column(layers["Road coverage"], "cover_pct")) == 100
+    assert "Motorway" in legend(layers["Roads"])

@@ -153,6 +153,19 @@ def plain_lines(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.GREY, 0.35)))
 
 
+def road_classes(layer: QgsVectorLayer) -> None:
+    categories = [
+        ("motorway", _line(palette.VERMILION, 0.7), tr("Motorway")),
+        ("trunk", _line(palette.ORANGE, 0.55), tr("Trunk")),
+        ("primary", _line(palette.BLUE, 0.4), tr("Primary")),
+        ("secondary", _line(palette.GREY, 0.3), tr("Secondary")),
+        ("ferry", _line(palette.SKY, 0.3), tr("Ferry")),
+        ("", _line(palette.PALE, 0.2), tr("Lower roads")),
+    ]
+    _categorise(layer, """replace("class", '_link', '')""", categories)
+    _draw_in_order(layer, "speed", rising=True)
+
+
 def lines_by_volume(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.BLUE, _scaled(layer, "volume", 0.1, 2.5))))
 

@@ -30,7 +30,7 @@ class EvaluateStations(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [parameters.trip_kind(), *parameters.poles(), *parameters.weight_by()]
+        own = [parameters.trip_kind(), *parameters.poles(always=False), *parameters.weight_by()]
         return [*parameters.study(own, needs="EXISTING"), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:

@@ -74,6 +74,12 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: b
     if existing is not None:
         own_limits = _pole_counts(run, existing, limit_field) if limit_field and existing.has(limit_field) else None
         built = _pole_counts(run, existing, poles_field) if poles_field else None
+        if not poles_field and existing.has("poles"):
+            run.progress.warn(
+                'Each existing station counts as MAX_POLES poles, although {layer} has a field "poles".',
+                "Set EXISTING_POLES_FIELD to use it.",
+                layer=existing.name,
+            )
     poles = np.where(sites.existing, sites.values(None, built, usual), 0).astype(np.int64)
     if (sites.existing & (poles == 0)).any():
         run.progress.warn(

@@ -1,27 +1,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingContext, QgsVectorLayer
 
 from ...core.messages import tr
 from ...core.ragged import Floats
 from ...core.tables.numbers import plain_text
 from ...core.tables.od import flows_of_list, flows_of_matrix
 from ...core.tables.zones import Zones
-from ..base import Algorithm, Product
+from ..base import Product
 from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, field, layer, sink
 from ..io.frame import warn_of_missing_geometry
-from ..io.grid import read_grid, text_file
+from ..io.grid import TableAlgorithm, read_grid
 from ..io.layer import Layer, read_layer
 from ..io.seam import find_seam, unrolled
 from ..run import Run
 from .pair_lines import pair_labels, pair_product
 
 
-class FlowsFromTable(Algorithm):
+class FlowsFromTable(TableAlgorithm):
     """Flow lines from an origin-destination list or matrix."""
 
     ID = "flowsfromtable"
@@ -47,13 +45,6 @@ class FlowsFromTable(Algorithm):
 
     def numbers(self) -> dict[str, str]:
         return pair_labels()
-
-    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        """A text file that QGIS cannot open, such as one in UTF-16, is still read here."""
-        if text_file(parameters.get("TABLE")):
-            stand_in = QgsVectorLayer("None", "", "memory")
-            parameters = {**parameters, "TABLE": stand_in}
-        return super().checkParameterValues(parameters, context)
 
     def compute(self, run: Run) -> Product:
         run.progress.step(tr("Reading zones"), 10)

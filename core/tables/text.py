@@ -27,8 +27,14 @@ def decoded(data: bytes) -> str:
     if data[:200].count(0) > len(data[:200]) // 4:
         return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
     text = data.decode("utf-8", errors="replace")
+    if "\ufffd" not in text:
+        return text
     broken = text.count("\ufffd")  # a stray byte in UTF-8 leaves most accents whole; a code page breaks them all
-    return data.decode("cp1252", errors="replace") if 2 * broken > len(re.findall(r"[^\x00-\x7f]", text)) else text
+    return (
+        data.decode("cp1252", errors="replace")
+        if 2 * broken > len(text) - len(text.encode("ascii", "ignore"))
+        else text
+    )
 
 
 def cells_of(data: bytes) -> tuple[list[list[str]], str]:

@@ -54,6 +54,10 @@ class Paths:
 
     def link_totals(self, value: Floats, link_count: int) -> Floats:
         """For each link, the sum of `value` over the paths that use it."""
+        if np.count_nonzero(value) < len(value) / 3:
+            rows = np.flatnonzero(value)
+            offsets, items = take_rows(self.offsets, rows)
+            return Paths(self.arcs[items], offsets, self.start[rows]).link_totals(value[rows], link_count)
         totals, done = np.zeros(link_count), 0
         for part in self.blocks():
             weights = np.repeat(value[done : done + len(part)], np.diff(part.offsets))

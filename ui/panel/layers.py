@@ -40,7 +40,7 @@ class PlanLayers:
         roads = road_columns(plan)
         self._used = np.flatnonzero(roads["volume"] > 0)
         roads = {name: values[self._used] for name, values in roads.items()}
-        self._covered, line = roads["covered"], QgsWkbTypes.Type.LineString
+        self._covered, self._share, line = roads["covered"], plan.share, QgsWkbTypes.Type.LineString
         self.roads = self._layer(tr("What if: roads"), roads, line)
         self._road_ids = np.array(_fill(self.roads, line_geometries(self._links.take(self._used)), roads))
         styles.road_coverage(self.roads)
@@ -74,9 +74,10 @@ class PlanLayers:
 
     def show(self, plan: Plan) -> None:
         _fill(self.stations, *self._station_columns(plan))
-        roads = road_columns(plan)
-        covered, share = roads["covered"][self._used], roads["cover_pct"][self._used]
-        changed, self._covered = np.flatnonzero(covered != self._covered), covered
+        gained, self._share = plan.demand.study.link_volume(plan.share - self._share)[self._used], plan.share
+        volume, changed = plan.demand.link_volume[self._used], np.flatnonzero(gained)
+        covered = self._covered = np.where(self._covered + gained > 1e-9 * volume, self._covered + gained, 0.0)
+        share = np.minimum(100 * covered / volume, 100)
         at_covered, at_share = (self.roads.fields().lookupField(name) for name in ("covered", "cover_pct"))
         rows = zip(self._road_ids[changed].tolist(), covered[changed].tolist(), share[changed].tolist())
         self.roads.dataProvider().changeAttributeValues({key: {at_covered: a, at_share: b} for key, a, b in rows})

@@ -1,0 +1,91 @@
+"""From drivable OpenStreetMap ways to a road layer that joins exactly where they do."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..libraries import csgraph, sparse_rows
+from ..progress import Progress
+from ..ragged import Flags, Floats, Ints, flags_at, least_of_each, offsets_of, owners, spans
+from ..roads.index import point_tree
+from ..roads.lines import Lines, Surface
+from ..roads.separation import kept_apart
+
+CROSS_STREET = 1200.0  # metres of a lower street that may lead from one slip road of a junction to another
+SOURCES_AT_ONCE = 64
+
+
+def osm_roads(
+    ways: Lines, wanted: Flags, is_slip: Flags, drivable: Flags, level: Floats, surface: Surface, progress: Progress
+) -> Lines:
+    """The `wanted` ways, and the pieces of others that their slip roads need. The arrays are per line."""
+    node = _nodes(ways, level)
+    progress.advance(0.2)
+    way = owners(ways.offsets)
+    kept = wanted[way]  # of the segment that ends at each vertex
+    if (wanted & is_slip).any() and not wanted.all():
+        kept[_cross_streets(ways, node, wanted, is_slip, drivable, surface, progress)] = True
+    kept[ways.offsets[:-1]] = False
+    edges = np.flatnonzero(np.diff(kept, append=False))
+    first, last = edges[::2], edges[1::2] + 1
+    vertices = spans(first, last)
+    pieces = Lines(ways.xy[vertices], offsets_of(last - first), ways.feature[way[first]])
+    progress.advance(0.4)
+    return replace(pieces, xy=kept_apart(pieces, node[vertices], surface, progress))
+
+
+def _nodes(ways: Lines, level: Floats) -> Ints:
+    """A node for each vertex. Layers hold no node ids, so equal coordinates are one node, unless ways of different
+    levels only pass through them."""
+    place = np.unique(ways.xy[:, 0] + 1j * ways.xy[:, 1], return_inverse=True)[1]
+    level = np.repeat(level, np.diff(ways.offsets))
+    has_end = flags_at(place[np.append(ways.offsets[:-1], ways.offsets[1:] - 1)], len(place))
+    raised = np.flatnonzero((level != 0) & ~has_end[place])
+    place[raised] = len(place) + np.unique(place[raised] + 1j * level[raised], return_inverse=True)[1]
+    return (np.cumsum(flags_at(place, 2 * len(place))) - 1)[place]
+
+
+def _cross_streets(
+    ways: Lines, node: Ints, wanted: Flags, is_slip: Flags, drivable: Flags, surface: Surface, progress: Progress
+) -> Ints:
+    """The segments of unwanted ways on the shortest drives between a hanging slip road and the others nearby."""
+    way, size = owners(ways.offsets), node.max() + 1
+    on_slip, on_main, on_lower = (
+        flags_at(node[own[way]], size) for own in (wanted & is_slip, wanted & ~is_slip, ~wanted)
+    )
+    terminal, hanging = on_slip & on_lower, on_slip & on_lower & ~on_main
+    if not hanging.any():
+        return np.zeros(0, dtype=np.int64)
+    lower = np.flatnonzero(~wanted[way] & ~flags_at(ways.offsets[:-1], len(way)))
+    xyz = np.empty((size, 3))
+    xyz[node] = surface(ways.xy)
+    near = np.zeros(size, dtype=bool)
+    near[on_lower] = np.isfinite(point_tree(xyz[hanging]).query(xyz[on_lower], distance_upper_bound=CROSS_STREET)[0])
+    lower = lower[near[node[lower]] & near[node[lower - 1]]]
+    number, terminal, hanging, xyz = (np.cumsum(near) - 1)[node], terminal[near], hanging[near], xyz[near]
+    forward, backward = (lower[drivable[way[lower], side]] for side in (0, 1))
+    segment, tail, head = (
+        np.append(forward, backward),
+        number[np.append(forward - 1, backward)],
+        number[np.append(forward, backward - 1)],
+    )
+    arcs = least_of_each(segment, tail, head)
+    segment, tail, head = segment[arcs], tail[arcs], head[arcs]
+    metres = sparse_rows((np.linalg.norm(xyz[tail] - xyz[head], axis=1) + 1e-9, (tail, head)), shape=(len(xyz),) * 2)
+    sources, used = np.flatnonzero(terminal), [np.zeros(0, dtype=np.int64)]
+    sources = sources[point_tree(xyz[sources]).indices]
+    for start in range(0, len(sources), SOURCES_AT_ONCE):
+        progress.check()
+        batch = sources[start : start + SOURCES_AT_ONCE]
+        local = np.flatnonzero(np.isfinite(csgraph.dijkstra(metres, indices=batch, min_only=True, limit=CROSS_STREET)))
+        options = {"indices": np.searchsorted(local, batch), "limit": CROSS_STREET, "return_predecessors": True}
+        before = csgraph.dijkstra(metres[local][:, local], **options)[1]
+        tree, at = np.nonzero((before >= 0) & terminal[local] & (hanging[local] | hanging[batch, None]))
+        while len(at):
+            used.append(local[before[tree, at]] * len(xyz) + local[at])
+            at = before[tree, at]
+            going = before[tree, at] >= 0
+            tree, at = tree[going], at[going]
+    return segment[np.searchsorted(tail * len(xyz) + head, np.unique(np.concatenate(used)))]

@@ -1,0 +1,100 @@
+"""From the charging points of a register to stations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..messages import SitingError, figure, tr
+from ..progress import Progress
+from ..ragged import Flags, Floats, Ints, finite_rows, least_of_each, totals_by
+from ..roads.graph import groups
+from ..roads.index import point_tree
+from ..tables.registers import Register
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Per station: the `row` whose place it takes, and its figures; `kw` and `max_kw` are NaN where none is known."""
+
+    row: Ints
+    name: list[str]
+    poles: Ints
+    kw: Floats
+    max_kw: Floats
+
+
+def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: float, progress: Progress) -> Pooled:
+    """Rows that are linked by steps of at most `metres` are one station, at the row nearest to their middle."""
+    lots = np.flatnonzero(_counted(register, finite_rows(xyz), least_kw, progress))
+    rows, of_lot = np.unique(register.row[lots], return_inverse=True)
+    places, place = np.unique(xyz[rows], axis=0, return_inverse=True)
+    progress.check()
+    pairs = point_tree(places).query_pairs(metres + 1e-6, output_type="ndarray")
+    station = groups(len(places), pairs[:, 0], pairs[:, 1])[place.ravel()]
+    size, count, kw = station.max() + 1, register.count[lots], register.kw[lots]
+    middle = np.column_stack([totals_by(station, axis, size) for axis in xyz[rows].T]) / np.bincount(station)[:, None]
+    nameless = np.array([not register.name[row] for row in rows])
+    away = np.linalg.norm(xyz[rows] - middle[station], axis=1).round(3)
+    at, named = rows[least_of_each(away, station)], rows[least_of_each(away + 1e9 * nameless, station)]
+    of_rows = np.minimum(totals_by(of_lot, np.nan_to_num(count * kw), len(rows)), register.cap[rows])
+    strongest = np.full(size, np.nan)
+    np.fmax.at(strongest, station[of_lot], kw)
+    total = np.where(np.isnan(strongest), np.nan, totals_by(station, of_rows, size))
+    poles, order = totals_by(station[of_lot], count, size).round().astype(np.int64), np.argsort(at)
+    return Pooled(at[order], [register.name[row] for row in named[order]], poles[order], total[order], strongest[order])
+
+
+def _counted(register: Register, placed: Flags, least_kw: float, progress: Progress) -> Flags:
+    """The lots of points that pass every filter. Each that does not is counted once, under its first cause."""
+    row, unknown = register.row, np.isnan(register.kw)
+    if not placed.any():
+        raise SitingError(
+            "No row of this table has a usable position; it was read as {title}.",
+            "Name its coordinate columns in X_FIELD and Y_FIELD, and their CRS if they are not degrees.",
+            title=register.title,
+        )
+    if not placed.all():
+        progress.warn(
+            "{count:,} of {total:,} rows have no usable position and were left out.",
+            "Correct their coordinates in the register.",
+            count=int((~placed).sum()),
+            total=len(placed),
+        )
+    unreadable = ~(register.count >= 0) | (register.count > 1e6)
+    if (unreadable & placed[row]).any():
+        progress.warn(
+            "{count:,} rows have no readable number of poles and count as one.",
+            "Fill in POLES_FIELD if that is not what you mean.",
+            count=int((unreadable & placed[row]).sum()),
+        )
+    register.count[unreadable] = 1
+    kept, causes = placed[row] & (register.count > 0), []
+    if empty := int((placed & (np.bincount(row[kept], minlength=len(placed)) == 0)).sum()):
+        causes.append(tr("{count:,} rows with no point that counts, such as slow or other fuels", count=empty))
+    least = figure(least_kw)
+    for cause, fails in (
+        (tr("not in service"), register.idle[row]),
+        (tr("private"), register.private[row]),
+        (tr("under MIN_POWER ({least} kW)", least=least), register.kw < least_kw),
+        (tr("of unknown power, which passes a MIN_POWER of up to 50 only"), unknown & (register.assured < least_kw)),
+    ):
+        if (kept & fails).any():
+            causes.append(tr("{count:,.0f} points {cause}", count=register.count[kept & fails].sum(), cause=cause))
+        kept &= ~fails
+    if not kept.any():
+        raise SitingError(
+            "No charging point is left. Left out: {causes}.",
+            "Lower MIN_POWER, or check that this is the register that you mean.",
+            causes="; ".join(causes),
+        )
+    if causes:
+        progress.show_info(tr("Left out: {causes}.", causes="; ".join(causes)))
+    if (kept & unknown).any() and least_kw > 0 and np.isinf(register.assured):
+        progress.warn(
+            "{count:,.0f} points have no known power, and were kept whatever MIN_POWER is.",
+            "Set POWER_FIELD, or fill it in.",
+            count=register.count[kept & unknown].sum(),
+        )
+    return kept
