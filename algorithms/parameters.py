@@ -182,13 +182,16 @@ def detours() -> list[Parameter]:
         "it, as in the papers.",
         optional=True,
     )
-    access = choice(
+    return [prefilled(limit, 5), *advanced(access())]
+
+
+def access() -> Parameter:
+    return choice(
         "ACCESS",
         "Stations are reached",
-        "Straight lines are for road layers without slip roads and side streets. It applies only with a detour.",
+        "Straight lines are for road layers without slip roads and side streets.",
         [tr("By road"), tr("In a straight line")],
     )
-    return [prefilled(limit, 5), *advanced(access)]
 
 
 def study(own: list[Parameter], needs: str = "") -> list[Parameter]:

@@ -11,6 +11,8 @@ from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
 from .analyse.evaluate_stations import EvaluateStations
 from .base import ICON, RESOURCES
+from .corridors.fill_gaps import FillGaps
+from .corridors.find_gaps import FindGaps
 from .locate.fewest_poles import FewestPoles
 from .locate.fewest_stations import FewestStations
 from .locate.max_flow_capture import MaxFlowCapture
@@ -38,6 +40,7 @@ ALGORITHMS = (
     MaxFlowCapture,
     TotalFlowCapture,
     RouteNodeCoverage,
+    FillGaps,
     RoadsFromOsm,
     StationsFromRegister,
     CheckNetwork,
@@ -48,6 +51,7 @@ ALGORITHMS = (
     ClassifySites,
     SampleData,
     EvaluateStations,
+    FindGaps,
     CoverageCurve,
     CostScenarios,
     CalibratePoles,

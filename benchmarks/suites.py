@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import subprocess
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -298,8 +299,9 @@ def limits() -> Iterator[Row]:
 
 @suite
 def downloads() -> Iterator[Row]:
-    extract, register, output = (str(SCRATCH / name) for name in ("extract.osm", "register.csv", "made.gpkg"))
-    measure("extract", path=extract, ways=500_000)
+    extract, register, output = (str(SCRATCH / name) for name in ("extract.osm.pbf", "register.csv", "made.gpkg"))
+    measure("extract", path=extract.removesuffix(".pbf"), ways=500_000)
+    subprocess.run(["osmium", "cat", "--overwrite", "--output", extract, extract.removesuffix(".pbf")], check=True)
     measure("register", path=register, rows=200_000)
     for title, name, parameters in (
         ("500,000 ways, down to secondary", "roadsfromosm", {"INPUT": extract}),

@@ -31,7 +31,7 @@ class Points:
 class SiteOptions:
     """Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
 
-    Distances are in the study's unit.
+    Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
     """
 
     candidates: Points | None = None
@@ -40,6 +40,7 @@ class SiteOptions:
     max_snap: float = 3.0
     extra: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     to_build: bool = True
+    far_is_usual: bool = False
 
     @property
     def offers_sites(self) -> bool:
@@ -102,7 +103,7 @@ def place_sites(
     network, node = attach(network, np.append(at, trip_ends))
     node, at_ends = np.split(node, [len(xy)])
     at_existing, at_candidates, _ = np.split(node, np.cumsum([len(existing.xy), len(candidates.xy)]))
-    for points, snapped in ((existing, at_existing), (candidates, at_candidates)):
+    for points, snapped in ((existing, at_existing), (candidates, at_candidates))[options.far_is_usual :]:
         _warn_of_distant_sites(points, snapped, network.unit.show(options.max_snap), beside_roads, progress)
 
     if options.candidates is None and options.offers_sites:
@@ -164,5 +165,5 @@ def _warn_of_distant_sites(points: Points, node: Ints, limit: str, usable: bool,
             total=len(node),
             layer=points.name,
             limit=limit,
-            road=tr("a road that the trips can reach and leave") if usable else tr("a road"),
+            road=tr("a road that can be reached and left") if usable else tr("a road"),
         )

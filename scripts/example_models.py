@@ -133,7 +133,18 @@ def main() -> None:
     step(downloads, "placestations", "RANGE MAX_DETOUR STATIONS", plan, **study)
     downloads.parameterDefinition("MAX_DETOUR").setDefaultValue(5)
 
-    for model in (towns, table, counts, downloads):
+    corridors = new_model(
+        "Register to closed gaps",
+        "Pools a charger register into stations, finds the gaps that they leave on the corridors under a rule, and "
+        "closes them with the fewest new stations, offered every 5 km or miles along the roads.",
+    )
+    stations = {"EXISTING": "stationsfromregister.OUTPUT", "KW_FIELD": "kw", "POINT_KW_FIELD": "max_kw"}
+    rule = "ROADS DIRECTION_FIELD CORRIDOR_FIELD RULE MAX_SPACING"
+    step(corridors, "stationsfromregister", "TABLE", {"OUTPUT": "Chargers"})
+    step(corridors, "findgaps", rule, {"OUTPUT": "Gaps today"}, **stations)
+    step(corridors, "fillgaps", rule, {"OUTPUT": "Stations", "OUTPUT_GAPS": "Gaps left"}, **stations, SITE_SPACING=5)
+
+    for model in (towns, table, counts, downloads, corridors):
         model.updateDestinationParameters()
         if not model.toFile(
             str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")

@@ -32,6 +32,7 @@ TOPICS = {
         "core/coverage",
         "core/prepare",
     ),
+    "Corridors": ("core/corridors", "algorithms/corridors"),
     "Stations from counts": ("core/walks",),
     "The plan panel": ("algorithms/re", "ui/"),
     "The Python API": ("core/api",),

@@ -53,6 +53,18 @@ def test_downloads_to_stations(tmp_path):
     ways, towns = corridor(*range(0, 401, 50), highway=["trunk"] * 8), points(north(0, 150, 400))
     downloads = {"INPUT": ways, "TABLE": str(tmp_path / "register.csv"), "PLACES": towns}
     layers = run_model("Downloads to stations", **downloads, RANGE=220, STATIONS=3)
-    assert column(layers["Stations"], "status") == ["new", "existing"]
+    assert column(layers["Stations"], "status") == ["new", "new", "existing"]
     assert max(column(layers["Coverage today"], "cover_pct")) < min(column(layers["Road coverage"], "cover_pct")) == 100
     assert "Motorway" in legend(layers["Roads"])
+
+
+def test_register_to_closed_gaps(tmp_path):
+    rows = [
+        f'{name},"[10.01, {y}]",150\n'
+        for name, y, points in (("Strong", 50.45, 3), ("Weak", 50.9, 2))
+        for _ in range(points)
+    ]
+    (tmp_path / "register.csv").write_text("nom_station,coordonneesXY,puissance_nominale\n" + "".join(rows))
+    layers = run_model("Register to closed gaps", TABLE=str(tmp_path / "register.csv"), ROADS=corridor(0, 160), RULE=1)
+    assert column(layers["Gaps today"], "length") == approx([110], abs=0.1) and layers["Gaps today"].labelsEnabled()
+    assert (column(layers["Stations"], "status"), layers["Gaps left"].featureCount()) == (["new", "existing"], 0)

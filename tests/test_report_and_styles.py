@@ -40,7 +40,7 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     study |= {"COST_FIELD": "cost", "CLASS_FIELD": "name" if name == "placewithinbudget" else None}
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")
-    assert page.tags <= HARMLESS and NAMES[0] in page.text
+    assert page.tags <= HARMLESS and (NAMES[0] in page.text or name == "findgaps")
     assert len(page.sources) >= 2 and all(source.startswith("data:image/png;base64,") for source in page.sources)
     assert all(warning in page.text for warning in result.log.warnings)
     assert f"evsiting:{name}" in page.text

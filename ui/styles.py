@@ -75,7 +75,7 @@ def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None
     text.buffer().setEnabled(True)
     text.buffer().setSize(0.6)
     settings.setFormat(text)
-    settings.fieldName = field
+    settings.fieldName, settings.isExpression = field, layer.fields().lookupField(field) < 0
     if on_top:
         settings.placement = QgsPalLayerSettings.Placement.OverPoint
         settings.displayAll = True
@@ -95,6 +95,15 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
     """By utilisation if the model's own fields, `names`, have it; else by cost class; else new apart from existing."""
     if "usage_pct" in names:
         _stations_with_poles(layer)
+        return
+    if "corridor" in names:
+        new = ("new", _marker(palette.NEW_STATION, 3.6), tr("New station"))
+        _categorise(
+            layer,
+            "status",
+            [new, ("existing", _marker(palette.EXISTING_STATION, 1.4, "square"), tr("Existing station"))],
+        )
+        _draw_in_order(layer, "status", rising=True)
         return
     by = "routes" if "routes" in names else "volume"
     size = _scaled(layer, by, 2.0, 4.5 if layer.featureCount() > 80 else 7.0)
@@ -147,6 +156,23 @@ def long_stretches(layer: QgsVectorLayer) -> None:
 def marked_stretches(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.VERMILION, 2.0)))
     _label(layer, "length", 10, on_top=False)
+
+
+def gaps(unit: str, layer: QgsVectorLayer) -> None:
+    ends = [
+        (0, _line(palette.VERMILION, 1.6), tr("Gap between stations")),
+        (1, _line(palette.ORANGE, 1.6), tr("Gap to the end of the road")),
+    ]
+    _categorise(layer, '"open"', ends)
+    _label(layer, f"""format_number("length", 0) || ' {unit}'""", 8, on_top=False)
+
+
+def compliance(layer: QgsVectorLayer) -> None:
+    _categorise(
+        layer,
+        "complies",
+        [(1, _line(palette.BLUE, 0.5), tr("Complies")), (0, _line(palette.VERMILION, 0.5), tr("In a gap"))],
+    )
 
 
 def plain_lines(layer: QgsVectorLayer) -> None:

@@ -57,7 +57,7 @@ class CostScenarios(Algorithm):
     def compute(self, run: Run) -> Product:
         scenarios, inputs = _scenarios(run), read_study(run, round_trip=True)
         demand, of_candidates = read_demand(run, inputs), _classes(run, inputs)
-        costs = np.array([site_costs(run, inputs, scenario[of_candidates]) for scenario in scenarios])
+        costs = np.array([site_costs(run, inputs.study.sites, scenario[of_candidates]) for scenario in scenarios])
         budgets = np.array([suggested_budget(cost) if run["BUDGET"] is None else run["BUDGET"] for cost in costs])
         results = maximise_within_budgets(demand, costs, budgets, read_limits(run), run.progress)
 
@@ -80,7 +80,7 @@ def _scenarios(run: Run) -> Floats:
 
 
 def _classes(run: Run, inputs: Inputs) -> Ints:
-    layer, name = candidate_layer(inputs, "CLASS_FIELD"), run["CLASS_FIELD"] or "cost_class"
+    layer, name = candidate_layer(inputs.sites, "CLASS_FIELD"), run["CLASS_FIELD"] or "cost_class"
     classes = [loose(value).replace("-", "") for value in layer.column(name)]
     for row, value in enumerate(classes):
         if value not in CLASSES:

@@ -42,11 +42,16 @@ def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[list[str | None]]]
         for at in packed:
             tags |= row[at] if isinstance(row[at], dict) else packed_tags(row[at] or "")
         tags |= {key: row[at] for key, at in columns.items() if row[at] not in (None, "")}
-        labels.append([";".join(listed(tags.pop(key))) or None if key in tags else None for key in LABELS])
+        labels.append([_label(tags.pop(key, None)) for key in LABELS])
         if (key := repr(tags)) not in known:
             known[key] = way_of(tags, ferries)
         ways.append(known[key])
     return replace(layer, rows=[]), ways, labels
+
+
+def _label(value: Any) -> str | None:
+    plain = value is None or (isinstance(value, str) and value[:1] not in "[n")
+    return value if plain else ";".join(listed(value)) or None
 
 
 def _on_the_lines(run: Run) -> Run:

@@ -21,7 +21,8 @@ from .road_fields import read_directions, read_levels, read_speeds, warn_of_unus
 from .seam import find_seam, unrolled
 
 ROAD_FIELDS = [
-    f"{name}_FIELD" for name in ("LENGTH", "DIRECTION", "SPEED", "FLOW", "REVERSE_FLOW", "FROM_LEVEL", "TO_LEVEL")
+    f"{name}_FIELD"
+    for name in ("LENGTH", "DIRECTION", "SPEED", "FLOW", "REVERSE_FLOW", "FROM_LEVEL", "TO_LEVEL", "CORRIDOR")
 ]
 
 

@@ -7,24 +7,24 @@ import numpy as np
 from ...core.capacity.models import Poles
 from ...core.messages import SitingError, figure, tr
 from ...core.ragged import Floats, totals_by
-from ...core.sites import standing_together
+from ...core.sites import Sites, standing_together
 from ...core.tables.numbers import is_blank, plain_text
 from ..run import Run
-from .inputs import Inputs
+from .inputs import Inputs, SiteLayers
 from .layer import Layer
 
 MOST_POLES = 1_000_000
 
 
-def candidate_layer(inputs: Inputs, parameter: str) -> Layer:
-    if inputs.sites.candidates is None:
+def candidate_layer(layers: SiteLayers, parameter: str) -> Layer:
+    if layers.candidates is None:
         raise SitingError("{name} is set, but there is no candidate layer.", "Set CANDIDATES.", name=parameter)
-    return inputs.sites.candidates
+    return layers.candidates
 
 
-def site_costs(run: Run, inputs: Inputs, of_candidates: Floats) -> Floats:
+def site_costs(run: Run, sites: Sites, of_candidates: Floats) -> Floats:
     """Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest."""
-    sites, highest = inputs.study.sites, float(of_candidates.max(initial=0))
+    highest = float(of_candidates.max(initial=0))
     if (sites.feature < 0).any():
         run.progress.warn(
             "{count:,} sites from SITE_SPACING have no cost and take that of the dearest candidate, {cost}.",
@@ -35,8 +35,8 @@ def site_costs(run: Run, inputs: Inputs, of_candidates: Floats) -> Floats:
     return np.where(sites.existing, 0.0, sites.values(of_candidates, None, highest))
 
 
-def read_costs(run: Run, inputs: Inputs) -> Floats:
-    layer, field = candidate_layer(inputs, "COST_FIELD"), run["COST_FIELD"]
+def read_costs(run: Run, layers: SiteLayers, sites: Sites) -> Floats:
+    layer, field = candidate_layer(layers, "COST_FIELD"), run["COST_FIELD"]
     cost = layer.amounts(field)
     if np.isnan(cost).any():
         raise SitingError(
@@ -44,12 +44,12 @@ def read_costs(run: Run, inputs: Inputs) -> Floats:
             "Fill it in, or filter the site out.",
             place=layer.place(field, int(np.isnan(cost).argmax())),
         )
-    return site_costs(run, inputs, cost)
+    return site_costs(run, sites, cost)
 
 
 def read_classes(run: Run, inputs: Inputs) -> list[str]:
     """A class for each site: from CLASS_FIELD, else from a field `cost_class`, else its cost or cost band."""
-    layer, sites = candidate_layer(inputs, "CLASS_FIELD"), inputs.study.sites
+    layer, sites = candidate_layer(inputs.sites, "CLASS_FIELD"), inputs.study.sites
     field = run["CLASS_FIELD"] or ("cost_class" if layer.has("cost_class") else None)
     if field:
         classes = [tr("no class") if is_blank(value) else plain_text(value) for value in layer.column(field)]
@@ -69,7 +69,7 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: b
     """With `pool`, existing chargers that stand together give their poles to the first of them."""
     sites, existing, usual = inputs.study.sites, inputs.sites.existing, run["MAX_POLES"]
     limit_field, poles_field = run["MAX_POLES_FIELD"], run["EXISTING_POLES_FIELD"] or poles_field
-    limits = _pole_counts(run, candidate_layer(inputs, "MAX_POLES_FIELD"), limit_field) if limit_field else None
+    limits = _pole_counts(run, candidate_layer(inputs.sites, "MAX_POLES_FIELD"), limit_field) if limit_field else None
     own_limits = built = None
     if existing is not None:
         own_limits = _pole_counts(run, existing, limit_field) if limit_field and existing.has(limit_field) else None

@@ -37,6 +37,6 @@ class PlaceWithinBudget(SitingAlgorithm):
         ]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
-        cost, classes = read_costs(run, inputs), read_classes(run, inputs)
+        cost, classes = read_costs(run, inputs.sites, inputs.study.sites), read_classes(run, inputs)
         plan, verdict = maximise_within_budget(demand, cost, run["BUDGET"], read_limits(run), run.progress)
         return PlanResult(run, inputs, plan, verdict, classes=classes)

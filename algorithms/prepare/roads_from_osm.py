@@ -63,7 +63,7 @@ class RoadsFromOsm(Algorithm):
         )
         lines = lines.take(np.flatnonzero([isinstance(ways[row], Way) for row in lines.feature]))
         roads = [way for row in lines.feature if isinstance(way := ways[row], Way)]
-        wanted = np.array([road.rank <= run["LOWEST_CLASS"] for road in roads], dtype=bool)
+        wanted = np.array([road.rank for road in roads]) <= run["LOWEST_CLASS"]
         left_out[tr("roads below LOWEST_CLASS")] = len(np.unique(lines.feature[~wanted]))
         causes = "; ".join(f"{count:,} {cause}" for cause, count in left_out.most_common() if count)
         if not wanted.any():

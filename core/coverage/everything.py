@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ragged import Flags, Ints
+from ..ragged import Flags, Floats, Ints
 from ..setcover.cover import SetCover
 from ..setcover.weighting import improved
 from ..solving.board import Board, Bound, Fork, Offer
+from .stages import Trips
 from .windows import Windows
 
 POOL_ENTRIES = 2_000_000  # added to the pool at a time; smaller models are in it whole from the start
@@ -88,3 +89,22 @@ def keep_covering(board: Board, windows: Windows, start: Ints, key: int) -> None
         is_open = pool.completed(core.expanded(found))
         board.post(Offer(windows.site_id[is_open], int(is_open.sum()), windows.total_weight, key))
         steps = min(2 * steps, 30 * STEPS) if pool.cover is cover else STEPS
+
+
+def cheapest_total_cover(board: Board, trips: Trips, cost: Floats) -> None:
+    """With costs, and few enough windows for the solver to take them all."""
+    windows = trips.windows(cost[None])
+    cover, price = SetCover(windows.matrix(windows.distinct[0])), cost[windows.site_id]
+    unit = max(float(price.mean()), 1e-300)
+
+    def enter(is_open: Flags) -> float:
+        is_open = cover.completed(is_open, price)
+        board.post(Offer(windows.site_id[is_open], float(price[is_open].sum()), -float(is_open.sum())))
+        return float(price[is_open].sum())
+
+    known = enter(windows.flags([]))
+    answer = board.solve(cover.program(price / unit))
+    if answer.x is not None:
+        known = min(known, enter(answer.x > 0.5))
+        if np.isfinite(answer.bound) and board.believes(answer.bound * unit, -known):
+            board.post(Bound(min(-answer.bound * unit, known)))

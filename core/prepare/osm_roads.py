@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from ..roads.lines import Lines, Surface
 from ..roads.separation import kept_apart
 
 CROSS_STREET = 1200.0  # metres of a lower street that may lead from one slip road of a junction to another
-SOURCES_AT_ONCE = 64
+SOURCES_AT_ONCE = 48
 
 
 def osm_roads(
@@ -76,12 +78,10 @@ def _cross_streets(
     metres = sparse_rows((np.linalg.norm(xyz[tail] - xyz[head], axis=1) + 1e-9, (tail, head)), shape=(len(xyz),) * 2)
     sources, used = np.flatnonzero(terminal), [np.zeros(0, dtype=np.int64)]
     sources = sources[point_tree(xyz[sources]).indices]
-    for start in range(0, len(sources), SOURCES_AT_ONCE):
+    for batch, local, streets in _surroundings(metres, sources, np.arange(len(xyz)), SOURCES_AT_ONCE**2):
         progress.check()
-        batch = sources[start : start + SOURCES_AT_ONCE]
-        local = np.flatnonzero(np.isfinite(csgraph.dijkstra(metres, indices=batch, min_only=True, limit=CROSS_STREET)))
         options = {"indices": np.searchsorted(local, batch), "limit": CROSS_STREET, "return_predecessors": True}
-        before = csgraph.dijkstra(metres[local][:, local], **options)[1]
+        before = csgraph.dijkstra(streets, **options)[1]
         tree, at = np.nonzero((before >= 0) & terminal[local] & (hanging[local] | hanging[batch, None]))
         while len(at):
             used.append(local[before[tree, at]] * len(xyz) + local[at])
@@ -89,3 +89,18 @@ def _cross_streets(
             going = before[tree, at] >= 0
             tree, at = tree[going], at[going]
     return segment[np.searchsorted(tail * len(xyz) + head, np.unique(np.concatenate(used)))]
+
+
+def _surroundings(metres: Any, sources: Ints, nodes: Ints, size: int) -> Iterator[tuple[Ints, Ints, Any]]:
+    """Batches of sources, each with the nodes in its reach and the graph among those.
+
+    A search costs time for every node of its graph, so the graph is narrowed in two steps.
+    """
+    for start in range(0, len(sources), size):
+        batch = sources[start : start + size]
+        reach = csgraph.dijkstra(metres, indices=np.searchsorted(nodes, batch), min_only=True, limit=CROSS_STREET)
+        local = np.flatnonzero(np.isfinite(reach))
+        if size > SOURCES_AT_ONCE:
+            yield from _surroundings(metres[local][:, local], batch, nodes[local], SOURCES_AT_ONCE)
+        else:
+            yield batch, nodes[local], metres[local][:, local]

@@ -1,4 +1,4 @@
-"""Choosing the fewest columns so that every row holds one."""
+"""Set covering: the fewest or cheapest columns such that every row holds one."""
 
 from __future__ import annotations
 
@@ -37,12 +37,12 @@ class SetCover:
     def expanded(self, chosen: Flags) -> Flags:
         return flags_at(self.columns[chosen], self._original_width)
 
-    def completed(self, chosen: Flags) -> Flags:
+    def completed(self, chosen: Flags, cost: Floats | None = None) -> Flags:
         """With the columns that cover most added until all rows are covered, and then the needless ones dropped."""
         chosen, held = chosen.copy(), self.matrix @ chosen.astype(float)
         gain = self.by_column @ (held == 0).astype(float)
         while gain.max(initial=0) > 0:
-            column = int(gain.argmax())
+            column = int((gain if cost is None else gain / np.maximum(cost, 1e-30)).argmax())
             rows = self.rows_of(column)
             gain -= np.bincount(self.columns_of(rows[held[rows] == 0]), minlength=self.width)
             chosen[column] = True
@@ -82,14 +82,14 @@ class SetCover:
             self._reduced = SetCover(matrix, columns, self._original_width)
         return self._reduced
 
-    def _program(self) -> Program:
+    def program(self, cost: Floats | float = 1.0) -> Program:
         build = Builder()
-        build.rows({build.variables(self.width, gain=-1.0, integer=True): -self.matrix}, high=-1)
+        build.rows({build.variables(self.width, gain=-cost, integer=True): -self.matrix}, high=-1)
         return build.program()
 
     def solved_exactly(self, board: Board, known: int) -> tuple[Flags | None, int]:
         """The solver's best cover, if it found one, and its bound. `known` is the size of some cover."""
-        answer = board.solve(self._program())
+        answer = board.solve(self.program())
         if answer.x is None:
             return None, 0
         believed = np.isfinite(answer.bound) and board.believes(answer.bound, -known)
@@ -99,7 +99,7 @@ class SetCover:
         """From prices on the rows: their sum, less what any column collects beyond its cost of 1."""
         if not self.matrix.nnz:
             return 0
-        prices = board.relax(self._program(), interior=True).prices if self.matrix.nnz <= MOST_SOLVED else None
+        prices = board.relax(self.program(), interior=True).prices if self.matrix.nnz <= MOST_SOLVED else None
         return whole_bound(self._ascent(board) if prices is None else self._worth(prices))
 
     def _worth(self, prices: Floats) -> float:

@@ -62,7 +62,7 @@ def _explain_unusable_module(solver: Solver, pulp: Any) -> None:
     library = require(module)
     if tuple(int(part) for part in re.findall(r"\d+", pulp.__version__)[:2]) < OLDEST_FOR_MODULES:
         raise SitingError(
-            "{module} is installed, but PuLP {version} is too old to use it.",
+            "The module {module} is installed, but PuLP {version} is too old to use it.",
             "Install PuLP 2.9 or later, or set SOLVER to HiGHS.",
             module=module,
             version=pulp.__version__,
@@ -73,7 +73,7 @@ def _explain_unusable_module(solver: Solver, pulp: Any) -> None:
     except Exception as error:  # most often the licence
         reason = str(error).rstrip(".")
     raise SitingError(
-        "{module} is installed, but cannot be used: {reason}.",
+        "The module {module} is installed, but cannot be used: {reason}.",
         "Check its licence and version, or set SOLVER to HiGHS.",
         module=module,
         reason=reason,

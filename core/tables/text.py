@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -42,11 +41,13 @@ def cells_of(data: bytes) -> tuple[list[list[str]], str]:
     text = decoded(data).replace("\x00", "").rstrip("\x1a")
     declared = re.match(r'"?sep=(.)"?\s*$', text[:20].splitlines()[0] if text else "")
     delimiter = declared.group(1) if declared else max(DELIMITERS, key=lambda mark: _regularity(text, mark))
-    return list(_rows(text, delimiter)), delimiter
+    shared: dict[str, str] = {}  # most cells of a large table repeat
+    return [list(map(shared.setdefault, row, row)) for row in _rows(text, delimiter)], delimiter
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    lines = (line.group() for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _regularity(text: str, delimiter: str) -> int:

@@ -87,6 +87,19 @@ def reach_by_road(graph: Graph, used: Flags, node: Ints, stub: Floats, limit: fl
     return _table(graph, found, limit)
 
 
+def drives_to_sites(
+    graph: Graph, node: Ints, stub: Floats, limit: float, progress: Progress
+) -> tuple[Ints, Ints, Floats]:
+    """Every site, node and drive from that node to the site, up to the limit."""
+    matrices, found = [graph.length_matrix.T.tocsr()], [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+    for sites in _neighbourhoods(graph.position[node], progress):
+        nodes, [drive] = _drives(matrices, node[sites], stub[sites], limit)
+        row, column = np.nonzero(np.isfinite(drive))
+        found.append((sites[column], nodes[row], drive[row, column]))
+    site, start, length = map(np.concatenate, zip(*found))
+    return site, start, length
+
+
 def _drives(matrices: list[Any], node: Ints, stub: Floats, limit: float) -> tuple[Ints, list[Floats]]:
     """The nodes near some sites and, per matrix, (those nodes and one nowhere, sites): the drives that are in reach."""
     sources, source = np.unique(node, return_inverse=True)

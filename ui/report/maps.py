@@ -29,14 +29,24 @@ class Dots:
     xy: Floats
     size: Floats
     square: bool = False
-    labels: Iterable[Any] = ()
+    labels: Any = ()
     names: Sequence[str] = ()
+
+
+def _in_view(network: Network, links: Lines) -> Floats:
+    """The vertices of the roads, without small parts that lie far overseas."""
+    graph = network.graph
+    main = graph.position[graph.part == 0]
+    near = np.linalg.norm(graph.position - main.mean(axis=0), axis=1) <= 2 * np.linalg.norm(np.ptp(main, axis=0))
+    shown = near[graph.ends].all(axis=1)
+    enough = graph.link_length[shown].sum() >= 0.97 * graph.link_length.sum()
+    return links.take(np.flatnonzero(shown)).xy if enough else links.xy
 
 
 class Map:
     def __init__(self, network: Network, geographic: bool) -> None:
         self._network, self.links = network, network.link_lines()
-        xy = self.links.xy
+        self._xy = xy = _in_view(network, self.links)
         aspect = 1 / np.cos(np.radians(xy[:, 1].mean())) if geographic else 1.0
         across, up = np.ptp(xy, axis=0)
         self._axes = new_axes(float(np.clip(WIDTH * aspect * up / max(across, 1e-9), 2.5, 8.5)))
@@ -56,20 +66,34 @@ class Map:
 
     def finished(self, dots: list[Dots], notes: Iterable[tuple[Floats, str]] = ()) -> bytes:
         """`notes` are texts at places, which go before the names of the dots."""
-        axes, crowded = self._axes, sum(len(group.xy) for group in dots) > 80
+        axes, large = self._axes, []
         for group in (group for group in dots if len(group.xy)):
+            crowded = len(group.xy) > 80 or not len(group.labels)
+            large += [] if crowded else list(group.xy)
             look = {"color": group.colour, "marker": "s" if group.square else "o", "edgecolors": palette.INK, "lw": 0.6}
-            axes.scatter(*group.xy.T, s=(6 + 45 * group.size) if crowded else (95 + 130 * group.size), zorder=3, **look)
+            axes.scatter(
+                *group.xy.T,
+                s=(7 + 45 * group.size) if crowded else (95 + 130 * group.size),
+                zorder=3.5 - crowded / 2,
+                **look,
+            )
             axes.scatter([], [], s=60, label=plain(group.words), **look)
             for (x, y), label in zip(group.xy, () if crowded else group.labels):
-                axes.text(x, y, str(label), fontsize=6.5, ha="center", va="center_baseline", zorder=4)
+                axes.text(x, y, str(label), fontsize=6.5, ha="center", va="center_baseline", zorder=4, clip_on=True)
+        axes.dataLim.set_points(np.array([self._xy.min(axis=0), self._xy.max(axis=0)]))
         axes.autoscale_view()
         axes.apply_aspect()
         names = [(xy, name) for group in dots for xy, name in zip(group.xy, group.names) if name]
-        self._write([*notes, *names][:MOST_NAMES], [] if crowded else [xy for group in dots for xy in group.xy])
+        self._write([*notes, *names][:MOST_NAMES], large)
         self._scale_bar()
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.04), ncol=3, frameon=False, fontsize=9)
+            axes.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, -0.04),
+                ncol=4 if len(axes.get_legend_handles_labels()[0]) == 4 else 3,
+                frameon=False,
+                fontsize=9,
+            )
         return png(axes)
 
     def _write(self, texts: list[tuple[Floats, str]], dots: list[Floats]) -> None:
@@ -92,7 +116,7 @@ class Map:
     def _scale_bar(self) -> None:
         """A round distance of up to a quarter of the map's width, true at the middle of the roads."""
         axes, unit = self._axes, self._network.unit
-        middle, width = self.links.xy.mean(axis=0), float(np.diff(axes.get_xlim())[0])
+        middle, width = self._xy.mean(axis=0), float(np.diff(axes.get_xlim())[0])
         step = self._network.surface(middle + np.array([[0, 0], [width / 1000, 0]]))
         across = 1000 * float(np.linalg.norm(step[1] - step[0])) / unit.metres
         if not across > 0:

@@ -61,7 +61,7 @@ def page(title: str, report: Report, settings: Table, progress: Progress) -> str
     body = [
         f"<h1>{escape(title)}</h1>",
         f'<p class="answer">{escape(report.answer)}</p>',
-        f"<p>{escape(report.sure)}</p>",
+        f"<p>{escape(report.sure)}</p>" if report.sure else "",
         f"<p>{escape(report.rule)}</p>" if report.rule else "",
     ]
     for part in report.parts:

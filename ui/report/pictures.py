@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -69,3 +70,35 @@ def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, 
     axes.set_xticklabels([plain(str(name)) for name in names[::every]], fontsize=8)
     axes.yaxis.get_major_locator().set_params(integer=True)
     return _finished(axes, across, up)
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A corridor of some `length`, with the spans of its `gaps` and the distances of its `old` and `new` stations."""
+
+    name: str
+    length: float
+    gaps: list[tuple[float, float]]
+    old: Any
+    new: Any
+
+
+def strips(rows: list[Strip], across: str) -> bytes:
+    axes = new_axes(0.9 + 0.21 * len(rows))
+    for y, row in enumerate(rows):
+        axes.plot([0, row.length], [y, y], color=palette.SKY, lw=5, solid_capstyle="butt")
+        for span in row.gaps:
+            axes.plot(span, [y, y], color=palette.VERMILION, lw=5, solid_capstyle="butt")
+        axes.plot(row.old, np.full(len(row.old), y), "|", color=palette.INK, markersize=8)
+        axes.plot(row.new, np.full(len(row.new), y), "o", color=palette.NEW_STATION, mec=palette.INK, markersize=6)
+    axes.plot([], [], color=palette.SKY, lw=5, label=tr("Complies"))
+    axes.plot([], [], color=palette.VERMILION, lw=5, label=tr("Gap"))
+    axes.plot([], [], "|", color=palette.INK, markersize=8, label=tr("Station that counts"))
+    if any(len(row.new) for row in rows):
+        axes.plot([], [], "o", color=palette.NEW_STATION, mec=palette.INK, label=tr("New station"))
+    axes.set_yticks(range(len(rows)))
+    axes.set_yticklabels([plain(row.name[:24]) for row in rows], fontsize=8)
+    axes.set_ylim(len(rows) - 0.3, -0.7)
+    axes.set_xlabel(across)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, frameon=False, fontsize=9)
+    return png(axes)

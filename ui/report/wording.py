@@ -51,9 +51,17 @@ def _at_most(gap: float) -> str:
     return figure(math.ceil(100 * gap) / 100)
 
 
-def gap_sentence(verdict: Verdict | None, fewest: bool) -> str:
+def gap_sentence(verdict: Verdict | None, fewest: bool, cost: bool = False) -> str:
     if verdict is None:
         return tr("These stations were given, not optimised. Every trip was replayed against them.")
+    if cost and verdict.gap_percent < 1e-6:
+        return tr("This is proven to be the least possible cost.")
+    if cost:
+        return tr(
+            "The plan costs {plan}, and it is proven that none costs less than {bound}.",
+            plan=figure(verdict.objective),
+            bound=figure(verdict.bound),
+        )
     if fewest and verdict.bound >= verdict.objective:
         return tr("This is proven to be the fewest possible.")
     if fewest:

@@ -1,0 +1,1 @@
+"""Algorithms that check and meet a spacing rule."""

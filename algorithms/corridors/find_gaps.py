@@ -1,0 +1,45 @@
+from __future__ import annotations
+
+from ...core.corridors.spacing import check_spacing
+from ...core.messages import tr
+from ...ui.report.corridors import compliance_sentence, corridor_report
+from .. import parameters
+from ..base import Algorithm, Product
+from ..declare import LINES, Parameter, sink
+from ..run import Run
+from .rule import gap_labels, read_corridors, rule_parameters
+
+
+class FindGaps(Algorithm):
+    """Where stations are farther apart than a rule allows."""
+
+    ID = "findgaps"
+    GROUP = "analyse"
+    TITLE = "Find gaps on corridors"
+    HELP = (
+        "Checks that there is a strong enough station every so far along each corridor, in each direction of travel. "
+        "It "
+        "needs no flows.\n"
+        "A corridor is a through road of one number. Where it ends on another, its last gap runs on to the nearest "
+        "station ahead; at a dead end it is marked open. The presets follow the EU and US rules in part, and the "
+        "result is no legal finding."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *rule_parameters([site for site in parameters.sites() if site.name() in ("EXISTING", "MAX_SITE_SNAP")]),
+            sink("OUTPUT", "Gaps", "A line for each gap that is longer than the spacing.", LINES),
+            sink("OUTPUT_ROADS", "Corridors", "Each link of a corridor, with whether it complies.", LINES, ticked=True),
+            parameters.report(),
+        ]
+
+    def numbers(self) -> dict[str, str]:
+        return gap_labels()
+
+    def compute(self, run: Run) -> Product:
+        inputs = read_corridors(run, to_build=False)
+        run.progress.step(tr("Measuring the gaps"), 90)
+        found = check_spacing(inputs.study, inputs.study.sites.existing, run.progress)
+        run.progress.show_info(compliance_sentence(found))
+        layers = {"OUTPUT": lambda: inputs.gap_sheet(found), "OUTPUT_ROADS": lambda: inputs.road_sheet(found)}
+        return Product(layers, inputs.numbers(found), lambda: corridor_report(found, inputs.setting, inputs.rule_name))

@@ -1,0 +1,1 @@
+"""Spacing rules along corridors: where they are broken, and the fewest stations that meet them."""
