@@ -54,6 +54,7 @@ class Algorithm(QgsProcessingAlgorithm):
     """A subclass names itself, lists its parameters and numbers, and computes a Product."""
 
     ID = GROUP = TITLE = HELP = ""
+    SIZES = False  # whether it always counts poles
 
     def parameters(self) -> list[Parameter]:
         raise NotImplementedError

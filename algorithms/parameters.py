@@ -182,7 +182,16 @@ def detours() -> list[Parameter]:
         "it, as in the papers.",
         optional=True,
     )
-    return [prefilled(limit, 5), *advanced(access())]
+    extra = number(
+        "EXTRA_PERCENT",
+        "Drivers take routes up to this much longer (%)",
+        "Or slower, where speeds are given. 0 allows every equally short route. It replaces the detour. It does not "
+        "apply "
+        "under capacity or to flows that are routes already, and takes up to 3,000 sites.",
+        high=1000,
+        optional=True,
+    )
+    return [prefilled(limit, 5), *advanced(access(), extra)]
 
 
 def access() -> Parameter:

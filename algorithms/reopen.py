@@ -18,6 +18,8 @@ from .recipe import read_recipe
 from .results import setting_of
 from .run import Run
 
+FEW_ROADS = 1_000
+
 
 def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> Opened:
     recipe, parameters = read_recipe(result, project)
@@ -26,7 +28,9 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(recipe["algorithm"])
     run = Run(algorithm, parameters, context, progress)
     stations = read_layer(Run(algorithm, {"ROADS": result}, context, progress), "ROADS", as_points=True)
-    inputs = read_study(run, recipe["round_trip"])
+    # Route choice cannot weigh every node of a large network, and an evaluation did not need to.
+    to_build = run["EXTRA_PERCENT"] is None or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
+    inputs = read_study(run, recipe["round_trip"], to_build=to_build)
     if "MAX_DETOUR" not in recipe["values"] and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
         # Before that parameter, a trip could end in a one-way trap, and a station could stand at such an end.
         inputs = read_study(run, recipe["round_trip"], extra_sites=stations)

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer
 
+from ..core.choice.driven import Driven
 from ..core.messages import percent, tr
 from ..core.other_rules import question_the_rule
 from ..core.plan import Plan, Verdict
 from ..core.ragged import Ints
 from ..core.roads.network import Network
 from ..core.sites import Sites
+from ..core.trips.paths import Paths
 from ..core.trips.shapes import path_lines
 from ..ui import styles
 from ..ui.columns import Columns, flow_columns, road_columns, station_columns
@@ -99,12 +101,12 @@ def setting_of(inputs: Inputs) -> Setting:
     return setting_for(inputs.frame, inputs.network, inputs.sites, inputs.study.sites, flow_name)
 
 
-def route_geometries(inputs: Inputs) -> Iterator[QgsGeometry | None]:
+def route_geometries(inputs: Inputs, paths: Paths) -> Iterator[QgsGeometry | None]:
     """Each flow along its route; as drawn if it has none."""
     routing, drawn, links = inputs.study.routing, inputs.flow_lines, inputs.network.link_lines()
     line_of = dict(zip(drawn.feature.tolist(), range(len(drawn))))
-    size = np.append(np.diff(routing.paths.offsets), 0)[routing.path]
-    batches = path_lines(links, routing.paths, routing.path[size > 0], routing.reverse[size > 0])
+    size = np.append(np.diff(paths.offsets), 0)[routing.path]
+    batches = path_lines(links, paths, routing.path[size > 0], routing.reverse[size > 0])
     routed = chain.from_iterable(map(line_geometries, batches))
     for flow, arcs in enumerate(size):
         if arcs:
@@ -116,9 +118,10 @@ def route_geometries(inputs: Inputs) -> Iterator[QgsGeometry | None]:
             yield line_geometry(xy) if np.isfinite(xy).all() else None
 
 
-def flow_sheet(inputs: Inputs, columns: Columns, style: Any) -> Sheet:
+def flow_sheet(inputs: Inputs, columns: Columns, style: Any, driven: Driven | None = None) -> Sheet:
+    paths = inputs.study.routing.paths if driven is None else driven.outward_paths()
     carried = [(inputs.flows, np.arange(len(inputs.flows)))]
-    return Sheet.of_lines(inputs.frame.crs, route_geometries(inputs), columns, style, carried)
+    return Sheet.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, carried)
 
 
 class PlanResult:
@@ -143,11 +146,13 @@ class PlanResult:
         self._run.progress.show_info(
             f"{wording.coverage_sentence(plan)} {wording.gap_sentence(self._verdict, self._fewest)}"
         )
+        if plan.driven is not None:
+            self._run.progress.show_info(wording.rule_sentence(plan))
         question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
         layers = {
             "OUTPUT": self._stations,
             "OUTPUT_STRETCHES": lambda: stretch_sheet(inputs, plan, setting_of(inputs)),
-            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states),
+            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states, plan.driven),
             "OUTPUT_ROADS": lambda: Sheet.of_lines(
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
             ),

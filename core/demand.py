@@ -7,10 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from .choice.driven import LegPaths
+from .choice.model import RouteChoice
+from .choice.tables import route_choice
 from .messages import SitingError, tr
 from .progress import Progress
 from .ragged import Flags, Floats, blocks
 from .study import Study, describe_trips
+from .trips.routes import Routes
 from .trips.rule import RangeRule
 
 LONGEST_RANGE = 5_000_000.0  # metres; beyond any road vehicle
@@ -20,7 +24,8 @@ LONGEST_RANGE = 5_000_000.0  # metres; beyond any road vehicle
 class Demand:
     """Per route: whether it is `short`, whether some choice of sites makes it `coverable`, and its `weight`.
 
-    Weight is volume, or volume times length, and 0 for a short trip.
+    Weight is volume, or volume times length, and 0 for a short trip. With a `choice`, drivers are not held to the
+    routes.
     """
 
     study: Study
@@ -28,6 +33,7 @@ class Demand:
     short: Flags
     coverable: Flags
     weight: Floats
+    choice: RouteChoice | None = None
 
     @property
     def total_weight(self) -> float:
@@ -42,6 +48,16 @@ class Demand:
         """Per link: the volume that needs stations."""
         return self.study.link_volume(~self.short)
 
+    @cached_property
+    def leg_paths(self) -> LegPaths:
+        return LegPaths(self.study)
+
+    def covers(self, is_open: Flags, stops: Routes | None = None) -> Flags:
+        """Per route. `stops` are the routes at these stations, if they are at hand."""
+        if self.choice is not None:
+            return self.choice.covers(is_open) & ~self.short
+        return self.rule.covers(self.study.routes.at(is_open) if stops is None else stops.at(is_open))
+
     def require_coverable(self) -> None:
         """Stop a siting model that could only return an empty plan."""
         study = self.study
@@ -54,22 +70,29 @@ class Demand:
             )
         if self.total_weight <= 0:
             raise SitingError("Every trip that needs a station has a volume of 0.", "Check VOLUME_FIELD.")
+        if self.choice is not None and self.reachable_weight <= 0:
+            raise SitingError(
+                "No trip can be covered with a range of {range}, on any route that EXTRA_PERCENT allows.",
+                "Check RANGE and UNIT, raise EXTRA_PERCENT, add candidates, or set SITE_SPACING.",
+                range=study.unit.show(self.rule.range),
+            )
+        if self.reachable_weight > 0:
+            return
         needed = (self.weight > 0) & (np.diff(study.routes.offsets) > 0)
         if not needed.any():
             raise SitingError(
                 "No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.",
                 "Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.",
             )
-        if self.reachable_weight <= 0:
-            raise SitingError(
-                "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
-                "{typical}, and the easiest trip needs a range of {needed} with every site open.",
-                "Check RANGE and UNIT, add candidates, or set SITE_SPACING to offer sites along the links.",
-                range=study.unit.show(self.rule.range),
-                shortest=study.unit.show(study.graph.link_length.min()),
-                typical=study.unit.show(float(np.median(study.graph.link_length))),
-                needed=study.unit.show(self.rule.longest_legs(study.routes)[needed].min()),
-            )
+        raise SitingError(
+            "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
+            "{typical}, and the easiest trip needs a range of {needed} with every site open.",
+            "Check RANGE and UNIT, add candidates, or set SITE_SPACING to offer sites along the links.",
+            range=study.unit.show(self.rule.range),
+            shortest=study.unit.show(study.graph.link_length.min()),
+            typical=study.unit.show(float(np.median(study.graph.link_length))),
+            needed=study.unit.show(self.rule.longest_legs(study.routes)[needed].min()),
+        )
 
 
 def assess_demand(
@@ -90,6 +113,10 @@ def assess_demand(
             range=unit.show(rule.range),
             longest=unit.show(routes.length.max()),
         )
+    choice = None
+    if study.detours is not None and study.detours.extra_percent is not None:
+        progress.step(tr("Finding the legs between all sites"), 30)
+        choice = route_choice(study, rule, study.detours.extra_percent, progress)
     if not judge_sites:
         if rule.range < study.graph.link_length.min():
             progress.warn(
@@ -98,7 +125,16 @@ def assess_demand(
                 range=unit.show(rule.range),
                 shortest=unit.show(study.graph.link_length.min()),
             )
-        return Demand(study, rule, short, ~short, weight)
+        return Demand(study, rule, short, ~short, weight, choice)
+    if choice is not None:
+        coverable = choice.covers_with_all() & ~short
+        if (~short & ~coverable).any():
+            progress.warn(
+                "{trips} cannot be covered by any choice of sites, on any route that EXTRA_PERCENT allows.",
+                "Set SITE_SPACING to offer sites along the links, add candidates, or raise EXTRA_PERCENT.",
+                trips=describe_trips(study.per_flow(~short & ~coverable, 0) > 0, study.volume),
+            )
+        return Demand(study, rule, short, coverable, weight, choice)
     stopless = ~short & (np.diff(routes.offsets) == 0)
     if stopless.any():
         progress.warn(

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .choice.moves import ChoiceMoves
 from .coverage.moves import Moves
+from .coverage.neighbourhood import Neighbourhood
 from .coverage.windows import windows_of
 from .plan import Plan
 from .ragged import Flags, Floats, flags_at
@@ -44,8 +47,10 @@ class Explorer:
         self.plan = replace(self.original, is_open=is_open, is_new=is_open & ~built_before)
 
     @cached_property
-    def _moves(self) -> Moves:
+    def _moves(self) -> Neighbourhood[Any]:
         demand = self.original.demand
+        if demand.choice is not None:
+            return ChoiceMoves(demand.choice, demand.weight)
         return Moves(windows_of(demand.study.routes, demand.weight, demand.rule))
 
     def suggestion(self) -> int | None:
@@ -55,8 +60,8 @@ class Explorer:
 
     def dependent_routes(self, station: int) -> Flags:
         """The covered routes that would be lost without this station."""
-        others = self.plan.stops.only(np.flatnonzero(self.plan.stops.site != station))
-        return (self.plan.share > 0) & ~self.plan.demand.rule.covers(others)
+        others = self.plan.is_open & ~flags_at(np.array([station]), len(self.plan.is_open))
+        return (self.plan.share > 0) & ~self.plan.demand.covers(others, self.plan.stops)
 
 
 def build_up(plan: Plan, steps: int = 40) -> tuple[list[int], Floats]:

@@ -21,7 +21,7 @@ NOTABLE, NOTABLE_IN_A_STRAIGHT_LINE = 2.0, 5.0  # points of coverage
 
 def question_the_rule(network: Network, plan: Plan, max_snap: float, progress: Progress) -> None:
     study, detours = plan.demand.study, plan.demand.study.detours
-    if not plan.is_open.any() or (detours and detours.straight):
+    if not plan.is_open.any() or (detours and detours.straight) or plan.demand.choice is not None:
         return
     own = (replace(plan, loads=None) if plan.loads else plan).covered_percent
     note = tr(" (pole capacity aside)") if plan.loads else ""

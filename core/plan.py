@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from .choice.driven import Driven
+from .choice.moves import ChoiceMoves
 from .coverage.moves import Moves
 from .coverage.windows import windows_of
 from .demand import Demand
 from .messages import percent
-from .ragged import Flags, Floats, Ints
+from .ragged import Flags, Floats, Ints, totals_by
 from .trips.routes import Routes
 
 STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
@@ -82,7 +84,16 @@ class Plan:
     @cached_property
     def share(self) -> Floats:
         """The covered share of each route."""
-        return self.loads.share if self.loads else self.demand.rule.covers(self.stops).astype(float)
+        return self.loads.share if self.loads else self.demand.covers(self.is_open, self.stops).astype(float)
+
+    @cached_property
+    def driven(self) -> Driven | None:
+        """Where drivers choose their route: the ones that they take."""
+        demand = self.demand
+        if demand.choice is None:
+            return None
+        covered, round_trip = np.flatnonzero(self.share), demand.rule.round_trip
+        return Driven.by(demand.study, demand.choice, round_trip, self.is_open, covered, demand.leg_paths)
 
     @property
     def route_covered(self) -> Floats:
@@ -140,10 +151,19 @@ class Plan:
 
     def link_volumes(self) -> tuple[Floats, Floats]:
         """Per link: the volume that needs stations, and the part of it that is covered."""
-        return self.demand.link_volume, self.demand.study.link_volume(self.share)
+        covered = self.link_volume(self.share)
+        if self.driven is None:
+            return self.demand.link_volume, covered
+        return covered + self.demand.study.link_volume(~self.demand.short & (self.share == 0)), covered
+
+    def link_volume(self, share: Floats) -> Floats:
+        """Per link: this share of each covered route, as it is driven."""
+        return self.demand.study.link_volume(share) if self.driven is None else self.driven.link_volume(share)
 
     def station_volume(self) -> Floats:
         """Per site: the covered volume that can stop there."""
+        if self.driven is not None:
+            return self.driven.station_volume()
         return self.loads.volume if self.loads else self.stops.site_totals(self.route_covered)
 
     def at_stake(self) -> Floats:
@@ -152,5 +172,9 @@ class Plan:
 
     def out_of_range(self, volume: Floats) -> Floats:
         """Per site: how much of this volume per route could no longer be driven if that site alone closed."""
+        if self.demand.choice is not None:
+            stations, routes = np.flatnonzero(self.is_open), np.flatnonzero(volume)
+            chosen = ChoiceMoves(self.demand.choice.among(stations).take(routes), volume[routes])
+            return totals_by(stations, chosen.losses(chosen.gaps(stations >= 0)), len(self.is_open))
         moves = Moves(windows_of(self.stops, volume, self.demand.rule, exact_moves=True))
         return moves.losses(moves.gaps(self.is_open))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .limits import check_choice_tables, check_route_choice
 from .messages import SitingError, figure, percent, tr
 from .progress import Progress
 from .ragged import Flags, Floats, Ints, finite_rows, totals_by
@@ -92,6 +93,9 @@ def build_study(
     ends_xy, followed = flows.ends(), bool(flows.follow_lines)
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
     network, sites, nodes = place_sites(network, options, located.chainages, detours is not None, progress)
+    if detours is not None and detours.extra_percent is not None:
+        check_route_choice(len(sites), len(flows.volume))
+        check_choice_tables(len(sites), len(np.unique(nodes[: len(located.at)])))
     ends = nodes[: len(located.at)].reshape(-1, 2)
     _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
     progress.step(tr("Routing trips"), 22)

@@ -43,17 +43,27 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
 
 def flow_columns(plan: Plan) -> Columns:
     study, rule = plan.demand.study, plan.demand.rule
-    stops, extra = np.diff(plan.stops.offsets), {}
-    if study.detours is not None:
-        stops, detour = fewest_stops(plan.stops, rule)
-        extra["detour"] = study.per_flow(detour, np.nan)
+    routes = {
+        "distance": study.routes.length.copy(),
+        "stops": np.diff(plan.stops.offsets),
+        "max_leg": rule.longest_legs(plan.stops),
+    }
+    if driven := plan.driven:
+        routes["stops"], routes["detour"] = 0 * routes["stops"], np.where(plan.demand.short, 0.0, np.nan)
+        own = (
+            driven.distance,
+            driven.stops,
+            driven.longest_leg,
+            driven.whole - rule.driven(study.routes)[driven.covered],
+        )
+        for values, of_covered in zip(routes.values(), own):
+            values[driven.covered] = of_covered.round(9)
+    elif study.detours is not None:
+        routes["stops"], routes["detour"] = fewest_stops(plan.stops, rule)
     return {
         "state": [STATES[state] for state in plan.flow_states()],
         "share": study.per_flow(plan.share, 0.0),
-        "distance": study.per_flow(study.routes.length, np.nan),
-        "stops": study.per_flow(stops, 0),
-        "max_leg": study.per_flow(rule.longest_legs(plan.stops), np.nan),
-        **extra,
+        **{name: study.per_flow(values, 0 if name == "stops" else np.nan) for name, values in routes.items()},
     }
 
 

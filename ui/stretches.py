@@ -21,6 +21,8 @@ class Stretches:
 
     def __init__(self, plan: Plan, flows: Ints, setting: Setting) -> None:
         self._plan, self._setting = plan, setting
+        if plan.driven is not None:  # a covered trip may have left its best route
+            flows = flows[plan.share[plan.demand.study.routing.path[flows]] == 0]
         routes, row = np.unique(plan.demand.study.routing.path[flows], return_inverse=True)
         self._found = found = shortfalls(plan.stops.take(routes), plan.demand.rule)
         offsets, self._leg = take_rows(offsets_of(np.bincount(found.route, minlength=len(routes))), row)

@@ -20,6 +20,7 @@ class CalibratePoles(SitingAlgorithm):
 
     ID = "calibratepoles"
     GROUP = "analyse"
+    SIZES = True
     TITLE = "Calibrate pole capacity"
     HELP = (
         "Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or "

@@ -102,6 +102,8 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
 
 
 def read_detours(run: Run) -> Detours | None:
+    if run["EXTRA_PERCENT"] is not None:
+        return _route_choice(run)
     if run["MAX_DETOUR"] is None:
         if run["ACCESS"]:
             run.progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
@@ -115,6 +117,22 @@ def read_detours(run: Run) -> Detours | None:
             most=figure(longest_detour(run["RANGE"])),
         )
     return Detours(run["MAX_DETOUR"], run["ACCESS"] == 1)
+
+
+def _route_choice(run: Run) -> Detours:
+    if run["FOLLOW_LINES"]:
+        raise SitingError(
+            "EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.",
+            "Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.",
+        )
+    if run.algorithm.SIZES or run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
+        raise SitingError(
+            "EXTRA_PERCENT does not apply where poles have a capacity.",
+            "Empty it and use MAX_DETOUR; or place stations with it first, and then size those.",
+        )
+    if run["MAX_DETOUR"] is not None:
+        run.progress.show_info(tr("EXTRA_PERCENT replaces MAX_DETOUR, which is not used."))
+    return Detours(0.0, extra_percent=run["EXTRA_PERCENT"])
 
 
 def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:

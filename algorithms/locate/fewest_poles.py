@@ -15,6 +15,7 @@ class FewestPoles(SitingAlgorithm):
     """Serve a share of the round trips with the fewest charging poles (C+MC_FRLP: Kastner et al.)."""
 
     ID = "fewestpoles"
+    SIZES = True
     TITLE = "Fewest poles for a coverage target (C+MC_FRLP)"
     HELP = (
         "Finds the fewest charging poles, and where they stand, that serve a given percentage of the round trips.\n"

@@ -15,6 +15,7 @@ class PlacePoles(SitingAlgorithm):
     """Serve the most round trips with a given number of charging poles (C_FRLP: Kastner et al.)."""
 
     ID = "placepoles"
+    SIZES = True
     TITLE = "Place and size stations (C_FRLP)"
     HELP = (
         "Places a given number of charging poles, in stations of one or more, so that as many round trips as possible "

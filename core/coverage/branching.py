@@ -52,7 +52,8 @@ class BranchAndCut:
     def run(self, x: Floats) -> None:
         contest, high = self._contest, np.append(np.ones(self._size), self._cutter.group_weight)
         nodes, closed, solved = [_Node(-contest.bound, 0, high, (), None, x)], 0.0, 0
-        while nodes and not contest.settled and self._search.board.running:
+        patience = np.inf
+        while nodes and not contest.settled and self._search.board.running and solved < patience:
             node = heapq.heappop(nodes)
             self._stored -= _bytes(node)
             node = self._solved(node, is_root=solved == 0)
@@ -60,6 +61,9 @@ class BranchAndCut:
                 self._try_plan(node.x, dive=solved % NODES_PER_DIVE == 0)
             if -node.minus_bound <= contest.cutoff:
                 closed = max(closed, -node.minus_bound)
+            elif _is_whole(node.x) and self._search.question(node.x > 0.5):
+                # Only more windows can settle this node. A few more such plans make the new start worth its cost.
+                closed, patience = max(closed, -node.minus_bound), min(patience, 1.3 * solved + 10)
             else:
                 for child in self._children(node):
                     self._stored += _bytes(child)
@@ -150,6 +154,10 @@ class BranchAndCut:
         doubt = np.where(node.high[: self._size] > 0, node.x * (1 - node.x) + WHOLE * node.x, -1.0)
         doubt[[sites[0] for sites in node.must if len(sites) == 1]] = -1
         return np.array([doubt.argmax()]) if doubt.max() >= 0 else None
+
+
+def _is_whole(x: Floats) -> bool:
+    return bool((np.minimum(x, 1 - x) <= WHOLE).all())
 
 
 def _bytes(node: _Node) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..choice.separation import Deviations
 from ..demand import Demand
 from ..progress import Progress
 from ..ragged import Floats, blocks, offsets_of, reduce_rows
@@ -20,6 +21,15 @@ def cheapest_cover(demand: Demand, cost: Floats, progress: Progress) -> float:
     It is the least possible unless trips pass a site twice, as those with a return of their own do.
     """
     study, best = demand.study, np.inf
+    if demand.choice is not None:
+        sites = np.flatnonzero(~study.sites.existing)
+        chosen = Deviations.of(demand.choice, demand.weight, demand.rule, study.sites.existing).moves(sites)
+        state = chosen.gaps(sites < 0)
+        plans = (
+            chosen.completion(state, trip, cost[sites])
+            for trip in np.argsort(chosen.shortfall(state))[: 10 * MOST_TRIED]
+        )
+        return float(min((cost[sites[plan]].sum() for plan in plans if plan), default=np.inf))
     for first, last in blocks(study.routes.offsets):
         progress.check()
         trips = Trips(study.routes.block(first, last), demand.weight[first:last], demand.rule, study.sites.existing)

@@ -12,7 +12,10 @@ from ..ragged import Floats, Ints
 
 @dataclass
 class Contest:
-    """`cost` is per site of the study. With a `goal`, the question is only whether that weight can be reached."""
+    """`cost` is per site of the study. With a `goal`, the question is only whether that weight can be reached.
+
+    The `spurious` plans stand in the way of a proof: they satisfy windows for trips that they do not cover.
+    """
 
     cost: Floats
     limit: float
@@ -23,6 +26,7 @@ class Contest:
     goal: float | None = None
     value: float = -1.0
     sites: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    spurious: list[Ints] = field(default_factory=list)
 
     @property
     def floor(self) -> float:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints
+from ..libraries import sparse
+from ..ragged import Flags, Floats, Ints, flags_at
 from ..setcover.cover import SetCover
 from ..setcover.weighting import improved
 from ..solving.board import Board, Bound, Fork, Offer
@@ -22,6 +25,7 @@ class _Pool:
     def __init__(self, windows: Windows) -> None:
         self._windows, self._pooled = windows, np.zeros(0, dtype=np.int64)
         self._dice = np.random.default_rng(0)
+        self._generated: list[Any] = []
         self.cover = SetCover(windows.matrix(self._pooled))
 
     def completed(self, is_open: Flags) -> Flags:
@@ -32,12 +36,21 @@ class _Pool:
             is_open = self.cover.completed(is_open)
             empty = np.concatenate([part.sums(is_open.astype(np.int32)) == 0 for part in windows.blocks()])
             missed = firsts[empty[firsts]]
-            if not len(missed):
+            if not len(missed) and not self._grew_by_replay(is_open):
                 return is_open
             size = windows.last[missed] - windows.first[missed]
             order = np.argsort(size * self._dice.random(len(size)))
             self._pooled = np.append(self._pooled, missed[order[np.cumsum(size[order]) - size[order] < POOL_ENTRIES]])
-            self.cover = SetCover(windows.matrix(self._pooled))
+            self.cover = SetCover(sparse.vstack([windows.matrix(self._pooled), *self._generated], format="csr"))
+
+    def _grew_by_replay(self, is_open: Flags) -> bool:
+        """Where drivers choose their route, a plan can fill every window and still fail some trips."""
+        windows = self._windows
+        if windows.deviations is None:
+            return False
+        missed = windows.deviations.pool.missed_by(flags_at(windows.site_id[is_open], len(windows.deviations.built)))
+        self._generated.append(missed.matrix(missed.distinct[0])[:, windows.site_id])
+        return bool(len(missed.first))
 
 
 def first_cover(windows: Windows) -> Flags:

@@ -10,7 +10,7 @@ from ..ragged import Floats, Ints
 from ..solving.board import Board, Bound, Fork, Offer
 from .contest import Contest
 from .everything import cover_everything, first_cover
-from .moves import Moves
+from .moves import moves_of
 from .relaxation import Relaxation, Relaxed
 from .search import Search
 from .stages import Trips, kernel, prove, search_near
@@ -52,7 +52,7 @@ class _Target:
 def fewest_stations(board: Board, trips: Trips, goals: Floats) -> None:
     """`goals` are rising weights, all within reach."""
     windows = trips.windows(np.ones((1, len(trips.existing))))
-    moves, targets = Moves(windows), [_Target(board, windows, goal, key) for key, goal in enumerate(goals)]
+    moves, targets = moves_of(windows), [_Target(board, windows, goal, key) for key, goal in enumerate(goals)]
     is_open = windows.flags([])
     for target in targets:  # first of all, a plan for every question
         if target.needs_every_trip:
@@ -125,7 +125,7 @@ def _settle(board: Board, relaxation: Relaxation, target: _Target, alone: bool) 
 
 def _shrink(board: Board, windows: Windows, x: Floats, target: _Target, kicks: int, stream: int) -> None:
     """Try to do with one station less, for as long as that works."""
-    moves, dice = Moves(windows), board.random(stream)
+    moves, dice = moves_of(windows), board.random(stream)
     if not kicks:
         search = Search(board, windows, target.contest(target.least), moves)
         rounded = search.round(x, 0.1)[0]
@@ -142,5 +142,5 @@ def _shrink(board: Board, windows: Windows, x: Floats, target: _Target, kicks: i
 def keep_shrinking(board: Board, windows: Windows, x: Floats, goal: float, start: Ints) -> None:
     """The second lane: look for smaller plans until stopped."""
     target = _Target(board, windows, goal, 0)
-    target.offer(start, windows.value(windows.flags(start)))
+    target.offer(start, moves_of(windows).gaps(windows.flags(start)).value)
     _shrink(board, windows, x, target, 10**9, stream=1)

@@ -26,13 +26,17 @@ NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their l
 def _trips(demand: Demand, progress: Progress) -> Trips:
     demand.require_coverable()
     progress.step(tr("Placing stations"), 92)
-    return Trips(demand.study.routes, demand.weight, demand.rule, demand.study.sites.existing)
+    return Trips(demand.study.routes, demand.weight, demand.rule, demand.study.sites.existing, demand.choice)
+
+
+def _is_tiny(trips: Trips) -> bool:
+    return is_tiny(len(trips.existing), max(len(trips.routes.site), len(trips.routes)))
 
 
 def _most(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
     trips, count = _trips(demand, progress), len(budgets.limit)
     scores = Scoreboard(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
-    run(most_coverage, (trips, budgets), scores, is_tiny(len(trips.existing), len(trips.routes.site)))
+    run(most_coverage, (trips, budgets), scores, _is_tiny(trips))
     results = []
     for key in range(count):
         progress.check()
@@ -139,7 +143,7 @@ def minimise_stations(
             reachable=floored_percent(demand.reachable_weight, demand),
         )
     scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
-    run(fewest_stations, (trips, goals), scores, is_tiny(len(trips.existing), len(trips.routes.site)))
+    run(fewest_stations, (trips, goals), scores, _is_tiny(trips))
     plans = [Plan.building(demand, scores.best(key).plan) for key in range(len(goals))]
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..ragged import Floats, Ints
 from ..solving.board import Board, Bound, Fork, Offer
 from .contest import Contest
-from .moves import Moves
+from .moves import moves_of
+from .neighbourhood import Neighbourhood
 from .reductions import affordable
 from .relaxation import Relaxation, Relaxed
 from .search import Search
@@ -46,10 +48,10 @@ class Budgets:
 def most_coverage(board: Board, trips: Trips, budgets: Budgets) -> None:
     windows = trips.windows(budgets.costs)
     keys = list(range(len(budgets.limit)))
-    if len(keys) == 1:
+    if len(keys) == 1 and windows.deviations is None:
         only = budgets.contest(board, 0, windows)
         windows = affordable(windows, only.cost, only.limit)
-    moves = Moves(windows)
+    moves = moves_of(windows)
     starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
         contest = budgets.contest(board, key, windows)
@@ -64,12 +66,17 @@ def most_coverage(board: Board, trips: Trips, budgets: Budgets) -> None:
 
 
 def settle_budgets(
-    board: Board, windows: Windows, budgets: Budgets, keys: list[int], starts: list[Ints], moves: Moves | None = None
+    board: Board,
+    windows: Windows,
+    budgets: Budgets,
+    keys: list[int],
+    starts: list[Ints],
+    moves: Neighbourhood[Any] | None = None,
 ) -> None:
     """Relax and search every question before proving any, each with an equal share of the time that is left."""
     if not windows.site_count or not board.running:
         return
-    relaxation, moves, alone = Relaxation(windows), moves or Moves(windows), len(budgets.limit) == 1
+    relaxation, moves, alone = Relaxation(windows), moves or moves_of(windows), len(budgets.limit) == 1
     unsettled: list[tuple[Contest, Relaxed]] = []
     previous: Ints = np.zeros(0, dtype=np.int64)
     for done, (key, start) in enumerate(zip(keys, starts)):
@@ -84,7 +91,9 @@ def settle_budgets(
             search_near(turn, small, x, contest, 0)
             if alone and not contest.settled:
                 board.post(Fork(keep_searching, (small, x, budgets, contest.sites)))
-            search_near(turn, small, x, contest, KICKS if alone else KICKS // 4)
+            search_near(
+                turn, small, x, contest, (KICKS if alone else KICKS // 4) // (1 if windows.deviations is None else 10)
+            )
             if small is not windows and not contest.settled:
                 search.descend(search.best())
             unsettled.append((contest, relaxed))

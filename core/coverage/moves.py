@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, run_starts, take_rows, totals_by
+from .neighbourhood import Neighbourhood, Standing
 from .windows import Windows
 
 
@@ -25,22 +27,20 @@ class Holes:
 
 
 @dataclass(frozen=True)
-class Gaps:
-    """A plan's `stops`, as visits; its `empty` windows, with a row for each trip that is not `covered`; its `value`."""
+class Gaps(Standing):
+    """A plan's `stops`, as visits, and its `empty` windows, with a row for each trip that is not covered."""
 
     stops: Ints
     empty: Holes
-    covered: Flags
-    value: float
 
 
-class Moves:
+class Moves(Neighbourhood[Gaps]):
     """Gains and losses are exact, unless a trip passes a site twice and the windows were made without merging such
     visits. Callers confirm them with `gaps().value`.
     """
 
     def __init__(self, windows: Windows) -> None:
-        self.windows = windows
+        self.windows, self.weight, self.site_count = windows, windows.weight, windows.site_count
         self._trip = owners(windows.offsets).astype(np.int32)
         self._visits: dict[int, Ints] = {}
 
@@ -74,29 +74,14 @@ class Moves:
         rows, covered = np.flatnonzero(run_starts(trip)), np.ones(trips, dtype=bool)
         covered[trip] = False
         empty = Holes(trip.take(rows), np.append(rows, len(trip)), low, high)
-        return Gaps(stops, empty, covered, windows.secured + float(windows.weight[covered].sum()))
+        return Gaps(covered, windows.secured + float(windows.weight[covered].sum()), stops, empty)
 
-    def gains(self, gaps: Gaps) -> Floats:
-        """Per site: the weight won by opening it."""
-        sites, counts = self._menders(gaps.empty)
-        return totals_by(sites, np.repeat(self.windows.weight[gaps.empty.trip], counts), self.windows.site_count)
+    def menders(self, gaps: Gaps) -> tuple[Ints, Ints, Ints]:
+        return gaps.empty.trip, *self._menders(gaps.empty)
 
-    def additions(self, gaps: Gaps, cost: Floats, money: float, count: int) -> list[int]:
-        """Up to `count` sites, each the best buy after those before it, counting only trips one station short."""
-        weight, (sites, counts) = self.windows.weight[gaps.empty.trip], self._menders(gaps.empty)
-        offsets, size = offsets_of(counts), self.windows.site_count
-        gains = totals_by(sites, np.repeat(weight, counts), size)
-        noise, chosen = 1e-12 * gains.max(initial=0), []
-        for _ in range(count):
-            worth = np.where((cost <= money) & (gains > noise), gains / np.maximum(cost, 1e-30), 0)
-            if not worth.any():
-                break
-            chosen.append(int(worth.argmax()))
-            money -= cost[chosen[-1]]
-            won = np.unique(np.searchsorted(offsets, np.flatnonzero(sites == chosen[-1]), "right") - 1)
-            gains -= totals_by(sites[take_rows(offsets, won)[1]], np.repeat(weight[won], counts[won]), size)
-            weight[won] = 0
-        return chosen
+    def shortfall(self, gaps: Gaps) -> Floats:
+        holes = gaps.empty
+        return totals_by(holes.trip[owners(holes.offsets)], holes.high - holes.low, len(self.weight))
 
     def completion(self, gaps: Gaps, trip: int, cost: Floats) -> list[int]:
         """Few sites that cover a trip: for its first empty window, the cheapest of those that fill most; and so on."""
@@ -197,3 +182,8 @@ class Moves:
 
     def _spans(self, visits: Ints, low: Ints, high: Ints) -> Flags:
         return (self.windows.ended.take(visits) <= low) & (self.windows.begun.take(visits) >= high)
+
+
+def moves_of(windows: Windows) -> Neighbourhood[Any]:
+    """By the windows themselves, unless they only relax a rule of route choice."""
+    return Moves(windows) if windows.deviations is None else windows.deviations.moves(windows.site_id)

@@ -15,7 +15,14 @@ WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pas
 def restricted(windows: Windows, allowed: Flags) -> Windows:
     """The model in which only the `allowed` sites remain to choose from."""
     parts = [tidied(part.only(allowed[part.site]), np.ones(len(part.first), dtype=bool)) for part in windows.blocks()]
-    return _compacted(parts, windows.secured)
+    if windows.deviations is None:
+        return _compacted(parts, windows.secured)
+    # Trips with equal windows may still differ, and a site that is in none may still help.
+    fewer = joined(parts)
+    site = (np.cumsum(allowed) - 1).astype(np.int32)[fewer.site]
+    return replace(
+        fewer, site=site, site_id=windows.site_id[allowed], secured=windows.secured, deviations=windows.deviations
+    )
 
 
 def _compacted(parts: list[Windows], secured: float) -> Windows:

@@ -59,13 +59,14 @@ class Relaxed:
 class Relaxation:
     """Cuts hold for every budget, so one instance serves a whole series of them."""
 
-    def __init__(self, windows: Windows) -> None:
+    def __init__(self, windows: Windows, start: Floats | None = None) -> None:
         self.windows, self._cutter = windows, Cutter(windows, GROUPS)
         self._slopes = sparse_rows((0, windows.site_count))
         self._constant, self._cut_group, self._idle = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._columns = np.zeros(windows.site_count, dtype=bool)
         traffic = totals_by(windows.site, np.repeat(windows.weight, np.diff(windows.offsets)), windows.site_count)
-        self._centre = np.sqrt(traffic)
+        self._centre = np.sqrt(traffic) if start is None or not start.any() else start
+        self._columns |= start is not None and start > 0.01
 
     def solve(self, board: Board, cost: Floats, limit: float, report: Callable[[float], None]) -> Relaxed:
         """Cuts are made halfway between the program's answer and the last such point, which stops it zigzagging."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ..ragged import Flags, Floats, owners
+from ..ragged import Flags, Floats
 from ..solving.board import Board
 from .contest import Contest
-from .moves import Gaps, Moves
+from .moves import moves_of
+from .neighbourhood import Neighbourhood, Standing
 from .windows import Windows
 
 SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
@@ -19,9 +22,11 @@ DRIFT = 0.003  # the search goes on from a plan this much worse than the best; n
 class Search:
     """Plans are flags over the sites of `windows`. Every plan that is finished is entered in the contest."""
 
-    def __init__(self, board: Board, windows: Windows, contest: Contest, moves: Moves | None = None) -> None:
+    def __init__(
+        self, board: Board, windows: Windows, contest: Contest, moves: Neighbourhood[Any] | None = None
+    ) -> None:
         self.board, self.windows, self.contest = board, windows, contest
-        self.moves, self.cost = moves or Moves(windows), contest.cost[windows.site_id]
+        self.moves, self.cost = moves or moves_of(windows), contest.cost[windows.site_id]
 
     def best(self) -> Flags:
         return self.windows.flags(self.contest.sites)
@@ -35,7 +40,17 @@ class Search:
             self.contest.record(self.windows.site_id[self.pruned(is_open, gaps)], gaps.value)
         return gaps.value
 
-    def pruned(self, is_open: Flags, gaps: Gaps) -> Flags:
+    def question(self, is_open: Flags) -> bool:
+        """Enter a plan that the windows promise much for. True, and noted, if they promise more than it keeps."""
+        value = self.enter(is_open)
+        if self.windows.deviations is None or self.windows.value(is_open) <= max(
+            value * (1 + 1e-9), self.contest.cutoff
+        ):
+            return False
+        self.contest.spurious.append(self.windows.site_id[is_open])
+        return True
+
+    def pruned(self, is_open: Flags, gaps: Standing) -> Flags:
         """Without the stations that add nothing, the dearest going first."""
         is_open = is_open.copy()
         idle = np.flatnonzero(is_open & (self.moves.losses(gaps) == 0))
@@ -62,15 +77,16 @@ class Search:
                 return is_open
             is_open[added] = True
 
-    def _completion(self, gaps: Gaps, cost: Floats, money: float) -> list[int]:
+    def _completion(self, gaps: Standing, cost: Floats, money: float) -> list[int]:
         """Several stations that together win a trip."""
-        worth = np.where(gaps.covered, 0, self.windows.weight)
-        holes = gaps.empty
-        empty = np.bincount(holes.trip[owners(holes.offsets)], holes.high - holes.low, len(worth))
+        worth = np.where(gaps.covered, 0, self.moves.weight)
+        empty = self.moves.shortfall(gaps)
         trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
         options = [(worth[trip], self.moves.completion(gaps, trip, cost)) for trip in trips if worth[trip] > 0]
         ratios = [
-            (gain / max(cost[sites].sum(), 1e-30), sites) for gain, sites in options if cost[sites].sum() <= money
+            (gain / max(cost[sites].sum(), 1e-30), sites)
+            for gain, sites in options
+            if sites and cost[sites].sum() <= money
         ]
         return max(ratios)[1] if ratios else []
 
@@ -129,7 +145,7 @@ class Search:
             return self.filled(is_open & ~chosen, barred=chosen)
         if kind < 0.5:  # open all that some uncovered trip needs
             gaps = self.moves.gaps(is_open)
-            worth = np.where(gaps.covered, 0, self.windows.weight)
+            worth = np.where(gaps.covered, 0, self.moves.weight)
             if worth.any():
                 trip = int(dice.choice(len(worth), p=worth / worth.sum()))
                 chosen[self.moves.completion(gaps, trip, self.cost - x * self.cost.mean())] = True

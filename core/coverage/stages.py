@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats
+from ..choice.model import RouteChoice
+from ..choice.separation import Deviations
+from ..ragged import Flags, Floats, flags_at, totals_by
 from ..solving.board import Board
 from ..solving.program import Solver
 from ..trips.routes import Routes
@@ -15,13 +17,15 @@ from .branching import BranchAndCut
 from .contest import Contest
 from .exact import SCALE, window_program
 from .reductions import affordable, restricted, without_dominated
-from .relaxation import Relaxed
+from .relaxation import Relaxation, Relaxed
 from .search import Search
 from .windows import Windows, windows_of
 
 KERNEL = 400  # sites, beside those of the fractional plan, among which the search moves
 SMALL = 1_000  # windows that HiGHS proves about as fast as branch and cut does
 MOST_EXPORTED = 2_000_000  # windows that are still handed to another solver
+SEPARATIONS, ROUNDINGS = 6, 6  # rounds of new windows before branching, and random plans to find them from in each
+WORTH_SEPARATING = 0.1  # the share of the gap that a round must promise
 MOST_BRANCHED = 6_000  # sites; the tableau is dense
 
 
@@ -33,9 +37,13 @@ class Trips:
     weight: Floats
     rule: RangeRule
     existing: Flags
+    choice: RouteChoice | None = None
 
     def windows(self, costs: Floats) -> Windows:
         """The window model, reduced without loss for every row of site costs."""
+        if self.choice is not None:
+            pool = Deviations.of(self.choice, self.weight, self.rule, self.existing).pool
+            return restricted(pool.windows(), pool.usable)
         windows = restricted(windows_of(self.routes, self.weight, self.rule, self.existing), ~self.existing)
         return without_dominated(windows, costs)
 
@@ -55,7 +63,7 @@ def _narrowed(windows: Windows, keep: Flags, x: Floats) -> tuple[Windows, Floats
 
 def search_near(board: Board, small: Windows, x: Floats, contest: Contest, kicks: int) -> None:
     """Round the fractional plan, improve the best plan so far, and shake the better of them."""
-    if contest.settled or not small.site_count:
+    if contest.settled or not small.site_count or not board.running:
         return
     search = Search(board, small, contest)
     search.round(x, 0.1)
@@ -65,6 +73,47 @@ def search_near(board: Board, small: Windows, x: Floats, contest: Contest, kicks
 
 def prove(board: Board, windows: Windows, contest: Contest, relaxed: Relaxed) -> None:
     """Search all plans that could still win. Where the model is too large for that, keep looking for better ones."""
+    if windows.deviations is None:
+        _exhaust(board, windows, contest, relaxed)
+        return
+    pool, dice, size = windows.deviations.pool, board.random(2), len(windows.deviations.built)
+    while not contest.settled and board.running:
+        for plan in (flags_at(sites, size) for sites in contest.spurious):
+            pool.separate(plan.astype(float), [plan])
+        for turn in range(SEPARATIONS):
+            x = totals_by(windows.site_id, relaxed.x, size)
+            gained = pool.separate(x, [x > level for level in (0.02, 0.2, 0.5, *dice.random((ROUNDINGS, size)))])
+            if (
+                contest.settled
+                or not board.running
+                or (turn and gained < WORTH_SEPARATING * (relaxed.bound - contest.floor))
+            ):
+                break
+            windows, relaxed = _narrowed_again(windows, contest, relaxed, board)
+        contest.spurious.clear()
+        windows, relaxed = _narrowed_again(windows, contest, relaxed, board)
+        search_near(board, *kernel(windows, contest, relaxed), contest, 0)
+        _exhaust(board, windows, contest, relaxed)
+
+
+def _narrowed_again(windows: Windows, contest: Contest, relaxed: Relaxed, board: Board) -> tuple[Windows, Relaxed]:
+    """With all windows known by now, on the sites that could still be in a better plan; and its relaxation."""
+    if contest.settled or not board.running or windows.deviations is None:
+        return windows, relaxed
+    hopeful = relaxed.bound - relaxed.prices.handicaps(contest.cost[windows.site_id], contest.limit) > contest.floor
+    hopeful |= windows.flags(contest.sites)
+    every = windows.deviations.pool.windows()
+    windows = restricted(every, every.flags(windows.site_id[hopeful]))
+    if not len(windows.weight):
+        contest.tighten(max(contest.floor, windows.secured))
+        return windows, relaxed
+    relaxation, cost = Relaxation(windows, relaxed.x[hopeful]), contest.cost[windows.site_id]
+    return windows, relaxation.solve(
+        board, cost, contest.limit, lambda bound: contest.tighten(max(bound, contest.floor))
+    )
+
+
+def _exhaust(board: Board, windows: Windows, contest: Contest, relaxed: Relaxed) -> None:
     if contest.settled or not board.running:
         return
     handicap = relaxed.prices.handicaps(contest.cost[windows.site_id], contest.limit)
@@ -76,6 +125,8 @@ def prove(board: Board, windows: Windows, contest: Contest, relaxed: Relaxed) ->
     search = Search(board, rest, contest)
     if len(rest.first) <= (SMALL if board.limits.solver == Solver.HIGHS else MOST_EXPORTED):
         _solve_exactly(search)
+    if contest.spurious:
+        return
     if not contest.settled and rest.site_count <= MOST_BRANCHED:
         BranchAndCut(search).run(relaxed.x[windows.flags(rest.site_id)])
     elif not contest.settled:
@@ -90,7 +141,7 @@ def _solve_exactly(search: Search) -> None:
         window_program(windows, search.cost, contest.limit), None if contest.goal is None else 0
     )
     if answer.x is not None:
-        search.enter(answer.x[: windows.site_count] > 0.5)
+        search.question(answer.x[: windows.site_count] > 0.5)
         bound = windows.secured + answer.bound * windows.weight.sum() / SCALE
         if search.board.believes(bound, known):
             contest.tighten(max(contest.floor, bound))

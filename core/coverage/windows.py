@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,9 @@ from ..ragged import (
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule, Stretches
 
+if TYPE_CHECKING:
+    from ..choice.separation import Deviations
+
 
 @dataclass(frozen=True)
 class Windows:
@@ -38,6 +41,9 @@ class Windows:
 
     Sites are numbered from 0, and `site_id` gives their numbers in the study. `secured` is the weight of the trips
     that were dropped because they are covered already.
+
+    With `deviations`, drivers choose their route. The windows are then only necessary, and that model has the last
+    word.
     """
 
     weight: Floats
@@ -49,6 +55,7 @@ class Windows:
     site_id: Ints
     secured: float = 0.0
     leaving: Ints | None = None
+    deviations: Deviations | None = None
 
     @property
     def site_count(self) -> int:

@@ -21,10 +21,13 @@ SEARCH_MARGIN = 1.25  # a first search goes this much farther than earlier ones 
 
 
 class Router:
-    """A trip may start or end at the node `across` from its own instead, if that makes it shorter."""
+    """A trip may start or end at the node `across` from its own instead, if that makes it shorter. With `arrival`, that
+    says the same for where it ends.
+    """
 
-    def __init__(self, graph: Graph, across: Ints | None = None) -> None:
-        self.graph, self._across = graph, np.arange(graph.node_count) if across is None else across
+    def __init__(self, graph: Graph, across: Ints | None = None, arrival: Ints | None = None) -> None:
+        across = np.arange(graph.node_count) if across is None else across
+        self.graph, self._across = graph, np.stack([across, across if arrival is None else arrival])
 
     def route(self, origin: Ints, destination: Ints, progress: Progress) -> Routing:
         """A path for each pair of nodes; pairs with a -1 get none. Equal pairs share theirs."""
@@ -48,7 +51,7 @@ class Router:
 
     def _distinct_pairs(self, origin: Ints, destination: Ints) -> tuple[Flags, Flags, Ints, Ints]:
         """Which requests can have a path, which are turned round, the distinct pairs, and each request's pair."""
-        size, part = self.graph.node_count, np.column_stack([self.graph.part, self.graph.part[self._across]])
+        size, part = self.graph.node_count, np.column_stack([self.graph.part, *self.graph.part[self._across]])
         together = (part[origin][:, :, None] == part[destination][:, None, :]).any(axis=(1, 2))
         asked, reverse = (origin >= 0) & (destination >= 0) & together, np.zeros(len(origin), dtype=bool)
         if self.graph.is_symmetric:  # search from the busier end: fewer searches, and both directions share a path
@@ -103,7 +106,7 @@ class _Trees:
 
     def _tree(self, source: int, targets: Ints) -> tuple[Ints, Ints]:
         """Each node's predecessor, at least as far out as the targets; and the node that serves each target, or -1."""
-        position, across = self._graph.position, self._across
+        position, (across, arrival) = self._graph.position, self._across
         crow = np.linalg.norm(position[targets] - position[source], axis=1).max()
         limit = SEARCH_MARGIN * crow * self._cost_per_metre if crow > 0 else np.inf
         start = (
@@ -111,7 +114,7 @@ class _Trees:
         )
         for reach in (limit, 2 * limit, np.inf):
             cost, before = csgraph.dijkstra(self._matrix, return_predecessors=True, limit=reach, **start)[:2]
-            finish = np.where(cost[across[targets]] < cost[targets], across[targets], targets)
+            finish = np.where(cost[arrival[targets]] < cost[targets], arrival[targets], targets)
             if np.isinf(reach) or np.isfinite(cost[finish]).all():
                 break
         if crow > 0 and np.isfinite(cost[finish]).all():

@@ -163,7 +163,7 @@ class PlanPanel(QgsDockWidget):
     def _show_dependants(self, editor: Editor, station: int | None) -> None:
         """The flows that need the selected station; with none selected, those that are not covered."""
         routes = None if station is None else editor.explorer.dependent_routes(station)
-        editor.layers.show_dependent(routes)
+        editor.layers.show_dependent(editor.explorer.plan, routes)
         self.flows.clear()
         editor.layers.show_stretches(None)
         study, setting = editor.opened.plan.demand.study, editor.opened.setting
@@ -196,7 +196,7 @@ class PlanPanel(QgsDockWidget):
             for start, end, length in zip(legs["from_name"], legs["to_name"], legs["length"])
         ]
         stopless = not len(plan.stops.take(plan.demand.study.routing.path[flow]).site)
-        self.station.setText(tr("No station is in reach of this trip.") if stopless else "\n".join(lines))
+        self.station.setText(tr("No station is on the route of this trip.") if stopless else "\n".join(lines))
 
     def _enable(self) -> None:
         editor = self.editor

@@ -38,9 +38,9 @@ class PlanLayers:
         self._opened, self._project, plan = opened, project, opened.plan
         self._links = opened.setting.network.link_lines()
         roads = road_columns(plan)
-        self._used = np.flatnonzero(roads["volume"] > 0)
+        self._used = np.flatnonzero((roads["volume"] > 0) | (plan.driven is not None))
         roads = {name: values[self._used] for name, values in roads.items()}
-        self._covered, self._share, line = roads["covered"], plan.share, QgsWkbTypes.Type.LineString
+        self._shown, self._share, line = (roads["volume"], roads["covered"]), plan.share, QgsWkbTypes.Type.LineString
         self.roads = self._layer(tr("What if: roads"), roads, line)
         self._road_ids = np.array(_fill(self.roads, line_geometries(self._links.take(self._used)), roads))
         styles.road_coverage(self.roads)
@@ -74,18 +74,20 @@ class PlanLayers:
 
     def show(self, plan: Plan) -> None:
         _fill(self.stations, *self._station_columns(plan))
-        gained, self._share = plan.demand.study.link_volume(plan.share - self._share)[self._used], plan.share
-        volume, changed = plan.demand.link_volume[self._used], np.flatnonzero(gained)
-        covered = self._covered = np.where(self._covered + gained > 1e-9 * volume, self._covered + gained, 0.0)
-        share = np.minimum(100 * covered / volume, 100)
-        at_covered, at_share = (self.roads.fields().lookupField(name) for name in ("covered", "cover_pct"))
-        rows = zip(self._road_ids[changed].tolist(), covered[changed].tolist(), share[changed].tolist())
-        self.roads.dataProvider().changeAttributeValues({key: {at_covered: a, at_share: b} for key, a, b in rows})
+        if plan.driven is None:  # only the routes that changed need be looked at
+            gained, self._share = plan.link_volume(plan.share - self._share)[self._used], plan.share
+            volume, covered = self._shown[0], self._shown[1] + gained
+            covered[covered <= 1e-9 * volume] = 0
+        else:
+            volume, covered = plan.link_volumes()
+        changed = np.flatnonzero((volume != self._shown[0]) | (covered != self._shown[1]))
+        self._shown, share = (volume, covered), np.minimum(100 * covered / np.maximum(volume, 1e-300), 100)
+        rows = zip(self._road_ids[changed].tolist(), np.column_stack([volume, covered, share])[changed].tolist())
+        self.roads.dataProvider().changeAttributeValues({key: dict(enumerate(values)) for key, values in rows})
         self.roads.triggerRepaint()
 
-    def show_dependent(self, routes: Flags | None) -> None:
-        study = self._opened.plan.demand.study
-        volume = np.zeros(0) if routes is None else study.link_volume(routes)
+    def show_dependent(self, plan: Plan, routes: Flags | None) -> None:
+        volume = np.zeros(0) if routes is None else plan.link_volume(routes)
         links = np.flatnonzero(volume)
         _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]})
         styles.dependent_links(self.dependent)

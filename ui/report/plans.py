@@ -120,7 +120,9 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
             tr("Distance ({unit})", unit=unit): study.routes.length[route],
             tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops.take(route)),
             tr("Where"): [
-                tr("no station in reach") if none else where.get(flow, tr("stations are full"))
+                tr("no station on its route")
+                if none
+                else where.get(flow, tr("stations are full") if plan.loads else "")
                 for flow, none in zip(flows, stopless)
             ],
         },

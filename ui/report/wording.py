@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ...core.messages import figure, figures, tr
+from ...core.choice.driven import Driven
+from ...core.messages import figure, figures, percent, tr
 from ...core.plan import Plan, Verdict
 
 
@@ -34,6 +35,8 @@ def coverage_sentence(plan: Plan) -> str:
 def rule_sentence(plan: Plan) -> str:
     """Which stations count for a trip, and how it comes back."""
     study, detours = plan.demand.study, plan.demand.study.detours
+    if detours is not None and plan.driven is not None:
+        return _choice_sentence(plan, plan.driven, detours.extra_percent or 0.0)
     if detours is None:
         stops = tr("Only stations on the route itself count, as in the papers: nobody makes a detour.")
         back = tr("The return retraces the way out, even against one-way roads.")
@@ -45,6 +48,26 @@ def rule_sentence(plan: Plan) -> str:
         )
         back = tr("The return takes its own route, and obeys the one-way roads.")
     return f"{stops} {back}" if plan.demand.rule.round_trip and not study.graph.is_symmetric else stops
+
+
+def _choice_sentence(plan: Plan, driven: Driven, extra: float) -> str:
+    study = plan.demand.study
+    volume, best = (
+        study.route_volume[driven.covered] * driven.is_another,
+        plan.demand.rule.driven(study.routes)[driven.covered],
+    )
+    text = tr("Drivers take any route that is at most {extra}% longer or slower than the best.", extra=figure(extra))
+    if not volume.any():
+        return tr("{text} None of those covered has to.", text=text)
+    return tr(
+        "{text} Of those covered, {volume} ({share:.1f}%) take another route, which is on average {more} longer "
+        "({rise:.1f}%).",
+        text=text,
+        volume=figures([volume.sum(), plan.total_volume])[0],
+        share=percent(volume.sum(), plan.covered_volume),
+        more=study.unit.show(round(volume @ (driven.whole - best) / volume.sum(), 1) + 0.0),
+        rise=round(percent(volume @ (driven.whole - best), volume @ best), 1) + 0.0,
+    )
 
 
 def _at_most(gap: float) -> str:
