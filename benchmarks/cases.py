@@ -92,6 +92,10 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
     return {**found, **times, "seconds": time.monotonic() - watch.started}
 
 
+def several(name: str, settings: list[Figures]) -> Figures:
+    return {"runs": [algorithm(name, parameters) for parameters in settings]}
+
+
 def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) -> Figures:
     """Another way to the same answer. The time is that of the solve alone."""
     run = _run("placepoles" if "POLES" in parameters else "placestations", parameters)
@@ -169,6 +173,7 @@ CASES = {
     case.__name__: case
     for case in (
         algorithm,
+        several,
         baseline,
         papers_loop,
         panel,

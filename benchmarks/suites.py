@@ -110,6 +110,51 @@ def every_node() -> Iterator[Row]:
         yield solved(name, "placestations", STATIONS=12 if name == "indiana" else 20, MAX_DETOUR=5)
 
 
+@suite
+def nodes_25() -> Iterator[Row]:
+    """One QGIS runs all the settings of a row; each time includes the start of its worker."""
+    for name in present("25_nodes"):
+        for vehicle_range, extra in ((r, e) for r in (4, 8) for e in (0, 10, 50)):
+            own = study(name) | {"RANGE": vehicle_range, "EXTRA_PERCENT": extra}
+            counts = (*range(1, 11), 15, 25)
+            runs = measure("several", name="placestations", settings=[own | {"STATIONS": n} for n in counts])["runs"]
+            yield {
+                "RANGE": vehicle_range,
+                "Extra %": extra,
+                **{str(n): f"{found['COVERED_PERCENT']:.2f}" for n, found in zip(counts, runs)},
+                "Proven": sum(found["STATUS"] == "optimal" for found in runs),
+                "Slowest s": f"{max(found['seconds'] for found in runs):.1f}",
+            }
+
+
+def choosing(name: str, **own: Any) -> Row:
+    found = run("placestations", **study(name) | own)
+    settings = ", ".join(f"{key} {value:g}" for key, value in own.items() if not isinstance(value, str))
+    shown = {key: value for key, value in figures(found).items() if key in ("Total s", "GB", "Gap %")}
+    return {"Network": name, "Settings": settings, "Covered %": f"{found['COVERED_PERCENT']:.2f}", **shown}
+
+
+@suite
+def route_choice() -> Iterator[Row]:
+    for name in present("california"):
+        for vehicle_range, extra in ((100, 0), (100, 10), (200, 20)):
+            yield choosing(name, RANGE=vehicle_range, STATIONS=10, EXTRA_PERCENT=extra)
+    for name in present("germany"):
+        yield choosing(name, STATIONS=10, EXTRA_PERCENT=10)
+    for name in present("britain"):
+        sites = str(SCRATCH / "thinned.gpkg")
+        left = run("thinsites", **study(name), MIN_ROUTES=20_000, MAX_GAP=20, OUTPUT=sites)["SITE_COUNT"]
+        row = choosing(name, STATIONS=20, EXTRA_PERCENT=5, CANDIDATES=sites, TIME_LIMIT=90)
+        yield row | {"Network": f"{name}, {left:,} thinned sites"}
+
+
+@suite
+def extra_percent() -> Iterator[Row]:
+    for name in present("germany"):
+        for extra in (0, 2, 5, 10, 20):
+            yield choosing(name, STATIONS=30, EXTRA_PERCENT=extra, TIME_LIMIT=60 if extra == 10 else 30)
+
+
 def outcome(found: Row) -> str:
     if found.get("OBJECTIVE") is None:
         return "no plan"

@@ -105,6 +105,12 @@ def test_a_trip_uses_the_carriageway_that_runs_its_way():
     assert [volume[0] / other for other in volume] == approx([1, 3, 2], rel=1e-4)
 
 
+@pytest.mark.parametrize(("metres", "parts"), [(0, 1), (0.4, 2)])
+def test_stacked_carriageways_join_only_at_the_very_same_vertex(metres, parts):
+    roads = lines([north(0, 5, 10), [(-1, 0), (metres / 1000, 5), (1, 10)]], way=["F", "F"])
+    assert run("checknetwork", ROADS=roads, DIRECTION_FIELD="way")["PART_COUNT"] == parts
+
+
 def test_a_trip_end_avoids_a_one_way_trap():
     roads = {"ROADS": lines([north(0, 50, 100), [(0, 50), (3, 50)]], way=["B", "F"]), "DIRECTION_FIELD": "way"}
     result = run("routeflows", **roads, FLOWS=lines([[(3, 51), (0, 100)]]))
@@ -138,7 +144,7 @@ def state(name):
 
 @needs_data
 @pytest.mark.parametrize(
-    ("name", "detour", "everything", "best"), [("indiana", 5, 41.60, 69.35), ("washington", 5, 59.22, 73.33)]
+    ("name", "detour", "everything", "best"), [("indiana", 5, 41.60, 69.35), ("washington", 2, 48.92, 61.88)]
 )
 def test_the_reference_figures_on_openstreetmap_roads(name, detour, everything, best):
     study, chargers = state(name) | {"FLOWS": data(name, "flows"), "MAX_DETOUR": detour}, data(name, "chargers")

@@ -19,6 +19,7 @@ from .network import SAME_PLACE, Network
 from .ties import untied
 
 ROUNDING = 1e-4  # metres: what reprojection and arithmetic may move a point, so it joins even at tolerance 0
+SAME_VERTEX = 0.02  # metres: the last digit of OpenStreetMap's coordinates
 
 
 class Join(IntEnum):
@@ -105,27 +106,31 @@ def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress
         index = RoadIndex(network, np.arange(len(network.span)), progress)
         ends = np.unique(groups(len(at), pairs[:, 0], pairs[:, 1]), return_index=True)[1]
         hits = index.within(position[ends], touch)
-        found += [np.stack([at[ends][hits.point], hits.at]), _shared_vertices(network.tape, touch, progress)]
+        found += [np.stack([at[ends][hits.point], hits.at]), _shared_vertices(network, touch, progress)]
         if join == Join.CROSSINGS:
             found.append(np.stack(index.crossings()))
     return found
 
 
-def _shared_vertices(tape: Tape, touch: float, progress: Progress) -> Floats:
+def _shared_vertices(network: Network, touch: float, progress: Progress) -> Floats:
     """Vertices at which lines meet or part. Where lines only run on top of each other, there is no junction."""
+    tape = network.tape
     line, at, xyz = owners(tape.offsets)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
     a, b = point_tree(xyz).query_pairs(touch, output_type="ndarray").T
     progress.check()
-    apart = np.abs(at[a] - at[b]) > 4 * touch
-    a, b = a[apart], b[apart]
+    is_end = np.ones(len(at), dtype=bool)
+    is_end[1:-1] = line[:-2] != line[2:]
+    # Carriageways are often stacked, so two that only pass each other must share the very same vertex.
+    passing = np.isinf(network.graph.length.max(axis=1))[line] & ~is_end
+    stacked = passing[a] & passing[b] & (np.linalg.norm(xyz[a] - xyz[b], axis=1) > SAME_VERTEX)
+    kept = (np.abs(at[a] - at[b]) > 4 * touch) & ~stacked
+    a, b = a[kept], b[kept]
     # Only a vertex's nearest partner on the other line counts, or closely spaced vertices would chain together.
     distance = np.linalg.norm(xyz[a] - xyz[b], axis=1)
     mutual = np.intersect1d(least_of_each(distance, a, line[b]), least_of_each(distance, b, line[a]))
     a, b = a[mutual], b[mutual]
     progress.check()
     place = groups(len(at), a, b)
-    is_end = np.ones(len(at), dtype=bool)
-    is_end[1:-1] = line[:-2] != line[2:]
     is_junction = (_neighbour_counts(place, line) > 2) | flags_at(place[is_end], place.max() + 1)
     return at[np.stack([a, b])[:, is_junction[place[a]]]]
 
