@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -85,6 +86,10 @@ def switch(name: str, label: str, tooltip: str, default: bool) -> Parameter:
 
 def text(name: str, label: str, tooltip: str) -> Parameter:
     return described(QgsProcessingParameterString(name, tr(label), optional=True), tooltip)
+
+
+def matrix(name: str, label: str, tooltip: str, headers: list[str], optional: bool = True) -> Parameter:
+    return described(QgsProcessingParameterMatrix(name, tr(label), 1, False, headers, optional=optional), tooltip)
 
 
 def crs(name: str, label: str, tooltip: str) -> Parameter:

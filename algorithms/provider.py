@@ -10,11 +10,13 @@ from .analyse.calibrate_poles import CalibratePoles
 from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
 from .analyse.evaluate_stations import EvaluateStations
+from .analyse.size_stations import SizeStations
 from .base import ICON, RESOURCES
 from .corridors.fill_gaps import FillGaps
 from .corridors.find_gaps import FindGaps
 from .locate.fewest_poles import FewestPoles
 from .locate.fewest_stations import FewestStations
+from .locate.least_cost_plan import LeastCostPlan
 from .locate.max_flow_capture import MaxFlowCapture
 from .locate.place_poles import PlacePoles
 from .locate.place_stations import PlaceStations
@@ -37,6 +39,7 @@ ALGORITHMS = (
     PlaceWithinBudget,
     PlacePoles,
     FewestPoles,
+    LeastCostPlan,
     MaxFlowCapture,
     TotalFlowCapture,
     RouteNodeCoverage,
@@ -52,6 +55,7 @@ ALGORITHMS = (
     SampleData,
     EvaluateStations,
     FindGaps,
+    SizeStations,
     CoverageCurve,
     CostScenarios,
     CalibratePoles,

@@ -50,7 +50,9 @@ def _shown(run: Run, definition: Any) -> str:
         return f"{run[name].sourceName()}{where}{part}"
     if definition.type() == "enum":
         return f"{run[name]} ({definition.options()[run[name]]})"
-    return plain_text(run[name])
+    if definition.type() == "crs":
+        return str(run[name].authid())
+    return ", ".join(map(plain_text, run[name])) if definition.type() == "matrix" else plain_text(run[name])
 
 
 def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:

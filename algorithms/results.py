@@ -136,16 +136,14 @@ class PlanResult:
         fewest: bool = False,
         classes: list[str] | None = None,
     ) -> None:
-        self._run, self._inputs, self._plan = run, inputs, plan
+        self._run, self._inputs, self.plan = run, inputs, plan
         self._verdict, self._fewest, self._classes = verdict, fewest, classes
 
     def product(self, answer: str = "") -> Product:
         """The report opens with `answer`, or else with the coverage."""
-        plan, inputs = self._plan, self._inputs
+        plan, inputs = self.plan, self._inputs
         self._run.progress.step(tr("Replaying the plan trip by trip"), 96)
-        self._run.progress.show_info(
-            f"{wording.coverage_sentence(plan)} {wording.gap_sentence(self._verdict, self._fewest)}"
-        )
+        self._run.progress.show_info(f"{wording.coverage_sentence(plan)} {self._sure}")
         if plan.driven is not None:
             self._run.progress.show_info(wording.rule_sentence(plan))
         question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
@@ -159,8 +157,12 @@ class PlanResult:
         }
         return Product(layers, self._numbers(), lambda: self._report(answer))
 
+    @property
+    def _sure(self) -> str:
+        return wording.gap_sentence(self._verdict, self._fewest, self._fewest and self.plan.queues is not None)
+
     def _numbers(self) -> dict[str, Any]:
-        plan = self._plan
+        plan = self.plan
         verdict = self._verdict or Verdict(plan.covered_weight, plan.covered_weight, 0.0)
         return {
             "STATION_COUNT": plan.station_count,
@@ -179,11 +181,15 @@ class PlanResult:
 
     @cached_property
     def _ranked(self) -> tuple[Ints, Columns]:
-        return station_columns(self._plan, self._classes)
+        return station_columns(self.plan, self._classes)
 
     def _stations(self) -> Sheet:
-        plan, inputs, (order, columns) = self._plan, self._inputs, self._ranked
-        recipe = None if plan.loads else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
+        plan, inputs, (order, columns) = self.plan, self._inputs, self._ranked
+        recipe = (
+            None
+            if plan.loads or plan.queues
+            else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
+        )
         sites = inputs.study.sites
         carried = carried_by_sites(inputs.sites, sites, order)
         return Sheet.of_points(
@@ -191,9 +197,9 @@ class PlanResult:
         )
 
     def _report(self, answer: str) -> Report:
-        parts = plan_parts(self._plan, *self._ranked, setting_of(self._inputs))
-        sure = wording.gap_sentence(self._verdict, self._fewest)
-        return Report(answer or wording.coverage_sentence(self._plan), sure, parts, wording.rule_sentence(self._plan))
+        parts = plan_parts(self.plan, *self._ranked, setting_of(self._inputs))
+        sure = self._sure
+        return Report(answer or wording.coverage_sentence(self.plan), sure, parts, wording.rule_sentence(self.plan))
 
 
 def _dress(recipe: str | None, own_fields: list[str], layer: QgsVectorLayer) -> None:

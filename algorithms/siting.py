@@ -32,4 +32,7 @@ class SitingAlgorithm(Algorithm):
 
     def compute(self, run: Run) -> Product:
         inputs = read_study(run, self.ROUND_TRIP)
-        return self.solve(run, inputs, read_demand(run, inputs)).product()
+        return self.product(self.solve(run, inputs, read_demand(run, inputs)))
+
+    def product(self, result: PlanResult) -> Product:
+        return result.product()

@@ -112,7 +112,7 @@ def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) 
         program = baselines.plain_window_program(windows, np.ones(windows.site_count), run["STATIONS"])
     elif "POLES" in parameters:
         program = baselines.literal_pole_program(
-            CapacityModel(demand, read_poles(run, inputs), run.progress).sizing, run["POLES"]
+            CapacityModel(demand, read_poles(run, inputs), run.progress).sized.sizing, run["POLES"]
         )
     else:
         program = baselines.literal_program(demand, run["STATIONS"])

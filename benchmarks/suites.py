@@ -286,6 +286,36 @@ def capacity() -> Iterator[Row]:
         yield sized({"Network": name, "Poles": 200, "Limit s": 110}, {**study(name), "POLES": 200, "TIME_LIMIT": 110})
 
 
+def sizes(name: str, algorithm: str, **own: Any) -> Row:
+    found = run(algorithm, **study(name), **own)
+    settings = ", ".join(f"{key} {value:,}" for key, value in own.items())
+    row = {"Network": name, "Algorithm": algorithm, "Settings": settings}
+    row |= {"Stations": found["STATION_COUNT"], "Poles": found["POLE_COUNT"]}
+    return row | {key: value for key, value in figures(found).items() if key not in ("Read s", "Route s", "Solve s")}
+
+
+@suite
+def national_poles() -> Iterator[Row]:
+    for name in present("britain"):
+        yield sizes(name, "placepoles", POLES=200, TIME_LIMIT=105)
+    for name in present(*SMALL[1:]):
+        yield sizes(name, "fewestpoles", COVERAGE=90)
+    for name in present("indiana"):
+        for detour in ({}, {"MAX_DETOUR": 5}):
+            yield sizes(name, "fewestpoles", COVERAGE=80, POLE_CAPACITY=200_000, MAX_POLES=12, **detour)
+
+
+@suite
+def least_cost() -> Iterator[Row]:
+    for name, own in (
+        ("s100w50", {"PERIOD_DAYS": 30}),
+        ("indiana", {"EV_PERCENT": 20, "MAX_DETOUR": 5, "TIME_LIMIT": 100}),
+        ("germany", {"EV_PERCENT": 10, "PERIOD_DAYS": 365, "TIME_LIMIT": 100}),
+    ):
+        if present(name):
+            yield sizes(name, "leastcostplan", COVERAGE=80, **own)
+
+
 @suite
 def walks() -> Iterator[Row]:
     def row(name: str, distance: int, method: str, found: Row) -> Row:
@@ -346,7 +376,20 @@ def limits() -> Iterator[Row]:
 def downloads() -> Iterator[Row]:
     extract, register, output = (str(SCRATCH / name) for name in ("extract.osm.pbf", "register.csv", "made.gpkg"))
     measure("extract", path=extract.removesuffix(".pbf"), ways=500_000)
-    subprocess.run(["osmium", "cat", "--overwrite", "--output", extract, extract.removesuffix(".pbf")], check=True)
+    # GDAL refuses blocks that compress as well as a generated grid does.
+    subprocess.run(
+        [
+            "osmium",
+            "cat",
+            "--overwrite",
+            "-f",
+            "pbf,pbf_compression=none",
+            "--output",
+            extract,
+            extract.removesuffix(".pbf"),
+        ],
+        check=True,
+    )
     measure("register", path=register, rows=200_000)
     for title, name, parameters in (
         ("500,000 ways, down to secondary", "roadsfromosm", {"INPUT": extract}),

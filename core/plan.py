@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .capacity.queues import Queues
 from .choice.driven import Driven
 from .choice.moves import ChoiceMoves
 from .coverage.moves import Moves
@@ -68,6 +69,7 @@ class Plan:
     is_new: Flags
     cost: Floats | None = None
     loads: Loads | None = None
+    queues: Queues | None = None
 
     @classmethod
     def building(cls, demand: Demand, new_sites: Ints, cost: Floats | None = None) -> Plan:
@@ -129,11 +131,18 @@ class Plan:
 
     @property
     def pole_count(self) -> int:
-        return int(self.loads.new_poles.sum()) if self.loads else 0
+        sizes = self.queues or self.loads
+        return int(sizes.new_poles.sum()) if sizes else 0
+
+    @property
+    def spent(self) -> Floats:
+        """Per site. An existing station costs only the poles that a least-cost plan adds to it."""
+        cost = np.zeros(len(self.is_open)) if self.cost is None else self.cost
+        return cost * (self.is_open if self.loads and self.queues else self.is_new)
 
     @property
     def total_cost(self) -> float:
-        return 0.0 if self.cost is None else float(self.cost[self.is_new].sum())
+        return float(self.spent.sum())
 
     def flow_states(self) -> Ints:
         """For each flow, its position in STATES."""

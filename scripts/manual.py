@@ -22,7 +22,7 @@ TOPICS = {
     "Libraries and solvers": ("core/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/prepare/pooling", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
-    "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/analyse"),
+    "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/locate", "algorithms/analyse"),
     "Layers, fields and the network": ("algorithms/io", "core/roads", "algorithms/run", "algorithms/prepare"),
     "Trips, sites and range": (
         "core/study",

@@ -80,7 +80,7 @@ def test_capacity_holds_splitting_never_serves_less_and_ample_capacity_is_no_lim
 def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed, monkeypatch):
     case, split = random_case(seed, nodes=5, flows=6), seed % 2 == 1
     demand = Problem(case.graph, case.flows, case.range)._demand
-    sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sizing
+    sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sized.sizing
     market, _ = Pricing(sizing).run(Board(Limits(), time.monotonic() + 600, print), 3, 300)
     plans = all_plans(case, {}, split)
     assert all(market.bound(count) >= served - 1e-6 for count, served in plans)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.capacity.queues import Queues, erlang_c
 from ..core.plan import STATES, Plan
 from ..core.ragged import Flags, Floats, Ints
 from ..core.roads.graph import Graph
@@ -28,10 +29,12 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
     order, columns = ranked(plan.is_open, plan.is_new, volume)
     columns |= {"volume": volume[order], "at_stake": plan.at_stake()[order]}
     if plan.cost is not None:
-        columns["cost"] = (plan.cost * plan.is_new)[order]
+        columns["cost"] = plan.spent[order]
     if classes is not None:
         columns["cost_class"] = [classes[site] if plan.is_new[site] else None for site in order]
-    if loads := plan.loads:
+    if plan.queues:
+        columns |= _queue_columns(plan.queues, order)
+    elif loads := plan.loads:
         columns |= {
             "poles": loads.poles[order],
             "new_poles": loads.new_poles[order],
@@ -39,6 +42,23 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
             "usage_pct": loads.usage_percent[order],
         }
     return order, columns
+
+
+def _queue_columns(queues: Queues, order: Ints) -> Columns:
+    load, poles = queues.load, queues.poles
+    numbers = {"visits": queues.visits, "kwh": queues.kwh, "load": load, "poles": poles, "kw": poles * queues.power}
+    numbers |= {"wait_pct": 100 * erlang_c(load, poles), "wait_min": queues.wait_minutes}
+    numbers |= {"usage_pct": 100 * load / np.maximum(poles, 1), "new_poles": queues.new_poles}
+    if queues.today is not None:
+        numbers |= {
+            "poles_now": queues.today,
+            "wait_now": np.where(queues.today > 0, 100 * erlang_c(load, queues.today), np.nan),
+        }
+    texts: Columns = {"limit": queues.limit}
+    texts |= {} if queues.kind is None else {"pole_type": list(queues.kind)}
+    return {name: values[order] for name, values in numbers.items()} | {
+        name: [values[site] for site in order] for name, values in texts.items()
+    }
 
 
 def flow_columns(plan: Plan) -> Columns:

@@ -42,6 +42,15 @@ def usage_bands() -> list[Band]:
     ]
 
 
+def limit_colours() -> list[tuple[str, str, str]]:
+    return [
+        ("", "#ffffff", tr("Has room")),
+        ("waiting", YELLOW, tr("Waiting is the limit")),
+        ("poles", ORANGE, tr("At the most poles")),
+        ("grid", VERMILION, tr("The grid is the limit")),
+    ]
+
+
 def state_colours() -> list[tuple[str, str, str]]:
     return [
         ("covered", BLUE, tr("Covered")),

@@ -94,7 +94,7 @@ def _values(layer: QgsVectorLayer, field: str) -> list[str]:
 def stations(names: list[str], layer: QgsVectorLayer) -> None:
     """By utilisation if the model's own fields, `names`, have it; else by cost class; else new apart from existing."""
     if "usage_pct" in names:
-        _stations_with_poles(layer)
+        _stations_with_poles(layer, "limit" in names)
         return
     if "corridor" in names:
         new = ("new", _marker(palette.NEW_STATION, 3.6), tr("New station"))
@@ -120,14 +120,22 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
     _draw_in_order(layer, by, rising=False)
 
 
-def _stations_with_poles(layer: QgsVectorLayer) -> None:
-    size, ranges = _scaled(layer, "poles", 1.5, 7.0), []
-    for low, high, colour, words in palette.usage_bands():
-        symbol = _marker(colour, size)
-        shape = QgsProperty.fromExpression("if(status = 'existing', 'square', 'circle')")
-        symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyName, shape)
-        ranges.append(QgsRendererRange(low, high, symbol, words))
-    layer.setRenderer(QgsGraduatedSymbolRenderer("usage_pct", ranges))
+def _stations_with_poles(layer: QgsVectorLayer, by_limit: bool) -> None:
+    size = _scaled(layer, "poles", 1.5, 7.0)
+
+    def symbol(colour: str) -> QgsMarkerSymbol:
+        marker, shape = _marker(colour, size), QgsProperty.fromExpression("if(status = 'existing', 'square', 'circle')")
+        marker.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyName, shape)
+        return marker
+
+    if by_limit:
+        categories = [(limit or "none", symbol(colour), words) for limit, colour, words in palette.limit_colours()]
+        _categorise(layer, """coalesce("limit", 'none')""", categories)
+    else:
+        ranges = [
+            QgsRendererRange(low, high, symbol(colour), words) for low, high, colour, words in palette.usage_bands()
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer("usage_pct", ranges))
     _draw_in_order(layer, "poles", rising=False)
     _label(layer, "poles", 8, on_top=True)
 

@@ -3,7 +3,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.capacity.models import CapacityModel, capacity_from_power
-from ...core.coverage.models import NEARLY
 from ...core.messages import SitingError, figure, percent, tr
 from .. import parameters
 from ..base import Product
@@ -65,9 +64,8 @@ class CalibratePoles(SitingAlgorithm):
             metres = inputs.study.unit.metres
             poles = replace(poles, capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres))
         model = CapacityModel(read_demand(run, inputs), poles, run.progress)
-        full = model.at_full_size()
-        plan, verdict = model.fewest_poles_for(full.value * NEARLY, full, read_limits(run))
-        share = percent(full.value, plan.total_volume)
+        served, (plan, verdict) = model.viable_poles(read_limits(run))
+        share = percent(served, plan.total_volume)
         summary = tr(
             "With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles "
             "serve as much.",
@@ -77,5 +75,5 @@ class CalibratePoles(SitingAlgorithm):
         )
         run.progress.show_info(summary)
         product = PlanResult(run, inputs, plan, verdict, fewest=True).product(summary)
-        own = {"POLE_CAPACITY": model.capacity, "MAX_VOLUME": full.value, "MAX_PERCENT": share, "EVCP": plan.pole_count}
+        own = {"POLE_CAPACITY": model.capacity, "MAX_VOLUME": served, "MAX_PERCENT": share, "EVCP": plan.pole_count}
         return replace(product, numbers=own | product.numbers)

@@ -41,17 +41,21 @@ class EvaluateStations(Algorithm):
         inputs = read_study(run, run["TRIP"] == 0, to_build=sized)  # the paper's calibration opens every node
         offered = run.given("CANDIDATES") or run["SITE_SPACING"] > 0
         demand, stations = read_demand(run, inputs, judge_sites=offered), inputs.sites.existing
-        result = stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
+        result = own_result(stations)
         if sized:
             own = result is not None and result.has("poles", "new_poles")
             poles = read_poles(run, inputs, "poles" if own else None, pool=not own)
-            plan = CapacityModel(demand, poles, run.progress).evaluate(poles.built)
+            plan = CapacityModel(demand, poles, run.progress).evaluate()
         else:
             plan = Plan.building(demand, np.zeros(0, dtype=np.int64))
-        return PlanResult(run, inputs, _as_planned(plan, result) if result else plan, None).product()
+        return PlanResult(run, inputs, as_planned(plan, result) if result else plan, None).product()
 
 
-def _as_planned(plan: Plan, result: Layer) -> Plan:
+def own_result(stations: Layer | None) -> Layer | None:
+    return stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
+
+
+def as_planned(plan: Plan, result: Layer) -> Plan:
     """The plan with what its own result layer says about which stations and poles are new, and their cost."""
     sites = plan.demand.study.sites
     is_new = sites.values(None, np.array([status == "new" for status in result.column("status")]), 0) > 0

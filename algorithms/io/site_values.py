@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.capacity.models import Poles
 from ...core.messages import SitingError, figure, tr
-from ...core.ragged import Floats, totals_by
+from ...core.ragged import Floats, Ints, totals_by
 from ...core.sites import Sites, standing_together
 from ...core.tables.numbers import is_blank, plain_text
 from ..run import Run
@@ -69,11 +69,11 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: b
     """With `pool`, existing chargers that stand together give their poles to the first of them."""
     sites, existing, usual = inputs.study.sites, inputs.sites.existing, run["MAX_POLES"]
     limit_field, poles_field = run["MAX_POLES_FIELD"], run["EXISTING_POLES_FIELD"] or poles_field
-    limits = _pole_counts(run, candidate_layer(inputs.sites, "MAX_POLES_FIELD"), limit_field) if limit_field else None
+    limits = pole_counts(run, candidate_layer(inputs.sites, "MAX_POLES_FIELD"), limit_field) if limit_field else None
     own_limits = built = None
     if existing is not None:
-        own_limits = _pole_counts(run, existing, limit_field) if limit_field and existing.has(limit_field) else None
-        built = _pole_counts(run, existing, poles_field) if poles_field else None
+        own_limits = pole_counts(run, existing, limit_field) if limit_field and existing.has(limit_field) else None
+        built = pole_counts(run, existing, poles_field) if poles_field else None
         if not poles_field and existing.has("poles"):
             run.progress.warn(
                 'Each existing station counts as MAX_POLES poles, although {layer} has a field "poles".',
@@ -89,23 +89,29 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: b
         )
     most = np.maximum(sites.values(limits, own_limits, usual), poles).astype(np.int64)
     if pool:
-        first = standing_together(sites, inputs.network)
-        if (first != np.arange(len(first))).any():
-            run.progress.show_info(
-                tr(
-                    "{rows:,} existing chargers stand within a few metres of another; their poles serve as one "
-                    "station's.",
-                    rows=int((np.bincount(first)[first] > 1).sum()),
-                )
-            )
+        first = pooled_stations(run, inputs)
         poles, limit = totals_by(first, poles, len(first)).astype(np.int64), np.zeros_like(most)
         np.maximum.at(limit, first, most)
         most = np.maximum(limit, poles)
     return Poles(run["POLE_CAPACITY"], usual, poles, most, run["SPLIT_FLOWS"], run["SHORT_TRIP_FACTOR"])
 
 
-def _pole_counts(run: Run, layer: Layer, field: str) -> Floats:
-    counts = layer.amounts_or(field, run["MAX_POLES"], "MAX_POLES", run.progress)
+def pooled_stations(run: Run, inputs: Inputs) -> Ints:
+    """For each site, the one whose poles it shares."""
+    first = standing_together(inputs.study.sites, inputs.network)
+    if together := int((np.bincount(first)[first] > 1).sum()):
+        run.progress.show_info(
+            tr(
+                "{rows:,} existing chargers stand within a few metres of another, and serve as one station.",
+                rows=together,
+            )
+        )
+    return first
+
+
+def pole_counts(run: Run, layer: Layer, field: str, default: int | None = None) -> Floats:
+    instead, name = (run["MAX_POLES"], "MAX_POLES") if default is None else (default, str(default))
+    counts = layer.amounts_or(field, instead, name, run.progress)
     wrong = (counts != np.round(counts)) | (counts > MOST_POLES)
     if wrong.any():
         raise SitingError(

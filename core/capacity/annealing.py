@@ -1,8 +1,13 @@
-"""Searching for the stations and poles that serve most, by simulated annealing."""
+"""Searching for the stations and sizes that serve most within a budget, by simulated annealing (Kirkpatrick et al.
+1983).
+
+A state is a set of stations. It is sized by a linear program in which capacity is fluid, and then rounded.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +15,7 @@ from ..libraries import sparse_rows
 from ..ragged import Flags, Floats, Ints
 from ..solving.board import Board
 from .serving import Service, Stations, serve
-from .sizing import Sizing
+from .sizing import Layout, Sizing
 
 HEAT = 0.1  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
 COOLING = 0.05
@@ -19,12 +24,18 @@ POLE_TRIES = 2
 
 
 class Annealer:
-    """It holds a current plan of at most `poles` new poles, and reports each plan that is its best so far."""
+    """It holds a current plan within its `budget`, and reports each plan that is its best so far."""
 
     def __init__(
-        self, board: Board, sizing: Sizing, poles: int, report: Callable[[Ints, float], None], stream: int = 0
+        self,
+        board: Board,
+        sizing: Sizing,
+        budget: float,
+        report: Callable[[Layout, float], None],
+        tolerance: float = 0.0,
+        stream: int = 0,
     ) -> None:
-        self.board, self.sizing, self.poles, self._report = board, sizing, poles, report
+        self.board, self.sizing, self.budget, self._report, self._tolerance = board, sizing, budget, report, tolerance
         self._dice = board.random(stream)
         routes, size = sizing.routes, len(sizing.most)
         along = np.flatnonzero(routes.route_of_visit[1:] == routes.route_of_visit[:-1])
@@ -32,121 +43,211 @@ class Annealer:
         near = sparse_rows((traffic, (routes.site[along], routes.site[along + 1])), shape=(size, size))
         self._near = (near + near.T).sqrt().tocsr()
         self.liking: Floats = np.zeros(size)
-        self._unchanged = self.current = self.best = serve(sizing, sizing.built)
+        self._unchanged = self.current = self.best = serve(sizing, sizing.unchanged, tolerance)
 
-    def restart(self, poles: int, start: Ints) -> None:
-        """Go on with another number of poles, from the stations of `start`, less any that are too many."""
-        self.poles, self.current, self.best = poles, self._unchanged, self._unchanged
-        is_open = start > 0
-        new = np.flatnonzero(is_open & (self.sizing.built == 0))
-        is_open[new[np.lexsort((-self.liking[new], -start[new]))[poles:]]] = False
-        if start.sum() <= self._total:
-            self.move_to(serve(self.sizing, start))
-        self.move_to(self.fitted(is_open))
+    def restart(self, budget: float, start: Layout) -> None:
+        """Go on with another budget, from the stations of `start`, less the smallest if it cannot pay for all."""
+        sizing = self.sizing
+        self.budget, self.current, self.best = budget, self._unchanged, self._unchanged
+        is_open = (start.poles > 0) & (sizing.most > 0)
+        new = np.flatnonzero(is_open & (sizing.built == 0))
+        new = new[np.lexsort((-self.liking[new], -start.poles[new]))]
+        is_open[new[np.cumsum(sizing.costs(Layout(is_open * 1, start.kind))[new]) > self._money]] = False
+        start = Layout(start.poles * (sizing.most > 0), start.kind)
+        if sizing.cost(start) <= self._money:
+            self.move_to(serve(sizing, start, self._tolerance))
+        self.move_to(self.fitted(is_open, start))
 
     @property
-    def _total(self) -> int:
-        return self.poles + int(self.sizing.built.sum())
+    def _money(self) -> float:
+        return self.budget * (1 + 1e-9)
 
     def move_to(self, service: Service | None) -> None:
         if service is not None:
             self.current = service
             if service.value >= self.best.value:
                 self.best = service
-                self._report(service.needed_poles(self.sizing.built), service.value)
+                self._report(service.needed(self.sizing), service.value)
 
-    def fitted(self, is_open: Flags, at_least: float = -np.inf, price: Floats | None = None) -> Service | None:
-        """These stations with well-chosen whole poles; None if they cannot serve `at_least` this weight."""
-        low = np.where(is_open, np.maximum(self.sizing.built, 1), 0)
-        if low.sum() > self._total:
+    def _slopes(self, low: Ints, guess: Ints, kind: Ints) -> Floats:
+        """The cost of a unit of capacity, on the way from each site's smallest size to the guess."""
+        menu, top = self.sizing.menu, np.maximum(guess, low + 1)
+        return np.maximum(menu.pole_cost[kind], 1e-12) * (top - low) / (menu.capacity[top] - menu.capacity[low])
+
+    def fitted(
+        self, is_open: Flags, like: Layout, at_least: float = -np.inf, price: Floats | None = None
+    ) -> Service | None:
+        """These stations, of the kinds in `like`, with well-chosen sizes; None if they cannot serve `at_least`."""
+        sizing, capacity = self.sizing, self.sizing.menu.capacity
+        kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
+        low, high = np.where(is_open, np.maximum(sizing.built, 1), 0), sizing.most_of(kind) * is_open
+        if (money := self._money - sizing.cost(Layout(low, kind))) < 0:
             return None
-        stations, high = Stations(self.sizing, is_open), self.sizing.most * is_open
-        if price is not None and not self.sizing.split and stations.ceiling(price, low, high, self._total) < at_least:
+        stations = Stations(sizing, is_open, kind, self._tolerance)
+        terms = (
+            capacity[low],
+            capacity[high],
+            self._slopes(low, np.where(like.poles > 0, like.poles, high), kind),
+            money,
+        )
+        if price is not None and not sizing.split and stations.ceiling(price, *terms) < at_least:
             return None
-        fluid = stations.serve(low, high, self._total)
+        fluid = stations.fluid(*terms)
         if fluid.value < at_least:
             return None
-        wanted = np.maximum(fluid.used, low)
-        poles = np.floor(wanted + 1e-7).astype(np.int64)
-        short = np.where(poles < high, wanted - poles, -1)
-        gets = np.argsort(-short, kind="stable")[: self._total - poles.sum()]
-        poles[gets[short[gets] >= 0]] += 1
-        best = stations.serve(poles)
+        best = stations.serve(self._whole(fluid, low, high))
         for _ in range(POLE_TRIES):
-            moved = self._pole_moved(best, 0.0) if best.value < fluid.value * (1 - 1e-9) else None
+            moved = (
+                self._pole_moved(best, 0.0) if best.value < fluid.value * (1 - 1e-9) and self.board.running else None
+            )
             if moved is None or (tried := stations.serve(moved)).value <= best.value:
                 break
             best = tried
         return best if best.value >= at_least else None
 
+    def _whole(self, fluid: Service, low: Ints, high: Ints) -> Ints:
+        """Whole poles within the budget, by the largest remainders."""
+        sizing, menu, kind = self.sizing, self.sizing.menu, fluid.layout.kind
+        wanted = np.maximum(np.interp(fluid.used(sizing), menu.capacity, np.arange(len(menu.capacity))), low)
+        poles, each = np.minimum(np.floor(wanted + 1e-7).astype(np.int64), high), menu.pole_cost[kind]
+        while sizing.cost(Layout(poles, kind)) > self._money:
+            poles[np.where((poles > low) & (each > 0), poles - wanted, -np.inf).argmax()] -= 1
+        for _ in range(1 if menu.is_linear else 3):  # slopes that were guessed can leave more over
+            gets = np.argsort(poles - wanted, kind="stable")
+            gets = gets[(poles < high)[gets]]
+            poles[gets[np.cumsum(each[gets]) <= self._money - sizing.cost(Layout(poles, kind))]] += 1
+        return poles
+
     def _pole_moved(self, service: Service, noise: float) -> Ints | None:
         """One pole goes to where poles are dearest, from the spare ones or from where they are cheapest."""
-        poles = service.poles.round().astype(np.int64)
+        sizing, poles, kind = self.sizing, service.layout.poles.copy(), service.layout.kind
+        capacity, each = sizing.menu.capacity, np.maximum(sizing.menu.pole_cost[kind], 1e-12)
         price = service.price + noise * service.price.max() * self._dice.random(len(poles))
-        takers = np.flatnonzero((poles > 0) & (poles < self.sizing.most))
+        takers = np.flatnonzero((poles > 0) & (poles < sizing.most_of(kind)))
         if not len(takers):
             return None
-        taker = takers[price[takers].argmax()]
+        taker = takers[(price * (capacity[poles + 1] - capacity[poles]) / each)[takers].argmax()]
         poles[taker] += 1
-        if poles.sum() > self._total:
-            givers = np.setdiff1d(np.flatnonzero(poles > np.maximum(self.sizing.built, 1)), taker)
+        spare = 1e-6 * service.price.max() * (service.capacity - service.used(sizing))
+        while sizing.cost(Layout(poles, kind)) > self._money:
+            givers = np.setdiff1d(np.flatnonzero(poles > np.maximum(sizing.built, 1)), taker)
             if not len(givers):
                 return None
-            poles[givers[(price - 1e-6 * service.price.max() * (poles - service.used))[givers].argmin()]] -= 1
+            poles[givers[((price * (capacity[poles] - capacity[poles - 1]) - spare) / each)[givers].argmin()]] -= 1
         return poles
+
+    def _of_each_kind(self) -> list[Layout]:
+        none = 0 * self.sizing.built
+        return [
+            Layout(none, none + kind)
+            for kind in range(len(self.sizing.menu.pace))
+            if (self.sizing.menu.most[kind] * (self.sizing.built == 0)).any()
+        ] or [self.sizing.unchanged]
 
     def round(self, liking: Floats) -> None:
         """Try the best-liked sites, in several numbers."""
         self.liking = liking * (self.sizing.most > 0)
         new = np.where(self.sizing.built > 0, 0, self.liking)
-        order, most = np.argsort(-new, kind="stable"), min(self.poles, int((new > 0).sum()))
+        order, most = np.argsort(-new, kind="stable"), int((new > 0).sum())
+        if self.sizing.menu.is_linear:
+            most = min(most, int(self._money))
         for count in dict.fromkeys(min(round(share * new.sum()), most) for share in (1, 0.9, 1.1, 0.8, 1.25)):
             is_open = self.sizing.built > 0
             is_open[order[:count]] = True
-            self.move_to(self.fitted(is_open))
+            for like in self._of_each_kind():
+                self.move_to(self.fitted(is_open, like))
             if not self.board.running:
                 break
+
+    def size(self, is_open: Flags) -> None:
+        """Size a plan that ignores capacity. A station that would be too large gets neighbours to share its load."""
+        sizing, menu = self.sizing, self.sizing.menu
+        for like in self._of_each_kind():
+            kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
+            low, high = np.where(is_open, np.maximum(sizing.built, 1), 0), np.maximum(sizing.most_of(kind), 1)
+            if (money := self._money - sizing.cost(Layout(low, kind))) < 0:
+                continue
+            slope, full = self._slopes(low, high, kind), menu.capacity[high]
+            unlimited = Stations(sizing, is_open, kind, 0.03)
+            load = unlimited.fluid(
+                menu.capacity[low], is_open * sizing.least_load.sum() + full, slope + 0.5 * menu.fixed / full, money
+            ).used(sizing)
+            helped = is_open & ((load > 0) | (sizing.built > 0))
+            for station in np.argsort(-load / full)[: int((load > 1.1 * full).sum())]:
+                helped[self._neighbours(station, helped, int(load[station] / full[station] - 0.1))] = True
+            guess = Layout(np.minimum(menu.poles_for(load), high) * is_open, kind)
+            self.move_to(self.fitted(helped, guess) or self.fitted(is_open, guess))
+
+    def grow(self) -> None:
+        """Add neighbours to the stations that are full and cannot grow, as many as the money left would fill."""
+        best, sizing = self.best, self.sizing
+        is_open, layout = best.layout.poles > 0, best.needed(sizing)
+        jammed = np.flatnonzero(is_open & (best.layout.poles >= sizing.most_of(best.layout.kind)) & (best.price > 0))
+        jammed = jammed[np.argsort(-best.price[jammed])]
+        left = self._money - sizing.cost(layout)
+        for station in jammed[np.cumsum(sizing.costs(best.layout)[jammed]) / 2 <= left]:
+            for helper in self._neighbours(station, is_open, 1):
+                is_open[helper], layout.kind[helper] = True, layout.kind[station]
+        self.move_to(self.fitted(is_open, layout, best.value) if len(jammed) else None)
+
+    def _neighbours(self, station: int, is_open: Flags, count: int) -> Ints:
+        """The closed sites that the most traffic of this one passes too."""
+        routes, weight = self.sizing.routes, np.zeros(len(self.sizing.weight))
+        own = routes.route_of_visit[routes.site == station]
+        weight[own] = self.sizing.weight[own]
+        shared = np.bincount(routes.site, weight[routes.route_of_visit], len(is_open)) * (
+            ~is_open & (self.sizing.most > 0)
+        )
+        return np.argsort(-shared, kind="stable")[: min(count, int((shared > 0).sum()))]
 
     def anneal(self, steps: int, enough: Callable[[], bool]) -> None:
         """Cool over this many steps, or over the time left if that ends sooner."""
         seconds, self.current = max(self.board.seconds_left, 1e-9), self.best
         # A short search of many stations has no time to undo much heat.
-        heat = HEAT * min(1.0, steps / STEPS_PER_STATION / max((self.best.poles > 0).sum(), 1))
+        heat = HEAT * min(1.0, steps / STEPS_PER_STATION / max((self.best.layout.poles > 0).sum(), 1))
         for step in range(steps):
             done = max(step / steps, 1 - self.board.seconds_left / seconds)
             if done >= 1 or enough():
                 return
             current = self.current
-            warmth = heat * COOLING**done * current.value / max((current.poles > 0).sum(), 1)
+            warmth = heat * COOLING**done * current.value / max((current.layout.poles > 0).sum(), 1)
             at_least = current.value + warmth * np.log(1 - self._dice.random())
             if self._dice.random() < 0.1:
                 poles = self._pole_moved(current, 0.5)
-                tried = None if poles is None else serve(self.sizing, poles)
+                tried = (
+                    None if poles is None else serve(self.sizing, replace(current.layout, poles=poles), self._tolerance)
+                )
                 self.move_to(tried if tried and tried.value >= at_least else None)
             else:
-                is_open, price = self._neighbour(current)
-                self.move_to(self.fitted(is_open, at_least, price))
+                is_open, like, price = self._neighbour(current)
+                self.move_to(self.fitted(is_open, like, at_least, price))
 
-    def _neighbour(self, service: Service) -> tuple[Flags, Floats]:
-        """A slightly different set of stations, and a guess at its pole prices."""
-        dice, is_open, price = self._dice, service.poles > 0, service.price.copy()
-        usual = float(np.median(price[is_open])) if is_open.any() else 0.0
-        focus = None
+    def _neighbour(self, service: Service) -> tuple[Flags, Layout, Floats]:
+        """A slightly different set of stations, and a guess at its sizes and prices."""
+        dice, is_open, price = self._dice, service.layout.poles > 0, service.price.copy()
+        usual, kinds = float(np.median(price[is_open])) if is_open.any() else 0.0, len(self.sizing.menu.pace)
+        like, focus = service.needed(self.sizing) if kinds > 1 else service.layout, None
+        like = Layout(like.poles.copy(), like.kind.copy())
+        if kinds > 1 and dice.random() < 0.25 and (station := self._pick(is_open * 1.0)) is not None:
+            like.kind[station] = dice.integers(kinds)
+            return is_open, like, price
         for _ in range(1 + (dice.random() < 0.35) + (dice.random() < 0.15)):
-            kind, nearby = dice.random(), np.ones(len(is_open)) if focus is None else self._around(focus)
-            if kind < 0.7:
+            move, nearby = dice.random(), np.ones(len(is_open)) if focus is None else self._around(focus)
+            if move < 0.7:
                 focus = self._pick((is_open & (self.sizing.built == 0)) * (1.15 - self.liking) * nearby)
                 if focus is not None:
                     is_open[focus] = False
-            if kind > 0.2:
-                moves = kind < 0.55 and focus is not None  # the station moves nearby; else one opens anywhere
+            if move > 0.2:
+                moves = move < 0.55 and focus is not None  # the station moves nearby; else one opens anywhere
                 appeal = (~is_open & (self.sizing.most > 0)) * (self.liking + (0.15 if moves else 0.02))
                 if focus is not None:
                     appeal[focus] = 0
-                arrival = self._pick(appeal * (self._around(focus or 0) if moves else nearby if kind >= 0.7 else 1))
+                arrival = self._pick(appeal * (self._around(focus or 0) if moves else nearby if move >= 0.7 else 1))
                 if arrival is not None:
+                    like.kind[arrival] = like.kind[focus] if moves else dice.integers(kinds) if kinds > 1 else 0
+                    like.poles[arrival] = like.poles[focus] if moves else 0
                     is_open[arrival], price[arrival], focus = True, price[focus] if moves else usual, arrival
-        return is_open, price
+        return is_open, like, price
 
     def _around(self, site: int) -> Floats:
         """How closely each site follows this one along the routes."""

@@ -127,7 +127,11 @@ def _circle_legs(routes: Routes, rule: RangeRule) -> Legs:
     points, counts = np.arange(len(visit)), np.minimum(onward[visit], size[route] - depth)
     tail, head = np.repeat(points, counts), spans(points + 1, points + 1 + counts)
     in_range = (routes.arrive[visit] + shift)[head] - (routes.leave[visit] + shift)[tail] <= rule.longest_leg
-    tail, head = tail[in_range], head[in_range]
+    # A way round that stops at several anchors belongs to the first of them.
+    rank = spans(0 * narrowest, passing[narrowest])[chain]
+    its_own = (depth == size[route]) | (depth < size[route] - rank)
+    kept = in_range & its_own[head] & its_own[tail]
+    tail, head = tail[kept], head[kept]
     arrive, leave = (mark[visit] + shift for mark in energy_marks(routes))
     number, last = np.where(depth > 0, np.cumsum(depth > 0) - 1, -1), offsets[1:] - 1
     return Legs(
@@ -188,6 +192,27 @@ class Chains:
             after, leg = self._length.take(leg), via.take(points[-1])
             lengths.append(after * self._retraced + self._length.take(leg))
         return self._visit[np.concatenate(points)], np.concatenate(lengths)
+
+    def spread(self) -> tuple[Ints, Floats, Floats]:
+        """With each route's vehicles spread evenly over its chains of fewest stops: for each point, its visit, the
+        share of them that stops there, and the energy that this share draws. For circles only."""
+        size = self._points + self._routes + 1
+        hops, ways, tight = np.full(size, np.inf), np.zeros(size), np.zeros(len(self._tail), dtype=bool)
+        hops[-1], ways[-1] = 0, 1
+        for legs, starts, sizes, heads in self._layers:
+            before = hops[self._tail[legs]]
+            hops[heads] = np.minimum.reduceat(before, starts) + 1
+            tight[legs] = np.isfinite(before) & (before + 1 == np.repeat(hops[heads], sizes))
+            ways[heads] = np.add.reduceat(ways[self._tail[legs]] * tight[legs], starts)
+        share, energy = np.zeros(size), np.zeros(size)
+        share[self._points : -1] = ways[self._points : -1] > 0
+        for legs, *_ in reversed(self._layers):
+            used = legs.start + np.flatnonzero(tight[legs])
+            tail, head = self._tail[used], self._head[used]
+            flow = share[head] * ways[tail] / ways[head]
+            np.add.at(share, tail, flow)
+            np.add.at(energy, head, flow * self._length[used])
+        return self._visit, share[: self._points], energy[: self._points]
 
 
 def stopping_everywhere(stops: Routes, rule: RangeRule) -> tuple[Routes, Floats]:

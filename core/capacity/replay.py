@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ragged import Floats, Ints
+from ..ragged import Flags, Floats
 from ..solving.board import Board, Offer
 from .serving import Service, serve
-from .sizing import Sizing
+from .sizing import Layout, Sizing
 
 MOST_RESOLVED = 600_000  # stations times patterns for which the program is solved again without each station
 SPLIT_EFFORT = 20
@@ -17,40 +17,59 @@ SPLIT_EFFORT = 20
 
 @dataclass(frozen=True)
 class Replayed:
-    """Per site: `poles`, those `used`, the `volume` that stops, and that `at_stake` if known. `share` is per route."""
+    """The `layout`, and the cheapest that is `needed` for its loads. Per site: the energy `drawn` at pace 1, the
+    `volume` that stops, its number of `stops`, the volume `at_stake` if
+    known, and whether more capacity would serve more, so that it is `jammed`. `share` is per route.
+    """
 
-    poles: Ints
-    used: Floats
+    layout: Layout
+    needed: Layout
+    drawn: Floats
     volume: Floats
+    stops: Floats
     at_stake: Floats | None
+    jammed: Flags
     share: Floats
     value: float
 
 
-def replay(board: Board, sizing: Sizing, volume: Floats, poles: Ints, details: bool, prune: bool) -> None:
-    """With `prune`, new stations and poles that add nothing are left out first."""
-    service, at_stake = serve(sizing, poles), None
-    effort = (poles > 0).sum() * len(service.share) * (SPLIT_EFFORT if sizing.split else 1)
+def replay(
+    board: Board, sizing: Sizing, volume: Floats, layout: Layout, details: bool, prune: bool, promised: float
+) -> None:
+    """With `prune`, new stations and poles that add nothing are left out first. A search `promised` some weight."""
+    service, at_stake = serve(sizing, layout, at_least=promised), None
+    effort = (layout.poles > 0).sum() * len(service.share) * (SPLIT_EFFORT if sizing.split else 1)
     if prune:
-        poles = service.needed_poles(sizing.built)
-        service = service if (poles > 0).sum() == (service.poles > 0).sum() else serve(sizing, poles)
+        layout = service.needed(sizing)
+        closes = (layout.poles > 0).sum() < (service.layout.poles > 0).sum()
+        service = serve(sizing, layout) if closes and not sizing.split else service
     while details and effort <= MOST_RESOLVED:
         without = {}
-        for station in np.flatnonzero(poles):
+        for station in np.flatnonzero(layout.poles):
             board.check()
-            without[station] = _closing(sizing, poles, station)
+            without[station] = serve(
+                sizing, replace(layout, poles=layout.poles * (np.arange(len(layout.poles)) != station))
+            )
             if prune and not sizing.built[station] and without[station].value >= service.value * (1 - 1e-12):
-                service, poles = without[station], without[station].poles.astype(np.int64)
-        if len(without) == (poles > 0).sum():
-            at_stake = np.zeros(len(poles))
+                service, layout = without[station], without[station].layout
+        if len(without) == (layout.poles > 0).sum():
+            at_stake = np.zeros(len(layout.poles))
             at_stake[list(without)] = [max(_served(service, volume) - _served(s, volume), 0) for s in without.values()]
             break
-    shares = service.route_shares(len(volume))
-    board.post(Offer(Replayed(poles, service.used, service.stopping(volume), at_stake, shares, service.value), 0))
-
-
-def _closing(sizing: Sizing, poles: Ints, station: int) -> Service:
-    return serve(sizing, np.where(np.arange(len(poles)) == station, 0, poles))
+    stopping, stops = service.stopping(volume), service.stopping(volume, each_stop=True)
+    jammed = service.price > 1e-6 * float((sizing.weight / sizing.least_load).min())
+    found = Replayed(
+        layout,
+        service.needed(sizing),
+        service.drawn,
+        stopping,
+        stops,
+        at_stake,
+        jammed,
+        service.route_shares(len(volume)),
+        service.value,
+    )
+    board.post(Offer(found, 0))
 
 
 def _served(service: Service, volume: Floats) -> float:

@@ -46,18 +46,24 @@ class Cutter:
         self._distinct = distinct.only(distinct.ended < distinct.begun)
 
     def at(self, x: Floats) -> Cuts:
+        return self.through(*self.tightest(x), self.weight)
+
+    def tightest(self, x: Floats) -> tuple[Floats, Ints]:
+        """The station count in each distinct window, and for each trip the one that holds least."""
         held = self._distinct.sums(x)
         order = np.argsort(held)
         rank = np.empty(len(order), dtype=np.int32)
         rank[order] = np.arange(len(order))
-        tightest = order.take(np.minimum.reduceat(rank.take(self._kind), self.windows.window_offsets[:-1]))
+        return held, order.take(np.minimum.reduceat(rank.take(self._kind), self.windows.window_offsets[:-1]))
+
+    def through(self, held: Floats, tightest: Ints, weight: Floats) -> Cuts:
         share, groups = np.minimum(held.take(tightest), 1.0), len(self.group_weight)
         full = share >= 1 - 1e-9
         used = flags_at(tightest[~full], len(held))
         column, width = (np.cumsum(used) - 1).take(tightest[~full]), int(used.sum())
-        mix = sparse_rows((self.weight[~full], (self._group[~full], column)), shape=(groups, width))
+        mix = sparse_rows((weight[~full], (self._group[~full], column)), shape=(groups, width))
         slopes = mix @ self._distinct.matrix(np.flatnonzero(used))
-        return Cuts(totals_by(self._group, self.weight * full, groups), slopes, held, share)
+        return Cuts(totals_by(self._group, weight * full, groups), slopes, held, share)
 
     def riding_on(self, share: Floats) -> Floats:
         """For each distinct window, the covered weight that needs it."""

@@ -85,7 +85,7 @@ class Board:
             return False
         return True
 
-    def solve(self, program: Program, gap: float | None = None) -> Answer:
+    def solve(self, program: Program, gap: float | None = None, may_be_infeasible: bool = False) -> Answer:
         """The chosen solver's answer, checked. A fault is posted and gives an empty answer."""
         gap = 0.9 * self.limits.gap / 100 if gap is None else gap
         seconds = self.seconds_left * (1 - SOLVER_MARGIN)
@@ -99,7 +99,8 @@ class Board:
             if answer.x is not None and not program.allows(answer.x):
                 raise SolverFault("its answer breaks the model's constraints")
         except SolverFault as fault:
-            self.post(Fault(str(fault)))
+            if not may_be_infeasible:
+                self.post(Fault(str(fault)))
             return Answer()
         return answer
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import defaultdict
 
@@ -70,7 +71,7 @@ class Scoreboard:
                 detail=self._fault,
             )
         lead = self._best_of_lead.get(key)
-        if lead is not None and self.verdict(lead.objective, key).status == "optimal":
+        if lead is not None and math.isfinite(lead.objective) and self.verdict(lead.objective, key).status == "optimal":
             return lead
         return self._best[key]
 
@@ -85,6 +86,8 @@ class Scoreboard:
 
     def log(self, at_once: bool = False) -> None:
         if self._silent or not self.has_plan or not (at_once or time.monotonic() - self._logged_at > LOG_PAUSE):
+            return
+        if not all(math.isfinite(offer.objective) for offer in self._best.values()):  # no plan meets the target yet
             return
         verdicts = [self.verdict(offer.objective, key) for key, offer in self._best.items()]
         widest = max(verdicts, key=lambda verdict: verdict.gap_percent)

@@ -23,15 +23,22 @@ UNCOVERED_SHOWN = 10
 def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str) -> Picture:
     """`stations` has the columns of the open sites, in this `order`."""
     xy, roads = plan.demand.study.sites.xy[order], road_columns(plan)
-    measure = np.asarray(stations["poles" if plan.loads else "volume"], dtype=float)
+    measure = np.asarray(stations["poles" if "poles" in stations else "volume"], dtype=float)
     size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
 
     def dots(words: str, colour: str, chosen: Any, square: bool = False) -> maps.Dots:
         numbers, names = np.flatnonzero(chosen) + 1, setting.names(order[chosen])
         return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
-    groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in _kinds(plan, stations).items()]
-    groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, ~is_new, square=True))
+    kinds = _kinds(plan, stations).items()
+    groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in kinds]
+    if plan.queues:
+        groups += [
+            dots(tr("{words}, existing", words=words), colour, ~is_new & chosen, True)
+            for words, (colour, chosen) in kinds
+        ]
+    else:
+        groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, ~is_new, square=True))
     return Picture(
         title,
         lambda: maps.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
@@ -41,6 +48,9 @@ def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title
 
 def _kinds(plan: Plan, stations: Columns) -> dict[str, tuple[str, Any]]:
     """Legend words, with their colour and the stations that they apply to."""
+    if plan.queues:
+        limits = np.array([limit or "" for limit in stations["limit"]], dtype=str)
+        return {words: (colour, limits == limit) for limit, colour, words in palette.limit_colours()}
     if plan.loads:
         return palette.banded(stations["usage_pct"], palette.usage_bands())
     if "cost_class" in stations:
@@ -52,7 +62,34 @@ def _kinds(plan: Plan, stations: Columns) -> dict[str, tuple[str, Any]]:
 
 def plan_parts(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Picture | Table]:
     chart = [_chart(plan, stations)] if len(order) else []
-    return [plan_map(plan, order, stations, setting, tr("Map")), *chart, *plan_tables(plan, order, stations, setting)]
+    bill = [] if plan.queues is None else [_bill(plan, stations)]
+    return [
+        *bill,
+        plan_map(plan, order, stations, setting, tr("Map")),
+        *chart,
+        *plan_tables(plan, order, stations, setting),
+    ]
+
+
+def _bill(plan: Plan, stations: Columns) -> Table:
+    is_new = np.array([status == "new" for status in stations["status"]], dtype=bool)
+    rows = {
+        words: own for words, own in ((tr("New stations"), is_new), (tr("Existing stations"), ~is_new)) if own.any()
+    }
+    rows |= {tr("All"): is_new | True} if len(rows) > 1 else {}
+    headings = {
+        "poles": tr("Poles"),
+        "new_poles": tr("Of them to build"),
+        "kw": tr("kW"),
+        "kwh": tr("kWh a day"),
+        "cost": tr("Cost"),
+    }
+    sums = {
+        words: [stations[name][own].sum() for own in rows.values()]
+        for name, words in headings.items()
+        if name in stations
+    }
+    return Table(tr("The bill"), {"": list(rows), tr("Stations"): [own.sum() for own in rows.values()], **sums})
 
 
 def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Table]:
@@ -65,6 +102,11 @@ def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) ->
 
 def _chart(plan: Plan, stations: Columns) -> Picture:
     kinds, ids = _kinds(plan, stations), stations["station_id"]
+    if plan.queues:
+        stacks = {
+            words: (colour, stations["poles"] * chosen) for words, (colour, chosen) in kinds.items() if chosen.any()
+        }
+        return Picture(tr("Sizes"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Poles")))
     if plan.loads:
         stacks = {words: (colour, stations["usage_pct"] * chosen) for words, (colour, chosen) in kinds.items()}
         return Picture(tr("Utilisation"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Capacity used (%)")))
@@ -98,6 +140,25 @@ def station_table(stations: Columns, names: list[str]) -> Table:
         "poles": tr("Poles"),
         "usage_pct": tr("Used (%)"),
     }
+    if "limit" in stations:
+        headings = {
+            "pole_type": tr("Type"),
+            "visits": tr("Visits a day"),
+            "kwh": tr("kWh a day"),
+            "poles": tr("Poles"),
+            "kw": tr("kW"),
+        }
+        headings |= {
+            "wait_pct": tr("Wait (%)"),
+            "poles_now": tr("Poles today"),
+            "wait_now": tr("Wait today (%)"),
+            "cost": tr("Cost"),
+        }
+        headings = {
+            name: words
+            for name, words in headings.items()
+            if "_now" not in name or np.any(stations.get("poles_now", 0))
+        }
     columns = {tr("No."): stations["station_id"], tr("Site"): names}
     return Table(
         tr("Stations"), columns | {words: stations[name] for name, words in headings.items() if name in stations}

@@ -15,7 +15,14 @@ def coverage_sentence(plan: Plan) -> str:
     if existing:
         what.append(tr("1 existing station") if existing == 1 else tr("{count:,} existing stations", count=existing))
     stations = tr("{one} and {other}", one=what[0], other=what[1]) if len(what) > 1 else what[0]
-    if plan.loads:
+    if plan.loads and plan.queues:
+        stations = tr(
+            "{stations} ({poles:,} new poles, cost {cost})",
+            stations=stations,
+            poles=plan.pole_count,
+            cost=figure(plan.total_cost),
+        )
+    elif plan.loads or plan.queues:
         stations = tr("{stations} ({poles:,} new poles)", stations=stations, poles=plan.pole_count)
     elif plan.cost is not None:
         stations = tr("{stations} (cost {cost})", stations=stations, cost=figure(plan.total_cost))
@@ -47,7 +54,15 @@ def rule_sentence(plan: Plan) -> str:
             access=tr("measured in straight lines") if detours.straight else tr("by road"),
         )
         back = tr("The return takes its own route, and obeys the one-way roads.")
-    return f"{stops} {back}" if plan.demand.rule.round_trip and not study.graph.is_symmetric else stops
+    text = f"{stops} {back}" if plan.demand.rule.round_trip and not study.graph.is_symmetric else stops
+    if plan.queues is None:
+        return text
+    share = figure(100 * plan.queues.peak.waiting)
+    return tr(
+        "{text} Stations are sized so that at most {share}% of those who arrive in the peak hour wait.",
+        text=text,
+        share=share,
+    )
 
 
 def _choice_sentence(plan: Plan, driven: Driven, extra: float) -> str:

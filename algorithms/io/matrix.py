@@ -1,0 +1,60 @@
+"""A table that is typed into a dialog, or given to a script as a flat list or a list of rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.PyQt.QtCore import QVariant
+
+from ...core.messages import SitingError, tr
+from ...core.ragged import Floats
+from ...core.tables.numbers import amounts, is_blank, plain_text
+from ..run import Run
+
+
+class Matrix:
+    """Rows that are wholly empty are passed over; in the others, every cell must be filled."""
+
+    def __init__(self, run: Run, name: str, width: int) -> None:
+        self._name, self._headers = name, run.algorithm.parameterDefinition(name).headers() if run.given(name) else []
+        raw = run.raw(name) if run.given(name) else []
+        given = raw.split(",") if isinstance(raw, str) else list(raw)
+        nested = bool(given) and all(isinstance(row, (list, tuple)) for row in given)
+        rows = (
+            [list(row) for row in given] if nested else [given[at : at + width] for at in range(0, len(given), width)]
+        )
+        cells = ([None if isinstance(cell, QVariant) else cell for cell in row] for row in rows)
+        self._rows = {number: row for number, row in enumerate(cells, 1) if not all(map(is_blank, row))}
+        for number, row in self._rows.items():
+            if len(row) != width or any(map(is_blank, row)):
+                raise SitingError(
+                    "Row {row} of {name} has a cell missing, or one too many.",
+                    "Give {width} in each row: {headers}.",
+                    row=number,
+                    name=name,
+                    width=width,
+                    headers="; ".join(self._headers),
+                )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def row_number(self, position: int) -> int:
+        return list(self._rows)[position]
+
+    def _cells(self, column: int) -> list[Any]:
+        return [row[column] for row in self._rows.values()]
+
+    def texts(self, column: int) -> list[str]:
+        return [plain_text(cell).strip() for cell in self._cells(column)]
+
+    def numbers(self, column: int) -> Floats:
+        def place(position: int) -> str:
+            return tr(
+                '"{header}" in row {row} of {name}',
+                header=self._headers[column],
+                row=self.row_number(position),
+                name=self._name,
+            )
+
+        return amounts(self._cells(column), place, point_is_decimal=True)
