@@ -18,6 +18,7 @@ from .declare import (
     described,
     field,
     layer,
+    matrix,
     number,
     prefilled,
     sink,
@@ -203,12 +204,24 @@ def access() -> Parameter:
     )
 
 
-def study(own: list[Parameter], needs: str = "") -> list[Parameter]:
+def _range(fleet: bool) -> list[Parameter]:
+    tooltip = "How far a vehicle drives on one charge."
+    vehicle_range = prefilled(number("RANGE", "Vehicle range", tooltip, None, ABOVE_ZERO, optional=fleet), 150)
+    kinds = matrix(
+        "FLEET",
+        "Fleet",
+        "A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where "
+        "it also charges (0 nowhere, 1 at the origin, 2 at both ends). The percentages add up to 100.",
+        [tr("Range"), tr("Percent"), tr("Also charges (0, 1, 2)")],
+    )
+    return [vehicle_range, *advanced(kinds)] if fleet else [vehicle_range]
+
+
+def study(own: list[Parameter], needs: str = "", fleet: bool = True) -> list[Parameter]:
     """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer."""
-    vehicle_range = number("RANGE", "Vehicle range", "How far a vehicle drives on one charge.", None, ABOVE_ZERO)
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
-    return [*network(), *trips(), prefilled(vehicle_range, 150), *detours(), *others, *sites(needs), *fields]
+    return [*network(), *trips(), *_range(fleet), *detours(), *others, *sites(needs), *fields]
 
 
 def stations() -> Parameter:

@@ -21,6 +21,7 @@ from .locate.max_flow_capture import MaxFlowCapture
 from .locate.place_poles import PlacePoles
 from .locate.place_stations import PlaceStations
 from .locate.place_within_budget import PlaceWithinBudget
+from .locate.rollout import PlanRollout
 from .locate.route_node_coverage import RouteNodeCoverage
 from .locate.total_flow_capture import TotalFlowCapture
 from .prepare.check_network import CheckNetwork
@@ -40,6 +41,7 @@ ALGORITHMS = (
     PlacePoles,
     FewestPoles,
     LeastCostPlan,
+    PlanRollout,
     MaxFlowCapture,
     TotalFlowCapture,
     RouteNodeCoverage,

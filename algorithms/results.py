@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
@@ -35,6 +35,8 @@ from .io.sheets import Sheet
 from .recipe import PROPERTY, write_recipe
 from .run import Run
 from .shortfalls import stretch_sheet
+
+Style = Callable[[QgsVectorLayer], None]
 
 
 def verdict_labels() -> dict[str, str]:
@@ -184,7 +186,10 @@ class PlanResult:
         return station_columns(self.plan, self._classes)
 
     def _stations(self) -> Sheet:
-        plan, inputs, (order, columns) = self.plan, self._inputs, self._ranked
+        return self.station_sheet(*self._ranked, partial(styles.stations, list(self._ranked[1])))
+
+    def station_sheet(self, order: Ints, columns: Columns, style: Style) -> Sheet:
+        plan, inputs = self.plan, self._inputs
         recipe = (
             None
             if plan.loads or plan.queues
@@ -192,9 +197,7 @@ class PlanResult:
         )
         sites = inputs.study.sites
         carried = carried_by_sites(inputs.sites, sites, order)
-        return Sheet.of_points(
-            inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, list(columns)), carried
-        )
+        return Sheet.of_points(inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, style), carried)
 
     def _report(self, answer: str) -> Report:
         parts = plan_parts(self.plan, *self._ranked, setting_of(self._inputs))
@@ -202,7 +205,7 @@ class PlanResult:
         return Report(answer or wording.coverage_sentence(self.plan), sure, parts, wording.rule_sentence(self.plan))
 
 
-def _dress(recipe: str | None, own_fields: list[str], layer: QgsVectorLayer) -> None:
-    styles.stations(own_fields, layer)
+def _dress(recipe: str | None, style: Style, layer: QgsVectorLayer) -> None:
+    style(layer)
     if recipe:
         layer.setCustomProperty(PROPERTY, recipe)

@@ -25,7 +25,8 @@ class SitingAlgorithm(Algorithm):
         raise NotImplementedError
 
     def parameters(self) -> list[Parameter]:
-        return [*parameters.study(self.own_parameters(), self.NEEDS), *parameters.solver(), *parameters.plan_outputs()]
+        study = parameters.study(self.own_parameters(), self.NEEDS, fleet=not self.SIZES)
+        return [*study, *parameters.solver(), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()

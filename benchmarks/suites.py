@@ -299,7 +299,7 @@ def national_poles() -> Iterator[Row]:
     for name in present("britain"):
         yield sizes(name, "placepoles", POLES=200, TIME_LIMIT=105)
     for name in present(*SMALL[1:]):
-        yield sizes(name, "fewestpoles", COVERAGE=90)
+        yield sizes(name, "fewestpoles", COVERAGE=50)
     for name in present("indiana"):
         for detour in ({}, {"MAX_DETOUR": 5}):
             yield sizes(name, "fewestpoles", COVERAGE=80, POLE_CAPACITY=200_000, MAX_POLES=12, **detour)
@@ -308,7 +308,7 @@ def national_poles() -> Iterator[Row]:
 @suite
 def least_cost() -> Iterator[Row]:
     for name, own in (
-        ("s100w50", {"PERIOD_DAYS": 30}),
+        ("s100w50", {"PERIOD_DAYS": 365}),
         ("indiana", {"EV_PERCENT": 20, "MAX_DETOUR": 5, "TIME_LIMIT": 100}),
         ("germany", {"EV_PERCENT": 10, "PERIOD_DAYS": 365, "TIME_LIMIT": 100}),
     ):

@@ -21,7 +21,7 @@ from .solving.program import Limits
 from .study import routed_study
 from .tables.numbers import amounts
 from .trips.routing import Router
-from .trips.rule import RangeRule
+from .trips.rule import RangeRule, Vehicle
 from .units import Unit
 
 FlowList = Union[Iterable[tuple[Hashable, Hashable, float]], Mapping[tuple[Hashable, Hashable], float]]
@@ -72,7 +72,9 @@ class Problem:
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], self._progress)
         study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, self._progress)
-        self._demand: Demand = assess_demand(study, RangeRule(vehicle_range, round_trip), False, self._progress)
+        self._demand: Demand = assess_demand(
+            study, [Vehicle(RangeRule(vehicle_range, round_trip))], False, self._progress
+        )
 
     def place_stations(self, stations: int, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0) -> Result:
         """Cover the most volume with at most this many new stations."""

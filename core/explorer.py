@@ -11,7 +11,7 @@ import numpy as np
 from .choice.moves import ChoiceMoves
 from .coverage.moves import Moves
 from .coverage.neighbourhood import Neighbourhood
-from .coverage.windows import windows_of
+from .coverage.windows import fleet_windows
 from .plan import Plan
 from .ragged import Flags, Floats, flags_at
 
@@ -51,7 +51,7 @@ class Explorer:
         demand = self.original.demand
         if demand.choice is not None:
             return ChoiceMoves(demand.choice, demand.weight)
-        return Moves(windows_of(demand.study.routes, demand.weight, demand.rule))
+        return Moves(fleet_windows(demand.study.routes, demand.weights, demand.rules))
 
     def suggestion(self) -> int | None:
         """The site that adds most, or None if no single one adds anything."""
@@ -59,9 +59,9 @@ class Explorer:
         return int(gains.argmax()) if gains.max(initial=0) > 0 else None
 
     def dependent_routes(self, station: int) -> Flags:
-        """The covered routes that would be lost without this station."""
+        """The routes that some vehicle could no longer drive without this station."""
         others = self.plan.is_open & ~flags_at(np.array([station]), len(self.plan.is_open))
-        return (self.plan.share > 0) & ~self.plan.demand.covers(others, self.plan.stops)
+        return np.asarray((self.plan.covers & ~self.plan.demand.covers(others, self.plan.stops)).any(axis=0))
 
 
 def build_up(plan: Plan, steps: int = 40) -> tuple[list[int], Floats]:

@@ -67,5 +67,6 @@ def coverage_under(detours: Detours, network: Network, plan: Plan, max_snap: flo
         out, back = out.on_pieces(pieces), None if back is None else back.on_pieces(pieces)
     sites = Approaches(node[node >= 0], stub[node >= 0], xyz[node >= 0])
     stops, routed = routes_with_detours(finer, out, back, sites, detours, progress), routing.path >= 0
-    volume = totals_by(routing.path[routed], study.volume[routed], len(stops)) * ~rule.is_short(stops.length)
-    return percent(float(volume @ rule.covers(stops)), float(volume.sum()))
+    volume, fleet = totals_by(routing.path[routed], study.volume[routed], len(stops)), plan.demand.fleet
+    covered = sum(kind.share * float(volume @ kind.rule.covers(stops)) for kind in fleet)
+    return percent(covered, sum(kind.share * float(volume @ ~kind.rule.is_short(stops)) for kind in fleet))

@@ -11,11 +11,12 @@ from .capacity.queues import Queues
 from .choice.driven import Driven
 from .choice.moves import ChoiceMoves
 from .coverage.moves import Moves
-from .coverage.windows import windows_of
+from .coverage.windows import fleet_windows
 from .demand import Demand
 from .messages import percent
 from .ragged import Flags, Floats, Ints, totals_by
 from .trips.routes import Routes
+from .trips.rule import RangeRule
 
 STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
 
@@ -84,9 +85,33 @@ class Plan:
         return self.demand.study.routes.at(self.is_open)
 
     @cached_property
+    def covers(self) -> Flags:
+        """(kinds, routes), capacity aside."""
+        return self.demand.covers(self.is_open, self.stops)
+
+    @cached_property
     def share(self) -> Floats:
-        """The covered share of each route."""
-        return self.loads.share if self.loads else self.demand.covers(self.is_open, self.stops).astype(float)
+        """Per route: the covered share of the volume that needs stations."""
+        if self.loads:
+            return self.loads.share
+        return np.asarray((self.demand.parts * self.covers).sum(axis=0) / np.maximum(self.demand.needing, 1e-300))
+
+    def worst_off(self, routes: Ints) -> list[tuple[RangeRule, Ints]]:
+        """Each rule, with the positions in `routes` at which its longest leg takes the largest share of its range."""
+        rules, kind = self.demand.rules, np.zeros(len(routes), dtype=np.int64)
+        if len(rules) > 1:
+            stops = self.stops.take(routes)
+            strain = np.array([rule.longest_legs(stops) / rule.range for rule in rules])
+            failing = (self.demand.needs & ~self.covers)[:, routes]
+            kind = (np.minimum(strain, 1e6) + 2e6 * failing + 2e6 * self.demand.needs[:, routes]).argmax(axis=0)
+        return [(rule, np.flatnonzero(kind == number)) for number, rule in enumerate(rules)]
+
+    def longest_legs(self, routes: Ints) -> Floats:
+        """Of the kind that is worst off."""
+        legs = np.zeros(len(routes))
+        for rule, its in self.worst_off(routes):
+            legs[its] = rule.longest_legs(self.stops.take(routes[its]))
+        return legs
 
     @cached_property
     def driven(self) -> Driven | None:
@@ -99,7 +124,7 @@ class Plan:
 
     @property
     def route_covered(self) -> Floats:
-        return self.demand.study.route_volume * self.share
+        return self.demand.study.route_volume * self.demand.needing * self.share
 
     @property
     def covered_weight(self) -> float:
@@ -111,7 +136,7 @@ class Plan:
 
     @property
     def total_volume(self) -> float:
-        return float(self.demand.study.route_volume[~self.demand.short].sum())
+        return float((self.demand.study.route_volume * self.demand.needing).sum())
 
     @property
     def covered_percent(self) -> float:
@@ -119,7 +144,12 @@ class Plan:
 
     @property
     def short_volume(self) -> float:
-        return float(self.demand.study.route_volume[self.demand.short].sum())
+        return float(
+            sum(
+                kind.share * self.demand.study.route_volume[~needs].sum()
+                for kind, needs in zip(self.demand.fleet, self.demand.needs)
+            )
+        )
 
     @property
     def unrouted_volume(self) -> float:
@@ -153,7 +183,7 @@ class Plan:
 
     def most_missed(self, count: int) -> tuple[Ints, Floats]:
         """The flows with the most volume that is not covered, and that volume."""
-        missed = self.demand.study.volume * self.demand.study.per_flow((1 - self.share) * ~self.demand.short, 0)
+        missed = self.demand.study.volume * self.demand.study.per_flow((1 - self.share) * self.demand.needing, 0)
         flows = np.flatnonzero(missed > 0)
         flows = flows[np.argsort(-missed[flows], kind="stable")[:count]]
         return flows, missed[flows]
@@ -166,8 +196,10 @@ class Plan:
         return covered + self.demand.study.link_volume(~self.demand.short & (self.share == 0)), covered
 
     def link_volume(self, share: Floats) -> Floats:
-        """Per link: this share of each covered route, as it is driven."""
-        return self.demand.study.link_volume(share) if self.driven is None else self.driven.link_volume(share)
+        """Per link: this share of what needs stations on each covered route, as it is driven."""
+        if self.driven is not None:
+            return self.driven.link_volume(share)
+        return self.demand.study.link_volume(share * self.demand.needing)
 
     def station_volume(self) -> Floats:
         """Per site: the covered volume that can stop there."""
@@ -177,7 +209,9 @@ class Plan:
 
     def at_stake(self) -> Floats:
         """Per site: the volume lost if it alone closed."""
-        return self.loads.at_stake if self.loads else self.out_of_range(self.route_covered)
+        return (
+            self.loads.at_stake if self.loads else self.out_of_range(self.demand.study.route_volume * (self.share > 0))
+        )
 
     def out_of_range(self, volume: Floats) -> Floats:
         """Per site: how much of this volume per route could no longer be driven if that site alone closed."""
@@ -185,5 +219,5 @@ class Plan:
             stations, routes = np.flatnonzero(self.is_open), np.flatnonzero(volume)
             chosen = ChoiceMoves(self.demand.choice.among(stations).take(routes), volume[routes])
             return totals_by(stations, chosen.losses(chosen.gaps(stations >= 0)), len(self.is_open))
-        moves = Moves(windows_of(self.stops, volume, self.demand.rule, exact_moves=True))
+        moves = Moves(fleet_windows(self.stops, volume * self.demand.parts, self.demand.rules, exact_moves=True))
         return moves.losses(moves.gaps(self.is_open))

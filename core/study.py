@@ -87,8 +87,12 @@ def build_study(
     progress: Progress,
     detours: Detours | None = None,
     round_trip: bool = False,
+    each_way: bool = False,
 ) -> tuple[Network, Study]:
-    """Snap and route. The network comes back with the nodes that snapping added."""
+    """Snap and route. The network comes back with the nodes that snapping added.
+
+    Opposite flows share a route where they can, unless it matters which end is the origin: `each_way`.
+    """
     progress.step(tr("Snapping trips and sites to the roads"), 15)
     ends_xy, followed = flows.ends(), bool(flows.follow_lines)
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
@@ -105,6 +109,8 @@ def build_study(
     across, back = located.nodes(nodes, graph.node_count)[1], None
     if not followed:
         routing = Router(graph, across).route(ends[:, 0], ends[:, 1], progress)
+    if each_way and routing.reverse[routing.path >= 0].any():
+        routing = routing.each_way(graph)
     if detours is None:
         study = routed_study(graph, network.unit, sites, routing, ends, flows.volume, progress)
         return network, replace(study, across=across, followed=followed)

@@ -56,7 +56,7 @@ def wild_routes(seed, sites=8, count=30):
 @pytest.mark.parametrize("seed", range(20))
 def test_windows_the_replay_and_a_simulated_battery_agree(seed):
     (routes, dice), rule = wild_routes(seed), RangeRule(60, seed % 2 == 0)
-    weight = dice.random(len(routes)) * ~rule.is_short(routes.length)
+    weight = dice.random(len(routes)) * ~rule.is_short(routes)
     windows = windows_of(routes, weight, rule)
     for is_open in dice.random((12, routes.site_count)) < 0.5:
         stops = routes.at(is_open)
@@ -82,7 +82,7 @@ def routes_with_detours(seed, sites=9, count=25):
     site = dice.integers(0, sites, len(distance)).astype(np.int32)
     routes = Routes(np.append(0, np.cumsum(size)), site, distance, length, sites, detour, lap)
     rule = RangeRule(60, seed % 3 < 2)
-    return routes, rule, dice.random(count) * ~rule.is_short(length), dice
+    return routes, rule, dice.random(count) * ~rule.is_short(routes), dice
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.capacity.queues import Queues, erlang_c
+from ..core.coverage.rollout import Rollout
+from ..core.messages import percent
 from ..core.plan import STATES, Plan
 from ..core.ragged import Flags, Floats, Ints
 from ..core.roads.graph import Graph
@@ -62,11 +64,11 @@ def _queue_columns(queues: Queues, order: Ints) -> Columns:
 
 
 def flow_columns(plan: Plan) -> Columns:
-    study, rule = plan.demand.study, plan.demand.rule
+    study, rule, every = plan.demand.study, plan.demand.rule, np.arange(len(plan.share))
     routes = {
         "distance": study.routes.length.copy(),
         "stops": np.diff(plan.stops.offsets),
-        "max_leg": rule.longest_legs(plan.stops),
+        "max_leg": plan.longest_legs(every),
     }
     if driven := plan.driven:
         routes["stops"], routes["detour"] = 0 * routes["stops"], np.where(plan.demand.short, 0.0, np.nan)
@@ -79,11 +81,31 @@ def flow_columns(plan: Plan) -> Columns:
         for values, of_covered in zip(routes.values(), own):
             values[driven.covered] = of_covered.round(9)
     elif study.detours is not None:
-        routes["stops"], routes["detour"] = fewest_stops(plan.stops, rule)
+        routes["detour"] = np.zeros(len(every))
+        for own_rule, its in plan.worst_off(every):
+            routes["stops"][its], routes["detour"][its] = fewest_stops(plan.stops.take(its), own_rule)
     return {
         "state": [STATES[state] for state in plan.flow_states()],
         "share": study.per_flow(plan.share, 0.0),
         **{name: study.per_flow(values, 0 if name == "stops" else np.nan) for name, values in routes.items()},
+    }
+
+
+def phase_columns(found: Rollout) -> Columns:
+    """Percentages are by the chosen weight."""
+    plans, traffic = found.plans, found.schedule.traffic
+    per_cent = percent(1, plans[0].demand.total_weight)
+    spent = {} if plans[0].cost is None else {"cost": np.diff([0.0, *(plan.total_cost for plan in plans)])}
+    return {
+        "year": found.schedule.year,
+        "built": np.diff([0, *(plan.station_count for plan in plans)]),
+        "stations": np.array([plan.station_count for plan in plans]),
+        **spent,
+        "traffic": 100 * traffic,
+        "covered": traffic * [plan.covered_volume for plan in plans],
+        "cover_pct": np.array([per_cent * plan.covered_weight for plan in plans]),
+        "alone_pct": np.array([per_cent * verdict.objective for _, verdict in found.alone]),
+        "bound_pct": np.array([per_cent * verdict.bound for _, verdict in found.alone]),
     }
 
 

@@ -54,5 +54,5 @@ def _plain(values: Any) -> list[Any]:
     if not isinstance(values, np.ndarray):
         return list(values)
     if values.dtype.kind != "f":
-        return list(values.astype(np.int64).tolist())
+        return list(values.astype(np.int64).tolist())  # None where it is masked
     return [None if math.isnan(value) else value for value in values.tolist()]

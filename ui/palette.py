@@ -6,6 +6,8 @@ colour-blind readers and in grey print.
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..core.messages import tr
 from ..core.ragged import Flags, Floats
 
@@ -49,6 +51,13 @@ def limit_colours() -> list[tuple[str, str, str]]:
         ("poles", ORANGE, tr("At the most poles")),
         ("grid", VERMILION, tr("The grid is the limit")),
     ]
+
+
+def year_colours(count: int) -> list[str]:
+    """From dark red to pale yellow, so that the order shows in grey too."""
+    stops = np.array([(153, 0, 13), (241, 105, 19), (255, 237, 130)])
+    channels = [np.interp(np.linspace(0, 2, count), range(3), stops[:, part]).round().astype(int) for part in range(3)]
+    return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in zip(*channels)]
 
 
 def state_colours() -> list[tuple[str, str, str]]:

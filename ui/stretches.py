@@ -11,20 +11,33 @@ from ..core.plan import Plan
 from ..core.ragged import Ints, offsets_of, owners, take_rows
 from ..core.roads.lines import Lines
 from ..core.trips.shapes import stretch_lines
-from ..core.trips.shortfalls import shortfalls
+from ..core.trips.shortfalls import Shortfalls, shortfalls
 from .columns import Columns
 from .setting import Setting
 
 
 class Stretches:
-    """An entry for each leg that is too long of each of some routed flows; `flow` says whose it is."""
+    """An entry for each leg that is too long of each of some routed flows; `flow` says whose it is.
+
+    In a fleet, the legs are those of the kind that is worst off.
+    """
 
     def __init__(self, plan: Plan, flows: Ints, setting: Setting) -> None:
         self._plan, self._setting = plan, setting
         if plan.driven is not None:  # a covered trip may have left its best route
             flows = flows[plan.share[plan.demand.study.routing.path[flows]] == 0]
         routes, row = np.unique(plan.demand.study.routing.path[flows], return_inverse=True)
-        self._found = found = shortfalls(plan.stops.take(routes), plan.demand.rule)
+        parts = [(rule, its, shortfalls(plan.stops.take(routes[its]), rule)) for rule, its in plan.worst_off(routes)]
+        route = np.concatenate([its[part.route] for _, its, part in parts])
+        order = np.argsort(route, kind="stable")
+        self._range = np.concatenate([np.full(len(part.route), rule.range) for rule, _, part in parts])[order]
+        self._found = found = Shortfalls(
+            route[order],
+            *(
+                np.concatenate([getattr(part, name) for *_, part in parts])[order]
+                for name in ("tail", "head", "span", "length")
+            ),
+        )
         offsets, self._leg = take_rows(offsets_of(np.bincount(found.route, minlength=len(routes))), row)
         self.flow, self._route = flows[owners(offsets)], routes[found.route[self._leg]]
 
@@ -32,13 +45,14 @@ class Stretches:
         study, found, leg = self._plan.demand.study, self._found, self._leg
         reverse = study.routing.reverse[self.flow]
         tail, head = np.where(reverse, [found.head[leg], found.tail[leg]], [found.tail[leg], found.head[leg]])
-        names = {site: self._setting.site_name(site) for site in np.union1d(tail, head).tolist() if site >= 0}
+        stations = [site for site in np.union1d(tail, head).tolist() if 0 <= site < len(study.sites)]
+        names = {site: self._setting.site_name(site) for site in stations} | {len(study.sites): tr("destination")}
         ends = (tr("origin"), tr("destination") if study.back is None else tr("origin"))
         return {
             "flow": [self._setting.flow_name(flow) for flow in self.flow],
             "volume": study.volume[self.flow],
             "length": found.length[leg],
-            "excess": np.maximum(found.length[leg] - self._plan.demand.rule.range, 0),
+            "excess": np.maximum(found.length[leg] - self._range[leg], 0),
             "from_name": [names.get(site, ends[0]) for site in tail.tolist()],
             "to_name": [names.get(site, ends[1]) for site in head.tolist()],
         }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsExpression,
     QgsFeatureRequest,
@@ -118,6 +119,22 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
         new = ("new", _marker(palette.NEW_STATION, size), tr("New station (larger: more traffic)"))
         _categorise(layer, "status", [new, existing])
     _draw_in_order(layer, by, rising=False)
+
+
+def stations_by_year(years: list[int], layer: QgsVectorLayer) -> None:
+    """In the temporal controller, a station appears on the first day of its year and stays."""
+    size = _scaled(layer, "volume", 2.5, 7.0)
+    categories = [
+        (year, _marker(colour, size), str(year)) for year, colour in zip(years, palette.year_colours(len(years)))
+    ]
+    existing = (0, _marker(palette.EXISTING_STATION, size, "square"), tr("Existing station"))
+    _categorise(layer, 'coalesce("year", 0)', [*categories, existing])
+    _draw_in_order(layer, "volume", rising=False)
+    time = layer.temporalProperties()
+    time.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
+    time.setStartExpression(f'make_datetime(coalesce("year", {years[0]}), 1, 1, 0, 0, 1)')
+    time.setEndExpression(f"make_datetime({years[-1] + 1}, 1, 1, 0, 0, 0)")
+    time.setIsActive(True)
 
 
 def _stations_with_poles(layer: QgsVectorLayer, by_limit: bool) -> None:

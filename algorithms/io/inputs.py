@@ -16,8 +16,9 @@ from ...core.sites import Points, SiteOptions
 from ...core.solving.program import Limits
 from ...core.study import Flows, Study, build_study
 from ...core.trips.detours import Detours, longest_detour
-from ...core.trips.rule import RangeRule
+from ...core.trips.rule import Charging, Vehicle
 from ..run import Run
+from .fleet import read_fleet
 from .frame import Frame
 from .layer import Layer, read_layer
 from .roads import read_network
@@ -40,7 +41,7 @@ class Inputs:
     flows: Layer
     flow_lines: Lines
     sites: SiteLayers
-    round_trip: bool
+    fleet: list[Vehicle]
 
 
 def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
@@ -101,20 +102,20 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
     return SiteLayers(options, candidates, existing)
 
 
-def read_detours(run: Run) -> Detours | None:
+def read_detours(run: Run, shortest_range: float) -> Detours | None:
     if run["EXTRA_PERCENT"] is not None:
         return _route_choice(run)
     if run["MAX_DETOUR"] is None:
         if run["ACCESS"]:
             run.progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
         return None
-    if run["MAX_DETOUR"] > longest_detour(run["RANGE"]):
+    if run["MAX_DETOUR"] > longest_detour(shortest_range):
         raise SitingError(
             "MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.",
             "Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.",
             detour=figure(run["MAX_DETOUR"]),
-            range=figure(run["RANGE"]),
-            most=figure(longest_detour(run["RANGE"])),
+            range=figure(shortest_range),
+            most=figure(longest_detour(shortest_range)),
         )
     return Detours(run["MAX_DETOUR"], run["ACCESS"] == 1)
 
@@ -136,7 +137,8 @@ def _route_choice(run: Run) -> Detours:
 
 
 def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:
-    detours = read_detours(run)
+    fleet = read_fleet(run, round_trip)
+    detours = read_detours(run, min((kind.rule.range for kind in fleet), default=np.inf))
     limits.check_flows(run["FLOWS"].featureCount())
     for name in ("CANDIDATES", "EXISTING"):
         if run[name] is not None:
@@ -147,16 +149,16 @@ def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = N
     options = replace(sites.options, to_build=to_build)
     if extra_sites is not None:
         options = replace(options, extra=frame.shapes(extra_sites, run.progress).xy)
-    network, study = build_study(frame.network, flows, options, run.progress, detours, round_trip)
+    each_way = any(kind.rule.charging == Charging.ORIGIN for kind in fleet)
+    network, study = build_study(frame.network, flows, options, run.progress, detours, round_trip, each_way)
     run.progress.show_info(
         tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
     )
-    return Inputs(frame, network, study, layer, flows.lines, sites, round_trip)
+    return Inputs(frame, network, study, layer, flows.lines, sites, fleet)
 
 
 def read_demand(run: Run, inputs: Inputs, judge_sites: bool = True) -> Demand:
-    rule = RangeRule(run["RANGE"], inputs.round_trip)
-    return assess_demand(inputs.study, rule, run["WEIGHT_BY"] == 1, run.progress, judge_sites)
+    return assess_demand(inputs.study, inputs.fleet, run["WEIGHT_BY"] == 1, run.progress, judge_sites)
 
 
 def read_limits(run: Run) -> Limits:

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.messages import SitingError, tr
-from ...core.ragged import Floats
+from ...core.ragged import Flags, Floats
 from ...core.tables.numbers import amounts, is_blank, plain_text
 from ..run import Run
 
@@ -44,6 +44,21 @@ class Matrix:
 
     def _cells(self, column: int) -> list[Any]:
         return [row[column] for row in self._rows.values()]
+
+    def flat(self) -> list[str]:
+        return [plain_text(cell) for row in self._rows.values() for cell in row]
+
+    def check(self, wrong: Flags, problem: str, remedy: str) -> None:
+        """Refuse the first row that is `wrong`."""
+        if wrong.any():
+            raise SitingError(
+                "Row {row} of {name} {problem}.",
+                "{remedy}.",
+                row=self.row_number(int(wrong.argmax())),
+                name=self._name,
+                problem=problem,
+                remedy=remedy,
+            )
 
     def texts(self, column: int) -> list[str]:
         return [plain_text(cell).strip() for cell in self._cells(column)]

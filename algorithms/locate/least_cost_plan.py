@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.capacity.peak_models import LeastCostModel, PoleType, Prices
 from ...core.demand import Demand
-from ...core.messages import SitingError, tr
+from ...core.messages import tr
 from .. import parameters
 from ..base import Product
 from ..declare import Parameter, advanced, count, field, matrix, number
@@ -85,8 +85,6 @@ def _prices(run: Run, inputs: Inputs) -> Prices:
         grid = sites.values(candidate_layer(layers, "GRID_FIELD").amounts(name), own, np.inf)
     present, table = PoleType("", run["POWER"], run["POLE_COST"]), Matrix(run, "POLE_TYPES", 3)
     types = [PoleType(*row) for row in zip(table.texts(0), table.numbers(1).tolist(), table.numbers(2).tolist())]
-    for row, kind in enumerate(types, 1):
-        if kind.power <= 0:
-            raise SitingError("Row {row} of POLE_TYPES has a power of 0.", "Give its mean kW.", row=row)
+    table.check(table.numbers(1) <= 0, tr("has a power of 0"), tr("Give its mean kW"))
     present = replace(present, name=tr("as built")) if types else present
     return Prices(types or [present], present, station, poles.built, poles.most, grid)

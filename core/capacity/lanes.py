@@ -113,7 +113,7 @@ def _ignoring_capacity(board: Board, annealer: Annealer, standing: _Standing) ->
     """Where capacity is ample, the uncapacitated model with the smallest stations gives both the plan and the bound."""
     sizing = annealer.sizing
     cost = sizing.menu.fixed + sizing.menu.pole_cost.min()
-    windows = Trips(sizing.routes, sizing.weight, sizing.rule, sizing.built > 0).windows(cost[None])
+    windows = Trips(sizing.routes, sizing.weight[None], [sizing.rule], sizing.built > 0).windows(cost[None])
     contest = Contest(cost, standing.money * (1 + 1e-9), board.limits.gap / 2, windows.total_weight, lambda *plan: None)
     search = Search(board, windows, contest)
     search.enter(search.filled(windows.flags([])))

@@ -36,7 +36,7 @@ def energy_marks(routes: Routes) -> tuple[Floats, Floats]:
 
 
 def legs_of(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
-    return _retraced_legs(routes, rule, unskippable) if routes.lap is None else _circle_legs(routes, rule)
+    return _retraced_legs(routes, rule, unskippable) if routes.lap is None else _circle_legs(routes, rule, unskippable)
 
 
 def leg_counts(routes: Routes, rule: RangeRule) -> Floats:
@@ -108,7 +108,7 @@ def _passing(routes: Routes, onward: Ints) -> Ints:
     return np.minimum(farthest - visits, size[route])
 
 
-def _circle_legs(routes: Routes, rule: RangeRule) -> Legs:
+def _circle_legs(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
     """A circle becomes several chains, each from one anchor round to it again.
 
     Every way round stops at one of the visits that follow within reach of any given visit, so the fewest such are the
@@ -131,6 +131,9 @@ def _circle_legs(routes: Routes, rule: RangeRule) -> Legs:
     rank = spans(0 * narrowest, passing[narrowest])[chain]
     its_own = (depth == size[route]) | (depth < size[route] - rank)
     kept = in_range & its_own[head] & its_own[tail]
+    if unskippable.any():
+        barriers = offsets_of(unskippable[routes.site[visit]])
+        kept &= barriers[head] == barriers[tail + 1]
     tail, head = tail[kept], head[kept]
     arrive, leave = (mark[visit] + shift for mark in energy_marks(routes))
     number, last = np.where(depth > 0, np.cumsum(depth > 0) - 1, -1), offsets[1:] - 1

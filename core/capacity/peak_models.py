@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..plan import Plan
 from ..progress import Progress
 from ..ragged import Flags, Floats, Ints, blocks, offsets_of, totals_by
 from ..solving.program import Limits
+from ..trips.routes import Routes
+from ..trips.rule import RangeRule
 from .legs import Chains, leg_counts, legs_of
 from .questions import SizedDemand, Unreached
 from .queues import Peak, Queues, capacities, poles_needed
@@ -42,24 +45,33 @@ def size_stations(plan: Plan, peak: Peak, power: float, today: Ints | None, into
     A site's visits count for the site that it goes `into`.
     """
     demand, size = plan.demand, len(plan.is_open)
-    covered = np.flatnonzero(plan.share * demand.study.route_volume)
-    routes, volume = plan.stops.take(covered).as_circles(), peak.daily * demand.study.route_volume[covered]
-    legs, visits, driven = leg_counts(routes, demand.rule), np.zeros(size), np.zeros(size)
-    check_segments(int(legs.sum()) // 10)  # they are never held all at once
-    for first, last in blocks(offsets_of(legs.astype(np.int64)), LEGS_AT_ONCE):
-        progress.advance(first / max(len(routes), 1))
-        part = routes.block(first, last)
-        visit, share, length = Chains(part, legs_of(part, demand.rule, plan.is_open & False)).spread()
-        site, vehicles = into[part.site[visit]], volume[first:last][part.route_of_visit[visit]]
-        visits, driven = (
-            visits + totals_by(site, vehicles * share, size),
-            driven + totals_by(site, vehicles * length, size),
-        )
+    visits, driven = np.zeros(size), np.zeros(size)
+    for kind, covers in zip(demand.fleet, plan.covers):
+        covered = np.flatnonzero(covers * demand.study.route_volume)
+        volume = peak.daily * kind.share * demand.study.route_volume[covered]
+        for site, stopping, drawn in _spread(plan.stops.take(covered).as_circles(), volume, kind.rule, progress):
+            visits, driven = visits + totals_by(into[site], stopping, size), driven + totals_by(into[site], drawn, size)
     poles = poles_needed(peak.load(driven * peak.kwh, visits, power), peak.waiting)
     limit = [None] * size if today is None else ["waiting" if short else None for short in poles > today]
     return replace(
         plan, queues=Queues(peak, visits, driven * peak.kwh, poles, np.full(size, power), list(limit), today)
     )
+
+
+def _spread(
+    circles: Routes, volume: Floats, rule: RangeRule, progress: Progress
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Stations, with the vehicles that stop there and the distance that they recharge."""
+    for end in (0 * circles.length, circles.length)[: rule.charging]:
+        circles = circles.with_stop_at(end)
+    legs, is_own = leg_counts(circles, rule), np.arange(circles.site_count + 1) == circles.site_count
+    check_segments(int(legs.sum()) // 10)  # they are never held all at once
+    for first, last in blocks(offsets_of(legs.astype(np.int64)), LEGS_AT_ONCE):
+        progress.advance(first / max(len(circles), 1))
+        part = circles.block(first, last)
+        visit, share, length = Chains(part, legs_of(part, rule, is_own)).spread()
+        vehicles, public = volume[first:last][part.route_of_visit[visit]], ~is_own[part.site[visit]]
+        yield part.site[visit][public], (vehicles * share)[public], (vehicles * length)[public]
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ def fill_gaps(study: CorridorStudy, cost: Floats | None, limits: Limits, progres
     if not wanted.any():
         return existing, Verdict(0.0, 0.0, limits.gap)
     trips, scores = (
-        Trips(routes, wanted.astype(float), rule, existing),
+        Trips(routes, wanted.astype(float)[None], [rule], existing),
         Scoreboard(limits, progress, maximise=False, trivial=0.0),
     )
     tiny = is_tiny(len(existing), len(routes.site))

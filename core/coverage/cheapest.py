@@ -32,7 +32,9 @@ def cheapest_cover(demand: Demand, cost: Floats, progress: Progress) -> float:
         return float(min((cost[sites[plan]].sum() for plan in plans if plan), default=np.inf))
     for first, last in blocks(study.routes.offsets):
         progress.check()
-        trips = Trips(study.routes.block(first, last), demand.weight[first:last], demand.rule, study.sites.existing)
+        trips = Trips(
+            study.routes.block(first, last), demand.weights[:, first:last], demand.rules, study.sites.existing
+        )
         windows = trips.windows(cost[None])
         price = cost[windows.site_id]
         each_stop_paid = _cheapest_of_trips(windows, price)

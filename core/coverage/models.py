@@ -12,7 +12,7 @@ from ..plan import Plan, Verdict
 from ..progress import Progress
 from ..ragged import Floats
 from ..solving.program import Limits
-from ..solving.runner import is_tiny, run
+from ..solving.runner import run
 from ..solving.scoreboard import Scoreboard
 from .cheapest import cheapest_cover
 from .fewest import fewest_stations
@@ -23,20 +23,16 @@ Result = tuple[Plan, Verdict]
 NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their last digits
 
 
-def _trips(demand: Demand, progress: Progress) -> Trips:
+def trips_of(demand: Demand, progress: Progress) -> Trips:
     demand.require_coverable()
     progress.step(tr("Placing stations"), 92)
-    return Trips(demand.study.routes, demand.weight, demand.rule, demand.study.sites.existing, demand.choice)
+    return Trips(demand.study.routes, demand.weights, demand.rules, demand.study.sites.existing, demand.choice)
 
 
-def _is_tiny(trips: Trips) -> bool:
-    return is_tiny(len(trips.existing), max(len(trips.routes.site), len(trips.routes)))
-
-
-def _most(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
-    trips, count = _trips(demand, progress), len(budgets.limit)
+def most_within(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
+    trips, count = trips_of(demand, progress), len(budgets.limit)
     scores = Scoreboard(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
-    run(most_coverage, (trips, budgets), scores, _is_tiny(trips))
+    run(most_coverage, (trips, budgets), scores, trips.is_tiny)
     results = []
     for key in range(count):
         progress.check()
@@ -52,7 +48,7 @@ def _counts(demand: Demand, stations: Floats) -> Budgets:
 
 def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> Result:
     """Most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
-    [(plan, verdict)] = _most(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
+    [(plan, verdict)] = most_within(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
     if plan.station_count < stations:
         explain_unspent(
             tr("{built} of {allowed} stations", built=plan.station_count, allowed=stations), verdict, progress
@@ -78,7 +74,7 @@ def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
 
 def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[Result]:
     """The plans for 1 to `stations` stations. A step that did worse than the one before takes that one's plan."""
-    results = _most(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
+    results = most_within(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
     bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
     best, curve = results[0][0], []
     for (plan, _), bound in zip(results, bounds):
@@ -91,7 +87,7 @@ def maximise_within_budgets(
     demand: Demand, costs: Floats, budgets: Floats, limits: Limits, progress: Progress
 ) -> list[Result]:
     """Most covered weight for each row of site costs and its budget (LC_FRLP)."""
-    return _most(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
+    return most_within(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
 
 
 def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress) -> Result:
@@ -115,7 +111,7 @@ def floored_percent(weight: float, demand: Demand) -> float:
 
 def is_reachable(demand: Demand, coverage: float) -> bool:
     if coverage >= 100:  # however small a flow is
-        return bool(demand.coverable[demand.weight > 0].all())
+        return bool(demand.possible[demand.weights > 0].all())
     return demand.total_weight * coverage / 100 * NEARLY <= demand.reachable_weight
 
 
@@ -129,10 +125,10 @@ def minimise_stations(
         return (
             minimise_stations(demand, coverages[:-1], replace(limits, seconds=limits.seconds - share), progress) + top
         )
-    trips = _trips(demand, progress)
+    trips = trips_of(demand, progress)
     if coverages is None or (coverages[-1] >= 100 and is_reachable(demand, 100)):
-        wanted = demand.coverable if coverages is None else demand.weight > 0  # TFCM covers trips with no volume too
-        trips, goals = replace(trips, weight=wanted.astype(float)), np.array([wanted.sum() - 0.5])
+        wanted = demand.possible if coverages is None else demand.weights > 0  # TFCM covers trips with no volume too
+        trips, goals = replace(trips, weights=wanted.astype(float)), np.array([wanted.sum() - 0.5])
     elif is_reachable(demand, coverages[-1]):
         goals = np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
     else:
@@ -143,7 +139,7 @@ def minimise_stations(
             reachable=floored_percent(demand.reachable_weight, demand),
         )
     scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
-    run(fewest_stations, (trips, goals), scores, _is_tiny(trips))
+    run(fewest_stations, (trips, goals), scores, trips.is_tiny)
     plans = [Plan.building(demand, scores.best(key).plan) for key in range(len(goals))]
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)

@@ -132,12 +132,12 @@ class Search:
         for _ in range(kicks):
             if self.contest.settled or not self.board.running:
                 return
-            plan, value = self.descend(self._kicked(current, x, dice))
+            plan, value = self.descend(self.kicked(current, x, dice))
             best = self.contest.value
             if value >= best - DRIFT * dice.random() * min(best, 2 * (self.windows.total_weight - best)):
                 current = plan
 
-    def _kicked(self, is_open: Flags, x: Floats, dice: np.random.Generator) -> Flags:
+    def kicked(self, is_open: Flags, x: Floats, dice: np.random.Generator) -> Flags:
         kind, size = dice.random(), int(dice.integers(1, 6))
         chosen = np.zeros(len(is_open), dtype=bool)
         if kind < 0.25 and is_open.any():  # close some stations, and spend their cost elsewhere

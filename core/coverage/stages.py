@@ -11,6 +11,7 @@ from ..choice.separation import Deviations
 from ..ragged import Flags, Floats, flags_at, totals_by
 from ..solving.board import Board
 from ..solving.program import Solver
+from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .branching import BranchAndCut
@@ -19,7 +20,7 @@ from .exact import SCALE, window_program
 from .reductions import affordable, restricted, without_dominated
 from .relaxation import Relaxation, Relaxed
 from .search import Search
-from .windows import Windows, windows_of
+from .windows import Windows, fleet_windows
 
 KERNEL = 400  # sites, beside those of the fractional plan, among which the search moves
 SMALL = 1_000  # windows that HiGHS proves about as fast as branch and cut does
@@ -31,20 +32,25 @@ MOST_BRANCHED = 6_000  # sites; the tableau is dense
 
 @dataclass(frozen=True)
 class Trips:
-    """All that a lane needs to know of a study: a `weight` per route, and which sites are `existing`."""
+    """All that a lane needs to know of a study: which sites are `existing`, and for each of the `rules` a row of
+    `weights` per route."""
 
     routes: Routes
-    weight: Floats
-    rule: RangeRule
+    weights: Floats
+    rules: list[RangeRule]
     existing: Flags
     choice: RouteChoice | None = None
+
+    @property
+    def is_tiny(self) -> bool:
+        return is_tiny(len(self.existing), max(len(self.routes.site), len(self.routes)))
 
     def windows(self, costs: Floats) -> Windows:
         """The window model, reduced without loss for every row of site costs."""
         if self.choice is not None:
-            pool = Deviations.of(self.choice, self.weight, self.rule, self.existing).pool
+            pool = Deviations.of(self.choice, self.weights[0], self.rules[0], self.existing).pool
             return restricted(pool.windows(), pool.usable)
-        windows = restricted(windows_of(self.routes, self.weight, self.rule, self.existing), ~self.existing)
+        windows = restricted(fleet_windows(self.routes, self.weights, self.rules, self.existing), ~self.existing)
         return without_dominated(windows, costs)
 
 

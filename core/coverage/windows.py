@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -225,14 +225,23 @@ def windows_of(
 
     Repeated visits to a site are merged where there are detours, or if `exact_moves` asks for it.
     """
-    parts = []
+    parts, size = [], routes.site_count
+    charges = np.append(np.zeros(size, dtype=bool) if built is None else built, True).astype(np.int32)
     for start, end in blocks(routes.offsets):
         wanted = np.flatnonzero(weight[start:end] > 0)
-        stretches = rule.stretches(routes.block(start, end).take(wanted))
-        raw = _past_each_end(stretches, weight[start:end][wanted], routes.site_count, routes.detour is None)
-        part = tidied(raw, np.ones(len(raw.first), bool) if built is None else raw.sums(built.astype(np.int32)) == 0)
+        plain, block = rule.unrolled(routes.block(start, end).take(wanted))
+        raw = _past_each_end(plain.stretches(block), weight[start:end][wanted], size, routes.detour is None)
+        part = tidied(raw, raw.sums(charges) == 0)
         parts.append(_with_visits_merged(part) if exact_moves or routes.detour is not None else part)
     return joined(parts)
+
+
+def fleet_windows(
+    routes: Routes, weights: Floats, rules: Sequence[RangeRule], built: Flags | None = None, exact_moves: bool = False
+) -> Windows:
+    """Each kind of vehicle is another set of trips, with its own rule and row of weights."""
+    parts = [windows_of(routes, weight, rule, built, exact_moves) for weight, rule in zip(weights, rules)]
+    return parts[0] if len(parts) == 1 else joined(parts)
 
 
 def _past_each_end(stretches: Stretches, weight: Floats, site_count: int, in_order: bool) -> Windows:

@@ -6,12 +6,17 @@ import numpy as np
 
 from ..ragged import BLOCK, Floats, Ints, blocks, least_of_each, offsets_of, owners, spans
 from .routes import Routes
-from .rule import RangeRule
+from .rule import Charging, RangeRule
 
 
 def fewest_stops(stops: Routes, rule: RangeRule) -> tuple[Ints, Floats]:
     """Per route: the stops of one trip, there and back if it returns, and their detours; 0 and NaN if not covered."""
-    count, extra = np.zeros(len(stops), dtype=np.int64), np.where(rule.is_short(stops.length), 0.0, np.nan)
+    if rule.charging == Charging.BOTH_ENDS:
+        out, back = (fewest_stops(half, RangeRule(rule.range, False)) for half in stops.as_circles().halves())
+        return (out[0] + back[0]) * np.isfinite(out[1] + back[1]), out[1] + back[1]
+    if rule.charging:
+        rule, stops = rule.unrolled(stops.as_circles())
+    count, extra = np.zeros(len(stops), dtype=np.int64), np.where(rule.is_short(stops), 0.0, np.nan)
     covered = np.flatnonzero(rule.covers(stops))
     stops = stops.take(covered)
     stops = rule.helpful(stops.as_circles() if rule.round_trip else stops)

@@ -91,3 +91,9 @@ class Routing:
     paths: Paths
     path: Ints
     reverse: Flags
+
+    def each_way(self, graph: Graph) -> Routing:
+        """With a path of its own for each direction that is driven."""
+        routed, path = self.path >= 0, self.path.copy()
+        ways, path[routed] = np.unique(2 * self.path[routed] + self.reverse[routed], return_inverse=True)
+        return Routing(self.paths.chosen(ways // 2, ways % 2 > 0, graph), path, self.reverse & False)

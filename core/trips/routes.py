@@ -80,6 +80,25 @@ class Routes:
         """The same routes with only their visits to the flagged sites."""
         return self.only(np.flatnonzero(sites[self.site]))
 
+    def with_stop_at(self, distance: Floats) -> Routes:
+        """With a visit to a charger of the driver's own, which has the number `site_count`."""
+        passed = (self.distance < distance[self.route_of_visit]).astype(np.int64)
+        at = self.offsets[:-1] + reduce_rows(np.add, passed, self.offsets, 0)
+        return replace(
+            self,
+            offsets=self.offsets + np.arange(len(self.offsets)),
+            site=np.insert(self.site, at, self.site_count),
+            distance=np.insert(self.distance, at, distance),
+            detour=None if self.detour is None else np.insert(self.detour, at, 0.0),
+        )
+
+    def halves(self) -> tuple[Routes, Routes]:
+        """Of circles: the way out and the way back, as one-way routes."""
+        turn = self.length[self.route_of_visit]
+        back = replace(self, distance=self.distance - turn, length=self.lap - self.length, lap=None)
+        outward = self.distance <= turn
+        return replace(self, lap=None).only(np.flatnonzero(outward)), back.only(np.flatnonzero(~outward))
+
     def as_circles(self) -> Routes:
         """Round trips with their returns spelt out."""
         if self.lap is not None:

@@ -6,7 +6,8 @@ is covered when those stretches cover its route.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -14,6 +15,12 @@ from ..ragged import Flags, Floats, Ints, reduce_rows
 from .routes import Routes
 
 SLACK = 1e-7  # a leg of exactly the range is allowed, whatever the rounding
+
+
+class Charging(IntEnum):
+    """Where a round trip also charges, besides at stations."""
+
+    NOWHERE, ORIGIN, BOTH_ENDS = range(3)
 
 
 @dataclass(frozen=True)
@@ -33,30 +40,48 @@ class Stretches:
 class RangeRule:
     """No leg between two charges may be longer than `range`.
 
-    A one-way trip starts full. A round trip cannot charge at either end. Its route is either a circle, or one way
-    that is retraced, so that the legs before the first stop and after the last are driven twice on one charge.
+    A one-way trip starts full. A round trip's route is either a circle, or one way that is retraced, so that the leg
+    to an end without `charging` is driven twice on one charge.
     """
 
     range: float
     round_trip: bool
+    charging: Charging = Charging.NOWHERE
 
     @property
     def longest_leg(self) -> float:
         return self.range * (1 + SLACK)
 
     @property
-    def end_factor(self) -> float:
-        """How many times the stretch between a trip's end and its nearest stop is driven."""
-        return 2.0 if self.round_trip else 1.0
+    def first_factor(self) -> float:
+        """How many times the stretch between the origin and the first stop is driven on one charge."""
+        return 2.0 if self.round_trip and not self.charging else 1.0
+
+    @property
+    def last_factor(self) -> float:
+        return 2.0 if self.round_trip and self.charging != Charging.BOTH_ENDS else 1.0
 
     @property
     def end_reach(self) -> float:
-        """How far from either end of a trip its nearest stop may be."""
-        return self.longest_leg / self.end_factor
+        """How far from the destination its nearest stop may be; and from the origin, unless only that charges."""
+        return self.longest_leg / self.last_factor
 
-    def is_short(self, length: Floats) -> Flags:
+    def is_short(self, routes: Routes) -> Flags:
         """Trips that need no station."""
-        return length <= (0.0 if self.round_trip else self.longest_leg)
+        if self.first_factor > 1:
+            return routes.length <= 0
+        if routes.lap is None:
+            return routes.length <= self.end_reach
+        both = self.charging == Charging.BOTH_ENDS
+        return (np.maximum(routes.length, routes.lap - routes.length) if both else routes.lap) <= self.longest_leg
+
+    def unrolled(self, routes: Routes) -> tuple[RangeRule, Routes]:
+        """A circle that starts full is a one-way trip along both its routes. Any other route stays as it is."""
+        if routes.lap is None or not self.charging:
+            return self, routes
+        if self.charging == Charging.BOTH_ENDS:
+            routes = routes.with_stop_at(routes.length)
+        return RangeRule(self.range, round_trip=False), replace(routes, length=np.asarray(routes.lap), lap=None)
 
     def helpful(self, stops: Routes) -> Routes:
         """Without the stops whose stretch lies inside that of another. Arrivals and departures then both rise."""
@@ -66,10 +91,9 @@ class RangeRule:
         if stops.lap is not None:  # the lap before, and the next one
             behind = reduce_rows(np.maximum, leave, stops.offsets, 0) - stops.lap
             ahead = reduce_rows(np.minimum, arrive, stops.offsets, 0) + stops.lap
-        elif self.round_trip:
-            behind, ahead = np.full(len(stops), -np.inf), np.full(len(stops), np.inf)
         else:
-            behind, ahead = np.zeros(len(stops)), stops.length
+            behind = np.full(len(stops), -np.inf if self.first_factor > 1 else 0.0)
+            ahead = np.full(len(stops), np.inf) if self.last_factor > 1 else stops.length
         rounding, shift = self.range * SLACK / 4, route * (max(arrive.max(), leave.max()) - min(leave.min(), 0) + 1)
         helps = (leave > behind[route]) & (arrive <= ahead[route] + rounding)
         arrive, leave = arrive + shift, leave + shift
@@ -85,35 +109,41 @@ class RangeRule:
         stopping = np.diff(stops.offsets) > 0
         first, last = stops.offsets[:-1][stopping], stops.offsets[1:][stopping] - 1
         if stops.lap is None:
-            before[first] = self.end_factor * arrive[first]
-            after[last] = self.end_factor * (stops.length[stopping] - leave[last])
+            before[first] = self.first_factor * arrive[first]
+            after[last] = self.last_factor * (stops.length[stopping] - leave[last])
         else:
             before[first] = after[last] = arrive[first] + stops.lap[stopping] - leave[last]
         return before, after
 
     def longest_legs(self, stops: Routes) -> Floats:
         """The least range on which each route can be driven; the whole drive where it has no stop."""
-        stops = self.helpful(stops)
-        longest = reduce_rows(np.maximum, np.maximum(*self.legs(stops)), stops.offsets, 0)
-        return np.where(np.diff(stops.offsets) > 0, longest, self.driven(stops))
+        rule, stops = self.unrolled(stops)
+        stops = rule.helpful(stops)
+        longest = reduce_rows(np.maximum, np.maximum(*rule.legs(stops)), stops.offsets, 0)
+        return np.where(np.diff(stops.offsets) > 0, longest, rule.without_stops(stops))
+
+    def without_stops(self, routes: Routes) -> Floats:
+        """What is driven on one charge if no stop is made."""
+        return self.last_factor * routes.length if routes.lap is None else routes.lap
 
     def driven(self, routes: Routes) -> Floats:
         """The length of each trip without detours."""
-        return self.end_factor * routes.length if routes.lap is None else routes.lap
+        return (1 + self.round_trip) * routes.length if routes.lap is None else routes.lap
 
     def covers(self, stops: Routes) -> Flags:
         """Which routes can be driven by charging at these stops. Short trips are not `covered`: they need no cover."""
         return self.fits(stops, self.longest_legs(stops))
 
     def fits(self, stops: Routes, longest_legs: Floats) -> Flags:
-        return (longest_legs <= self.longest_leg) & (np.diff(stops.offsets) > 0) & ~self.is_short(stops.length)
+        return (longest_legs <= self.longest_leg) & (np.diff(stops.offsets) > 0) & ~self.is_short(stops)
 
     def stretches(self, routes: Routes) -> Stretches:
         """A circle is cut open at its origin, and a stretch that runs past the cut comes twice."""
         route, arrive, leave = routes.route_of_visit, routes.arrive, routes.leave
         if routes.lap is None:
             finishes = routes.length[route] - leave <= self.end_reach
-            return Stretches(routes.offsets, routes.site, arrive, leave + self.longest_leg, finishes, self.end_reach)
+            start = self.longest_leg / self.first_factor
+            return Stretches(routes.offsets, routes.site, arrive, leave + self.longest_leg, finishes, start)
         lap = routes.lap[route]
         laps = np.floor(arrive / lap) * lap
         arrive, end = arrive - laps, leave + self.longest_leg - laps
@@ -124,3 +154,11 @@ class RangeRule:
             for values, shift in ((routes.site, 0), (arrive, lap[wraps]), (end, lap[wraps]), (lap, 0))
         )
         return Stretches(routes.offsets + np.searchsorted(wraps, routes.offsets), site, arrive, end, end >= lap, 0.0)
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A kind of vehicle, and its `share` of every flow."""
+
+    rule: RangeRule
+    share: float = 1.0

@@ -15,6 +15,7 @@ from .rule import RangeRule
 class Shortfalls:
     """Leg i of `route[i]` is `length[i]` long as driven. It runs from the site `tail[i]` to the site `head[i]`, or
     -1 for an end of the trip, and over the distances `span[i]` of the route, on a circle perhaps into a second lap.
+    A circle's destination, if it charges, is the site past the last.
     """
 
     route: Ints
@@ -26,12 +27,13 @@ class Shortfalls:
 
 def shortfalls(stops: Routes, rule: RangeRule) -> Shortfalls:
     """In the order of the routes, and along each."""
+    rule, stops = rule.unrolled(stops)
     stops = rule.helpful(stops)
     (before, after), stopping = rule.legs(stops), np.diff(stops.offsets) > 0
     first = stops.offsets[:-1][stopping]
     # A leg follows each stop, and one follows each origin.
     route = np.insert(stops.route_of_visit, stops.offsets[:-1], np.arange(len(stops)))
-    opening = rule.driven(stops).copy()
+    opening = rule.without_stops(stops).copy()
     opening[stopping] = before[first] if stops.lap is None else 0.0
     length, tail = np.insert(after, stops.offsets[:-1], opening), np.insert(stops.site, stops.offsets[:-1], -1)
     final_site, final = np.full(len(stops), -1), (stops.length if stops.lap is None else stops.lap).copy()
@@ -39,6 +41,6 @@ def shortfalls(stops: Routes, rule: RangeRule) -> Shortfalls:
         final_site[stopping], final[stopping] = stops.site[first], final[stopping] + stops.distance[first]
     head = np.insert(stops.site, stops.offsets[1:], final_site)
     start, end = np.insert(stops.distance, stops.offsets[:-1], 0.0), np.insert(stops.distance, stops.offsets[1:], final)
-    too_long = np.flatnonzero((length > rule.longest_leg) | (~stopping & ~rule.is_short(stops.length))[route])
+    too_long = np.flatnonzero((length > rule.longest_leg) | (~stopping & ~rule.is_short(stops))[route])
     span = np.column_stack([start[too_long], end[too_long]])
     return Shortfalls(route[too_long], tail[too_long], head[too_long], span, length[too_long])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.explorer import build_up
-from ...core.messages import tr
+from ...core.messages import percent, tr
 from ...core.plan import STATES, Plan
 from ...core.ragged import Ints
 from .. import palette
@@ -18,10 +18,13 @@ from . import maps, pictures
 from .page import Picture, Table
 
 UNCOVERED_SHOWN = 10
+Legend = dict[str, tuple[str, Any]]  # words, with their colour and the stations that they apply to
 
 
-def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str) -> Picture:
-    """`stations` has the columns of the open sites, in this `order`."""
+def plan_map(
+    plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str, legend: Legend | None = None
+) -> Picture:
+    """`stations` has the columns of some sites, in this `order`; those that are open in the plan are drawn."""
     xy, roads = plan.demand.study.sites.xy[order], road_columns(plan)
     measure = np.asarray(stations["poles" if "poles" in stations else "volume"], dtype=float)
     size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
@@ -30,15 +33,15 @@ def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title
         numbers, names = np.flatnonzero(chosen) + 1, setting.names(order[chosen])
         return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
-    kinds = _kinds(plan, stations).items()
+    kinds, existing = (legend or _kinds(plan, stations)).items(), plan.is_open[order] & ~is_new
     groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in kinds]
     if plan.queues:
         groups += [
-            dots(tr("{words}, existing", words=words), colour, ~is_new & chosen, True)
+            dots(tr("{words}, existing", words=words), colour, existing & chosen, True)
             for words, (colour, chosen) in kinds
         ]
     else:
-        groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, ~is_new, square=True))
+        groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, existing, square=True))
     return Picture(
         title,
         lambda: maps.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
@@ -46,8 +49,7 @@ def plan_map(plan: Plan, order: Ints, stations: Columns, setting: Setting, title
     )
 
 
-def _kinds(plan: Plan, stations: Columns) -> dict[str, tuple[str, Any]]:
-    """Legend words, with their colour and the stations that they apply to."""
+def _kinds(plan: Plan, stations: Columns) -> Legend:
     if plan.queues:
         limits = np.array([limit or "" for limit in stations["limit"]], dtype=str)
         return {words: (colour, limits == limit) for limit, colour, words in palette.limit_colours()}
@@ -94,10 +96,30 @@ def _bill(plan: Plan, stations: Columns) -> Table:
 
 def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Table]:
     return [
+        *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, [setting.site_name(site) for site in order]),
         _uncovered(plan, setting),
         _by_state(plan),
     ]
+
+
+def _by_kind(plan: Plan) -> Table:
+    demand, unit = plan.demand, plan.demand.study.unit.symbol
+    needing, covered = (part @ demand.study.route_volume for part in (demand.parts, demand.parts * plan.covers))
+    places = (tr("nowhere"), tr("at the origin"), tr("at both ends"))
+    homes = {tr("Also charges"): [places[rule.charging] for rule in demand.rules]} if demand.rule.round_trip else {}
+    return Table(
+        tr("Kinds of vehicle"),
+        {
+            tr("Range ({unit})", unit=unit): [rule.range for rule in demand.rules],
+            tr("Share (%)"): [100 * kind.share for kind in demand.fleet],
+            **homes,
+            tr("Volume that needs stations"): needing,
+            tr("Covered volume"): covered,
+            tr("Covered (%)"): [round(percent(*pair), 1) if pair[1] else "" for pair in zip(covered, needing)],
+        },
+        tr("Below, a flow's longest leg is that of the kind that is worst off."),
+    )
 
 
 def _chart(plan: Plan, stations: Columns) -> Picture:
@@ -160,13 +182,15 @@ def station_table(stations: Columns, names: list[str]) -> Table:
             if "_now" not in name or np.any(stations.get("poles_now", 0))
         }
     columns = {tr("No."): stations["station_id"], tr("Site"): names}
+    if "year" in stations:
+        columns[tr("Year")] = [str(year or "") for year in stations["year"].tolist()]
     return Table(
         tr("Stations"), columns | {words: stations[name] for name, words in headings.items() if name in stations}
     )
 
 
 def _uncovered(plan: Plan, setting: Setting) -> Table:
-    demand, study = plan.demand, plan.demand.study
+    study = plan.demand.study
     flows, missed = plan.most_missed(UNCOVERED_SHOWN)
     route, unit, stretches = study.routing.path[flows], study.unit.symbol, Stretches(plan, flows, setting)
     legs, where = stretches.columns(), {}
@@ -179,7 +203,7 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
             tr("Flow"): [setting.flow_name(flow) for flow in flows],
             tr("Volume not covered"): missed,
             tr("Distance ({unit})", unit=unit): study.routes.length[route],
-            tr("Longest leg ({unit})", unit=unit): demand.rule.longest_legs(plan.stops.take(route)),
+            tr("Longest leg ({unit})", unit=unit): plan.longest_legs(route),
             tr("Where"): [
                 tr("no station on its route")
                 if none

@@ -26,14 +26,20 @@ def coverage_sentence(plan: Plan) -> str:
         stations = tr("{stations} ({poles:,} new poles)", stations=stations, poles=plan.pole_count)
     elif plan.cost is not None:
         stations = tr("{stations} (cost {cost})", stations=stations, cost=figure(plan.total_cost))
-    rule = plan.demand.rule
+    rule, unit = plan.demand.rule, plan.demand.study.unit
+    longest = max(kind.range for kind in plan.demand.rules)
+    round_trips = (
+        tr("round trips that need a station") if any(kind.charging for kind in plan.demand.rules) else tr("round trips")
+    )
     return tr(
         "With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: "
         "{covered} of {total} vehicles.",
         stations=stations,
         share=min(plan.covered_percent, 100 if plan.covered_volume >= plan.total_volume else 99.9),
-        trips=tr("round trips") if rule.round_trip else tr("one-way trips that need charging"),
-        range=plan.demand.study.unit.show(rule.range),
+        trips=round_trips if rule.round_trip else tr("one-way trips that need charging"),
+        range=tr("{low} to {high}", low=figure(rule.range), high=unit.show(longest))
+        if longest > rule.range
+        else unit.show(longest),
         covered=figures([plan.covered_volume, plan.total_volume])[0],
         total=figures([plan.covered_volume, plan.total_volume])[1],
     )
