@@ -309,11 +309,38 @@ def national_poles() -> Iterator[Row]:
 def least_cost() -> Iterator[Row]:
     for name, own in (
         ("s100w50", {"PERIOD_DAYS": 365}),
+        ("s100w50", {"PERIOD_DAYS": 90, "COVERAGE": 40}),
         ("indiana", {"EV_PERCENT": 20, "MAX_DETOUR": 5, "TIME_LIMIT": 100}),
-        ("germany", {"EV_PERCENT": 10, "PERIOD_DAYS": 365, "TIME_LIMIT": 100}),
+        ("germany", {"EV_PERCENT": 10, "PERIOD_DAYS": 365, "TIME_LIMIT": 85}),
     ):
         if present(name):
-            yield sizes(name, "leastcostplan", COVERAGE=80, **own)
+            yield sizes(name, "leastcostplan", **{"COVERAGE": 80} | own)
+
+
+@suite
+def fleet() -> Iterator[Row]:
+    kinds = [250, 30, 0, 300, 50, 1, 450, 20, 2]
+    for name in present("germany"):
+        found = run("placestations", **study(name), FLEET=kinds, STATIONS=30, TIME_LIMIT=55)
+        row = {"Network": name, "FLEET": ", ".join(map(str, kinds)), "Stations": 30}
+        yield row | {"Covered %": f"{found['COVERED_PERCENT']:.2f}", **figures(found)}
+
+
+@suite
+def rollout() -> Iterator[Row]:
+    for name, stations, seconds in (("germany", (10, 20, 30), 110), ("s100w50", (5, 5, 5), 15)):
+        if not present(name):
+            continue
+        phases = list(zip((2027, 2030, 2035), stations, (100, 200, 400)))
+        joint = run("rollout", **study(name), PHASES=phases, TIME_LIMIT=seconds)
+        in_turn, built = 0.0, None
+        for year, count, traffic in phases:
+            output = str(SCRATCH / f"{name}-{year}.gpkg")
+            own = {"STATIONS": count, "EXISTING": built, "TIME_LIMIT": seconds / 3, "OUTPUT": output}
+            in_turn, built = in_turn + run("placestations", **study(name), **own)["OBJECTIVE"] * traffic / 100, output
+        shown = {key: value for key, value in figures(joint).items() if key not in ("Read s", "Route s", "Solve s")}
+        gain = {"Year by year": number(in_turn), "Gain %": f"{100 * (joint['OBJECTIVE'] / in_turn - 1):.2f}"}
+        yield {"Network": name, "New stations": ", ".join(map(str, stations)), **shown, **gain}
 
 
 @suite

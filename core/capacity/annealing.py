@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..libraries import sparse_rows
-from ..ragged import Flags, Floats, Ints
+from ..ragged import Flags, Floats, Ints, flags_at
 from ..solving.board import Board
 from .serving import Service, Stations, serve
 from .sizing import Layout, Sizing
@@ -21,6 +21,7 @@ HEAT = 0.1  # at the start, a loss of this share of one station's weight is acce
 COOLING = 0.05
 STEPS_PER_STATION = 60
 POLE_TRIES = 2
+LIKED, SCALINGS = 0.04, 7
 
 
 class Annealer:
@@ -75,7 +76,12 @@ class Annealer:
         return np.maximum(menu.pole_cost[kind], 1e-12) * (top - low) / (menu.capacity[top] - menu.capacity[low])
 
     def fitted(
-        self, is_open: Flags, like: Layout, at_least: float = -np.inf, price: Floats | None = None
+        self,
+        is_open: Flags,
+        like: Layout,
+        at_least: float = -np.inf,
+        price: Floats | None = None,
+        stations: Stations | None = None,
     ) -> Service | None:
         """These stations, of the kinds in `like`, with well-chosen sizes; None if they cannot serve `at_least`."""
         sizing, capacity = self.sizing, self.sizing.menu.capacity
@@ -83,7 +89,7 @@ class Annealer:
         low, high = np.where(is_open, np.maximum(sizing.built, 1), 0), sizing.most_of(kind) * is_open
         if (money := self._money - sizing.cost(Layout(low, kind))) < 0:
             return None
-        stations = Stations(sizing, is_open, kind, self._tolerance)
+        stations = stations or Stations(sizing, is_open, kind, self._tolerance)
         terms = (
             capacity[low],
             capacity[high],
@@ -96,7 +102,7 @@ class Annealer:
         if fluid.value < at_least:
             return None
         best = stations.serve(self._whole(fluid, low, high))
-        for _ in range(POLE_TRIES):
+        for _ in range(0 if stations.is_grouped else POLE_TRIES):
             moved = (
                 self._pole_moved(best, 0.0) if best.value < fluid.value * (1 - 1e-9) and self.board.running else None
             )
@@ -147,6 +153,11 @@ class Annealer:
     def round(self, liking: Floats) -> None:
         """Try the best-liked sites, in several numbers."""
         self.liking = liking * (self.sizing.most > 0)
+        if not self.sizing.menu.is_linear:
+            for like in self._of_each_kind():
+                self.move_to(self.scaled(like))
+            if self.best.value > self._unchanged.value:
+                return
         new = np.where(self.sizing.built > 0, 0, self.liking)
         order, most = np.argsort(-new, kind="stable"), int((new > 0).sum())
         if self.sizing.menu.is_linear:
@@ -158,6 +169,45 @@ class Annealer:
                 self.move_to(self.fitted(is_open, like))
             if not self.board.running:
                 break
+
+    def scaled(self, like: Layout, noise: float = 0.0, goal: float | None = None) -> Service | None:
+        """Dynamic slope scaling (Kim and Pardalos 1999) among the liked sites: each pays its average cost for its load,
+        again and again, until the loads have gathered at few stations. Those in `like` start from its sizes.
+
+        With a `goal`, the budget follows what that takes, and the sizes that reach it are reported on the way.
+        """
+        sizing, menu, sizes = self.sizing, self.sizing.menu, np.arange(len(self.sizing.menu.capacity))
+        kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
+        liked = np.argsort(-self.liking)[: min(int((self.liking > LIKED).sum()), int(1.3 * self.liking.sum()) + 20)]
+        is_open = (flags_at(liked, len(kind)) | (like.poles > 0) | (sizing.built > 0)) & (sizing.most_of(kind) > 0)
+        low, high = menu.capacity[sizing.built], menu.capacity[sizing.most_of(kind)] * is_open
+
+        def average_cost(load: Floats) -> Floats:
+            poles = np.maximum(np.interp(load, menu.capacity, sizes), 1) - sizing.built
+            return np.maximum(menu.fixed + menu.pole_cost[kind] * poles, 1e-9) / np.maximum(load - low, 1e-9)
+
+        load = np.where(like.poles > sizing.built, menu.capacity[like.poles], np.maximum(high, low + 1e-3))
+        slope = average_cost(load) / np.where(like.poles > 0, 1, np.maximum(self.liking, LIKED) ** 0.2)
+        slope *= np.exp(noise * self._dice.standard_normal(len(slope)))
+        stations = Stations(sizing, is_open, kind, self._tolerance)
+        for turn in range(2 * SCALINGS):
+            fluid = stations.fluid(low, high, slope, self._money, rounds=2 - (turn > 0))
+            load = fluid.used(sizing)
+            slope = np.where(load > low + 1e-3, average_cost(load), 1.1 * slope)
+            if goal is not None and fluid.value > 0:
+                self._report(fluid.needed(sizing), fluid.value)
+                self.budget = float(slope @ np.maximum(load - low, 0)) * min(1.003 * goal / fluid.value, 2) ** 1.5
+            if not self.board.running or (turn >= SCALINGS and fluid.value >= (goal or 0)):
+                break
+        is_open = (load > 1e-3) | (sizing.built > 0)
+        like = Layout(np.minimum(menu.poles_for(load), sizing.most_of(kind)) * is_open, kind)
+        return self.fitted(is_open, like, stations=stations)
+
+    def reach(self, goal: float, is_open: Flags) -> None:
+        """A first plan for a goal, among these sites and the liked ones."""
+        for like in self._of_each_kind():
+            if self.board.running:
+                self.move_to(self.scaled(Layout(self.sizing.most_of(like.kind) * is_open, like.kind), goal=goal))
 
     def size(self, is_open: Flags) -> None:
         """Size a plan that ignores capacity. A station that would be too large gets neighbours to share its load."""
@@ -212,7 +262,10 @@ class Annealer:
             current = self.current
             warmth = heat * COOLING**done * current.value / max((current.layout.poles > 0).sum(), 1)
             at_least = current.value + warmth * np.log(1 - self._dice.random())
-            if self._dice.random() < 0.1:
+            if not self.sizing.menu.is_linear and self._dice.random() < 0.5:
+                tried = self.scaled(current.layout, 0.3 * self._dice.random())
+                self.move_to(tried if tried and tried.value >= at_least else None)
+            elif self._dice.random() < 0.1:
                 poles = self._pole_moved(current, 0.5)
                 tried = (
                     None if poles is None else serve(self.sizing, replace(current.layout, poles=poles), self._tolerance)

@@ -25,7 +25,7 @@ from .exact import SizingProgram
 from .legs import count_legs
 from .market import Market, energy_market
 from .pooled import Pooled, PooledRelaxation
-from .pricing import MOST_LEGS, Pricing
+from .pricing import MOST_LEGS, Pricing, rewarding_trips
 from .serving import serve
 from .sizing import Layout, Sizing
 
@@ -152,39 +152,40 @@ def _opening(board: Board, sizing: Sizing, standing: _Standing) -> tuple[Anneale
     can_price = not is_large and count_legs(sizing.routes, sizing.rule) <= 1.5 * MOST_LEGS
     relaxation = PooledRelaxation(sizing)
     pooled = relaxation.solve(board.portion(0.06 if can_price else 0.3), lambda: standing.money, standing.learn)
-    sites, searched = (sizing.most > 0) & (sizing.built == 0), sizing
-    if is_large:
-        sites &= pooled.x > 0.01
-        sites[
-            np.argsort(-pooled.rent * (sizing.most > 0) / (sizing.menu.fixed + sizing.menu.pole_cost.min() + 1e-30))[
-                :KERNEL
-            ]
-        ] = True
-        sites &= (sizing.most > 0) & (sizing.built == 0)
-    plans = _uncapacitated_plans(board.portion(0.08), sizing, relaxation, pooled, sites)
+    free, liking = (sizing.most > 0) & (sizing.built == 0), np.minimum(pooled.x, 1)
+    few = rewarding_trips(sizing, pooled.price) if is_large else None
+    if few is not None:  # poles are so scarce that only a few trips compete for them, at their own sites
+        liking = _priced(board.portion(0.3), Pricing(sizing, *few), standing)
+        sites, searched = free & (liking > 0.002), np.flatnonzero(few[0])
+    elif is_large:
+        appeal = pooled.rent * free / (sizing.menu.fixed + sizing.menu.pole_cost.min() + 1e-30)
+        sites = free & ((pooled.x > 0.01) | flags_at(np.argsort(-appeal)[:KERNEL], len(free)))
+        searched = np.flatnonzero(sizing.weight >= UNREWARDING * pooled.price * sizing.least_load)
+    plans = _uncapacitated_plans(board.portion(0.08), sizing, relaxation, pooled, sites if is_large else free)
     del relaxation
-    if is_large:
-        rewarding = sizing.weight >= UNREWARDING * pooled.price * sizing.least_load
-        searched = sizing.at(sites).take(np.flatnonzero(rewarding))
-    annealer = _annealer(board, searched, standing)
-    annealer.liking = np.minimum(pooled.x, 1) * (searched.most > 0)
+    annealer = _annealer(board, sizing.at(sites).take(searched) if is_large else sizing, standing)
+    annealer.liking = liking * (annealer.sizing.most > 0)
     annealer.move_to(annealer.best)
-    annealer.size(plans[0])
+    if standing.goal is None or sizing.menu.is_linear:
+        annealer.size(plans[0])
     if standing.goal is None and not is_large and not standing.settled():
         _ignoring_capacity(board.portion(0.1), annealer, standing)
     if can_price and not standing.settled():
-        pricing, money, bounding = Pricing(sizing), -1.0, board.portion(0.3)
-        # Served weight is concave in the budget, so each proof says where to look next.
-        for rounds_left in (1,) if standing.goal is None else (3, 2, 1):
-            if standing.settled() or money == standing.money or not bounding.running:
-                break
-            money = min(1.1 * standing.money + sizing.menu.step, standing.cost) if rounds_left == 3 else standing.money
-            market, annealer.liking = pricing.run(
-                bounding.portion(1 / rounds_left), money, min(PRICING_STEPS, 10 * len(sites))
-            )
-            standing.learn(market)
-        plans.insert(0, np.zeros(0, dtype=bool))
-    return annealer, plans
+        annealer.liking = _priced(board.portion(0.3), Pricing(sizing), standing)
+    return annealer, [np.zeros(0, dtype=bool)] * (can_price or few is not None) + plans
+
+
+def _priced(board: Board, pricing: Pricing, standing: _Standing) -> Floats:
+    """Tighten the bound, and say how often each site was open. Served weight is concave in the budget, so for a goal
+    each proof says where to look next."""
+    sizing, money = pricing.sizing, -1.0
+    for rounds_left in (1,) if standing.goal is None else (3, 2, 1):
+        if money >= 0 and (standing.settled() or money == standing.money or not board.running):
+            break
+        money = min(1.1 * standing.money + sizing.menu.step, standing.cost) if rounds_left == 3 else standing.money
+        market, liking = pricing.run(board.portion(1 / rounds_left), money, min(PRICING_STEPS, 10 * len(sizing.built)))
+        standing.learn(market)
+    return liking
 
 
 def _construct(annealer: Annealer, plans: list[Flags], board: Board) -> None:
@@ -210,6 +211,10 @@ def least_cost(board: Board, sizing: Sizing, goal: float, start: Layout | None, 
         standing.offer(start, start_value)
     annealer, plans = _opening(board, sizing, standing)
     budget, dearest = 1.03 * standing.bound, sizing.cost(sizing.full_size)
+    if not sizing.menu.is_linear and not standing.settled():
+        annealer.budget = 2 * budget - standing.bound + sizing.menu.step
+        annealer.reach(goal, plans[len(plans[0]) == 0])
+        budget = max(budget, annealer.budget)
     for turn in range(10**9):
         if standing.settled() or budget >= standing.cost or not board.running:
             break

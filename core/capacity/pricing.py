@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ragged import Floats, totals_by
+from ..ragged import Flags, Floats, flags_at, totals_by
 from ..solving.board import Board
 from .legs import Chains, leg_counts, legs_of
 from .market import Market, energy_market, energy_price, market_of
@@ -19,22 +19,39 @@ from .sizing import Sizing
 FIRST_STEP, LAST_STEP = 0.3, 0.003
 MOMENTUM = 0.8
 POLE_STEP = 0.3
-MOST_LEGS = 4_000_000
+MOST_LEGS, QUICK_LEGS = 4_000_000, 300_000
+MOST_REWARDING = 5_000  # trips
 
 
-def heavy_trips(sizing: Sizing) -> Sizing:
-    """The trips with most weight per leg, as many as can be priced."""
-    legs = np.maximum(leg_counts(sizing.routes, sizing.rule), 1)
-    order = np.argsort(-sizing.weight / legs, kind="stable")
-    count = int(np.searchsorted(np.cumsum(legs[order]), MOST_LEGS))
-    return sizing if count == len(order) else sizing.take(order[:count])
+def _first(legs: Floats, merit: Floats, most_legs: int) -> Flags:
+    order = np.argsort(-merit, kind="stable")
+    return flags_at(order[: np.searchsorted(np.cumsum(legs[order]), most_legs)], len(legs))
+
+
+def rewarding_trips(sizing: Sizing, price: float) -> tuple[Flags, float] | None:
+    """The trips with most weight per load, as many as are quickly priced, and the best such ratio among the others.
+
+    None if one of the others would still be worth serving at a fraction of this `price` for load.
+    """
+    ratio = sizing.weight / sizing.least_load
+    near, legs = np.argsort(-ratio)[:MOST_REWARDING], np.full(len(ratio), float(QUICK_LEGS))
+    legs[near] = leg_counts(sizing.routes.take(near), sizing.rule)
+    priced = _first(legs, ratio, QUICK_LEGS) & (ratio >= price / 3)
+    floor = float(ratio[~priced].max(initial=0))
+    return (priced, floor) if priced.any() and floor < price / 2 else None
 
 
 class Pricing:
-    def __init__(self, sizing: Sizing) -> None:
-        self._all, sizing = sizing, heavy_trips(sizing)
+    """Only the `priced` trips take chains; by default those with most weight per leg, as many as can be. Capacity
+    costs at least `floor` everywhere, and the others earn whatever that leaves, so the bound stays true."""
+
+    def __init__(self, sizing: Sizing, priced: Flags | None = None, floor: float = 0.0) -> None:
+        if priced is None:
+            legs = np.maximum(leg_counts(sizing.routes, sizing.rule), 1)
+            priced = _first(legs, sizing.weight / legs, MOST_LEGS)
+        self._unpriced = float(np.maximum(sizing.weight - floor * sizing.least_load, 0)[~priced].sum())
+        self._all, self._floor, sizing = sizing, floor, sizing if priced.all() else sizing.take(np.flatnonzero(priced))
         self.sizing, routes = sizing, sizing.routes
-        self._unpriced = float(self._all.weight.sum() - sizing.weight.sum())  # counted as served: the bound stays true
         self._chains = Chains(routes, legs_of(routes, sizing.rule, (sizing.built > 0) & (not sizing.split)))
         self._site, self._route = routes.site.astype(np.int64), routes.route_of_visit.astype(np.int64)
         self._draw, self._halt = sizing.draw[self._route], sizing.halt[self._route]
@@ -59,7 +76,8 @@ class Pricing:
         low, high = (
             sizing.menu.capacity[own.poles] * sizing.stretch[own.kind] for own in (sizing.unchanged, sizing.full_size)
         )
-        pole, toll, fine = np.full(size, 0.7 * worth), np.zeros(len(site)), np.zeros(len(site))
+        pole = np.maximum(0.7 * worth * flags_at(site, size), self._floor)
+        toll, fine = np.zeros(len(site)), np.zeros(len(site))
         overload, unpaid, passed = np.zeros(size), np.zeros(len(site)), np.zeros(len(site))
         opened, seconds, done = np.zeros(size), max(board.seconds_left, 1e-9), 0.0
         for step in range(1, steps + 1):
@@ -79,7 +97,8 @@ class Pricing:
             stride, open_here = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** done, is_open.take(site)
             overload += (1 - MOMENTUM) * (load - capacity - overload)
             unpaid += (1 - MOMENTUM) * (stops - open_here - unpaid)
-            pole = np.maximum(pole + stride * POLE_STEP * worth * np.clip(overload / np.maximum(high, 1e-9), -1, 1), 0)
+            pressure = np.clip(overload / np.maximum(high, 1e-9), -1, 1)
+            pole = np.maximum(pole + stride * POLE_STEP * worth * pressure, self._floor)
             toll = np.maximum(toll + stride * self._stride * unpaid, 0)
             if not sizing.split:
                 passed += (1 - MOMENTUM) * (drives - stops + open_here - 1 - passed)

@@ -105,7 +105,7 @@ class SizedDemand:
         )
         dearest = float(self.sizing.menu.fixed.sum() + self.sizing.menu.pole_cost.max() * self.sizing.most.sum())
         budget = min(budget * (1 + 1e-12) // step * step if step else budget, dearest)
-        run(most_served, (self.sizing, budget), scores, self._tiny)
+        run(most_served, (self.sizing.tightened(), budget), scores, self._tiny)
         return scores
 
     def most_within(self, budget: float, limits: Limits) -> tuple[Replayed, Verdict]:
@@ -148,7 +148,7 @@ class SizedDemand:
         self._progress.step(tr("Placing poles"), 90)
         scores = Scoreboard(limits, self._progress, maximise=False, trivial=0.0)
         known = (None, 0.0) if start is None else (start.needed, start.value)
-        run(least_cost, (self.sizing, goal, *known), scores, self._tiny)
+        run(least_cost, (self.sizing.tightened(), goal, *known), scores, self._tiny)
         found = self.evaluated(scores.best().plan, True, goal)
         if found.value < goal * NEARLY and np.isinf(scores.best().objective):
             raise Unreached(full if full is not None and full.value > found.value else found, full)

@@ -81,9 +81,9 @@ class Stations:
             own[self._in_range] for own in (sizing.weight, sizing.draw, sizing.halt)
         )
         self._row, self._pace = (np.cumsum(is_open) - 1)[stops.site], sizing.menu.pace[kind[self.sites]]
-        self._grouped = sizing.split and len(stops) > MOST_SINGLE
-        self._tolerance = max(tolerance, GROUPED_TOLERANCE * self._grouped)
-        self._group = self._groups() if self._grouped else np.arange(len(stops))
+        self.is_grouped = sizing.split and len(stops) > MOST_SINGLE
+        self._tolerance = max(tolerance, GROUPED_TOLERANCE * self.is_grouped)
+        self._group = self._groups() if self.is_grouped else np.arange(len(stops))
         self._patterns: list[tuple[Ints, Ints, Any, Any]] = []
         self._load, self._gain, self._owner = sparse_rows((0, len(self.sites))), np.zeros(0), np.zeros(0, np.int64)
         self._chains: Chains | None = None
@@ -115,7 +115,7 @@ class Stations:
         load.data = energy.data * self._pace[energy.indices] + stops.data * self._halt[routes][owners(stops.indptr)]
         groups, column = np.unique(self._group[routes], return_inverse=True)
         self._patterns.append((routes, len(self._gain) + column, energy, stops))
-        load = (picks(column, len(groups)).T @ load).tocsr() if self._grouped else load
+        load = (picks(column, len(groups)).T @ load).tocsr() if self.is_grouped else load
         self._load = sparse.vstack([self._load, load], format="csr") if len(self._gain) else load
         self._gain = np.append(self._gain, totals_by(column, self._weight[routes], len(groups)))
         self._owner = np.append(self._owner, groups)
@@ -134,20 +134,20 @@ class Stations:
         found = self.fluid(capacity, capacity, np.ones(len(poles)), 0.0, at_least)
         return replace(found, layout=Layout(poles, self._kind))
 
-    def fluid(self, low: Floats, high: Floats, slope: Floats, money: float, at_least: float = 0.0) -> Service:
+    def fluid(
+        self, low: Floats, high: Floats, slope: Floats, money: float, at_least: float = 0.0, rounds: int = MOST_ROUNDS
+    ) -> Service:
         """The best service if capacity beyond `low`, up to `high`, can be bought at `slope` for this much money."""
         least, most, slope, centre = low[self.sites], high[self.sites], slope[self.sites], None
         for turn in range(1, 10**9):
             x, capacity, price = self._solved(least, most, slope, money)
             value = float(self._gain @ x)
-            if not (self.sizing.split and len(x)) or (
-                self._tolerance and turn > MOST_ROUNDS * (1 + 4 * (value < at_least))
-            ):
+            if not (self.sizing.split and len(x)) or (self._tolerance and turn > rounds * (1 + 4 * (value < at_least))):
                 break
             promise = self._add_cheapest(price)
             if centre is None:
                 centre = price
-            elif self._grouped:  # duals of grouped columns swing, so patterns are also sought nearer the earlier ones
+            elif self.is_grouped:  # duals of grouped columns swing, so patterns are also sought nearer the earlier ones
                 centre = (centre + price) / 2
                 self._add_cheapest(centre)
             if not promise or (promise <= self._tolerance * value and not value < at_least <= value + promise):
@@ -203,7 +203,11 @@ class Stations:
         if answer.x is None or answer.prices is None:
             raise SolverFault("the loads of a plan could not be worked out")
         share = np.clip(answer.x[:columns], 0, 1)
-        return np.where(share < WHOLE, 0.0, share), answer.x[columns:], answer.prices[:stations] * scale
+        return (
+            np.where(share < WHOLE, 0.0, share),
+            np.clip(answer.x[columns:], least, most),
+            answer.prices[:stations] * scale,
+        )
 
     def _add_cheapest(self, price: Floats, only_better: bool = True) -> float:
         """Add the cheapest chains at these prices where they beat the known columns; yields by how much in all."""

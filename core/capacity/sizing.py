@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints
+from ..ragged import Flags, Floats, Ints, blocks, reduce_rows
 from ..trips.routes import Routes
 from ..trips.rule import SLACK, RangeRule
 
@@ -111,6 +111,21 @@ class Sizing:
         """With only these sites and the built ones to choose from."""
         sites = sites | (self.built > 0)
         return replace(self, routes=self.routes.at(sites), menu=replace(self.menu, most=self.menu.most * sites))
+
+    def tightened(self) -> Sizing:
+        """The same problem with each flow cut to the most that any plan could serve of it, which tightens every bound.
+
+        Where vehicles stop at every station, no plan spreads a flow's load more thinly than opening all its sites.
+        """
+        if self.split:
+            return self
+        heaviest, room = [], self.menu.capacity[self.most]
+        for first, last in blocks(self.routes.offsets):
+            part = self.routes.block(first, last)
+            drawn = reduce_rows(np.maximum, np.add(*self.rule.legs(part)), part.offsets, 0)
+            heaviest.append(drawn / reduce_rows(np.maximum, room[part.site], part.offsets, 1))
+        share = 1 / np.maximum(self.draw * np.concatenate(heaviest), 1)
+        return replace(self, weight=self.weight * share, draw=self.draw * share)
 
     def costs(self, layout: Layout) -> Floats:
         opened = (layout.poles > 0) & (self.built == 0)
