@@ -14,11 +14,11 @@ from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
-from .algorithms.base import ICON, RESOURCES
+from .algorithms.base import ICON, RESOURCES, group_titles
 from .algorithms.provider import ALGORITHMS, Provider
 from .algorithms.recipe import PROPERTY
 from .algorithms.reopen import reopen
-from .core.messages import set_translator, tr
+from .core.base.messages import set_translator, tr
 from .ui.help import HelpWindow
 from .ui.panel.dock import PlanPanel
 from .ui.sample import add_sample, zoom_to
@@ -49,8 +49,8 @@ class Plugin:
         self.initProcessing()
         self.menu = self._iface.pluginMenu().addMenu(QIcon(ICON), tr("EV Station Siting"))
         self._add(tr("Load the sample region"), self.load_sample)
-        for group in ("prepare", "locate", "analyse"):
-            self.menu.addSeparator()
+        for group, title in group_titles().items():
+            self.menu.addSection(title)
             for algorithm in (algorithm for algorithm in ALGORITHMS if group == algorithm.GROUP):
                 if group == "prepare" and algorithm.ID not in FIRST_STEPS:
                     continue

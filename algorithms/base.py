@@ -18,8 +18,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.libraries import require_scipy
-from ..core.messages import Cancelled, SitingError, advice, tr
+from ..core.base.libraries import require_scipy
+from ..core.base.messages import Cancelled, SitingError, advice, tr
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.report.page import Report, page
@@ -33,12 +33,15 @@ RESOURCES = Path(__file__).parents[1] / "resources"
 ICON = str(RESOURCES / "icon.svg")
 
 
-def group_title(group: str) -> str:
+def group_titles() -> dict[str, str]:
+    """In the order of a planner's questions. They are numbered because the toolbox sorts by title."""
     return {
-        "locate": tr("Locate stations"),
-        "prepare": tr("Prepare data"),
-        "analyse": tr("Analyse plans"),
-    }[group]
+        "prepare": tr("1 Prepare data"),
+        "evaluate": tr("2 Judge what is there"),
+        "locate": tr("3 Decide where to build"),
+        "size": tr("4 Decide how large"),
+        "analyse": tr("5 Compare plans"),
+    }
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.GROUP
 
     def group(self) -> str:
-        return group_title(self.GROUP)
+        return group_titles()[self.GROUP]
 
     def shortHelpString(self) -> str:
         return tr(self.HELP)

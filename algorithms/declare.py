@@ -18,7 +18,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 
 Parameter = Any
 LINES = QgsProcessing.SourceType.TypeVectorLine

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterFileDestination
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 from ..core.solving.program import Solver
+from ..core.tables.speeds import USUAL_SPEED
 from .declare import (
     ABOVE_ZERO,
     LINES,
@@ -64,7 +65,7 @@ def network() -> list[Parameter]:
                 ),
                 "speed",
             ),
-            number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", 50.0, ABOVE_ZERO),
+            number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", USUAL_SPEED, ABOVE_ZERO),
             prefilled(
                 field("FROM_LEVEL_FIELD", "Start level field", "With levels, only equal ones join.", "ROADS"), "F_ZLEV"
             ),

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..core.base.messages import tr
 from ..core.capacity.peak_models import question_the_period
 from ..core.capacity.queues import Peak
-from ..core.demand import Demand
-from ..core.messages import tr
-from ..core.plan import Plan
+from ..core.planning.demand import Demand
+from ..core.planning.plan import Plan
 from .base import Product
 from .declare import ABOVE_ZERO, Parameter, advanced, number
 from .results import plan_labels

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 from .analyse.calibrate_poles import CalibratePoles
 from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
@@ -34,18 +34,7 @@ from .prepare.sample_data import SampleData
 from .prepare.stations_from_register import StationsFromRegister
 from .prepare.thin_sites import ThinSites
 
-ALGORITHMS = (
-    PlaceStations,
-    FewestStations,
-    PlaceWithinBudget,
-    PlacePoles,
-    FewestPoles,
-    LeastCostPlan,
-    PlanRollout,
-    MaxFlowCapture,
-    TotalFlowCapture,
-    RouteNodeCoverage,
-    FillGaps,
+ALGORITHMS = (  # in the order of the menu
     RoadsFromOsm,
     StationsFromRegister,
     CheckNetwork,
@@ -57,10 +46,21 @@ ALGORITHMS = (
     SampleData,
     EvaluateStations,
     FindGaps,
+    PlaceStations,
+    FewestStations,
+    PlaceWithinBudget,
+    PlanRollout,
+    MaxFlowCapture,
+    TotalFlowCapture,
+    FillGaps,
+    RouteNodeCoverage,
     SizeStations,
+    LeastCostPlan,
+    PlacePoles,
+    FewestPoles,
+    CalibratePoles,
     CoverageCurve,
     CostScenarios,
-    CalibratePoles,
 )
 
 

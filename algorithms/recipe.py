@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 
-from ..core.messages import SitingError, tr
+from ..core.base.messages import SitingError, tr
 from ..core.tables.numbers import plain_text
 from ..ui.report.page import Table
 from .io.matrix import Matrix

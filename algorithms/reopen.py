@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject, QgsVectorLayer
 
-from ..core.messages import SitingError, figure
-from ..core.plan import Plan
-from ..core.progress import Progress
-from ..core.ragged import Flags, Floats, Ints, flags_at
+from ..core.base.messages import SitingError, figure
+from ..core.base.progress import Progress
+from ..core.base.ragged import Flags, Floats, Ints, flags_at
+from ..core.planning.plan import Plan
 from ..core.roads.index import point_tree
 from ..core.roads.network import SAME_PLACE
 from ..ui.panel.opened import Opened

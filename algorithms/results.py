@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer
 
+from ..core.base.messages import percent, tr
+from ..core.base.ragged import Ints
 from ..core.choice.driven import Driven
-from ..core.messages import percent, tr
-from ..core.other_rules import question_the_rule
-from ..core.plan import Plan, Verdict
-from ..core.ragged import Ints
+from ..core.planning.columns import Columns, flow_columns, road_columns, station_columns
+from ..core.planning.other_rules import question_the_rule
+from ..core.planning.plan import Plan, Verdict
+from ..core.planning.sites import Sites
 from ..core.roads.network import Network
-from ..core.sites import Sites
 from ..core.trips.paths import Paths
 from ..core.trips.shapes import path_lines
 from ..ui import styles
-from ..ui.columns import Columns, flow_columns, road_columns, station_columns
 from ..ui.features import line_geometries, line_geometry
 from ..ui.report import wording
 from ..ui.report.page import Report

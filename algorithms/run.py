@@ -14,8 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.messages import SitingError
-from ..core.progress import Progress
+from ..core.base.messages import SitingError
+from ..core.base.progress import Progress
 
 READERS = {
     "enum": "parameterAsEnum",

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..core.plan import Plan
+from ..core.planning.plan import Plan
 from ..ui import styles
 from ..ui.features import line_geometries
 from ..ui.setting import Setting

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.demand import Demand
+from ..core.planning.demand import Demand
 from . import parameters
 from .base import Algorithm, Product
 from .declare import Parameter

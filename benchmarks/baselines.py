@@ -11,15 +11,15 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from evsiting.core.base.libraries import sparse_rows
+from evsiting.core.base.ragged import Flags, Floats, owners
 from evsiting.core.capacity.sizing import Sizing
-from evsiting.core.coverage.contest import Contest
-from evsiting.core.coverage.search import Search
+from evsiting.core.coverage.local_search import Search
+from evsiting.core.coverage.subproblem import Subproblem
 from evsiting.core.coverage.windows import Windows
-from evsiting.core.demand import Demand
-from evsiting.core.libraries import sparse_rows
-from evsiting.core.ragged import Flags, Floats, owners
+from evsiting.core.planning.demand import Demand
 from evsiting.core.solving import highs
-from evsiting.core.solving.board import Board
+from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Builder, Limits, Program, picks
 from evsiting.core.trips.routes import Routes
 from evsiting.core.walks.covering import incidence
@@ -120,9 +120,9 @@ def plain_window_program(windows: Windows, cost: Floats, limit: float) -> Progra
 
 
 def greedy_with_swaps(windows: Windows, stations: int, seconds: float) -> float:
-    board = Board(Limits(seconds), time.monotonic() + seconds, lambda message: None)
-    contest = Contest(np.ones(windows.site_count), stations, 0, np.inf, lambda *plan: None)
-    return Search(board, windows, contest).descend(windows.flags([]))[1]
+    context = SearchContext(Limits(seconds), time.monotonic() + seconds, lambda message: None)
+    subproblem = Subproblem(np.ones(windows.site_count), stations, 0, np.inf, lambda *plan: None)
+    return Search(context, windows, subproblem).descend(windows.flags([]))[1]
 
 
 def papers_loop(rule: WalkRule, attempts: int, seconds: float) -> tuple[Flags, int, bool]:

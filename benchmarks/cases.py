@@ -23,9 +23,11 @@ from evsiting.algorithms.io.roads import read_network  # noqa: E402
 from evsiting.algorithms.io.site_values import read_poles  # noqa: E402
 from evsiting.algorithms.reopen import reopen  # noqa: E402
 from evsiting.algorithms.run import Run  # noqa: E402
+from evsiting.core.base.progress import Progress  # noqa: E402
 from evsiting.core.capacity.models import CapacityModel  # noqa: E402
+from evsiting.core.coverage import integer_program  # noqa: E402
+from evsiting.core.coverage.models import trips_of  # noqa: E402
 from evsiting.core.coverage.windows import windows_of  # noqa: E402
-from evsiting.core.progress import Progress  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
 from evsiting.core.walks.counts import arc_counts  # noqa: E402
@@ -94,6 +96,17 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
 
 def several(name: str, settings: list[Figures]) -> Figures:
     return {"runs": [algorithm(name, parameters) for parameters in settings]}
+
+
+def window_program(parameters: Figures, stations: int, path: str) -> Figures:
+    run = _run("placestations", parameters)
+    demand = read_demand(run, read_study(run, round_trip=True))
+    windows = trips_of(demand, run.progress).windows(np.ones((1, len(demand.study.sites))))
+    program = vars(integer_program.window_program(windows, np.ones(windows.site_count), stations)).copy()
+    matrix = program.pop("matrix")
+    rows = {"indptr": matrix.indptr, "indices": matrix.indices, "data": matrix.data}
+    np.savez(path, **program, **rows, scale=windows.weight.sum() / integer_program.SCALE)
+    return {}
 
 
 def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) -> Figures:
@@ -174,6 +187,7 @@ CASES = {
     for case in (
         algorithm,
         several,
+        window_program,
         baseline,
         papers_loop,
         panel,

@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
-from evsiting.core.ragged import Floats
+from evsiting.core.base.ragged import Floats
 from osgeo import ogr, osr
 from scipy.spatial import cKDTree
 

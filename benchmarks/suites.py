@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 from measure import measure
@@ -200,6 +203,24 @@ def methods() -> Iterator[Row]:
             ratio = "more than " * (not is_proven(found)) + f"{min(seconds, found['cpu'], 300) / own[solver]:.0f}"
             row = {"Network": name, "Method": title, "Solve s": f"{seconds:.2f}", "Result": outcome(found)}
             yield row | ({"Times slower to prove": ratio} if method == "literal" else {})
+
+
+@suite
+def highspy() -> Iterator[Row]:
+    for name in present("germany"):
+        program, home = str(SCRATCH / "windows.npz"), SCRATCH / "highspy"
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
+        python = home / "bin" / "python"
+        subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "highspy"], check=True)
+        measure("window_program", parameters=study(name), stations=30, path=program)
+        command = [python, "-I", Path(__file__).with_name("newest_highs.py"), program, "60"]
+        theirs = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+        ours = run("placestations", **study(name), STATIONS=30)
+        for title, found in (("Ours", ours), (f"HiGHS {theirs['version']}", theirs)):
+            plan, bound = found["OBJECTIVE"], found["BOUND"]
+            gap = f"{100 * (bound / plan - 1):.2f}" if plan and bound else ""
+            row = {"Network": name, "Stations": 30, "Method": title, "Total s": f"{found['seconds']:.1f}"}
+            yield row | {"Objective": number(plan), "Bound": number(bound), "Gap %": gap}
 
 
 @suite

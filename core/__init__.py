@@ -1,6 +1,7 @@
 """The siting engine, without QGIS. The three names here are its public API; all else may change."""
 
-from .api import Problem, Result
-from .messages import SitingError
+from .api.problem import Problem
+from .api.result import Result
+from .base.messages import SitingError
 
 __all__ = ["Problem", "Result", "SitingError"]

@@ -18,20 +18,13 @@ TEXT_ARGUMENTS |= dict.fromkeys(
     ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix"), (1, 2)
 )
 TOPICS = {
-    "Limits": ("core/limits",),
-    "Libraries and solvers": ("core/libraries", "core/solving", "algorithms/base"),
+    "Limits": ("core/base/limits",),
+    "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/prepare/pooling", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
     "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/locate", "algorithms/analyse"),
     "Layers, fields and the network": ("algorithms/io", "core/roads", "algorithms/run", "algorithms/prepare"),
-    "Trips, sites and range": (
-        "core/study",
-        "core/other_rules",
-        "core/sites",
-        "core/demand",
-        "core/coverage",
-        "core/prepare",
-    ),
+    "Trips, sites and range": ("core/planning", "core/trips", "core/coverage", "core/prepare"),
     "Corridors": ("core/corridors", "algorithms/corridors"),
     "Stations from counts": ("core/walks",),
     "The plan panel": ("algorithms/re", "ui/"),
@@ -110,6 +103,7 @@ def _parameter_table(rows: list[str]) -> str:
 
 def algorithms_page() -> str:
     from evsiting.algorithms import parameters
+    from evsiting.algorithms.base import group_titles
     from evsiting.algorithms.provider import ALGORITHMS
 
     groups = {
@@ -119,7 +113,7 @@ def algorithms_page() -> str:
     page = f"{NOTICE}# Algorithms\n\nThe fields of the output layers are in [Reading the results](results.md).\n"
     page += "\n## Shared parameters\n"
     page += "".join(f"\n### {name}\n\n{_parameter_table(rows)}" for name, rows in groups.items())
-    for group in ("locate", "prepare", "analyse"):
+    for group in group_titles():
         algorithms = [kind().create() for kind in ALGORITHMS if group == kind.GROUP]
         page += f"\n## {algorithms[0].group()}\n"
         for algorithm in algorithms:

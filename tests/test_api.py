@@ -1,23 +1,38 @@
 """The Python API, and the rule that the engine stands without QGIS."""
 
+import json
+import os
 import re
 import subprocess
 import sys
 
 import headless
 import networkx as nx
+import numpy as np
 import pytest
+from detour_oracle import Region
 from evsiting import core
 from evsiting.core import Problem, SitingError
+from kit import data, run
 from oracle import random_case
 from pytest import approx
+from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter
 
 
 def test_the_public_names():
     assert core.__all__ == ["Problem", "Result", "SitingError"]
-    assert [name for name in vars(Problem) if not name.startswith("_")] == ["place_stations", "fewest_stations"]
+    assert [name for name in vars(Problem) if not name.startswith("_")] == [
+        "from_layers",
+        "place_stations",
+        "fewest_stations",
+        "place_within_budget",
+        "place_poles",
+        "fewest_poles",
+        "from_counts",
+    ]
     assert " ".join(core.Result.__dataclass_fields__) == (
-        "stations states total_volume covered_volume covered_percent objective bound gap_percent status warnings"
+        "stations states total_volume covered_volume covered_percent objective bound gap_percent status warnings "
+        "poles flows miss_rate"
     )
 
 
@@ -65,17 +80,111 @@ def test_imports_run_one_way():
             assert not re.search(rf"^\s*(from|import) ({pattern})", path.read_text(encoding="utf-8"), re.M), path
 
 
-def test_pip_installs_the_engine_and_the_documented_example_runs_without_qgis(tmp_path):
-    headless.copy_checkout(tmp_path / "any name")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run([*pip, "--target", tmp_path / "site", tmp_path / "any name"], check=True)
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """Runs a script where the engine was installed from a wheel, and which has GeoPandas but no QGIS."""
+    folder = tmp_path_factory.mktemp("installed")
+    headless.copy_checkout(folder / "any name")
+    pip, alone = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([*pip, "wheel", *alone, "--wheel-dir", folder, folder / "any name"], check=True)
+    subprocess.run([*pip, "install", *alone, "--target", folder / "site", *folder.glob("*.whl")], check=True)
     sources = [
         sorted(path.name for path in (root / "core").rglob("*.py"))
-        for root in (tmp_path / "site" / "evsiting", headless.ROOT)
+        for root in (folder / "site/evsiting", headless.ROOT)
     ]
     assert sources[0] == sources[1]
+
+    def run_script(script, *arguments):
+        if "EVSITING_LAYERS_PYTHON" not in os.environ:
+            pytest.skip("scripts/test sets up the Python that has GeoPandas")
+        clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        command = [os.environ["EVSITING_LAYERS_PYTHON"], "-c", script, *arguments]
+        done = subprocess.run(command, cwd=folder / "site", env=clean, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run_script
+
+
+def test_the_documented_examples_run_without_qgis(installed):
     manual = (headless.ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
-    example, printed = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, re.S).groups()
-    script = f"import sys; sys.modules['qgis'] = sys.modules['PyQt5'] = None\n{example}"
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", capture_output=True, text=True)
-    assert done.stdout == printed, done.stderr
+    examples = re.findall(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, re.S)
+    assert [installed(example) for example, _ in examples] == [printed for _, printed in examples] and len(
+        examples
+    ) == 2
+
+
+EIGHT_MODELS = """
+import json, sys, geopandas
+from evsiting.core import Problem
+roads, flows, sites = (geopandas.read_file(sys.argv[1], layer=name) for name in ("roads", "flows", "sites"))
+study = dict(volume="volume", candidates=sites.to_crs(3035), existing=sites[:1], direction="way", max_detour=6, gap=0)
+exact, poles = {"gap": study.pop("gap")}, {"pole_capacity": 9000, "max_poles": 2, "gap": 0}
+back = Problem.from_layers(roads, flows, 90, **study)
+out = Problem.from_layers(roads, flows, 40, **study, round_trip=False)
+found = [
+    back.place_stations(2, **exact), back.fewest_stations(40, **exact), back.place_within_budget(5, **exact),
+    back.place_poles(3, **poles), back.fewest_poles(40, **poles), out.place_stations(1, **exact), out.fewest_stations(),
+    Problem.from_counts(roads, 40, min_spread=0),
+]
+print(json.dumps([(result.objective, result.bound) for result in found]))
+"""
+
+
+def test_the_eight_models_give_the_figures_of_the_algorithms(installed, tmp_path):
+    case, path = Region(1, flows=20), tmp_path / "study.gpkg"
+    given = case.parameters(90, 6)
+    layers = {"roads": given["ROADS"], "flows": given["FLOWS"], "sites": case.sites(cost=[3, 1, 2, 4, 2, 3, 1])}
+    for name, layer in layers.items():
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.layerName, options.actionOnExistingFile = (
+            name,
+            QgsVectorFileWriter.ActionOnExistingFile(int(path.exists())),
+        )
+        QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), QgsCoordinateTransformContext(), options)
+    study = {
+        "ROADS": layers["roads"],
+        "FLOWS": layers["flows"],
+        "CANDIDATES": layers["sites"],
+        "EXISTING": case.sites([0]),
+    }
+    study |= {"VOLUME_FIELD": "volume", "DIRECTION_FIELD": "way", "MAX_DETOUR": 6, "RANGE": 90, "GAP": 0}
+    poles = {"POLE_CAPACITY": 9000, "MAX_POLES": 2}
+    expected = [
+        run("placestations", **study, STATIONS=2),
+        run("feweststations", **study, COVERAGE=40),
+        run("placewithinbudget", **study, BUDGET=5, COST_FIELD="cost"),
+        run("placepoles", **study, **poles, POLES=3),
+        run("fewestpoles", **study, **poles, COVERAGE=40),
+        run("maxflowcapture", **study | {"RANGE": 40}, STATIONS=1),
+        run("totalflowcapture", **study | {"RANGE": 40}),
+    ]
+    figures = [(result["OBJECTIVE"], result["BOUND"]) for result in expected]
+    walks = run("routenodecoverage", ROADS=layers["roads"], MAX_DISTANCE=40, MIN_SPREAD=0)
+    assert np.array(json.loads(installed(EIGHT_MODELS, path))) == approx(
+        np.array([*figures, (walks["STATION_COUNT"], walks["BOUND"])])
+    )
+
+
+def test_layers_give_the_figures_of_the_algorithm_on_washington(installed):
+    script = """
+import sys, geopandas
+from evsiting.core import Problem
+roads, flows, chargers = (geopandas.read_file(sys.argv[1], layer=name) for name in ("roads", "flows", "chargers"))
+own = dict(volume="volume", candidates=chargers, direction="oneway", speed="kmh", max_detour=5)
+print(Problem.from_layers(roads, flows, 250, **own).place_stations(8).covered_volume)
+"""
+    study = {
+        "ROADS": data("washington", "roads"),
+        "FLOWS": data("washington", "flows"),
+        "CANDIDATES": data("washington", "chargers"),
+    }
+    study |= {
+        "VOLUME_FIELD": "volume",
+        "DIRECTION_FIELD": "oneway",
+        "SPEED_FIELD": "kmh",
+        "RANGE": 250,
+        "MAX_DETOUR": 5,
+    }
+    expected = run("placestations", **study, STATIONS=8)["COVERED_VOLUME"]
+    assert float(installed(script, study["ROADS"].partition("|")[0])) == approx(expected)

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from baselines import literal_pole_program
 from evsiting.core import Problem
-from evsiting.core.capacity import pricing
+from evsiting.core.base.progress import Progress
+from evsiting.core.capacity import lagrangian
+from evsiting.core.capacity.lagrangian import Lagrangian
 from evsiting.core.capacity.models import CapacityModel, Poles
-from evsiting.core.capacity.pricing import Pricing
-from evsiting.core.progress import Progress
 from evsiting.core.solving import highs
-from evsiting.core.solving.board import Board
+from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from kit import column, corridor, instance, lines, needs_data, north, points, refusal, rows, run, simple_study
 from oracle import random_case
@@ -81,16 +81,16 @@ def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed, m
     case, split = random_case(seed, nodes=5, flows=6), seed % 2 == 1
     demand = Problem(case.graph, case.flows, case.range)._demand
     sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sized.sizing
-    market, _ = Pricing(sizing).run(Board(Limits(), time.monotonic() + 600, print), 3, 300)
+    knapsack, _ = Lagrangian(sizing).run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 300)
     plans = all_plans(case, {}, split)
-    assert all(market.bound(count) >= served - 1e-6 for count, served in plans)
+    assert all(knapsack.bound(count) >= served - 1e-6 for count, served in plans)
     best = max(served for count, served in plans if count <= 3)
-    assert market.bound(3) <= 1.5 * best
-    monkeypatch.setattr(pricing, "MOST_LEGS", 15)  # as in a study too large to price every trip
-    partial = Pricing(sizing)
-    market, _ = partial.run(Board(Limits(), time.monotonic() + 600, print), 3, 300)
+    assert knapsack.bound(3) <= 1.5 * best
+    monkeypatch.setattr(lagrangian, "MOST_LEGS", 15)  # as in a study too large to price every trip
+    partial = Lagrangian(sizing)
+    knapsack, _ = partial.run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 300)
     assert len(partial.sizing.weight) < len(sizing.weight)
-    assert all(market.bound(count) >= served - 1e-6 for count, served in plans)
+    assert all(knapsack.bound(count) >= served - 1e-6 for count, served in plans)
     if not split:
         assert highs.solve_integer(literal_pole_program(sizing, 3), 600, 0).bound == approx(best, rel=1e-5)
 

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from baselines import literal_program, plain_window_program
 from evsiting.core import Problem
-from evsiting.core.coverage.branching import BranchAndCut
-from evsiting.core.coverage.contest import Contest
+from evsiting.core.base.libraries import sparse_rows
+from evsiting.core.coverage.branch_and_cut import BranchAndCut
+from evsiting.core.coverage.local_search import Search
 from evsiting.core.coverage.moves import Moves
-from evsiting.core.coverage.reductions import affordable, restricted, without_dominated
+from evsiting.core.coverage.presolve import affordable, restricted, without_dominated
 from evsiting.core.coverage.relaxation import Relaxation
-from evsiting.core.coverage.search import Search
+from evsiting.core.coverage.subproblem import Subproblem
 from evsiting.core.coverage.windows import windows_of
-from evsiting.core.libraries import sparse_rows
 from evsiting.core.setcover import cover as set_cover
 from evsiting.core.setcover.weighting import improved
 from evsiting.core.solving import highs
-from evsiting.core.solving.board import Board
+from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from evsiting.core.solving.tableau import Tableau
 from evsiting.core.trips.routes import Routes
@@ -27,8 +27,8 @@ from pytest import approx
 from scipy.optimize import linprog
 
 
-def board():
-    return Board(Limits(gap=0), time.monotonic() + 600, lambda message: None)
+def context():
+    return SearchContext(Limits(gap=0), time.monotonic() + 600, lambda message: None)
 
 
 def model(seed, nodes=24, flows=90):
@@ -136,19 +136,19 @@ def test_every_predicted_move_is_exact(seed):
 def test_grouped_cuts_reach_the_bound_of_the_full_relaxation(seed):
     windows, cost = model(seed, 40, 400)[1], np.ones(40)
     full = highs.solve_linear(plain_window_program(windows, cost, 5), 600).bound
-    assert full * (1 - 1e-9) <= Relaxation(windows).solve(board(), cost, 5, lambda bound: None).bound <= full * 1.001
+    assert full * (1 - 1e-9) <= Relaxation(windows).solve(context(), cost, 5, lambda bound: None).bound <= full * 1.001
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_branch_and_cut_equals_the_solver_and_no_bound_on_the_way_is_false(seed):
     windows, bounds = model(seed, 40, 200)[1], []
     cost = np.random.default_rng(seed).uniform(0.5, 2, 40) if seed % 4 > 1 else np.ones(40)
-    contest = Contest(cost, 3 + seed // 2, 0, windows.total_weight, lambda *plan: None, bounds.append, value=0.0)
-    search = Search(board(), windows, contest)
+    subproblem = Subproblem(cost, 3 + seed // 2, 0, windows.total_weight, lambda *plan: None, bounds.append, value=0.0)
+    search = Search(context(), windows, subproblem)
     search.round = lambda x, least: None  # no local search: the tree alone must find the best plan
     BranchAndCut(search).run(np.full(40, 0.1))
-    best = optimum(windows, cost, contest.limit)
-    assert (contest.value, contest.bound) == approx((best, best))
+    best = optimum(windows, cost, subproblem.limit)
+    assert (subproblem.value, subproblem.bound) == approx((best, best))
     assert min(bounds) >= best * (1 - 1e-9)
 
 
@@ -184,12 +184,12 @@ def test_set_cover_bounds_reductions_and_search(seed, monkeypatch):
     dice = np.random.default_rng(seed)
     matrix = (dice.random((120, 40)) < 0.08) | np.eye(40, dtype=bool)[dice.integers(0, 40, 120)]
     cover = set_cover.SetCover(sparse_rows(matrix.astype(float)))
-    best = cover.solved_exactly(board(), 40)[1]
-    found = improved(cover, cover.completed(np.zeros(40, bool)), 2000, best, dice, board())
+    best = cover.solved_exactly(context(), 40)[1]
+    found = improved(cover, cover.completed(np.zeros(40, bool)), 2000, best, dice, context())
     assert (found.sum(), matrix[:, found].any(axis=1).all()) == (best, True)
-    chosen = cover.reduced().expanded(cover.reduced().solved_exactly(board(), 40)[0])
+    chosen = cover.reduced().expanded(cover.reduced().solved_exactly(context(), 40)[0])
     assert (chosen.sum(), matrix[:, chosen].any(axis=1).all()) == (best, True)
     relaxed = linprog(np.ones(40), -matrix.astype(float), -np.ones(120)).fun
-    assert cover.lower_bound(board()) == np.ceil(relaxed - 1e-6)
+    assert cover.lower_bound(context()) == np.ceil(relaxed - 1e-6)
     monkeypatch.setattr(set_cover, "MOST_SOLVED", 0)
-    assert relaxed - 1 <= cover.lower_bound(board()) <= np.ceil(relaxed)
+    assert relaxed - 1 <= cover.lower_bound(context()) <= np.ceil(relaxed)

@@ -1,7 +1,7 @@
 """The Processing models that come with the plugin."""
 
 from evsiting.algorithms.reopen import reopen
-from evsiting.core.progress import Progress
+from evsiting.core.base.progress import Progress
 from kit import column, corridor, north, points, run, sample
 from pytest import approx
 from qgis.core import QgsApplication, QgsProject

@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 import pytest
-from evsiting.core import limits
+from evsiting.core.base import limits
 from evsiting.core.solving import highs, runner
 from evsiting.core.solving.program import Answer, Solver
 from evsiting.core.solving.pulp_solvers import solve_integer
@@ -16,7 +16,7 @@ from kit import Log, corridor, north, points, refusal, run, sample, saved, simpl
 from oracle import random_case
 from pytest import approx
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
-from test_platforms import market_split
+from test_platforms import knapsack_split
 
 
 def children():
@@ -102,7 +102,9 @@ def test_a_cancel_during_a_long_solve_leaves_no_process():
     "name", ["placestations", "fewestpoles", "routenodecoverage", "gravityflows", "checknetwork", "thinsites"]
 )
 def test_a_cancel_in_each_step_writes_nothing(tmp_path, name):
-    study = simple_study(COVERAGE=20, MAX_DISTANCE=120, PLACES=points(north(0, 400)))
+    study = simple_study(
+        COVERAGE=20, PHASES=[2030, 2, 100, 2031, 1, 100], MAX_DISTANCE=120, PLACES=points(north(0, 400))
+    )
     steps = run(name, **study).log.steps
     assert len(steps) >= 4
     for step in steps:
@@ -179,7 +181,7 @@ def test_missing_libraries(monkeypatch, tmp_path):
 
 
 def test_a_run_that_time_cut_short_proves_nothing_false():
-    program = market_split()
+    program = knapsack_split()
     stopped = solve_integer(Solver.CBC, program, 1, 0)
     assert program.allows(stopped.x) and stopped.bound == np.inf
     stopped = highs.solve_integer(program, 0.3, 0)

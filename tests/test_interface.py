@@ -29,7 +29,7 @@ def interface(algorithm):
     values = simple_study(CANDIDATES=sites, PLACES=sites, ZONES=points(north(0, 9), own=[1, 2]), COVERAGE=20, BUDGET=3)
     values |= {"COST_FIELD": "own", "CLASS_FIELD": "kind", "ZONE_FIELD": "own", "MAX_DISTANCE": 120}
     values |= {"TABLE": sites, "ORIGIN_FIELD": "own", "DESTINATION_FIELD": "own", "EXISTING": points(north(50))}
-    values |= {"MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
+    values |= {"PHASES": [2030, 2, 100], "MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
     values |= {"VOLUME_FIELD": "own"} if algorithm.name() == "flowsfromtable" else {}
     sinks = [sink.name() for sink in algorithm.destinationParameterDefinitions() if sink.type() == "sink"]
     result = run(algorithm.name(), *sinks, **values)

@@ -8,7 +8,7 @@ import random
 import numpy as np
 import pytest
 from detour_oracle import Region
-from evsiting.core.capacity import lanes, questions, serving
+from evsiting.core.capacity import column_generation, questions, tasks
 from evsiting.core.capacity.queues import erlang_c
 from kit import column, corridor, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
@@ -176,11 +176,11 @@ def test_the_methods_for_large_studies_keep_their_plans_valid_and_their_bounds_t
     ]
     best = [run(name, **study, **own)["OBJECTIVE"] for name, own in questions_asked]
     for module, name, value in (
-        (lanes, "MOST_SITES", 0),
+        (tasks, "MOST_SITES", 0),
         (questions, "MOST_SITES", 0),
-        (serving, "MOST_SINGLE", 0),
-        (serving, "GROUPS", 4),
-        (lanes, "_fits_solver", lambda *_: False),
+        (column_generation, "MOST_SINGLE", 0),
+        (column_generation, "GROUPS", 4),
+        (tasks, "_fits_solver", lambda *_: False),
     ):
         monkeypatch.setattr(module, name, value)
     for (name, own), optimum in zip(questions_asked, best):

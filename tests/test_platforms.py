@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from evsiting.core import Problem, SitingError, libraries
+from evsiting.core import Problem, SitingError
+from evsiting.core.base import libraries
+from evsiting.core.base.files import is_same_file, why_unwritable
+from evsiting.core.base.messages import Cancelled
+from evsiting.core.base.progress import Progress
 from evsiting.core.coverage.models import maximise_coverage
-from evsiting.core.files import is_same_file, why_unwritable
-from evsiting.core.messages import Cancelled
-from evsiting.core.progress import Progress
 from evsiting.core.solving import processes, pulp_solvers, runner
 from evsiting.core.solving.program import Builder, Limits, Solver
 from oracle import random_case
@@ -144,7 +145,7 @@ def test_each_solver_proves_a_plan_from_a_temporary_folder_with_a_space(solver, 
     assert (verdict.objective, verdict.status, progress.warnings) == (approx(best), "optimal", [])
 
 
-def market_split():
+def knapsack_split():
     """A small program that no solver finishes quickly, although x = 0 is a solution."""
     weights, build = np.random.default_rng(0).integers(1, 100, (7, 70)), Builder()
     build.rows({build.variables(70, gain=weights.sum(axis=0), integer=True): weights}, high=weights.sum(axis=1) // 2)
@@ -155,7 +156,7 @@ def market_split():
 @pytest.mark.parametrize(("seconds", "gap"), [(2, 0), (300, 0.05)], ids=["time limit", "gap"])
 def test_a_solver_that_is_stopped_keeps_its_plan_and_its_bound(solver, seconds, gap):
     needs(solver)
-    program = market_split()
+    program = knapsack_split()
     answer = pulp_solvers.solve_integer(solver, program, seconds, gap)
     assert program.allows(answer.x) and 0 < program.gain @ answer.x < answer.bound <= program.row_high.sum() + 1e-3
     assert answer.bound <= 1.051 * program.gain @ answer.x

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from evsiting.algorithms.recipe import PROPERTY
 from evsiting.algorithms.reopen import reopen
-from evsiting.core.progress import Progress
+from evsiting.core.base.progress import Progress
 from kit import Log, column, corridor, lines, north, points, run
 from pytest import approx
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject

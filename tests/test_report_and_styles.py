@@ -27,7 +27,9 @@ class Page(HTMLParser):
 
 def with_reports():
     algorithms = QgsApplication.processingRegistry().providerById("evsiting").algorithms()
-    return [algorithm.name() for algorithm in algorithms if algorithm.groupId() in ("locate", "analyse")]
+    return [
+        algorithm.name() for algorithm in algorithms if algorithm.groupId() in ("evaluate", "locate", "size", "analyse")
+    ]
 
 
 @pytest.mark.parametrize("name", with_reports())
@@ -37,6 +39,7 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     study = simple_study(
         FLOWS=flows, CANDIDATES=sites, EXISTING=points(north(200)), COVERAGE=20, BUDGET=9, MAX_DISTANCE=120
     )
+    study |= {"PHASES": [2030, 9, 100, 2031, 1, 100]}
     study |= {"COST_FIELD": "cost", "CLASS_FIELD": "name" if name == "placewithinbudget" else None}
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from detour_oracle import Region
-from evsiting.core.coverage import phases
+from evsiting.core.coverage import multi_period
 from kit import column, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
@@ -60,8 +60,8 @@ def test_the_search_for_large_studies_is_valid_and_close(seed, monkeypatch):
     best = best_rollout(case.covered, list(case.graph), frozenset(), (1, 2, 1), [1] * 8)
     study = case.parameters() | {"CANDIDATES": case.sites(case.graph), "PHASES": table((1, 2, 1))}
     assert run("rollout", **study)["OBJECTIVE"] == approx(best)
-    monkeypatch.setattr(phases, "MOST_EXACT", 0)
-    monkeypatch.setattr(phases, "KERNEL", 0)
+    monkeypatch.setattr(multi_period, "MOST_EXACT", 0)
+    monkeypatch.setattr(multi_period, "KERNEL", 0)
     result = run("rollout", **study, TIME_LIMIT=1)
     assert result["OBJECTIVE"] == approx(np.dot(replayed(result, case.covered), TRAFFIC) / 100)
     assert 0.9 * best <= result["OBJECTIVE"] <= best + 1e-6 <= result["BOUND"] + 2e-6

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 import pytest
 from evsiting.algorithms.reopen import reopen
+from evsiting.core.base.progress import Progress
 from evsiting.core.choice.moves import ChoiceMoves
-from evsiting.core.explorer import Explorer
-from evsiting.core.progress import Progress
+from evsiting.core.planning.explorer import Explorer
 from kit import column, instance, lines, needs_data, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx

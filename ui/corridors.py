@@ -7,9 +7,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..core.base.ragged import Floats, Ints, owners
 from ..core.corridors.spacing import Compliance
-from ..core.ragged import Floats, Ints, owners
-from .columns import Columns, ranked
+from ..core.planning.columns import Columns, ranked
 from .setting import Setting
 
 

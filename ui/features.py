@@ -11,9 +11,9 @@ import numpy as np
 from qgis.core import QgsField, QgsFields, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.ragged import Floats
+from ..core.base.ragged import Floats
+from ..core.planning.columns import Columns
 from ..core.roads.lines import Lines
-from .columns import Columns
 
 PLAIN_LINE = b"\x01\x02\x00\x00\x00"  # well-known binary: little-endian, two-dimensional line
 LINE_HEADER = len(PLAIN_LINE) + 4

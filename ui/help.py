@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QDialog, QPushButton, QTextBrowser, QVBoxLayout, QWidget
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 
 PAGE_WIDTH = 860  # pixels
 
@@ -21,7 +21,7 @@ class _Pages(QTextBrowser):
 
     def loadResource(self, kind: int, url: QUrl) -> Any:
         """Pictures are shrunk to the page, which Qt's Markdown reader does not do."""
-        if url.path().endswith(".png"):
+        if url.path().endswith((".png", ".svg")):
             image = QImage(str(self._pictures / url.fileName()))
             return image.scaledToWidth(min(image.width(), PAGE_WIDTH), Qt.TransformationMode.SmoothTransformation)
         return super().loadResource(kind, url)

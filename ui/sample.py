@@ -16,7 +16,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QTimer
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 
 TOP_TO_BOTTOM = ("OUTPUT_CHARGERS", "OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
 

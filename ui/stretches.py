@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.messages import tr
-from ..core.plan import Plan
-from ..core.ragged import Ints, offsets_of, owners, take_rows
+from ..core.base.messages import tr
+from ..core.base.ragged import Ints, offsets_of, owners, take_rows
+from ..core.planning.columns import Columns
+from ..core.planning.plan import Plan
 from ..core.roads.lines import Lines
 from ..core.trips.shapes import stretch_lines
 from ..core.trips.shortfalls import Shortfalls, shortfalls
-from .columns import Columns
 from .setting import Setting
 
 

@@ -26,7 +26,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.messages import tr
+from ..core.base.messages import tr
 from . import palette
 
 Category = tuple[Any, Any, str]

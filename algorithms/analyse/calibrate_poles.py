@@ -2,8 +2,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ...core.base.messages import SitingError, figure, percent, tr
 from ...core.capacity.models import CapacityModel, capacity_from_power
-from ...core.messages import SitingError, figure, percent, tr
 from .. import parameters
 from ..base import Product
 from ..declare import ABOVE_ZERO, Parameter, number
@@ -18,7 +18,7 @@ class CalibratePoles(SitingAlgorithm):
     """Pole capacity, and the two pre-tests of Kastner et al."""
 
     ID = "calibratepoles"
-    GROUP = "analyse"
+    GROUP = "size"
     SIZES = True
     TITLE = "Calibrate pole capacity"
     HELP = (

@@ -3,10 +3,10 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsProcessingParameterMatrix
 
+from ...core.base.messages import SitingError, tr
+from ...core.base.ragged import Floats, Ints
 from ...core.coverage.models import maximise_within_budgets
-from ...core.messages import SitingError, tr
 from ...core.prepare.cost_classes import CLASSES, PAPER_SCENARIOS, suggested_budget
-from ...core.ragged import Floats, Ints
 from ...core.tables.numbers import amounts
 from ...core.tables.zones import loose
 from ...ui.report.series import scenario_report

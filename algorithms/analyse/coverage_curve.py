@@ -2,9 +2,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.base.messages import tr
 from ...core.coverage.models import coverage_by_count, floored_percent, is_reachable, minimise_stations
-from ...core.demand import Demand
-from ...core.messages import tr
+from ...core.planning.demand import Demand
 from ...ui.report.series import curve_report
 from .. import parameters
 from ..base import Algorithm, Product

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.capacity.models import CapacityModel
-from ...core.plan import Plan
+from ...core.planning.plan import Plan
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter
@@ -20,7 +20,7 @@ class EvaluateStations(Algorithm):
     """Replay the trips against given stations."""
 
     ID = "evaluatestations"
-    GROUP = "analyse"
+    GROUP = "evaluate"
     TITLE = "Evaluate stations"
     HELP = (
         "Replays every trip against the existing stations, with no optimisation, and returns the same layers and "

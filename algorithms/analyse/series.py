@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ...core.base.messages import tr
 from ...core.coverage.models import Result
-from ...core.messages import tr
-from ...core.other_rules import question_the_rule
+from ...core.planning.columns import Columns, station_columns
+from ...core.planning.other_rules import question_the_rule
 from ...ui import styles
-from ...ui.columns import Columns, station_columns
 from ...ui.report.page import Report
 from ...ui.report.wording import series_sentence
 from .. import parameters

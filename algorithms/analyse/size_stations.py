@@ -2,10 +2,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.base.messages import tr
+from ...core.base.ragged import totals_by
 from ...core.capacity.peak_models import size_stations
-from ...core.messages import tr
-from ...core.plan import Plan
-from ...core.ragged import totals_by
+from ...core.planning.plan import Plan
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter
@@ -21,7 +21,7 @@ class SizeStations(Algorithm):
     """Poles for given stations, by Erlang's C formula."""
 
     ID = "sizestations"
-    GROUP = "analyse"
+    GROUP = "size"
     SIZES = True
     TITLE = "Size stations for the peak hour"
     HELP = (

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from ...core.base.messages import tr
 from ...core.corridors.filling import fill_gaps
 from ...core.corridors.spacing import check_spacing
-from ...core.messages import tr
 from ...ui import styles
 from ...ui.corridors import corridor_station_columns
 from ...ui.report.corridors import Filled, compliance_sentence, corridor_report

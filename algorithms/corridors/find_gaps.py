@@ -1,7 +1,7 @@
 from __future__ import annotations
 
+from ...core.base.messages import tr
 from ...core.corridors.spacing import check_spacing
-from ...core.messages import tr
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
 from ..base import Algorithm, Product
@@ -14,7 +14,7 @@ class FindGaps(Algorithm):
     """Where stations are farther apart than a rule allows."""
 
     ID = "findgaps"
-    GROUP = "analyse"
+    GROUP = "evaluate"
     TITLE = "Find gaps on corridors"
     HELP = (
         "Checks that there is a strong enough station every so far along each corridor, in each direction of travel. "

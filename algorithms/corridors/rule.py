@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ...core.base.messages import SitingError, figure, tr
+from ...core.base.ragged import Flags
 from ...core.corridors.spacing import (
     Compliance,
     CorridorStudy,
@@ -18,9 +20,7 @@ from ...core.corridors.spacing import (
     presets,
 )
 from ...core.corridors.strokes import find_corridors
-from ...core.messages import SitingError, figure, tr
-from ...core.ragged import Flags
-from ...core.sites import Points, SiteOptions
+from ...core.planning.sites import Points, SiteOptions
 from ...core.trips.shapes import path_lines
 from ...ui import styles
 from ...ui.corridors import corridor_columns, gap_columns

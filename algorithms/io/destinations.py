@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsDataSourceUri, QgsProcessingUtils, QgsVectorFileWriter
 
-from ...core.files import family, is_inside, is_same_file, why_unwritable
-from ...core.messages import SitingError
+from ...core.base.files import family, is_inside, is_same_file, why_unwritable
+from ...core.base.messages import SitingError
 from ..run import Run
 from .stores import DATABASES, Store, on_server, stores_of
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import SitingError, figure, tr
+from ...core.base.messages import SitingError, figure, tr
 from ...core.trips.rule import Charging, RangeRule, Vehicle
 from ..run import Run
 from .matrix import Matrix

@@ -12,12 +12,12 @@ from qgis.core import (
     QgsCsException,
 )
 
-from ...core.messages import SitingError
-from ...core.progress import Progress
-from ...core.ragged import Floats, finite_rows
+from ...core.base.messages import SitingError
+from ...core.base.progress import Progress
+from ...core.base.ragged import Floats, finite_rows
+from ...core.planning.sites import Points
 from ...core.roads.lines import Lines, Surface, ground_distance, on_ellipsoid
 from ...core.roads.network import Network
-from ...core.sites import Points
 from ...ui.features import LINE_HEADER, line_geometry
 from .layer import Layer
 from .seam import unrolled

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsVectorLayer
 
-from ...core.messages import tr
+from ...core.base.messages import tr
 from ...core.tables.od import Grid
 from ...core.tables.text import cells_of
 from ..base import Algorithm

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core import limits
-from ...core.demand import Demand, assess_demand
-from ...core.messages import SitingError, figure, tr
+from ...core.base import limits
+from ...core.base.messages import SitingError, tr
+from ...core.planning.demand import Demand, assess_demand
+from ...core.planning.sites import Points, SiteOptions
+from ...core.planning.study import Flows, Study, build_study
 from ...core.roads.chaining import chained
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
-from ...core.sites import Points, SiteOptions
 from ...core.solving.program import Limits
-from ...core.study import Flows, Study, build_study
-from ...core.trips.detours import Detours, longest_detour
+from ...core.trips.detours import Detours, check_detour
 from ...core.trips.rule import Charging, Vehicle
 from ..run import Run
 from .fleet import read_fleet
@@ -109,14 +109,7 @@ def read_detours(run: Run, shortest_range: float) -> Detours | None:
         if run["ACCESS"]:
             run.progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
         return None
-    if run["MAX_DETOUR"] > longest_detour(shortest_range):
-        raise SitingError(
-            "MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.",
-            "Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.",
-            detour=figure(run["MAX_DETOUR"]),
-            range=figure(shortest_range),
-            most=figure(longest_detour(shortest_range)),
-        )
+    check_detour(run["MAX_DETOUR"], shortest_range)
     return Detours(run["MAX_DETOUR"], run["ACCESS"] == 1)
 
 

@@ -17,9 +17,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ...core.messages import SitingError, tr
-from ...core.progress import Progress
-from ...core.ragged import Floats, offsets_of
+from ...core.base.messages import SitingError, tr
+from ...core.base.progress import Progress
+from ...core.base.ragged import Floats, offsets_of
 from ...core.roads.lines import Lines
 from ...core.tables.numbers import amounts
 from ...ui.features import LINE_HEADER, PLAIN_LINE

@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QVariant
 
-from ...core.messages import SitingError, tr
-from ...core.ragged import Flags, Floats
+from ...core.base.messages import SitingError, tr
+from ...core.base.ragged import Flags, Floats
 from ...core.tables.numbers import amounts, is_blank, plain_text
 from ..run import Run
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
-from ...core.messages import SitingError
+from ...core.base.messages import SitingError
 from ...core.tables.osm_tags import KEYS, Way, listed, packed_tags, way_of
 from ..run import Run
 from .layer import Layer, layer_title, read_layer

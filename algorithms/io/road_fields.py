@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from qgis.PyQt.QtCore import QVariant
 
-from ...core.files import family
-from ...core.messages import SitingError, figure, tr
-from ...core.ragged import Flags, Floats
+from ...core.base.files import family
+from ...core.base.messages import SitingError
+from ...core.base.ragged import Flags, Floats
+from ...core.base.units import Unit
 from ...core.tables.directions import BOTH, drivable, has_one_way_codes
-from ...core.tables.numbers import amounts, is_blank, is_number, plain_text
-from ...core.tables.speeds import is_exact, kilometres_per_hour
-from ...core.units import Unit
+from ...core.tables.numbers import is_blank, plain_text
+from ...core.tables.speeds import speeds_in
 from ..run import Run
 from .layer import Layer
 
@@ -24,37 +25,10 @@ LOOKED_AT = 2000  # different values of a field
 
 
 def read_speeds(run: Run, layer: Layer, unit: Unit) -> Floats:
-    """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
     field = run["SPEED_FIELD"]
     if not field:
         return np.ones(len(layer))
-    values = layer.column(field)
-    texts = {value for value in values if isinstance(value, str) and not is_blank(value) and not is_number(value)}
-    meant = {text: kilometres_per_hour(text) for text in texts}
-    plain = [meant.get(value, value) if isinstance(value, str) else value for value in values]
-    speed = amounts(plain, lambda row: layer.place(field, row)) * (1000 / unit.metres if any(meant.values()) else 1)
-    unknown = ~(speed > 0)  # as in QGIS's own network analysis, 0 stands for unknown
-    guesses = {text: value for text, value in sorted(meant.items()) if value and not is_exact(text)}
-    if guesses:
-        run.progress.warn(
-            '{count:,} roads have words or several speeds in "{field}", which were read as {examples}; any that cannot '
-            "be read take DEFAULT_SPEED.",
-            "Write a number where you know better.",
-            count=sum(isinstance(value, str) and value in guesses for value in values),
-            field=field,
-            examples=", ".join(f'"{text}" = {figure(value)} km/h' for text, value in list(guesses.items())[:5]),
-        )
-    if unknown.any():
-        unread = sorted(text for text, value in meant.items() if not value)[:5]
-        run.progress.warn(
-            '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take DEFAULT_SPEED.',
-            "Fill in the field, or check that DEFAULT_SPEED suits them.",
-            count=int(unknown.sum()),
-            total=len(layer),
-            field=field,
-            unread=tr(", or text that cannot be read ({examples})", examples=", ".join(unread)) if unread else "",
-        )
-    return np.where(unknown, run["DEFAULT_SPEED"], speed)
+    return speeds_in(layer.column(field), field, partial(layer.place, field), run["DEFAULT_SPEED"], unit, run.progress)
 
 
 def read_directions(run: Run, layer: Layer) -> Flags:

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core import limits
-from ...core.messages import SitingError, figure, percent, tr
-from ...core.ragged import Floats, finite_rows, reduce_rows, totals_by
+from ...core.base import limits
+from ...core.base.messages import SitingError, figure, percent, tr
+from ...core.base.ragged import Floats, finite_rows, reduce_rows, totals_by
+from ...core.base.units import KILOMETRES, MILES
 from ...core.roads.joining import Join, Roads, build_network
 from ...core.roads.lengths import question_lengths
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
-from ...core.units import KILOMETRES, MILES
 from ..run import Run
 from .frame import Frame, earth_surface, no_crs, warn_of_missing_geometry
 from .layer import Layer, read_layer

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsPointXY
 
-from ...core.ragged import Floats
+from ...core.base.ragged import Floats
 from ..run import Run
 
 

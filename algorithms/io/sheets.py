@@ -26,10 +26,10 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QVariant
 
-from ...core.messages import tr
-from ...core.ragged import Floats, Ints
+from ...core.base.messages import tr
+from ...core.base.ragged import Floats, Ints
+from ...core.planning.columns import Columns
 from ...core.roads.lines import Lines
-from ...ui.columns import Columns
 from ...ui.features import fields_of, line_geometries, point_geometries, rows_of
 from ..run import Run
 from .destinations import cannot_write, target_of

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.base.messages import SitingError, figure, tr
+from ...core.base.ragged import Floats, Ints
 from ...core.capacity.models import Poles
-from ...core.messages import SitingError, figure, tr
-from ...core.ragged import Floats, Ints, totals_by
-from ...core.sites import Sites, standing_together
+from ...core.planning.sites import Sites, standing_together
 from ...core.tables.numbers import is_blank, plain_text
 from ..run import Run
 from .inputs import Inputs, SiteLayers
@@ -88,12 +88,8 @@ def read_poles(run: Run, inputs: Inputs, poles_field: str | None = None, pool: b
             count=int((sites.existing & (poles == 0)).sum()),
         )
     most = np.maximum(sites.values(limits, own_limits, usual), poles).astype(np.int64)
-    if pool:
-        first = pooled_stations(run, inputs)
-        poles, limit = totals_by(first, poles, len(first)).astype(np.int64), np.zeros_like(most)
-        np.maximum.at(limit, first, most)
-        most = np.maximum(limit, poles)
-    return Poles(run["POLE_CAPACITY"], usual, poles, most, run["SPLIT_FLOWS"], run["SHORT_TRIP_FACTOR"])
+    read = Poles(run["POLE_CAPACITY"], usual, poles, most, run["SPLIT_FLOWS"], run["SHORT_TRIP_FACTOR"])
+    return read.pooled(pooled_stations(run, inputs)) if pool else read
 
 
 def pooled_stations(run: Run, inputs: Inputs) -> Ints:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ...core.capacity.models import CapacityModel
-from ...core.demand import Demand
+from ...core.planning.demand import Demand
 from .. import parameters
 from ..declare import Parameter
 from ..io.inputs import Inputs, read_limits
@@ -15,6 +15,7 @@ class FewestPoles(SitingAlgorithm):
     """Serve a share of the round trips with the fewest charging poles (C+MC_FRLP: Kastner et al.)."""
 
     ID = "fewestpoles"
+    GROUP = "size"
     SIZES = True
     TITLE = "Fewest poles for a coverage target (C+MC_FRLP)"
     HELP = (

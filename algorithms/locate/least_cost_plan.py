@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.base.messages import tr
 from ...core.capacity.peak_models import LeastCostModel, PoleType, Prices
-from ...core.demand import Demand
-from ...core.messages import tr
+from ...core.planning.demand import Demand
 from .. import parameters
 from ..base import Product
 from ..declare import Parameter, advanced, count, field, matrix, number
@@ -23,6 +23,7 @@ class LeastCostPlan(SitingAlgorithm):
     """Sites and sizes together, with queues, pole types and grid limits."""
 
     ID = "leastcostplan"
+    GROUP = "size"
     SIZES = True
     TITLE = "Least-cost plan"
     HELP = (

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ...core.capacity.models import CapacityModel
-from ...core.demand import Demand
+from ...core.planning.demand import Demand
 from .. import parameters
 from ..declare import Parameter, count
 from ..io.inputs import Inputs, read_limits
@@ -15,6 +15,7 @@ class PlacePoles(SitingAlgorithm):
     """Serve the most round trips with a given number of charging poles (C_FRLP: Kastner et al.)."""
 
     ID = "placepoles"
+    GROUP = "size"
     SIZES = True
     TITLE = "Place and size stations (C_FRLP)"
     HELP = (

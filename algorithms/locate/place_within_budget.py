@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ...core.coverage.models import maximise_within_budget
-from ...core.demand import Demand
+from ...core.planning.demand import Demand
 from .. import parameters
 from ..declare import Parameter, field, number, prefilled
 from ..io.inputs import Inputs, read_limits

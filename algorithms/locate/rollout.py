@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...core.base.messages import SitingError, tr
 from ...core.coverage.rollout import Rollout, Schedule, roll_out
-from ...core.messages import SitingError, tr
+from ...core.planning.columns import phase_columns, station_columns
 from ...ui import styles
-from ...ui.columns import phase_columns, station_columns
 from ...ui.report.rollout import rollout_report, rollout_sentence
 from .. import parameters
 from ..base import Algorithm, Product

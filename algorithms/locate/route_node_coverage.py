@@ -5,15 +5,15 @@ from itertools import chain
 
 import numpy as np
 
-from ...core.messages import tr
+from ...core.base.messages import tr
+from ...core.planning.columns import ranked
+from ...core.planning.sites import place_sites
 from ...core.roads.network import Network
-from ...core.sites import place_sites
 from ...core.trips.shapes import path_lines
 from ...core.walks.counts import arc_counts
 from ...core.walks.model import WalkPlan, cover_routes
 from ...core.walks.walker import WalkRule
 from ...ui import styles
-from ...ui.columns import ranked
 from ...ui.features import line_geometries
 from ...ui.report.walks import walk_report
 from .. import parameters

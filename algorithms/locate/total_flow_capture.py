@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ...core.coverage.models import minimise_stations
-from ...core.demand import Demand
+from ...core.planning.demand import Demand
 from ..io.inputs import Inputs, read_limits
 from ..results import PlanResult
 from ..run import Run

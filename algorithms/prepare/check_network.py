@@ -2,12 +2,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import percent, tr
+from ...core.base.messages import percent, tr
+from ...core.planning.columns import link_columns
 from ...core.roads.diagnosis import Diagnosis, diagnose
 from ...core.roads.joining import Join
 from ...core.roads.network import Network
 from ...ui import styles
-from ...ui.columns import link_columns
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import LINES, POINTS, Parameter, number, sink

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import tr
+from ...core.base.messages import tr
 from ...core.prepare.cost_classes import CLASSES, ClassRule, classify_sites, suggested_budget
 from ...ui import styles
 from .. import parameters

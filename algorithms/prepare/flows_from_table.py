@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.messages import tr
-from ...core.ragged import Floats
+from ...core.base.messages import tr
+from ...core.base.ragged import Floats
 from ...core.tables.numbers import plain_text
 from ...core.tables.od import flows_of_list, flows_of_matrix
 from ...core.tables.zones import Zones

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...core.limits import check_gravity_places
+from ...core.base.limits import check_gravity_places
 from ...core.prepare.gravity import Gravity, gravity_flows
 from .. import parameters
 from ..base import Algorithm, Product

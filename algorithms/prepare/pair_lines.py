@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...core.messages import tr
+from ...core.base.messages import tr
+from ...core.base.ragged import Floats
 from ...core.prepare.gravity import Pairs
-from ...core.ragged import Floats
 from ...core.roads.lines import Lines
 from ...ui import styles
 from ..base import Product

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.messages import SitingError, tr
+from ...core.base.messages import SitingError, tr
 from ...core.prepare.osm_roads import osm_roads
 from ...core.tables.osm_tags import Way
 from ...ui import styles

@@ -2,9 +2,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import tr
+from ...core.base.messages import tr
+from ...core.planning.columns import link_columns
 from ...ui import styles
-from ...ui.columns import link_columns
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import LINES, Parameter, sink

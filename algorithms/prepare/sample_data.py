@@ -13,8 +13,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.base.ragged import Floats
 from ...core.prepare.sample import load_sample
-from ...core.ragged import Floats
 from ...ui import styles
 from ..base import RESOURCES, Algorithm, Product
 from ..declare import LINES, POINTS, POLYGONS, Parameter, sink

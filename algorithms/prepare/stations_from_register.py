@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.messages import tr
+from ...core.base.messages import tr
 from ...core.prepare.pooling import pool_stations
 from ...core.tables.registers import GivenFields, Register, read_register
 from ...ui import styles

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import tr
+from ...core.base.messages import tr
 from ...core.prepare.thinning import thin_sites
 from ...ui import styles
 from .. import parameters

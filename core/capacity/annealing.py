@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..libraries import sparse_rows
-from ..ragged import Flags, Floats, Ints, flags_at
-from ..solving.board import Board
-from .serving import Service, Stations, serve
+from ..base.libraries import sparse_rows
+from ..base.ragged import Flags, Floats, Ints, flags_at
+from ..solving.context import SearchContext
+from .column_generation import Service, Stations, serve
 from .sizing import Layout, Sizing
 
 HEAT = 0.1  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
@@ -29,15 +29,21 @@ class Annealer:
 
     def __init__(
         self,
-        board: Board,
+        context: SearchContext,
         sizing: Sizing,
         budget: float,
         report: Callable[[Layout, float], None],
         tolerance: float = 0.0,
         stream: int = 0,
     ) -> None:
-        self.board, self.sizing, self.budget, self._report, self._tolerance = board, sizing, budget, report, tolerance
-        self._dice = board.random(stream)
+        self.context, self.sizing, self.budget, self._report, self._tolerance = (
+            context,
+            sizing,
+            budget,
+            report,
+            tolerance,
+        )
+        self._dice = context.random(stream)
         routes, size = sizing.routes, len(sizing.most)
         along = np.flatnonzero(routes.route_of_visit[1:] == routes.route_of_visit[:-1])
         traffic = sizing.weight[routes.route_of_visit[along]]
@@ -104,7 +110,7 @@ class Annealer:
         best = stations.serve(self._whole(fluid, low, high))
         for _ in range(0 if stations.is_grouped else POLE_TRIES):
             moved = (
-                self._pole_moved(best, 0.0) if best.value < fluid.value * (1 - 1e-9) and self.board.running else None
+                self._pole_moved(best, 0.0) if best.value < fluid.value * (1 - 1e-9) and self.context.running else None
             )
             if moved is None or (tried := stations.serve(moved)).value <= best.value:
                 break
@@ -167,7 +173,7 @@ class Annealer:
             is_open[order[:count]] = True
             for like in self._of_each_kind():
                 self.move_to(self.fitted(is_open, like))
-            if not self.board.running:
+            if not self.context.running:
                 break
 
     def scaled(self, like: Layout, noise: float = 0.0, goal: float | None = None) -> Service | None:
@@ -197,7 +203,7 @@ class Annealer:
             if goal is not None and fluid.value > 0:
                 self._report(fluid.needed(sizing), fluid.value)
                 self.budget = float(slope @ np.maximum(load - low, 0)) * min(1.003 * goal / fluid.value, 2) ** 1.5
-            if not self.board.running or (turn >= SCALINGS and fluid.value >= (goal or 0)):
+            if not self.context.running or (turn >= SCALINGS and fluid.value >= (goal or 0)):
                 break
         is_open = (load > 1e-3) | (sizing.built > 0)
         like = Layout(np.minimum(menu.poles_for(load), sizing.most_of(kind)) * is_open, kind)
@@ -206,7 +212,7 @@ class Annealer:
     def reach(self, goal: float, is_open: Flags) -> None:
         """A first plan for a goal, among these sites and the liked ones."""
         for like in self._of_each_kind():
-            if self.board.running:
+            if self.context.running:
                 self.move_to(self.scaled(Layout(self.sizing.most_of(like.kind) * is_open, like.kind), goal=goal))
 
     def size(self, is_open: Flags) -> None:
@@ -252,11 +258,11 @@ class Annealer:
 
     def anneal(self, steps: int, enough: Callable[[], bool]) -> None:
         """Cool over this many steps, or over the time left if that ends sooner."""
-        seconds, self.current = max(self.board.seconds_left, 1e-9), self.best
+        seconds, self.current = max(self.context.seconds_left, 1e-9), self.best
         # A short search of many stations has no time to undo much heat.
         heat = HEAT * min(1.0, steps / STEPS_PER_STATION / max((self.best.layout.poles > 0).sum(), 1))
         for step in range(steps):
-            done = max(step / steps, 1 - self.board.seconds_left / seconds)
+            done = max(step / steps, 1 - self.context.seconds_left / seconds)
             if done >= 1 or enough():
                 return
             current = self.current

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, blocks, least_of_each, offsets_of, owners, reduce_rows, run_starts, spans
+from ..base.ragged import Flags, Floats, Ints, blocks, least_of_each, offsets_of, owners, reduce_rows, run_starts, spans
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, blocks, totals_by
 from ..coverage.models import NEARLY, Result, explain_unspent, floored_percent
-from ..demand import Demand
-from ..messages import SitingError, figure, tr
-from ..plan import Plan
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, blocks, totals_by
+from ..planning.demand import Demand
+from ..planning.plan import Plan
 from ..solving.program import Limits
 from .legs import stopping_everywhere
 from .questions import SizedDemand, Unreached
@@ -30,6 +30,12 @@ class Poles:
     most: Ints
     split: bool = False
     short_trip_factor: bool = True
+
+    def pooled(self, first: Ints) -> Poles:
+        """With the poles of each site given to its `first`."""
+        built, most = totals_by(first, self.built, len(first)).astype(np.int64), np.zeros_like(self.most)
+        np.maximum.at(most, first, self.most)
+        return replace(self, built=built, most=np.maximum(most, built))
 
 
 class CapacityModel:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.limits import check_segments
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, blocks, offsets_of, totals_by
 from ..coverage.models import Result, floored_percent
-from ..demand import Demand
-from ..limits import check_segments
-from ..messages import SitingError, figure, tr
-from ..plan import Plan
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, blocks, offsets_of, totals_by
+from ..planning.demand import Demand
+from ..planning.plan import Plan
 from ..solving.program import Limits
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule

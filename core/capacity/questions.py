@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.limits import check_segments
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, blocks
 from ..coverage.models import NEARLY, floored_percent
-from ..demand import Demand
-from ..limits import check_segments
-from ..messages import SitingError, figure, tr
-from ..plan import Loads, Plan, Verdict
-from ..progress import Progress
-from ..ragged import Floats, Ints, blocks
+from ..planning.demand import Demand
+from ..planning.plan import Loads, Plan, Verdict
+from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import compute, is_tiny, run
-from ..solving.scoreboard import Scoreboard
-from .lanes import MOST_SITES, least_cost, most_served
 from .legs import count_legs
 from .replay import Replayed, replay
 from .sizing import Layout, Menu, Sizing
+from .tasks import MOST_SITES, least_cost, most_served
 
 CLOSING_SECONDS = 5.0  # spent on finding whether fewer stations serve more than all of them
 QUICK_REPLAY = 600_000  # legs among all sites, up to which full-size stations everywhere are tried first
@@ -98,21 +98,21 @@ class SizedDemand:
         self._progress.step(tr("Serving the flows from full-size stations everywhere"), 30)
         return self.replayed(self.sizing.full_size)
 
-    def _most(self, budget: float, limits: Limits) -> Scoreboard:
-        scores, step = (
-            Scoreboard(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum())),
+    def _most(self, budget: float, limits: Limits) -> BestKnown:
+        best_known, step = (
+            BestKnown(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum())),
             self.sizing.menu.step,
         )
         dearest = float(self.sizing.menu.fixed.sum() + self.sizing.menu.pole_cost.max() * self.sizing.most.sum())
         budget = min(budget * (1 + 1e-12) // step * step if step else budget, dearest)
-        run(most_served, (self.sizing.tightened(), budget), scores, self._tiny)
-        return scores
+        run(most_served, (self.sizing.tightened(), budget), best_known, self._tiny)
+        return best_known
 
     def most_within(self, budget: float, limits: Limits) -> tuple[Replayed, Verdict]:
         self._progress.step(tr("Placing poles"), 90)
-        scores = self._most(budget, limits)
-        found = self.evaluated(scores.best().plan, True, scores.best().objective)
-        return found, self._judged(scores.verdict(self.weight_of(found)))
+        best_known = self._most(budget, limits)
+        found = self.evaluated(best_known.best().plan, True, best_known.best().objective)
+        return found, self._judged(best_known.verdict(self.weight_of(found)))
 
     def cheapest_for(self, coverage: float, limits: Limits) -> tuple[Replayed, Verdict]:
         """Raises Unreached if no plan is found."""
@@ -146,11 +146,11 @@ class SizedDemand:
     ) -> tuple[Replayed, Verdict]:
         """`start` is a plan that serves the weight `goal`, if one is known."""
         self._progress.step(tr("Placing poles"), 90)
-        scores = Scoreboard(limits, self._progress, maximise=False, trivial=0.0)
+        best_known = BestKnown(limits, self._progress, maximise=False, trivial=0.0)
         known = (None, 0.0) if start is None else (start.needed, start.value)
-        run(least_cost, (self.sizing.tightened(), goal, *known), scores, self._tiny)
-        found = self.evaluated(scores.best().plan, True, goal)
-        if found.value < goal * NEARLY and np.isinf(scores.best().objective):
+        run(least_cost, (self.sizing.tightened(), goal, *known), best_known, self._tiny)
+        found = self.evaluated(best_known.best().plan, True, goal)
+        if found.value < goal * NEARLY and np.isinf(best_known.best().objective):
             raise Unreached(full if full is not None and full.value > found.value else found, full)
         if found.value < goal * (1 - 1e-6):
             self._progress.warn(
@@ -158,7 +158,7 @@ class SizedDemand:
                 "Raise COVERAGE a little, or TIME_LIMIT.",
                 share=floored_percent(self.weight_of(found), self.demand),
             )
-        return found, self._judged(scores.verdict(self.sizing.cost(found.layout)))
+        return found, self._judged(best_known.verdict(self.sizing.cost(found.layout)))
 
     def _judged(self, verdict: Verdict) -> Verdict:
         if verdict.gap_percent > max(FAR, verdict.allowed):

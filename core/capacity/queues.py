@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import special
-from ..ragged import Floats, Ints
+from ..base.libraries import special
+from ..base.ragged import Floats, Ints
 
 
 @dataclass(frozen=True)

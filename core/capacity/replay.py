@@ -1,4 +1,4 @@
-"""Replaying a plan under capacity. This is a linear program, so it runs as a lane, where it can be cancelled."""
+"""Replaying a plan under capacity. This is a linear program, so it runs as a task, where it can be cancelled."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ragged import Flags, Floats
-from ..solving.board import Board, Offer
-from .serving import Service, serve
+from ..base.ragged import Flags, Floats
+from ..solving.context import Incumbent, SearchContext
+from .column_generation import Service, serve
 from .sizing import Layout, Sizing
 
 MOST_RESOLVED = 600_000  # stations times patterns for which the program is solved again without each station
@@ -34,7 +34,7 @@ class Replayed:
 
 
 def replay(
-    board: Board, sizing: Sizing, volume: Floats, layout: Layout, details: bool, prune: bool, promised: float
+    context: SearchContext, sizing: Sizing, volume: Floats, layout: Layout, details: bool, prune: bool, promised: float
 ) -> None:
     """With `prune`, new stations and poles that add nothing are left out first. A search `promised` some weight."""
     service, at_stake = serve(sizing, layout, at_least=promised), None
@@ -46,7 +46,7 @@ def replay(
     while details and effort <= MOST_RESOLVED:
         without = {}
         for station in np.flatnonzero(layout.poles):
-            board.check()
+            context.check()
             without[station] = serve(
                 sizing, replace(layout, poles=layout.poles * (np.arange(len(layout.poles)) != station))
             )
@@ -69,7 +69,7 @@ def replay(
         service.route_shares(len(volume)),
         service.value,
     )
-    board.post(Offer(found, 0))
+    context.post(Incumbent(found, 0))
 
 
 def _served(service: Service, volume: Floats) -> float:

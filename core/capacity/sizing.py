@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, blocks, reduce_rows
+from ..base.ragged import Flags, Floats, Ints, blocks, reduce_rows
 from ..trips.routes import Routes
 from ..trips.rule import SLACK, RangeRule
 

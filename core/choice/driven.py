@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.libraries import csgraph
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, take_rows, totals_by
 from ..coverage.windows import scrambled
-from ..libraries import csgraph
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, take_rows, totals_by
-from ..study import Study
+from ..planning.study import Study
 from ..trips.paths import Paths, joined_paths
 from ..trips.routing import Router
 from .model import RouteChoice, chain_graph

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph, sparse_rows
-from ..ragged import BLOCK, Flags, Floats, Ints, offsets_of
+from ..base.libraries import csgraph, sparse_rows
+from ..base.ragged import BLOCK, Flags, Floats, Ints, offsets_of
 
 FEW = 64  # sites among which dense arithmetic is quicker than a graph search
 

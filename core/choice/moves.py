@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.libraries import csgraph
+from ..base.ragged import Flags, Floats, Ints, offsets_of, owners, take_rows, totals_by
 from ..coverage.neighbourhood import Neighbourhood, Standing
-from ..libraries import csgraph
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, take_rows, totals_by
 from .model import RouteChoice, chain_graph
 
 TOLLS = (1.0, 0.1, 0.01, 0.0)  # for a new station, as a share of the allowance: the first that gives a chain within it

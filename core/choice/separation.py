@@ -17,8 +17,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..base.ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, run_starts, take_rows
 from ..coverage.windows import Windows, joined, windows_of
-from ..ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, run_starts, take_rows
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .model import RouteChoice

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph
-from ..progress import Progress
-from ..ragged import Floats, Ints
+from ..base.libraries import csgraph
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints
+from ..planning.study import Study
 from ..roads.graph import Graph
 from ..solving.parallel import each_piece
-from ..study import Study
 from ..trips.routing import WORTH_WORKERS
 from ..trips.rule import SLACK, RangeRule
 from .model import RouteChoice, chains

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, running_totals, take_rows
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, offsets_of, owners, running_totals, take_rows
 from ..roads.graph import Graph
 from ..trips.reach import drives_to_sites
 from ..trips.rule import SLACK

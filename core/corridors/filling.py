@@ -11,15 +11,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..coverage.everything import cheapest_total_cover
-from ..coverage.fewest import fewest_stations
-from ..coverage.stages import Trips
-from ..plan import Verdict
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ..coverage.kernel_search import Trips
+from ..coverage.min_stations import fewest_stations
+from ..coverage.set_cover import cheapest_total_cover
+from ..planning.plan import Verdict
+from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import is_tiny, run
-from ..solving.scoreboard import Scoreboard
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .exits import Beyond
@@ -38,17 +38,17 @@ def fill_gaps(study: CorridorStudy, cost: Floats | None, limits: Limits, progres
     wanted = rule.covers(routes) & ~rule.covers(routes.at(existing))
     if not wanted.any():
         return existing, Verdict(0.0, 0.0, limits.gap)
-    trips, scores = (
+    trips, best_known = (
         Trips(routes, wanted.astype(float)[None], [rule], existing),
-        Scoreboard(limits, progress, maximise=False, trivial=0.0),
+        BestKnown(limits, progress, maximise=False, trivial=0.0),
     )
     tiny = is_tiny(len(existing), len(routes.site))
     if cost is None:
-        run(fewest_stations, (trips, np.array([wanted.sum() - 0.5])), scores, tiny)
+        run(fewest_stations, (trips, np.array([wanted.sum() - 0.5])), best_known, tiny)
     else:
-        run(cheapest_total_cover, (trips, cost), scores, tiny)
-    is_new = flags_at(scores.best().plan, len(existing))
-    return existing | is_new, scores.verdict(float(is_new.sum() if cost is None else cost[is_new].sum()))
+        run(cheapest_total_cover, (trips, cost), best_known, tiny)
+    is_new = flags_at(best_known.best().plan, len(existing))
+    return existing | is_new, best_known.verdict(float(is_new.sum() if cost is None else cost[is_new].sum()))
 
 
 def _route(study: CorridorStudy, stroke: int, progress: Progress) -> tuple[Ints, Floats, float]:

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..messages import percent, tr
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ..base.messages import percent, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ..planning.sites import SiteOptions, Sites, place_sites
 from ..roads.index import RoadIndex
 from ..roads.network import SAME_PLACE, Network
 from ..roads.snapping import attach
-from ..sites import SiteOptions, Sites, place_sites
 from ..trips.paths import Paths
 from ..trips.rule import SLACK
 from .exits import Beyond, Exits, Onward, exits_by_road, exits_of

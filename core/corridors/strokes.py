@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import SitingError, tr
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows
+from ..base.messages import SitingError, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows
 from ..roads.network import Network
 from ..tables.numbers import is_blank, plain_text
 from ..trips.paths import Paths

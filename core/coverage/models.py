@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..demand import Demand
-from ..messages import SitingError, figure, percent, tr
-from ..plan import Plan, Verdict
-from ..progress import Progress
-from ..ragged import Floats
+from ..base.messages import SitingError, figure, percent, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats
+from ..planning.demand import Demand
+from ..planning.plan import Plan, Verdict
+from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import run
-from ..solving.scoreboard import Scoreboard
-from .cheapest import cheapest_cover
-from .fewest import fewest_stations
-from .most import Budgets, most_coverage
-from .stages import Trips
+from .cheapest_trip import cheapest_cover
+from .kernel_search import Trips
+from .max_coverage import Budgets, most_coverage
+from .min_stations import fewest_stations
 
 Result = tuple[Plan, Verdict]
 NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their last digits
@@ -31,14 +31,14 @@ def trips_of(demand: Demand, progress: Progress) -> Trips:
 
 def most_within(demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress) -> list[Result]:
     trips, count = trips_of(demand, progress), len(budgets.limit)
-    scores = Scoreboard(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
-    run(most_coverage, (trips, budgets), scores, trips.is_tiny)
+    best_known = BestKnown(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
+    run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
     results = []
     for key in range(count):
         progress.check()
         cost = budgets.costs[budgets.row[key]] if priced else None
-        plan = Plan.building(demand, scores.best(key).plan, cost)
-        results.append((plan, scores.verdict(plan.covered_weight, key)))
+        plan = Plan.building(demand, best_known.best(key).plan, cost)
+        results.append((plan, best_known.verdict(plan.covered_weight, key)))
     return results
 
 
@@ -138,9 +138,9 @@ def minimise_stations(
             target=coverages[-1],
             reachable=floored_percent(demand.reachable_weight, demand),
         )
-    scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
-    run(fewest_stations, (trips, goals), scores, trips.is_tiny)
-    plans = [Plan.building(demand, scores.best(key).plan) for key in range(len(goals))]
+    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
+    run(fewest_stations, (trips, goals), best_known, trips.is_tiny)
+    plans = [Plan.building(demand, best_known.best(key).plan) for key in range(len(goals))]
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)
-    return [(plan, scores.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]
+    return [(plan, best_known.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]

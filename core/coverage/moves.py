@@ -1,4 +1,7 @@
-"""What every single change to a plan is worth, found for all changes at once."""
+"""Fast interchange (Whitaker 1983; Resende and Werneck 2007): what every single change to a plan is worth, at once.
+
+swap(station, site) = gain(site) - loss(station) + a correction for the trips that both touch
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, run_starts, take_rows, totals_by
+from ..base.ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, run_starts, take_rows, totals_by
 from .neighbourhood import Neighbourhood, Standing
 from .windows import Windows
 

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, take_rows, totals_by
+from ..base.ragged import Flags, Floats, Ints, offsets_of, take_rows, totals_by
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..demand import Demand
-from ..messages import tr
-from ..plan import Plan, Verdict
-from ..progress import Progress
-from ..ragged import Floats, Ints
+from ..base.messages import tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints
+from ..planning.demand import Demand
+from ..planning.plan import Plan, Verdict
+from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import run
-from ..solving.scoreboard import Scoreboard
+from .max_coverage import Budgets
 from .models import Result, most_within, trips_of
-from .most import Budgets
-from .phases import Phases, phased_coverage
+from .multi_period import Phases, phased_coverage
 
 ALONE = 0.55  # of the time limit, for the years by themselves: they give the bound
 
@@ -59,9 +59,9 @@ def roll_out(demand: Demand, schedule: Schedule, cost: Floats | None, limits: Li
     trips, starts = trips_of(demand, progress), [np.flatnonzero(plan.is_new) for plan in plans]
     progress.step(tr("Fitting the years together"), 94)
     rest = replace(limits, seconds=max(end - time.monotonic(), 0.2 * limits.seconds))
-    scores = Scoreboard(rest, progress, maximise=True, trivial=bound)
-    run(phased_coverage, (trips, Phases(budgets, traffic, bound), starts), scores, trips.is_tiny)
-    sites, phase = scores.best().plan
+    best_known = BestKnown(rest, progress, maximise=True, trivial=bound)
+    run(phased_coverage, (trips, Phases(budgets, traffic, bound), starts), best_known, trips.is_tiny)
+    sites, phase = best_known.best().plan
     plans = [Plan.building(demand, sites[phase <= year], cost) for year in range(count)]
     alone = [
         (plan, replace(verdict, objective=plan.covered_weight))
@@ -69,4 +69,4 @@ def roll_out(demand: Demand, schedule: Schedule, cost: Floats | None, limits: Li
         else (own, verdict)
         for plan, (own, verdict) in zip(plans, alone)
     ]
-    return Rollout(schedule, plans, alone, scores.verdict(float(traffic @ [plan.covered_weight for plan in plans])))
+    return Rollout(schedule, plans, alone, best_known.verdict(float(traffic @ [plan.covered_weight for plan in plans])))

@@ -1,4 +1,7 @@
-"""The window model: a trip is covered exactly when each of a few stretches of its route holds a station."""
+"""The window model: a trip is covered exactly when each of a few stretches of its route holds a station.
+
+This is the arc-cover path-cover formulation of Capar et al. (2013), without the constraints that others imply.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..libraries import sparse_rows
-from ..ragged import (
+from ..base.libraries import sparse_rows
+from ..base.ragged import (
     Flags,
     Floats,
     Ints,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Floats, Ints, totals_by
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, totals_by
+from ..planning.study import Study
 from ..roads.index import POINTS_AT_ONCE, point_tree
 from ..roads.lines import MEAN_RADIUS
-from ..study import Study
 
 CLASSES = ("urban", "suburban", "rural")
 URBAN, SUBURBAN, RURAL = range(3)

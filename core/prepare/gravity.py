@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..limits import check_gravity_places
-from ..messages import SitingError, tr
-from ..progress import Progress
-from ..ragged import Floats, Ints
+from ..base.limits import check_gravity_places
+from ..base.messages import SitingError, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints
 from ..roads.network import Network
 from ..roads.snapping import attach
 from ..roads.trip_ends import locate_trip_ends

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph, sparse_rows
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, least_of_each, offsets_of, owners, spans
+from ..base.libraries import csgraph, sparse_rows
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, offsets_of, owners, spans
 from ..roads.index import point_tree
 from ..roads.lines import Lines, Surface
 from ..roads.separation import kept_apart

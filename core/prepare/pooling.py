@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import SitingError, figure, tr
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, finite_rows, least_of_each, totals_by
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, totals_by
 from ..roads.graph import groups
 from ..roads.index import point_tree
 from ..tables.registers import Register

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Floats, Ints, offsets_of
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, offsets_of
+from ..base.units import KILOMETRES
+from ..planning.sites import SiteOptions
+from ..planning.study import Flows, build_study
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.snapping import spaced_chainages
-from ..sites import SiteOptions
-from ..study import Flows, build_study
-from ..units import KILOMETRES
 from .gravity import Gravity, Pairs, gravity_flows
 
 TRAFFIC = Gravity(exponent=1.0, min_distance=60.0, total=100_000.0)  # long trips a day

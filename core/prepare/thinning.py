@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of
-from ..study import Study
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of
+from ..planning.study import Study
 from ..trips.routes import Routes
 
 

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, reversed_rows, run_starts
+from ..base.ragged import Flags, Floats, Ints, reversed_rows, run_starts
 from .lines import Lines
 
 MOST_PARTS = 5_000  # of one route that are put in order; the search is quadratic

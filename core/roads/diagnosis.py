@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Ints, flags_at, least_of_each
+from ..base.progress import Progress
+from ..base.ragged import Flags, Ints, flags_at, least_of_each
 from .gaps import find_gaps
 from .graph import Graph
 from .index import Hits

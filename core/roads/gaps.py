@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints
 from .index import Hits, RoadIndex
 from .network import Network
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph, narrowed, sparse_rows
-from ..ragged import Flags, Floats, Ints, least_of_each, offsets_of
+from ..base.libraries import csgraph, narrowed, sparse_rows
+from ..base.ragged import Flags, Floats, Ints, least_of_each, offsets_of
 
 
 @dataclass(frozen=True)

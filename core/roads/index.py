@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..libraries import spatial
-from ..progress import Progress
-from ..ragged import BLOCK, Floats, Ints, blocks, flags_at, least_of_each, offsets_of, owners
+from ..base.libraries import spatial
+from ..base.progress import Progress
+from ..base.ragged import BLOCK, Floats, Ints, blocks, flags_at, least_of_each, offsets_of, owners
 from .network import SAME_CUT, Network
 
 POINTS_AT_ONCE = 20_000

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, least_of_each, owners, totals_by
-from ..units import Unit
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, owners, totals_by
+from ..base.units import Unit
 from .gaps import find_gaps
 from .graph import Graph, groups
 from .index import RoadIndex, point_tree

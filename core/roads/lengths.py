@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..messages import figure, tr
-from ..progress import Progress
-from ..ragged import Floats
-from ..units import Unit
+from ..base.messages import figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats
+from ..base.units import Unit
 
 TOO_SHORT, TOO_LONG = 0.9, 20.0  # of the drawn length, for the whole layer
 ROAD_TOO_SHORT, ROUNDING = 0.7, 100.0  # for one road: a share of its drawn length, and metres beyond that

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import (
+from ..base.ragged import (
     Flags,
     Floats,
     Ints,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ragged import Floats, Ints, flags_at, least_of_each, offsets_of, owners, run_starts
-from ..units import Unit
+from ..base.ragged import Floats, Ints, flags_at, least_of_each, offsets_of, owners, run_starts
+from ..base.units import Unit
 from .graph import Graph, groups
 from .lines import Lines, Surface, Tape
 

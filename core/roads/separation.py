@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Floats, Ints, flags_at, least_of_each, offsets_of, owners, spans, take_rows
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, flags_at, least_of_each, offsets_of, owners, spans, take_rows
 from .index import point_tree
 from .lines import Lines, Surface
 from .network import SAME_PLACE

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..limits import check_sites
-from ..progress import Progress
-from ..ragged import Floats, Ints, finite_rows, flags_at, offsets_of, owners
+from ..base.limits import check_sites
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, finite_rows, flags_at, offsets_of, owners
 from .index import RoadIndex, point_tree
 from .network import SAME_CUT, SAME_PLACE, Network
 

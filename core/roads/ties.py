@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ragged import Floats, Ints, run_starts
+from ..base.ragged import Floats, Ints, run_starts
 from .graph import Graph
 
 TILT = 1e-8  # the most by which a cost is changed, relatively

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messages import tr
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, least_of_each, totals_by
+from ..base.messages import tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, least_of_each, totals_by
 from .graph import Graph
 from .index import RoadIndex
 from .network import SAME_PLACE, Network

@@ -1,4 +1,7 @@
-"""Set covering: the fewest or cheapest columns such that every row holds one."""
+"""Set covering (Toregas et al. 1971): the fewest or cheapest columns such that every row holds one.
+
+minimise  cost · x   such that   matrix · x >= 1,   x binary
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, flags_at, take_rows
-from ..solving.board import Board
+from ..base.ragged import Flags, Floats, Ints, flags_at, take_rows
+from ..solving.context import SearchContext
 from ..solving.program import Builder, Program, whole_bound
 
 MOST_PAIRS = 3e8  # multiplications spent on finding rows or columns that hold others
@@ -87,25 +90,25 @@ class SetCover:
         build.rows({build.variables(self.width, gain=-cost, integer=True): -self.matrix}, high=-1)
         return build.program()
 
-    def solved_exactly(self, board: Board, known: int) -> tuple[Flags | None, int]:
+    def solved_exactly(self, context: SearchContext, known: int) -> tuple[Flags | None, int]:
         """The solver's best cover, if it found one, and its bound. `known` is the size of some cover."""
-        answer = board.solve(self.program())
+        answer = context.solve(self.program())
         if answer.x is None:
             return None, 0
-        believed = np.isfinite(answer.bound) and board.believes(answer.bound, -known)
+        believed = np.isfinite(answer.bound) and context.believes(answer.bound, -known)
         return answer.x > 0.5, whole_bound(-answer.bound) if believed else 0
 
-    def lower_bound(self, board: Board) -> int:
+    def lower_bound(self, context: SearchContext) -> int:
         """From prices on the rows: their sum, less what any column collects beyond its cost of 1."""
         if not self.matrix.nnz:
             return 0
-        prices = board.relax(self.program(), interior=True).prices if self.matrix.nnz <= MOST_SOLVED else None
-        return whole_bound(self._ascent(board) if prices is None else self._worth(prices))
+        prices = context.relax(self.program(), interior=True).duals if self.matrix.nnz <= MOST_SOLVED else None
+        return whole_bound(self._ascent(context) if prices is None else self._worth(prices))
 
     def _worth(self, prices: Floats) -> float:
         return float(prices.sum() - np.maximum(self.by_column @ prices - 1, 0).sum())
 
-    def _ascent(self, board: Board) -> float:
+    def _ascent(self, context: SearchContext) -> float:
         """Good prices by a primal-dual gradient method, whose every step is two passes over the matrix."""
         per_row, per_column = np.diff(self.matrix.indptr), np.maximum(column_counts(self.matrix), 1)
         balance = 5 * math.sqrt(self.matrix.shape[0] / self.width)  # prices are much smaller than x
@@ -116,7 +119,7 @@ class SetCover:
             x = moved
             if step % 20 == 19:
                 best = max(best, self._worth(prices))
-                if not board.running:
+                if not context.running:
                     break
         return best
 

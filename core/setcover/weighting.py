@@ -1,11 +1,15 @@
-"""Local search for set covers in which rows that stay uncovered grow heavier until they are seen to."""
+"""Row-weighting local search for set covers (Gao et al. 2015).
+
+Each step swaps columns so as to lower the weight of the uncovered rows, and each row that stays uncovered grows
+heavier.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..ragged import Flags
-from ..solving.board import Board
+from ..base.ragged import Flags
+from ..solving.context import SearchContext
 from .cover import SetCover
 
 
@@ -60,7 +64,9 @@ class _State:
         return column
 
 
-def improved(cover: SetCover, chosen: Flags, steps: int, least: int, dice: np.random.Generator, board: Board) -> Flags:
+def improved(
+    cover: SetCover, chosen: Flags, steps: int, least: int, dice: np.random.Generator, context: SearchContext
+) -> Flags:
     """The smallest cover met in `steps` swaps, starting from the cover `chosen`. It stops at `least` columns."""
     state, best, added = _State(cover, chosen), chosen, -1
     for step, luck in enumerate(dice.random(steps).tolist(), 1):
@@ -69,7 +75,7 @@ def improved(cover: SetCover, chosen: Flags, steps: int, least: int, dice: np.ra
             if len(state.chosen) <= max(least, 1):
                 return best
             state.drop_cheapest(step, -1)
-        if step % 64 == 0 and not board.running:
+        if step % 64 == 0 and not context.running:
             break
         added = state.add_best(step, state.drop_cheapest(step, added), luck)
         state.weight[state.uncovered] += 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..libraries import narrowed, optimize
+from ..base.libraries import narrowed, optimize
 from .program import Answer, Program, SolverFault
 
 SOLVED, STOPPED = 0, 1  # SciPy's statuses; the others are infeasible, unbounded and failed

@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..progress import Progress
-from .board import Board, Fork, Offer
+from ..base.progress import Progress
+from .context import Fork, Incumbent, SearchContext
 from .processes import Worker, interpreter
 from .program import Limits
 
@@ -55,7 +55,7 @@ def _from_workers(python: str, prepare: Prepare, arguments: tuple[Any, ...], cou
             except queue.Empty:
                 yield None
                 continue
-            if isinstance(message, Offer):
+            if isinstance(message, Incumbent):
                 yield message
             elif message in (None, "finished"):
                 busy.discard(worker)
@@ -64,7 +64,7 @@ def _from_workers(python: str, prepare: Prepare, arguments: tuple[Any, ...], cou
             worker.stop()
 
 
-def do_pieces(board: Board, prepare: Prepare, arguments: tuple[Any, ...], first: int, count: int) -> None:
+def do_pieces(context: SearchContext, prepare: Prepare, arguments: tuple[Any, ...], first: int, count: int) -> None:
     do = prepare(*arguments, Progress())
     for piece in range(first, count, WORKERS):
-        board.post(Offer(do(piece), 0.0, key=piece))
+        context.post(Incumbent(do(piece), 0.0, key=piece))

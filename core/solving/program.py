@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse, sparse_rows
-from ..ragged import Flags, Floats
+from ..base.libraries import sparse, sparse_rows
+from ..base.ragged import Flags, Floats
 
 FEASIBLE = 1e-5
 
@@ -65,11 +65,11 @@ class Program:
 
 @dataclass(frozen=True)
 class Answer:
-    """The best `x` found, if any, and a proven upper `bound`. A solved linear program also has row `prices`."""
+    """The best `x` found, if any, and a proven upper `bound`. A solved linear program also has row `duals`."""
 
     x: Floats | None = None
     bound: float = np.inf
-    prices: Floats | None = None
+    duals: Floats | None = None
 
 
 class SolverFault(Exception):

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import require
-from ..messages import SitingError, tr
+from ..base.libraries import require
+from ..base.messages import SitingError, tr
 from .program import Answer, Program, Solver, SolverFault
 
 INTERFACES = {

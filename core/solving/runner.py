@@ -12,15 +12,15 @@ import tempfile
 import time
 from typing import Any
 
-from ..messages import tr
-from ..progress import Progress
+from ..base.messages import tr
+from ..base.progress import Progress
 from . import pulp_solvers
-from .board import Board, Bound, Fault, Fork, Lane, Offer
+from .best_known import BestKnown
+from .context import Bound, Fault, Fork, Incumbent, SearchContext, Task
 from .processes import Worker, interpreter
 from .program import Limits, Solver
-from .scoreboard import Scoreboard
 
-GRACE = 0.5  # seconds past the limit in which a lane may still post its last result
+GRACE = 0.5  # seconds past the limit in which a task may still post its last result
 POLL = 0.05
 TINY_SITES, TINY_VISITS = 12, 1000  # a search this small ends before a process could start
 
@@ -34,54 +34,54 @@ def is_tiny(sites: int, visits: int = 0) -> bool:
     return sites <= TINY_SITES and visits <= TINY_VISITS
 
 
-def run(lane: Lane, arguments: tuple[Any, ...], scores: Scoreboard, tiny: bool) -> None:
-    """Run `lane` until it ends or the time is up, but at least until it has posted a plan."""
-    require_solver(scores.limits.solver)
-    job, deadline = Fork(lane, arguments, needed=True), time.monotonic() + scores.limits.seconds
-    if tiny and scores.limits.solver == Solver.HIGHS:
-        _run_here(job, scores, deadline)
-    elif not _run_in_workers(job, scores, deadline):
-        scores.progress.warn(
+def run(task: Task, arguments: tuple[Any, ...], best_known: BestKnown, tiny: bool) -> None:
+    """Run `task` until it ends or the time is up, but at least until it has posted a plan."""
+    require_solver(best_known.limits.solver)
+    job, deadline = Fork(task, arguments, needed=True), time.monotonic() + best_known.limits.seconds
+    if tiny and best_known.limits.solver == Solver.HIGHS:
+        _run_here(job, best_known, deadline)
+    elif not _run_in_workers(job, best_known, deadline):
+        best_known.progress.warn(
             "No separate Python process could be started, so the solver runs inside QGIS, on one core.",
             "QGIS may not respond, nor cancel, until the solver pauses; a lower TIME_LIMIT shortens the wait.",
         )
-        _run_here(job, scores, deadline)
-    scores.log(at_once=True)
+        _run_here(job, best_known, deadline)
+    best_known.log(at_once=True)
 
 
-def compute(lane: Lane, arguments: tuple[Any, ...], progress: Progress, tiny: bool) -> Any:
-    """The one result of a lane that has no objective and no time limit, but must be open to a cancel."""
-    scores = Scoreboard(Limits(seconds=1e7), progress, maximise=True, trivial=0.0, silent=True)
-    run(lane, arguments, scores, tiny)
-    return scores.best().plan
+def compute(task: Task, arguments: tuple[Any, ...], progress: Progress, tiny: bool) -> Any:
+    """The one result of a task that has no objective and no time limit, but must be open to a cancel."""
+    best_known = BestKnown(Limits(seconds=1e7), progress, maximise=True, trivial=0.0, silent=True)
+    run(task, arguments, best_known, tiny)
+    return best_known.best().plan
 
 
-def _run_here(job: Fork, scores: Scoreboard, deadline: float) -> None:
-    def post(message: Offer | Bound | Fault | Fork) -> None:
+def _run_here(job: Fork, best_known: BestKnown, deadline: float) -> None:
+    def post(message: Incumbent | Bound | Fault | Fork) -> None:
         if not isinstance(message, Fork):
-            scores.receive(message)
+            best_known.receive(message)
         elif message.needed:
-            message.lane(board.portion(0.5), *message.arguments)
+            message.task(context.portion(0.5), *message.arguments)
 
-    board = Board(scores.limits, deadline, post, lambda: _show_time(scores, deadline))
-    job.lane(board, *job.arguments)
-
-
-def _show_time(scores: Scoreboard, deadline: float) -> None:
-    scores.progress.advance(1 - (deadline - time.monotonic()) / scores.limits.seconds)
+    context = SearchContext(best_known.limits, deadline, post, lambda: _show_time(best_known, deadline))
+    job.task(context, *job.arguments)
 
 
-def _run_in_workers(job: Fork, scores: Scoreboard, deadline: float) -> bool:
+def _show_time(best_known: BestKnown, deadline: float) -> None:
+    best_known.progress.advance(1 - (deadline - time.monotonic()) / best_known.limits.seconds)
+
+
+def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
     """False if no worker could be started."""
     python = interpreter()
     if python is None:
         return False
     scratch = tempfile.mkdtemp(prefix="evsiting-")  # for the files of a solver, which a kill would leave behind
-    crew = _Crew(python, scratch, scores, deadline)
+    crew = _Crew(python, scratch, best_known, deadline)
     try:
         crew.hire(job)
-        while crew.awaited and not (scores.has_plan and time.monotonic() > deadline + GRACE):
-            _show_time(scores, deadline)
+        while crew.awaited and not (best_known.has_plan and time.monotonic() > deadline + GRACE):
+            _show_time(best_known, deadline)
             crew.listen()
     finally:
         for worker in crew.needed:
@@ -91,8 +91,8 @@ def _run_in_workers(job: Fork, scores: Scoreboard, deadline: float) -> bool:
 
 
 class _Crew:
-    def __init__(self, python: str, scratch: str, scores: Scoreboard, deadline: float) -> None:
-        self._python, self._scratch, self._scores, self._deadline = python, scratch, scores, deadline
+    def __init__(self, python: str, scratch: str, best_known: BestKnown, deadline: float) -> None:
+        self._python, self._scratch, self._scores, self._deadline = python, scratch, best_known, deadline
         self._inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
         self._ended: set[Worker] = set()
         self.needed: dict[Worker, bool] = {}
@@ -117,7 +117,7 @@ class _Crew:
             return
         if isinstance(message, Fork):
             self.hire(message)
-        elif isinstance(message, (Offer, Bound, Fault)):
+        elif isinstance(message, (Incumbent, Bound, Fault)):
             self._scores.receive(message, repeatable=self.needed[worker])
         elif message == "started":
             self.started.add(worker)

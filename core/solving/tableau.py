@@ -1,7 +1,7 @@
-"""A small dense dual simplex method that can be resumed after rows are added or bounds are lowered.
+"""A small dense dual simplex method (Lemke 1954) that can be resumed after rows are added or bounds are lowered.
 
 SciPy's HiGHS starts every solve from nothing, which is too slow for a search over thousands of nearly equal
-programs. Nothing rests on this code's accuracy: `proof` turns any prices into a valid bound.
+programs. Nothing rests on this code's accuracy: `proof` turns any duals into a valid bound.
 """
 
 from __future__ import annotations
@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import blas
-from ..ragged import Floats, Ints, flags_at
+from ..base.libraries import blas
+from ..base.ragged import Floats, Ints, flags_at
 
 INFEASIBLE = 1e-8
 SMALLEST_PIVOT = 1e-7
 PRICE_SLACK = 1e-10
 SHORTLIST = 12  # the worst lines, of which the steepest is mended first
-LONG_STEP = 1e6  # along a ray of prices that shows the program to have no solution
+LONG_STEP = 1e6  # along a ray of duals that shows the program to have no solution
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Tableau:
         self._basic_high[line], self._free_high[column] = self._free_high[column], self._basic_high[line]
 
     def proof(self) -> tuple[float, Floats]:
-        """An upper bound worked out afresh from the rows and their prices, and each variable's profit at them."""
+        """An upper bound worked out afresh from the rows and their duals, and each variable's profit at them."""
         slack = self._free >= len(self._gain)
         tight, price = self._free[slack] - len(self._gain), np.maximum(-self._profit[slack], 0)
         profit = self._gain - price @ self._rows[tight]

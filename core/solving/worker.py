@@ -1,4 +1,4 @@
-"""The program that a worker process runs: read one lane from standard input, run it, post to standard output."""
+"""The program that a worker process runs: read one task from standard input, run it, post to standard output."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def main() -> None:
         raise ImportError(PACKAGE)
     sys.modules[PACKAGE] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules[PACKAGE])
-    wire, board = (importlib.import_module(f"{PACKAGE}.solving.{name}") for name in ("wire", "board"))
+    wire, context = (importlib.import_module(f"{PACKAGE}.solving.{name}") for name in ("wire", "context"))
     importlib.import_module("scipy.optimize")
     wire.send(posts, "started")
 
@@ -33,9 +33,9 @@ def main() -> None:
     threading.Thread(target=_end_with_parent, args=(orders.fileno(),), daemon=True).start()
     deadline = time.monotonic() + wall_deadline - time.time()
     try:
-        job.lane(board.Board(limits, deadline, lambda message: wire.send(posts, message)), *job.arguments)
+        job.task(context.SearchContext(limits, deadline, lambda message: wire.send(posts, message)), *job.arguments)
     except Exception as error:  # the parent has the best plan so far, and tells the user
-        wire.send(posts, board.Fault(f"{type(error).__name__}: {error}"))
+        wire.send(posts, context.Fault(f"{type(error).__name__}: {error}"))
     wire.send(posts, "finished")
     os._exit(0)
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import tr
-from ..progress import Progress
-from ..ragged import Flags
+from ..base.messages import tr
+from ..base.progress import Progress
+from ..base.ragged import Flags
 from .numbers import plain_text
 
 FORWARD, BACKWARD, BOTH = 0, 1, 2

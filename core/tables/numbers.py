@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import SitingError
-from ..ragged import Floats
+from ..base.messages import SitingError
+from ..base.ragged import Floats
 
 Place = Callable[[int], str]
 """Says where the value at a position came from, for a message."""

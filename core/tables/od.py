@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..limits import check_flows
-from ..messages import SitingError, figure, tr
+from ..base.limits import check_flows
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, totals_by
 from ..prepare.gravity import Pairs
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, totals_by
 from .numbers import amounts, is_blank, is_number, plain_text
 from .zones import Zones, loose
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..messages import tr
+from ..base.messages import tr
 from .numbers import plain_text
 from .speeds import kilometres_per_hour
 

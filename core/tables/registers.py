@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import SitingError, tr
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints
+from ..base.messages import SitingError, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints
 from .numbers import is_blank, plain_text
 from .od import HEADER_WITHIN, Grid
 

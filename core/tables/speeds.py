@@ -3,8 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
-NO_LIMIT = 130.0  # km/h, as is every speed here
+import numpy as np
+
+from ..base.messages import figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats
+from ..base.units import Unit
+from .numbers import Place, amounts, is_blank, is_number
+
+USUAL_SPEED, NO_LIMIT = 50.0, 130.0  # km/h, as is every speed here
 FACTORS = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "km/hr": 1.0, "mph": 1.609344, "knots": 1.852}
 WORDS = {"none": NO_LIMIT, "unlimited": NO_LIMIT, "walk": 7.0, "living_street": 10.0, "bicycle_road": 30.0}
 WORDS |= {"urban": 50.0, "rural": 90.0, "trunk": 100.0, "motorway": 120.0, "nsl_single": 97.0, "nsl_dual": 113.0}
@@ -32,3 +42,35 @@ def _one(text: str) -> float | None:
     if zone := _ZONE.fullmatch(text):
         return float(zone.group(1)) * (FACTORS["mph"] if text.startswith(("gb", "uk", "us")) else 1.0)
     return WORDS.get(text) or WORDS.get(text.rpartition(":")[2])
+
+
+def speeds_in(
+    values: Sequence[Any], field: str, place: Place, default: float, unit: Unit, progress: Progress
+) -> Floats:
+    """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
+    texts = {value for value in values if isinstance(value, str) and not is_blank(value) and not is_number(value)}
+    meant = {text: kilometres_per_hour(text) for text in texts}
+    plain = [meant.get(value, value) if isinstance(value, str) else value for value in values]
+    speed = amounts(plain, place) * (1000 / unit.metres if any(meant.values()) else 1)
+    unknown = ~(speed > 0)  # as in QGIS's own network analysis, 0 stands for unknown
+    guesses = {text: value for text, value in sorted(meant.items()) if value and not is_exact(text)}
+    if guesses:
+        progress.warn(
+            '{count:,} roads have words or several speeds in "{field}", which were read as {examples}; any that cannot '
+            "be read take DEFAULT_SPEED.",
+            "Write a number where you know better.",
+            count=sum(isinstance(value, str) and value in guesses for value in values),
+            field=field,
+            examples=", ".join(f'"{text}" = {figure(value)} km/h' for text, value in list(guesses.items())[:5]),
+        )
+    if unknown.any():
+        unread = sorted(text for text, value in meant.items() if not value)[:5]
+        progress.warn(
+            '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take DEFAULT_SPEED.',
+            "Fill in the field, or check that DEFAULT_SPEED suits them.",
+            count=int(unknown.sum()),
+            total=len(values),
+            field=field,
+            unread=tr(", or text that cannot be read ({examples})", examples=", ".join(unread)) if unread else "",
+        )
+    return np.where(unknown, default, speed)

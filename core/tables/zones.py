@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from ..messages import SitingError
+from ..base.messages import SitingError
 from .numbers import plain_text
 
 

@@ -14,9 +14,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..limits import check_stops
-from ..progress import Progress
-from ..ragged import BLOCK, Floats, Ints, blocks, offsets_of, owners, reduce_rows, run_starts, running_totals, spans
+from ..base.limits import check_stops
+from ..base.messages import SitingError, figure
+from ..base.progress import Progress
+from ..base.ragged import (
+    BLOCK,
+    Floats,
+    Ints,
+    blocks,
+    offsets_of,
+    owners,
+    reduce_rows,
+    run_starts,
+    running_totals,
+    spans,
+)
 from ..roads.graph import Graph
 from ..roads.network import Network
 from .paths import Paths
@@ -108,3 +120,14 @@ def _passes(reach: Reach, path: Ints, row: Ints, km: Floats, site_count: int) ->
     arrive = reduce_rows(np.minimum, np.where(entering, value, np.inf), offsets, np.inf)
     leave = reduce_rows(np.maximum, np.where(entering, -np.inf, value), offsets, -np.inf)
     return key[begins] // max(site_count, 1), reach.site.take(event[begins]), arrive, leave
+
+
+def check_detour(limit: float, vehicle_range: float) -> None:
+    if limit > longest_detour(vehicle_range):
+        raise SitingError(
+            "MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.",
+            "Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.",
+            detour=figure(limit),
+            range=figure(vehicle_range),
+            most=figure(longest_detour(vehicle_range)),
+        )

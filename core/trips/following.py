@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows, run_starts
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows, run_starts
 from ..roads.lines import Lines
 from ..roads.network import SAME_PLACE, Network
 from ..roads.snapping import locate

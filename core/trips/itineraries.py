@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ragged import BLOCK, Floats, Ints, blocks, least_of_each, offsets_of, owners, spans
+from ..base.ragged import BLOCK, Floats, Ints, blocks, least_of_each, offsets_of, owners, spans
 from .routes import Routes
 from .rule import Charging, RangeRule
 

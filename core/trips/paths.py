@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, blocks, offsets_of, reduce_rows, reversed_rows, spans, take_rows
+from ..base.ragged import Flags, Floats, Ints, blocks, offsets_of, reduce_rows, reversed_rows, spans, take_rows
 from ..roads.graph import Graph
 
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, take_rows
+from ..base.libraries import csgraph
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, take_rows
 from ..roads.graph import Graph
 from ..roads.index import point_tree
 from ..roads.network import SAME_PLACE, Network

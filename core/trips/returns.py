@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import Flags, Ints
+from ..base.progress import Progress
+from ..base.ragged import Flags, Ints
 from ..roads.graph import Graph
 from .paths import Paths, Routing, joined_paths
 from .routing import Router

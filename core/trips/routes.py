@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..progress import Progress
-from ..ragged import (
+from ..base.progress import Progress
+from ..base.ragged import (
     Flags,
     Floats,
     Ints,

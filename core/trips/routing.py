@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import csgraph
-from ..limits import check_route_links
-from ..progress import Progress
-from ..ragged import Flags, Floats, Ints, offsets_of
+from ..base.libraries import csgraph
+from ..base.limits import check_route_links
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, offsets_of
 from ..roads.graph import Graph
 from ..solving.parallel import each_piece
 from .paths import Paths, Routing, joined_paths

@@ -11,7 +11,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, reduce_rows
+from ..base.ragged import Flags, Floats, Ints, reduce_rows
 from .routes import Routes
 
 SLACK = 1e-7  # a leg of exactly the range is allowed, whatever the rounding

@@ -6,7 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of, owners, reversed_rows, running_totals, take_rows
+from ..base.ragged import (
+    Flags,
+    Floats,
+    Ints,
+    blocks,
+    flags_at,
+    offsets_of,
+    owners,
+    reversed_rows,
+    running_totals,
+    take_rows,
+)
 from ..roads.lines import Lines
 from ..roads.network import Network
 from .paths import Paths

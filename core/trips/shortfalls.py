@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Floats, Ints
+from ..base.ragged import Floats, Ints
 from .routes import Routes
 from .rule import RangeRule
 

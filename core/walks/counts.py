@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..messages import SitingError
-from ..progress import Progress
-from ..ragged import Floats, totals_by
+from ..base.messages import SitingError
+from ..base.progress import Progress
+from ..base.ragged import Floats, totals_by
 from ..roads.network import Network
 
 

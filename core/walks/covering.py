@@ -1,4 +1,6 @@
-"""The loop of route node coverage: find walks that miss every station, cover them with the fewest, and repeat."""
+"""Route node coverage by row generation (Fredriksson et al. 2019): find walks that miss every station, add them to a
+set cover, solve it, and repeat.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..libraries import sparse, sparse_rows
-from ..ragged import Flags, Floats, Ints, flags_at, take_rows
+from ..base.libraries import sparse, sparse_rows
+from ..base.ragged import Flags, Floats, Ints, flags_at, take_rows
 from ..roads.graph import Graph
 from ..setcover.cover import SetCover
 from ..setcover.weighting import improved
-from ..solving.board import Board, Bound, Offer
+from ..solving.context import Bound, Incumbent, SearchContext
 from ..trips.paths import Paths
 from .walker import Walker, WalkRule, joined_paths
 
@@ -53,9 +55,9 @@ def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
 
 
 class _Loop:
-    def __init__(self, board: Board, rule: WalkRule, candidate: Flags, existing: Flags) -> None:
-        self.board, self._graph, self._candidate, self._existing = board, rule.graph, candidate, existing
-        self._walker, self._dice = Walker(rule, board.random(1), board.check), board.random(2)
+    def __init__(self, context: SearchContext, rule: WalkRule, candidate: Flags, existing: Flags) -> None:
+        self.context, self._graph, self._candidate, self._existing = context, rule.graph, candidate, existing
+        self._walker, self._dice = Walker(rule, context.random(1), context.check), context.random(2)
         self._routes = [Paths(np.zeros(0, np.int32), np.zeros(1, np.int64), np.zeros(0, np.int64))]
         self.pool = SetCover(incidence(self._routes[0], self._graph, candidate))
         self.plan, self.least = np.zeros(len(candidate), dtype=bool), 0
@@ -63,7 +65,7 @@ class _Loop:
         self._rounds: list[tuple[float, ...]] = []
         self._missed, self._posted = 0.0, -np.inf
 
-    def passes(self, attempts: int, clock: Board) -> bool:
+    def passes(self, attempts: int, clock: SearchContext) -> bool:
         """Whether this many attempts in a row find no route that a station could cover."""
         while True:  # a look may stop early for routes that nothing can cover
             made, found = self.look(attempts, clock)
@@ -71,7 +73,7 @@ class _Loop:
             if found or not attempts or not clock.running:
                 return not (found or attempts)
 
-    def look(self, attempts: int, clock: Board) -> tuple[int, int]:
+    def look(self, attempts: int, clock: SearchContext) -> tuple[int, int]:
         """Walk, and pool the routes that a station could cover. Yields the attempts made and the routes pooled."""
         stations, wanted = self.plan | self._existing, 50 + ROUTES_PER_STATION * int(self.plan.sum())
         batch = self._walker.attempt(attempts, stations, lambda n: n >= wanted or not clock.running)
@@ -85,7 +87,7 @@ class _Loop:
             self.pool = SetCover(sparse.vstack([self.pool.matrix, rows[usable]], format="csr"))
         return batch.attempts, len(usable)
 
-    def cover(self, clock: Board, only_patch: bool) -> None:
+    def cover(self, clock: SearchContext, only_patch: bool) -> None:
         plan = self.pool.completed(self.plan)
         if not only_patch:
             plan = improved(self.pool, plan, STEPS_PER_STATION * int(plan.sum()), self.least, self._dice, clock)
@@ -100,14 +102,14 @@ class _Loop:
         self._chosen += self.plan
         self._rounds.append((self.pool.matrix.shape[0], int(self.plan.sum()), self._missed))
 
-    def solve_exactly(self, clock: Board) -> bool:
+    def solve_exactly(self, clock: SearchContext) -> bool:
         """Whether that gave a smaller plan. Only a proven one is taken, so that the machine's speed does not show."""
         core, size = self.pool.reduced(), int(self.plan.sum())
         if size <= self.least or core.matrix.nnz > SMALL:
             return False
         chosen, proven = core.solved_exactly(clock, size)
         self.least = max(self.least, proven)
-        if chosen is None or not (chosen.sum() < size and self.board.closes(chosen.sum(), self.least)):
+        if chosen is None or not (chosen.sum() < size and self.context.closes(chosen.sum(), self.least)):
             return False
         self.plan = core.expanded(chosen)
         return True
@@ -116,16 +118,16 @@ class _Loop:
         self._routes, self._posted = [joined_paths(self._routes)], time.monotonic()
         stations, rounds = np.flatnonzero(self.plan), np.array(self._rounds, dtype=float).reshape(-1, 3)
         found = Covering(stations, self._routes[0], self._chosen.copy(), rounds, self._stranded, converged)
-        self.board.post(Offer(found, len(stations)))
-        self.board.post(Bound(self.least))
+        self.context.post(Incumbent(found, len(stations)))
+        self.context.post(Bound(self.least))
 
 
-def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, attempts: int) -> None:
+def cover_walks(context: SearchContext, rule: WalkRule, candidates: Ints, existing: Ints, attempts: int) -> None:
     """Tested round after round, a plan with many misses will pass once by luck. So the first pass only ends the
     re-optimising: a longer look follows, and the plan is patched until it passes again."""
     size = rule.graph.node_count
-    loop = _Loop(board, rule, flags_at(candidates, size), flags_at(existing, size))
-    search, improve = board.portion(SEARCH_SHARE), board.portion(IMPROVE_SHARE)
+    loop = _Loop(context, rule, flags_at(candidates, size), flags_at(existing, size))
+    search, improve = context.portion(SEARCH_SHARE), context.portion(IMPROVE_SHARE)
     while not loop.passes(attempts, search):
         if improve.running:
             loop.look(MOST_SOUGHT, improve)
@@ -142,4 +144,4 @@ def cover_walks(board: Board, rule: WalkRule, candidates: Ints, existing: Ints, 
     loop.record()
     loop.post(converged)
     if loop.plan.sum() > loop.least:
-        board.post(Bound(max(loop.least, loop.pool.lower_bound(board))))
+        context.post(Bound(max(loop.least, loop.pool.lower_bound(context))))

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..libraries import special
-from ..messages import SitingError, figure, tr
-from ..plan import Verdict
-from ..progress import Progress
-from ..ragged import Flags, Ints, flags_at
+from ..base.libraries import special
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Ints, flags_at
+from ..base.units import Unit
+from ..planning.plan import Verdict
+from ..planning.sites import Sites
 from ..setcover.cover import column_counts
-from ..sites import Sites
+from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import is_tiny, run
-from ..solving.scoreboard import Scoreboard
-from ..units import Unit
 from .covering import Covering, cover_walks, incidence
 from .walker import Walker, WalkRule
 
@@ -56,9 +56,14 @@ def cover_routes(
     _require_a_route(walker, rule, fresh, unit)
 
     progress.step(tr("Walking routes and placing stations"), 88)
-    scores = Scoreboard(limits, progress, maximise=False, trivial=0.0, growing=True)
-    run(cover_walks, (rule, sites.node[~sites.existing], sites.node[sites.existing], attempts), scores, is_tiny(size))
-    covering: Covering = scores.best().plan
+    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0, growing=True)
+    run(
+        cover_walks,
+        (rule, sites.node[~sites.existing], sites.node[sites.existing], attempts),
+        best_known,
+        is_tiny(size),
+    )
+    covering: Covering = best_known.best().plan
     nodes, first_site = np.unique(sites.node, return_index=True)
     is_open = sites.existing | flags_at(first_site[np.isin(nodes, covering.stations)], len(sites))
     stations = flags_at(sites.node[is_open], size)
@@ -66,7 +71,7 @@ def cover_routes(
 
     progress.step(tr("Measuring the miss rate on fresh walks"), 94)
     misses = len(walker.attempt(fresh, stations).routes)
-    plan = WalkPlan(covering, is_open, routes, scores.verdict(len(covering.stations)), misses, fresh)
+    plan = WalkPlan(covering, is_open, routes, best_known.verdict(len(covering.stations)), misses, fresh)
     _explain(plan, progress)
     return plan
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ragged import Flags, Floats, Ints, offsets_of, spans, totals_by
+from ..base.ragged import Flags, Floats, Ints, offsets_of, spans, totals_by
 from ..roads.graph import Graph
 from ..roads.lines import ground_distance
 from ..trips.paths import Paths

@@ -11,9 +11,9 @@ from qgis.gui import QgsDockWidget, QgsMapCanvas, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QTreeWidget, QTreeWidgetItem, QWidget
 
-from ...core.explorer import Explorer
-from ...core.messages import Cancelled, SitingError, figure, figures, tr
-from ...core.progress import Progress
+from ...core.base.messages import Cancelled, SitingError, figure, figures, tr
+from ...core.base.progress import Progress
+from ...core.planning.explorer import Explorer
 from ..report.wording import rule_sentence
 from ..stretches import Stretches
 from .layers import PlanLayers

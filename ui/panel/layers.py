@@ -7,11 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsMemoryProviderUtils, QgsProject, QgsVectorLayer, QgsWkbTypes
 
-from ...core.messages import tr
-from ...core.plan import Plan
-from ...core.ragged import Flags
+from ...core.base.messages import tr
+from ...core.base.ragged import Flags
+from ...core.planning.columns import Columns, road_columns, station_columns
+from ...core.planning.plan import Plan
 from .. import styles
-from ..columns import Columns, road_columns, station_columns
 from ..features import fields_of, line_geometries, point_geometries, rows_of
 from ..stretches import Stretches
 from .opened import Opened

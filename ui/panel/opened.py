@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.plan import Plan
+from ...core.planning.plan import Plan
 from ..setting import Setting
 
 

@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsVertexMarker
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from ...core.plan import Plan
+from ...core.planning.plan import Plan
 from ...core.roads.index import point_tree
 from .. import palette
 from .opened import Opened

@@ -5,8 +5,8 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import QCoreApplication, Qt
 from qgis.PyQt.QtWidgets import QProgressDialog, QWidget
 
-from ...core.messages import tr
-from ...core.progress import Progress
+from ...core.base.messages import tr
+from ...core.base.progress import Progress
 
 STUDY_PERCENT = 25  # of a full run, that reading and routing take
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from ...core.base.messages import figure, tr
+from ...core.base.ragged import Ints
 from ...core.corridors.spacing import Compliance
-from ...core.messages import figure, tr
-from ...core.plan import Verdict
-from ...core.ragged import Ints
+from ...core.planning.columns import Columns
+from ...core.planning.plan import Verdict
 from ...core.trips.shapes import path_lines
 from .. import palette
-from ..columns import Columns
 from ..corridors import gap_columns
 from ..setting import Setting
 from . import maps, pictures

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.libraries import require
-from ...core.ragged import Flags, Floats
+from ...core.base.libraries import require
+from ...core.base.ragged import Flags, Floats
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
 from .. import palette

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
-from ...core.messages import SitingError, figures, tr
-from ...core.progress import Progress
+from ...core.base.messages import SitingError, figures, tr
+from ...core.base.progress import Progress
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 860px; margin: 2em auto; padding: 0 1em; }

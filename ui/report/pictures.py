@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.libraries import require
-from ...core.messages import tr
+from ...core.base.libraries import require
+from ...core.base.messages import tr
 from .. import palette
 
 WIDTH = 8.0  # inches

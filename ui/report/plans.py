@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.explorer import build_up
-from ...core.messages import percent, tr
-from ...core.plan import STATES, Plan
-from ...core.ragged import Ints
+from ...core.base.messages import percent, tr
+from ...core.base.ragged import Ints
+from ...core.planning.columns import Columns, road_columns
+from ...core.planning.explorer import build_up
+from ...core.planning.plan import STATES, Plan
 from .. import palette
-from ..columns import Columns, road_columns
 from ..setting import Setting
 from ..stretches import Stretches
 from . import maps, pictures

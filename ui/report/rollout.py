@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from ...core.base.messages import tr
+from ...core.base.ragged import Ints
 from ...core.coverage.rollout import Rollout
-from ...core.messages import tr
-from ...core.ragged import Ints
+from ...core.planning.columns import Columns, phase_columns
 from .. import palette
-from ..columns import Columns, phase_columns
 from ..setting import Setting
 from .page import Picture, Report, Table
 from .plans import plan_map, plan_tables

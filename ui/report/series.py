@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.base.messages import figure, percent, tr
 from ...core.coverage.models import Result
-from ...core.messages import figure, percent, tr
-from ...core.plan import Plan
+from ...core.planning.columns import Columns, station_columns
+from ...core.planning.plan import Plan
 from ...core.prepare.cost_classes import CLASSES
 from .. import palette
-from ..columns import Columns, station_columns
 from ..setting import Setting
 from . import pictures
 from .page import Picture, Report, Table

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.messages import figure, tr
-from ...core.ragged import Ints
-from ...core.sites import Sites
+from ...core.base.messages import figure, tr
+from ...core.base.ragged import Ints
+from ...core.planning.columns import Columns
+from ...core.planning.sites import Sites
 from ...core.walks.model import WalkPlan
 from ...core.walks.walker import WalkRule
 from .. import palette
-from ..columns import Columns
 from ..setting import Setting
 from . import maps, pictures
 from .page import Picture, Report

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from ...core.base.messages import figure, figures, percent, tr
 from ...core.choice.driven import Driven
-from ...core.messages import figure, figures, percent, tr
-from ...core.plan import Plan, Verdict
+from ...core.planning.plan import Plan, Verdict
 
 
 def coverage_sentence(plan: Plan) -> str:

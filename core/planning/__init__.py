@@ -1,0 +1,1 @@
+"""A study, its demand, and a plan with its figures."""

@@ -1,0 +1,112 @@
+"""The best plan and the best bound that the tasks have posted."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import defaultdict
+
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..planning.plan import Verdict
+from .context import ROUNDING, Bound, Fault, Incumbent
+from .program import Limits, Solver
+
+LOG_PAUSE = 1.0  # seconds between two lines about progress
+
+
+class BestKnown:
+    """For each question (`key`). `trivial` is the bound that holds before any is posted.
+
+    Where the problem is `growing` during the search, the latest plan replaces the earlier ones.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        progress: Progress,
+        *,
+        maximise: bool,
+        trivial: float,
+        keys: int = 1,
+        silent: bool = False,
+        growing: bool = False,
+    ) -> None:
+        self.limits, self.progress, self._keys, self._silent = limits, progress, keys, silent
+        self._growing = growing
+        self._sign = 1.0 if maximise else -1.0
+        self._best: dict[int, Incumbent] = {}
+        self._best_of_lead: dict[int, Incumbent] = {}
+        self._bounds: dict[int, list[float]] = defaultdict(lambda: [trivial])
+        self._fault = ""
+        self._logged_at, self._last_line = 0.0, ""
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether every question has one."""
+        return len(self._best) == self._keys
+
+    def receive(self, message: Incumbent | Bound | Fault, repeatable: bool = True) -> None:
+        if isinstance(message, Fault):
+            self._fault = message.detail
+            if self.has_plan:
+                self._warn_of_fault(message.detail)
+        elif isinstance(message, Bound):
+            self._bounds[message.key].append(message.value)
+        else:
+            for store in (self._best, self._best_of_lead) if repeatable else (self._best,):
+                if self._growing or message.key not in store or self._rank(message) >= self._rank(store[message.key]):
+                    store[message.key] = message
+        self.log()
+
+    def _rank(self, incumbent: Incumbent) -> tuple[float, float]:
+        return self._sign * incumbent.objective, incumbent.tiebreak
+
+    def best(self, key: int = 0) -> Incumbent:
+        """The lead task's plan if that is proven, because it is the same in every run; else the best of any task."""
+        if key not in self._best:
+            raise SitingError(
+                "The optimisation stopped before it had a plan ({detail}).",
+                "If memory ran out, close other programs or use fewer candidates or flows, and run it again.",
+                detail=self._fault,
+            )
+        lead = self._best_of_lead.get(key)
+        if lead is not None and math.isfinite(lead.objective) and self.verdict(lead.objective, key).status == "optimal":
+            return lead
+        return self._best[key]
+
+    def verdict(self, objective: float, key: int = 0) -> Verdict:
+        """The tightest bound that no known plan contradicts."""
+        known = max(self._sign * objective, self._rank(self._best[key])[0])
+        bounds = [self._sign * bound for bound in self._bounds[key]]
+        sound = [bound for bound in bounds if bound >= known - ROUNDING * abs(known)]
+        if len(sound) < len(bounds):
+            self._warn_of_fault(tr("it claimed a bound that a known plan beats"))
+        return Verdict(objective, self._sign * max(min(sound, default=known), known), self.limits.gap)
+
+    def log(self, at_once: bool = False) -> None:
+        if self._silent or not self.has_plan or not (at_once or time.monotonic() - self._logged_at > LOG_PAUSE):
+            return
+        if not all(
+            math.isfinite(incumbent.objective) for incumbent in self._best.values()
+        ):  # no plan meets the target yet
+            return
+        verdicts = [self.verdict(incumbent.objective, key) for key, incumbent in self._best.items()]
+        widest = max(verdicts, key=lambda verdict: verdict.gap_percent)
+        gap = f"{widest.gap_percent:.2f}"
+        if self._keys > 1:
+            line = tr("{count} of {all} plans found, widest gap {gap}%", count=len(verdicts), all=self._keys, gap=gap)
+        else:
+            plan, bound = figure(widest.objective), figure(widest.bound)
+            line = tr("Best plan {plan}, bound {bound}, gap {gap}%", plan=plan, bound=bound, gap=gap)
+        if line != self._last_line:
+            self._logged_at, self._last_line = time.monotonic(), line
+            self.progress.show_info(line)
+
+    def _warn_of_fault(self, detail: str) -> None:
+        self.progress.warn(
+            "The solver {solver} failed ({detail}), so the plan is the best found without it.",
+            "The plan and its bound are valid; for a tighter gap, run again or choose another SOLVER.",
+            solver=Solver(self.limits.solver).title,
+            detail=detail,
+        )
