@@ -22,6 +22,7 @@ COOLING = 0.05
 STEPS_PER_STATION = 60
 POLE_TRIES = 2
 LIKED, SCALINGS = 0.04, 7
+OUT_OF_REACH = 0.85  # of a goal; sites that serve less need neighbours, not money
 
 
 class Annealer:
@@ -200,6 +201,8 @@ class Annealer:
             fluid = stations.fluid(low, high, slope, self._money, rounds=2 - (turn > 0))
             load = fluid.used(sizing)
             slope = np.where(load > low + 1e-3, average_cost(load), 1.1 * slope)
+            if goal is not None and turn and fluid.value < OUT_OF_REACH * goal:
+                return None
             if goal is not None and fluid.value > 0:
                 self._report(fluid.needed(sizing), fluid.value)
                 self.budget = float(slope @ np.maximum(load - low, 0)) * min(1.003 * goal / fluid.value, 2) ** 1.5

@@ -153,7 +153,7 @@ def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tup
     is_large = int((sizing.most > 0).sum()) > MOST_SITES
     can_price = not is_large and count_legs(sizing.routes, sizing.rule) <= 1.5 * MOST_LEGS
     relaxation = SurrogateRelaxation(sizing)
-    pooled = relaxation.solve(context.portion(0.06 if can_price else 0.3), lambda: standing.money, standing.learn)
+    pooled = relaxation.solve(context.portion(0.06 if can_price else 0.2), lambda: standing.money, standing.learn)
     free, liking = (sizing.most > 0) & (sizing.built == 0), np.minimum(pooled.x, 1)
     few = rewarding_trips(sizing, pooled.price) if is_large else None
     if few is not None:  # poles are so scarce that only a few trips compete for them, at their own sites
@@ -218,7 +218,7 @@ def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layou
     if not sizing.menu.is_linear and not standing.settled():
         annealer.budget = 2 * budget - standing.bound + sizing.menu.step
         annealer.reach(goal, plans[len(plans[0]) == 0])
-        budget = max(budget, annealer.budget)
+        budget = max(budget, annealer.budget) if annealer.best.value >= 0.95 * goal else budget
     for turn in range(10**9):
         if standing.settled() or budget >= standing.cost or not context.running:
             break
