@@ -53,7 +53,7 @@ def tutorial(folder: Path) -> Iterator[None]:
     plugin.panel.flows.setCurrentItem(plugin.panel.flows.topLevelItem(0))
     yield from picture("panel")
     plugin.panel.close()
-    yield from solve("Place and size stations", {"POLES": 60, "MAX_POLES": 8, "POLE_CAPACITY": 3e5, "TIME_LIMIT": 15})
+    yield from solve("Least-cost plan", {"COVERAGE": 80, "EV_PERCENT": 3, "TIME_LIMIT": 10})
     yield from picture("poles")
 
 

@@ -54,8 +54,8 @@ def limit_colours() -> list[tuple[str, str, str]]:
 
 
 def year_colours(count: int) -> list[str]:
-    """From dark red to pale yellow, so that the order shows in grey too."""
-    stops = np.array([(153, 0, 13), (241, 105, 19), (255, 237, 130)])
+    """From violet to pale yellow: the order shows in grey too, and black numbers can be read on all."""
+    stops = np.array([(180, 100, 205), (250, 130, 120), (255, 237, 130)])
     channels = [np.interp(np.linspace(0, 2, count), range(3), stops[:, part]).round().astype(int) for part in range(3)]
     return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in zip(*channels)]
 

@@ -52,7 +52,7 @@ def size_stations(plan: Plan, peak: Peak, power: float, today: Ints | None, into
         for site, stopping, drawn in _spread(plan.stops.take(covered).as_circles(), volume, kind.rule, progress):
             visits, driven = visits + totals_by(into[site], stopping, size), driven + totals_by(into[site], drawn, size)
     poles = poles_needed(peak.load(driven * peak.kwh, visits, power), peak.waiting)
-    limit = [None] * size if today is None else ["waiting" if short else None for short in poles > today]
+    limit = ["waiting" if short else None for short in poles > (0 if today is None else today)]
     return replace(
         plan, queues=Queues(peak, visits, driven * peak.kwh, poles, np.full(size, power), list(limit), today)
     )
