@@ -111,6 +111,15 @@ def test_stacked_carriageways_join_only_at_the_very_same_vertex(metres, parts):
     assert run("checknetwork", ROADS=roads, DIRECTION_FIELD="way")["PART_COUNT"] == parts
 
 
+@pytest.mark.parametrize(("goes_on", "parts"), [(False, 1), (True, 2)])
+def test_a_street_that_is_split_above_a_tunnel_does_not_join_it(goes_on, parts):
+    shapes = [north(0, 10), [(-1, 5), (0.0004, 5)], [(0.0004, 5), (1, 5)]][: 2 + goes_on]
+    assert (
+        run("checknetwork", ROADS=lines(shapes, way=list("FBB")[: len(shapes)]), DIRECTION_FIELD="way")["PART_COUNT"]
+        == parts
+    )
+
+
 def test_a_trip_end_avoids_a_one_way_trap():
     roads = {"ROADS": lines([north(0, 50, 100), [(0, 50), (3, 50)]], way=["B", "F"]), "DIRECTION_FIELD": "way"}
     result = run("routeflows", **roads, FLOWS=lines([[(3, 51), (0, 100)]]))

@@ -14,7 +14,7 @@ from ..base.units import Unit
 from .gaps import find_gaps
 from .graph import Graph, groups
 from .index import RoadIndex, point_tree
-from .lines import Lines, Surface, Tape, measure
+from .lines import MEAN_RADIUS, Lines, Surface, Tape, measure
 from .network import SAME_PLACE, Network
 from .ties import untied
 
@@ -96,23 +96,51 @@ def _unjoined(roads: Roads, tape: Tape) -> Network:
 
 
 def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress: Progress) -> list[Floats]:
-    """Arrays (2, n) of chainages that are one place."""
+    """Arrays (2, n) of chainages that are one place.
+
+    Carriageways often run over or under other roads, so only a loose end joins one that it merely comes close to.
+    """
     position, at = network.graph.position, network.node_at
     pairs = point_tree(position).query_pairs(touch, output_type="ndarray")
     pairs = pairs[roads.on_one_level(network.tape, *at[pairs.T])]
+    place = groups(len(at), *pairs[~_differ(*position[pairs.T])].T)
+    is_loose = np.bincount(place)[place] == 1
+    goes_on, is_one_way = _going_on(network.graph, place), np.isinf(network.graph.length.max(axis=1))
+    pairs = pairs[~(goes_on[pairs].all(axis=1) & _differ(*position[pairs.T]))]
     found = [at[pairs.T]]
     if join != Join.ENDS_ONLY:
         progress.check()
         index = RoadIndex(network, np.arange(len(network.span)), progress)
         ends = np.unique(groups(len(at), pairs[:, 0], pairs[:, 1]), return_index=True)[1]
         hits = index.within(position[ends], touch)
-        found += [np.stack([at[ends][hits.point], hits.at]), _shared_vertices(network, touch, progress)]
+        end = ends[hits.point]
+        passes = goes_on[end] | (~is_loose[end] & is_one_way[network.link_at(hits.at)])
+        stacked = passes & _is_beside(network.tape, position[end], hits.at)
+        found += [np.stack([at[end], hits.at])[:, ~stacked], _shared_vertices(network, goes_on, touch, progress)]
         if join == Join.CROSSINGS:
             found.append(np.stack(index.crossings()))
     return found
 
 
-def _shared_vertices(network: Network, touch: float, progress: Progress) -> Floats:
+def _differ(a: Floats, b: Floats) -> Flags:
+    return np.asarray(np.linalg.norm(a - b, axis=1) > SAME_VERTEX)
+
+
+def _is_beside(tape: Tape, xyz: Floats, at: Floats) -> Flags:
+    """Whether points are farther from these chainages than millimetre rounding and the sag of the chord explain."""
+    after = np.clip(np.searchsorted(tape.at, at), 1, len(tape.at) - 1)
+    sag = (tape.at[after] - tape.at[after - 1]) ** 2 / (8 * MEAN_RADIUS)
+    return np.asarray(np.linalg.norm(xyz - tape.xyz_at(at), axis=1) > 0.005 + 3 * sag)
+
+
+def _going_on(graph: Graph, place: Ints) -> Flags:
+    """Per line end: whether a one-way line arrives at its very `place` and another leaves it."""
+    closed = np.isinf(graph.length)
+    leaves, arrives = (flags_at(place[graph.ends[ways]], len(place)) for ways in (closed[:, ::-1], closed))
+    return np.asarray((leaves & arrives)[place])
+
+
+def _shared_vertices(network: Network, goes_on: Flags, touch: float, progress: Progress) -> Floats:
     """Vertices at which lines meet or part. Where lines only run on top of each other, there is no junction."""
     tape = network.tape
     line, at, xyz = owners(tape.offsets)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
@@ -120,9 +148,9 @@ def _shared_vertices(network: Network, touch: float, progress: Progress) -> Floa
     progress.check()
     is_end = np.ones(len(at), dtype=bool)
     is_end[1:-1] = line[:-2] != line[2:]
-    # Carriageways are often stacked, so two that only pass each other must share the very same vertex.
-    passing = np.isinf(network.graph.length.max(axis=1))[line] & ~is_end
-    stacked = passing[a] & passing[b] & (np.linalg.norm(xyz[a] - xyz[b], axis=1) > SAME_VERTEX)
+    passing = np.isinf(network.graph.length.max(axis=1))[line]
+    passing[is_end] &= goes_on
+    stacked = passing[a] & passing[b] & _differ(xyz[a], xyz[b])
     kept = (np.abs(at[a] - at[b]) > 4 * touch) & ~stacked
     a, b = a[kept], b[kept]
     # Only a vertex's nearest partner on the other line counts, or closely spaced vertices would chain together.
