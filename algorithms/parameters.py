@@ -206,8 +206,10 @@ def access() -> Parameter:
 
 
 def _range(fleet: bool) -> list[Parameter]:
-    tooltip = "How far a vehicle drives on one charge."
-    vehicle_range = prefilled(number("RANGE", "Vehicle range", tooltip, None, ABOVE_ZERO, optional=fleet), 150)
+    vehicle_range = number(
+        "RANGE", "Vehicle range", "How far a vehicle drives on one charge.", None, ABOVE_ZERO, optional=fleet
+    )
+    prefilled(vehicle_range, 150)
     kinds = matrix(
         "FLEET",
         "Fleet",

@@ -342,7 +342,7 @@ def least_cost() -> Iterator[Row]:
 def fleet() -> Iterator[Row]:
     kinds = [250, 30, 0, 300, 50, 1, 450, 20, 2]
     for name in present("germany"):
-        found = run("placestations", **study(name), FLEET=kinds, STATIONS=30, TIME_LIMIT=55)
+        found = run("placestations", **study(name), FLEET=kinds, STATIONS=30, TIME_LIMIT=57)
         row = {"Network": name, "FLEET": ", ".join(map(str, kinds)), "Stations": 30}
         yield row | {"Covered %": f"{found['COVERED_PERCENT']:.2f}", **figures(found)}
 

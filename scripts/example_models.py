@@ -33,7 +33,10 @@ def step(model: Any, name: str, inputs: str, outputs: dict[str, str], **fixed: A
             model.setHelpContent({**model.helpContent(), key: algorithm.parameterDefinition(key).help()})
             box = QgsProcessingModelParameter(key)
             box.setPosition(QPointF(150, 50 + 60 * len(model.parameterComponents())))
-            model.addModelParameter(algorithm.parameterDefinition(key).clone(), box)
+            parameter = algorithm.parameterDefinition(key).clone()
+            if key == "RANGE":  # these models take no FLEET in its place
+                parameter.setFlags(parameter.flags() & ~parameter.Flag.FlagOptional)
+            model.addModelParameter(parameter, box)
             model.setParameterOrder(
                 [*(known.parameterName() for known in model.orderedParameters() if known.parameterName() != key), key]
             )

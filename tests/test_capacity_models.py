@@ -10,8 +10,10 @@ from baselines import literal_pole_program
 from evsiting.core import Problem
 from evsiting.core.base.progress import Progress
 from evsiting.core.capacity import lagrangian
+from evsiting.core.capacity.column_generation import serve
 from evsiting.core.capacity.lagrangian import Lagrangian
 from evsiting.core.capacity.models import CapacityModel, Poles
+from evsiting.core.capacity.sizing import Layout
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
@@ -184,3 +186,18 @@ def test_a_capacity_in_the_wrong_unit_gets_a_warning():
     study = simple_study(FLOWS=lines([north(0, 400)], volume=[100_000]), POLES=4)
     assert run("placepoles", **study, POLE_CAPACITY=150).warned("wrong unit")
     assert not run("placepoles", **study, POLE_CAPACITY=3e6).log.warnings
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_cutting_flows_to_size_and_pricing_only_the_rewarding_ones_keep_the_bound_true(seed):
+    case, capacity = random_case(seed, nodes=5, flows=6), 900.0
+    demand = Problem(case.graph, case.flows, case.range)._demand
+    sizing = CapacityModel(demand, Poles(capacity, 2, np.zeros(5, int), np.full(5, 2)), Progress()).sized.sizing
+    tight, plans = sizing.tightened(), [poles for poles in itertools.product(range(3), repeat=5) if sum(poles) == 3]
+    served = [case.served(dict(enumerate(poles)), capacity) for poles in plans]
+    assert tight.weight.sum() < sizing.weight.sum()
+    assert [serve(tight, Layout(np.array(poles), np.zeros(5, int))).value for poles in plans] == approx(served)
+    ratio = tight.weight / tight.least_load
+    few = Lagrangian(tight, ratio >= np.median(ratio), 0.8 * ratio.min())
+    knapsack, _ = few.run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 200)
+    assert knapsack.bound(3) >= max(served) - 1e-6

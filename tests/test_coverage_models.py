@@ -214,7 +214,7 @@ def test_a_budget_below_the_cheapest_useful_plan_states_its_cost():
 
 def test_too_few_stations_for_any_trip_says_how_many_it_takes():
     result = run("placestations", **simple_study(FLOWS=lines([north(0, 400)], volume=[1])), STATIONS=1)
-    assert result.warned("easiest trip needs 2")
+    assert result.warned("easiest trip found needs 2")
 
 
 def test_costs_in_tenths_fill_the_budget_exactly():

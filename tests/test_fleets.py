@@ -5,9 +5,13 @@ import itertools
 import numpy as np
 import pytest
 from detour_oracle import Region, battery_lasts
+from evsiting.algorithms.reopen import reopen
+from evsiting.core.base.progress import Progress
+from evsiting.core.planning.explorer import Explorer
 from kit import column, corridor, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
+from qgis.core import QgsProject
 
 FLEET = [[70, 50, 0], [60, 30, 1], [45, 20, 2]]
 
@@ -135,3 +139,19 @@ def test_stations_give_only_the_energy_that_home_does_not(home, visits, km):
     fleet = [250 if home < 2 else 150, 50, home, 900, 50, 1]
     [station] = rows(run("sizestations", **study, EXISTING=points([(0, 100)]), FLEET=fleet)["OUTPUT"])
     assert (station["visits"], station["kwh"]) == approx((5 * visits, 5 * km * 0.2), rel=0.01)
+
+
+def test_the_panel_reopens_a_fleet_and_the_report_gives_each_kind(tmp_path):
+    case, report = random_case(2), tmp_path / "report.html"
+    study = case.parameters() | {"RANGE": None, "FLEET": [[110, 40, 0], [130, 60, 1], [None] * 3]}
+    QgsProject.instance().addMapLayers([study["ROADS"], study["FLOWS"]])
+    two, three = (run("placestations", **study, STATIONS=n, OUTPUT_REPORT=str(report), load=True) for n in (2, 3))
+    opened = reopen(two["OUTPUT"], QgsProject.instance(), Progress())
+    explorer = Explorer(opened.plan)
+    explorer.change(build=explorer.suggestion())
+    assert not opened.notes and opened.plan.covered_volume == approx(two["COVERED_VOLUME"])
+    assert two["COVERED_VOLUME"] < explorer.plan.covered_volume <= three["COVERED_VOLUME"] + 1e-9
+    assert all(
+        words in report.read_text(encoding="utf-8") for words in ("Kinds of vehicle", "at the origin", "110 to 130 km")
+    )
+    QgsProject.instance().clear()

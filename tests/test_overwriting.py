@@ -9,7 +9,14 @@ from pathlib import Path
 
 import pytest
 from kit import refusal, run, saved, simple_study
-from qgis.core import QgsProcessingException, QgsProject, QgsVectorFileWriter, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsProcessingException,
+    QgsProject,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
 
 
 def add_table(source, path, name):
@@ -26,10 +33,13 @@ def folder(tmp_path, monkeypatch):
     """Roads and flows in a GeoPackage, a Shapefile and GeoJSON, with links to them and to their folder."""
     study, data = simple_study(), tmp_path / "my data"
     data.mkdir()
+    in_degrees = QgsFeatureRequest().setDestinationCrs(
+        QgsCoordinateReferenceSystem("EPSG:4326"), QgsProject.instance().transformContext()
+    )
     for name in ("roads", "flows"):
         add_table(study[name.upper()], data / "study.gpkg", name)
-        for suffix in (".shp", ".geojson"):
-            saved(study[name.upper()], data / f"{name}{suffix}")
+        saved(study[name.upper()], data / f"{name}.shp")
+        saved(study[name.upper()].materialize(in_degrees), data / f"{name}.geojson")
     (tmp_path / "linked").symlink_to(data)
     for name in ("study.gpkg", "roads.geojson"):
         (data / f"soft{Path(name).suffix}").symlink_to(name)

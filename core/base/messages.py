@@ -43,7 +43,7 @@ def figures(values: Sequence[float]) -> list[str]:
 
 
 def percent(part: float, whole: float) -> float:
-    return 100.0 * part / whole if whole > 0 else 0.0
+    return part / whole * 100 if whole > 0 else 0.0
 
 
 class SitingError(Exception):

@@ -114,7 +114,7 @@ def road_columns(plan: Plan) -> Columns:
     return {
         "volume": volume,
         "covered": covered,
-        "cover_pct": np.minimum(100 * covered / np.maximum(volume, 1e-300), 100),
+        "cover_pct": np.minimum(covered / np.maximum(volume, 1e-300) * 100, 100),
     }
 
 

@@ -392,6 +392,7 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>By road</source><translation type="unfinished"/></message>
 <message><source>In a straight line</source><translation type="unfinished"/></message>
 <message><source>Vehicle range</source><translation type="unfinished"/></message>
+<message><source>How far a vehicle drives on one charge.</source><translation type="unfinished"/></message>
 <message><source>Fleet</source><translation type="unfinished"/></message>
 <message><source>A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where it also charges (0 nowhere, 1 at the origin, 2 at both ends). The percentages add up to 100.</source><translation type="unfinished"/></message>
 <message><source>Range</source><translation type="unfinished"/></message>

@@ -81,7 +81,7 @@ class PlanLayers:
         else:
             volume, covered = plan.link_volumes()
         changed = np.flatnonzero((volume != self._shown[0]) | (covered != self._shown[1]))
-        self._shown, share = (volume, covered), np.minimum(100 * covered / np.maximum(volume, 1e-300), 100)
+        self._shown, share = (volume, covered), np.minimum(covered / np.maximum(volume, 1e-300) * 100, 100)
         rows = zip(self._road_ids[changed].tolist(), np.column_stack([volume, covered, share])[changed].tolist())
         self.roads.dataProvider().changeAttributeValues({key: dict(enumerate(values)) for key, values in rows})
         self.roads.triggerRepaint()
