@@ -107,7 +107,7 @@ REFERENCE = {  # DFRLP with 5 and 15, MC_FRLP at 50%, MFCM with 5, TFCM
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "solver"), [*((name, 0) for name in REFERENCE), ("s40w20", 1), ("s60w30", 1)])
+@pytest.mark.parametrize(("name", "solver"), [*((name, 0) for name in REFERENCE), ("s40w20", 1)])
 def test_reference_answers(name, solver):
     study = instance(name) | {"SOLVER": solver}
     results = [

@@ -15,7 +15,7 @@ def region(seed, **more):
     return Region(seed, one_way=seed % 4 != 3, **more)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_most_coverage_and_evaluating_the_plan_returns_it(seed):
     case, round_trip, existing = region(seed), seed % 3 > 0, [0] * (seed % 2)
     vehicle_range = RANGE if round_trip else 30

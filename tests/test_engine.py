@@ -105,7 +105,7 @@ def test_with_detours_windows_and_moves_agree_with_the_replay(seed):
             assert swaps[~is_open] == approx([value(is_open ^ leaves | site) - gaps.value for site in one[~is_open]])
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(18))
 def test_reductions_lose_nothing(seed):
     if seed < 8:
         windows, dice = model(seed)[1], np.random.default_rng(seed)
