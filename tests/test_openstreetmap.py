@@ -82,6 +82,15 @@ def test_inputs_that_give_no_roads():
 RANKS = ["motorway", "trunk", "primary", "secondary", "tertiary", "unclassified residential living_street service road"]
 
 
+@needs_data
+def test_a_download_that_was_cut_short_is_refused(tmp_path):
+    whole = (DATA / "yuma.osm.pbf").read_bytes()
+    for percent in (50, 97):
+        (path := tmp_path / f"{percent}.osm.pbf").write_bytes(whole[: len(whole) * percent // 100])
+        assert "cut short" in refusal("roadsfromosm", INPUT=str(path))
+    assert run("roadsfromosm", INPUT=str(DATA / "yuma.osm.pbf"), LOWEST_CLASS=0)["ROAD_COUNT"]
+
+
 @cache
 def yuma():
     """The drivable ways as (points, tags, rank, direction), read with OGR and none of the plugin."""

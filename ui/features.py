@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,15 +18,19 @@ PLAIN_LINE = b"\x01\x02\x00\x00\x00"  # well-known binary: little-endian, two-di
 LINE_HEADER = len(PLAIN_LINE) + 4
 
 
-def line_geometry(xy: Floats) -> QgsGeometry:
+def _line(count: int, coordinates: bytes) -> QgsGeometry:
     geometry = QgsGeometry()
-    geometry.fromWkb(PLAIN_LINE + struct.pack("<I", len(xy)) + xy.astype("<f8", copy=False).tobytes())
+    geometry.fromWkb(PLAIN_LINE + count.to_bytes(4, "little") + coordinates)
     return geometry
 
 
+def line_geometry(xy: Floats) -> QgsGeometry:
+    return _line(len(xy), xy.astype("<f8", copy=False).tobytes())
+
+
 def line_geometries(lines: Lines) -> Iterator[QgsGeometry]:
-    offsets = lines.offsets.tolist()
-    return (line_geometry(lines.xy[first:last]) for first, last in zip(offsets, offsets[1:]))
+    offsets, coordinates = lines.offsets.tolist(), lines.xy.astype("<f8", copy=False).tobytes()
+    return (_line(last - first, coordinates[16 * first : 16 * last]) for first, last in zip(offsets, offsets[1:]))
 
 
 def point_geometries(xy: Floats) -> Iterator[QgsGeometry]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsFeatureRequest,
     QgsFields,
     QgsGeometry,
@@ -118,26 +120,48 @@ def layer_title(run: Run, parameter: str) -> str:
     return tr('layer "{name}"', name=name if table.casefold() in name.casefold() else f"{name} \u2014 {table}")
 
 
-def read_layer(run: Run, parameter: str, as_points: bool = False, only: list[str] | None = None) -> Layer:
-    """Read a source parameter; with `only`, just those fields. `as_points` turns each polygon into a point in it."""
+def _values(feature: QgsFeature, places: list[int] | None, count: int) -> list[Any]:
+    """With None for NULL, and for all but these `places` if any are given."""
+    if places is None:
+        return [None if type(value) is QVariant else value for value in feature.attributes()]
+    values: list[Any] = [None] * count
+    for at in places:
+        if type(value := feature[at]) is not QVariant:
+            values[at] = value
+    return values
+
+
+def read_layer(
+    run: Run,
+    parameter: str,
+    as_points: bool = False,
+    only: list[str] | None = None,
+    row_of: Callable[[list[Any]], Any] | None = None,
+) -> Layer:
+    """Read a source parameter; with `only`, just those fields. `as_points` turns each polygon into a point in it.
+
+    `row_of` says what to keep of a feature's attributes, if not all.
+    """
     source, progress = run[parameter], run.progress
     name, fields = layer_title(run, parameter), source.fields()
-    request = QgsFeatureRequest()
-    if only is not None:
-        request.setSubsetOfAttributes([field_index(fields, field, name) for field in only])
-    ids, rows, parts, part_feature = [], [], [], []
-    total = max(source.featureCount(), 1)
-    for row, feature in enumerate(
-        source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
-    ):
-        if row % 1000 == 0:
+    request, count = QgsFeatureRequest(), fields.count()
+    places = None if only is None else [field_index(fields, field, name) for field in only]
+    if places is not None:
+        request.setSubsetOfAttributes(places)
+    ids: list[int] = []
+    rows, parts, part_feature = [], [], []
+    total, parts_of = max(source.featureCount(), 1), _points if as_points else _lines
+    features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+    feature = QgsFeature()  # filled again and again, which is much quicker than a new one for each
+    while features.nextFeature(feature):
+        if (row := len(ids)) % 1000 == 0:
             progress.advance(row / total)
         ids.append(feature.id())
-        rows.append([None if isinstance(value, QVariant) else value for value in feature.attributes()])
-        if feature.hasGeometry():
-            for part in _points(feature.geometry()) if as_points else _lines(feature.geometry()):
-                parts.append(part)
-                part_feature.append(row)
+        values = _values(feature, places, count)
+        rows.append(row_of(values) if row_of else values)
+        for part in parts_of(feature.geometry()):
+            parts.append(part)
+            part_feature.append(row)
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
     shapes, is_table = (
@@ -159,7 +183,7 @@ def _is_collection(geometry: QgsGeometry) -> bool:
 
 def _lines(geometry: QgsGeometry) -> list[bytes]:
     """The coordinates of each part, flat and straight."""
-    binary = bytes(geometry.asWkb())
+    binary = geometry.asWkb().data()
     if binary.startswith(PLAIN_LINE):
         return [binary[LINE_HEADER:]]
     if _is_collection(geometry):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, Optional, Union
 
+from osgeo import gdal
 from qgis.core import QgsVectorLayer
 
 from ...core.base.messages import SitingError
@@ -15,10 +16,13 @@ from .layer import Layer, layer_title, read_layer
 
 LABELS = ("ref", "name")
 PACKED = ("other_tags", "all_tags", "tags")
+BLANK = (None, "")
+
+Read = tuple[Union[Way, str], Optional[str], Optional[str]]  # the way or why it is left out, its ref and its name
 
 
-def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[list[str | None]]]:
-    """The layer; and for each feature its way or why it is left out, and its ref and name."""
+def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[str | None], list[str | None]]:
+    """The layer; and for each feature its way or why it is left out, its ref and its name."""
     run = _on_the_lines(run)
     fields = {name.casefold(): at for at, name in enumerate(run["INPUT"].fields().names())}
     columns = {key: fields[name] for key in (*KEYS, *LABELS) for name in (key[:10], key) if name in fields}
@@ -31,22 +35,54 @@ def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[list[str | None]]]
             layer=layer_title(run, "INPUT"),
         )
     names = run["INPUT"].fields().names()
-    layer = read_layer(run, "INPUT", only=[names[at] for at in (*columns.values(), *packed)])
+    only = [names[at] for at in (*columns.values(), *packed)]
+    gdal.ErrorReset()
+    layer = read_layer(run, "INPUT", only=only, row_of=_WayReader(columns, packed, run["FERRIES"]).read)
+    if "parsing" in gdal.GetLastErrorMsg().casefold():  # QGIS just stops there, as if the file had ended
+        raise SitingError(
+            "{layer} is damaged or cut short: {detail}.",
+            "Download the file again.",
+            layer=layer.name,
+            detail=gdal.GetLastErrorMsg().strip(" .\n"),
+        )
     layer.require_geometry()
-    known: dict[str, Way | str] = {}
-    ways, labels, ferries = [], [], run["FERRIES"]
-    for number, row in enumerate(layer.rows):
-        if number % 10_000 == 0:
-            run.progress.check()
+    ways, refs, titles = ([row[at] for row in layer.rows] for at in range(3))
+    return replace(layer, rows=[]), ways, refs, titles
+
+
+class _WayReader:
+    """`columns` says where each tag has its own field, and `packed` where several share one.
+
+    Most ways differ in their names alone, so the rest is worked out once for all that are alike.
+    """
+
+    def __init__(self, columns: dict[str, int], packed: list[int], ferries: bool) -> None:
+        self._tags = {key: at for key, at in columns.items() if key not in LABELS}
+        self._ref, self._name = map(columns.get, LABELS)
+        self._packed, self._ferries, self._deciding = packed, ferries, [*self._tags.values(), *packed]
+        self._by_values: dict[tuple[Any, ...], Read] = {}
+        self._by_tags: dict[str, Way | str] = {}
+
+    def read(self, row: list[Any]) -> Read:
+        key = tuple([own if type(own := row[at]) is str else repr([own]) for at in self._deciding])
+        if (known := self._by_values.get(key)) is None:
+            known = self._by_values[key] = self._worked_out(row)
+        way, ref, name = known
+        if self._ref is not None and row[self._ref] not in BLANK:
+            ref = _label(row[self._ref])
+        if self._name is not None and row[self._name] not in BLANK:
+            name = _label(row[self._name])
+        return way, ref, name
+
+    def _worked_out(self, row: list[Any]) -> Read:
         tags: dict[str, Any] = {}
-        for at in packed:
+        for at in self._packed:
             tags |= row[at] if isinstance(row[at], dict) else packed_tags(row[at] or "")
-        tags |= {key: row[at] for key, at in columns.items() if row[at] not in (None, "")}
-        labels.append([_label(tags.pop(key, None)) for key in LABELS])
-        if (key := repr(tags)) not in known:
-            known[key] = way_of(tags, ferries)
-        ways.append(known[key])
-    return replace(layer, rows=[]), ways, labels
+        tags |= {key: row[at] for key, at in self._tags.items() if row[at] not in BLANK}
+        ref, name = (_label(tags.pop(key, None)) for key in LABELS)
+        if (key := repr(tags)) not in self._by_tags:
+            self._by_tags[key] = way_of(tags, self._ferries)
+        return self._by_tags[key], ref, name
 
 
 def _label(value: Any) -> str | None:

@@ -148,22 +148,24 @@ class Writer:
     ) -> Iterator[QgsFeature]:
         padding, cut = [None] * (fields.count() - len(sheet.columns) - position), set()
         texts = [at for at, own in enumerate(fields) if own.type() == QVariant.String][: -1 if position == 1 else None]
+        is_particular, seam = kind.is_shapefile or kind.is_spreadsheet, self._run.seam
+        feature, nothing = QgsFeature(fields), QgsGeometry()  # a sink copies what it is given
         for row, (values, geometry) in enumerate(zip(rows_of(sheet.columns), sheet.geometries)):
             values += padding
             for (layer, features), columns in zip(sheet.carried, places):
                 for column, value in zip(columns, layer.rows[features[row]] if features[row] >= 0 else ()):
                     values[column] = value
             for at in texts:
-                values[at] = text = kind.guarded(as_text(values[at]))
-                if kind.is_shapefile and text and len(text.encode()) > SHAPEFILE_TEXT:
-                    values[at] = text.encode()[:SHAPEFILE_TEXT].decode(errors="ignore")
-                    cut.add(fields[at].name())
-            feature = QgsFeature(fields)
-            if geometry is not None and self._run.seam:
-                put_back(geometry, self._run.seam)
-            if geometry is not None and not position:
-                feature.setGeometry(geometry)
-            feature.setAttributes(values + _position(geometry, position))
+                if is_particular or not (values[at] is None or type(values[at]) is str):
+                    values[at] = text = kind.guarded(as_text(values[at]))
+                    if kind.is_shapefile and text and len(text.encode()) > SHAPEFILE_TEXT:
+                        values[at] = text.encode()[:SHAPEFILE_TEXT].decode(errors="ignore")
+                        cut.add(fields[at].name())
+            if geometry is not None and seam:
+                put_back(geometry, seam)
+            if not position:
+                feature.setGeometry(nothing if geometry is None else geometry)
+            feature.setAttributes(values + _position(geometry, position) if position else values)
             yield feature
         if cut:
             self._run.progress.warn(
@@ -174,11 +176,11 @@ class Writer:
             )
 
     def _fill(self, sink: Any, name: str, features: Iterator[QgsFeature]) -> None:
-        accepted = sink is not None
+        accepted, fast = sink is not None, QgsFeatureSink.Flags(QgsFeatureSink.Flag.FastInsert)
         for row, feature in enumerate(features):
             if row % 200 == 0:
                 self._run.progress.check()
-            if not (accepted := accepted and sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert)):
+            if not (accepted := accepted and sink.addFeature(feature, fast)):
                 break
         if not (accepted and sink.flushBuffer()):
             raise cannot_write(name, sink.lastError() if sink else "")

@@ -52,7 +52,7 @@ class RoadsFromOsm(Algorithm):
 
     def compute(self, run: Run) -> Product:
         run.progress.step(tr("Reading OpenStreetMap"), 60)
-        source, ways, labels = read_ways(run)
+        source, ways, refs, names = read_ways(run)
         surface = earth_surface(source.crs, run.context.transformContext(), run.progress)
         if surface is None:
             raise no_crs(source)
@@ -61,8 +61,8 @@ class RoadsFromOsm(Algorithm):
         left_out[tr("lines without a length")] = sum(
             isinstance(ways[row], Way) for row in np.setdiff1d(np.arange(len(ways)), lines.feature)
         )
-        lines = lines.take(np.flatnonzero([isinstance(ways[row], Way) for row in lines.feature]))
-        roads = [way for row in lines.feature if isinstance(way := ways[row], Way)]
+        lines = lines.take(np.flatnonzero([isinstance(ways[row], Way) for row in lines.feature.tolist()]))
+        roads = [way for row in lines.feature.tolist() if isinstance(way := ways[row], Way)]
         wanted = np.array([road.rank for road in roads]) <= run["LOWEST_CLASS"]
         left_out[tr("roads below LOWEST_CLASS")] = len(np.unique(lines.feature[~wanted]))
         causes = "; ".join(f"{count:,} {cause}" for cause, count in left_out.most_common() if count)
@@ -88,12 +88,13 @@ class RoadsFromOsm(Algorithm):
             run.progress.show_info(
                 tr("{count:,} short pieces of lower streets were kept for slip roads.", count=pieces)
             )
+        kept, rows = [roads[line] for line in made.feature.tolist()], lines.feature[made.feature].tolist()
         columns = {
-            "class": [roads[line].kind for line in made.feature],
-            "ref": [labels[row][0] for row in lines.feature[made.feature]],
-            "name": [labels[row][1] for row in lines.feature[made.feature]],
-            "direction": [roads[line].direction for line in made.feature],
-            "speed": np.array([roads[line].speed for line in made.feature]),
+            "class": [road.kind for road in kept],
+            "ref": [refs[row] for row in rows],
+            "name": [names[row] for row in rows],
+            "direction": [road.direction for road in kept],
+            "speed": np.array([road.speed for road in kept]),
         }
         return Product(
             {"OUTPUT": lambda: Sheet.of_lines(source.crs, made, columns, styles.road_classes)},

@@ -60,22 +60,23 @@ def _cross_streets(
     terminal, hanging = on_slip & on_lower, on_slip & on_lower & ~on_main
     if not hanging.any():
         return np.zeros(0, dtype=np.int64)
-    lower = np.flatnonzero(~wanted[way] & ~flags_at(ways.offsets[:-1], len(way)))
-    xyz = np.empty((size, 3))
-    xyz[node] = surface(ways.xy)
-    near = np.zeros(size, dtype=bool)
-    near[on_lower] = np.isfinite(point_tree(xyz[hanging]).query(xyz[on_lower], distance_upper_bound=CROSS_STREET)[0])
-    lower = lower[near[node[lower]] & near[node[lower - 1]]]
-    number, terminal, hanging, xyz = (np.cumsum(near) - 1)[node], terminal[near], hanging[near], xyz[near]
-    forward, backward = (lower[drivable[way[lower], side]] for side in (0, 1))
-    segment, tail, head = (
-        np.append(forward, backward),
-        number[np.append(forward - 1, backward)],
-        number[np.append(forward, backward - 1)],
+    # A street from one junction to the next is one arc, however many vertices it has.
+    is_junction = (np.bincount(node) > 1)[node] | flags_at(np.append(ways.offsets[:-1], ways.offsets[1:] - 1), len(way))
+    lower = np.flatnonzero(~wanted[way])
+    xyz = surface(ways.xy[lower])
+    chainage = np.append(
+        0, np.cumsum(np.nan_to_num(np.linalg.norm(np.diff(xyz, axis=0), axis=1)).clip(0, 2 * CROSS_STREET))
     )
-    arcs = least_of_each(segment, tail, head)
-    segment, tail, head = segment[arcs], tail[arcs], head[arcs]
-    metres = sparse_rows((np.linalg.norm(xyz[tail] - xyz[head], axis=1) + 1e-9, (tail, head)), shape=(len(xyz),) * 2)
+    xyz, chainage, lower = (own[is_junction[lower]] for own in (xyz, chainage, lower))
+    nodes, first, number = np.unique(node[lower], return_index=True, return_inverse=True)
+    terminal, hanging, xyz = terminal[nodes], hanging[nodes], xyz[first]
+    street = np.flatnonzero(way[lower[1:]] == way[lower[:-1]])
+    forward, backward = (street[drivable[way[lower[street]], side]] for side in (0, 1))
+    street = np.append(forward, backward)
+    tail, head = number[np.append(forward, backward + 1)], number[np.append(forward + 1, backward)]
+    arcs = least_of_each(np.diff(chainage)[street], tail, head)
+    street, tail, head = street[arcs], tail[arcs], head[arcs]
+    metres = sparse_rows((np.diff(chainage)[street] + 1e-6, (tail, head)), shape=(len(xyz),) * 2)
     sources, used = np.flatnonzero(terminal), [np.zeros(0, dtype=np.int64)]
     sources = sources[point_tree(xyz[sources]).indices]
     for batch, local, streets in _surroundings(metres, sources, np.arange(len(xyz)), SOURCES_AT_ONCE**2):
@@ -88,7 +89,8 @@ def _cross_streets(
             at = before[tree, at]
             going = before[tree, at] >= 0
             tree, at = tree[going], at[going]
-    return segment[np.searchsorted(tail * len(xyz) + head, np.unique(np.concatenate(used)))]
+    street = street[np.searchsorted(tail * len(xyz) + head, np.unique(np.concatenate(used)))]
+    return spans(lower[street] + 1, lower[street + 1] + 1)
 
 
 def _surroundings(metres: Any, sources: Ints, nodes: Ints, size: int) -> Iterator[tuple[Ints, Ints, Any]]:

@@ -46,8 +46,10 @@ def kept_apart(lines: Lines, node: Ints, surface: Surface, progress: Progress) -
 def _conflicts(lines: Lines, node: Ints, xyz: Floats, progress: Progress) -> tuple[Ints, Ints, Floats]:
     """Vertices that are too close to another line, a vertex of that line, and the direction away from it."""
     line = owners(lines.offsets)
-    a, b = point_tree(xyz).query_pairs(TOO_CLOSE, output_type="ndarray").T
-    a, b = np.where(node[a] < node[b], [a, b], [b, a])[:, node[a] != node[b]]
+    distinct = np.zeros(node.max() + 1, dtype=np.int64)
+    distinct[node] = np.arange(len(node))
+    distinct = distinct[flags_at(node, len(distinct))]  # a vertex for each node, in the order of the nodes
+    a, b = distinct[point_tree(xyz[distinct]).query_pairs(TOO_CLOSE, output_type="ndarray").T]
     progress.check()
     end, segment, away = _ends_near_segments(lines, node, xyz, progress)
     vertex, other, away = np.append(a, end), np.append(b, segment), np.vstack([xyz[a] - xyz[b], away])
