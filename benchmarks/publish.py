@@ -6,7 +6,11 @@ import argparse
 import re
 import sys
 
+import coverage_suites  # noqa: F401 (each of these registers its suites)
 import headless
+import method_suites  # noqa: F401
+import scale_suites  # noqa: F401
+import sizing_suites  # noqa: F401
 from studies import Row
 from suites import SUITES
 

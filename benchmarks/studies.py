@@ -18,6 +18,13 @@ DATA = headless.ROOT.parent / "shared" / "data"
 SCRATCH = Path(tempfile.mkdtemp(prefix="evsiting-benchmarks-"))
 atexit.register(shutil.rmtree, SCRATCH, ignore_errors=True)
 SMALL = ("s40w20", "s60w30", "s80w40", "s100w50")
+VIABLE_POLES = {
+    "s40w20": 84,
+    "s60w30": 116,
+    "s80w40": 168,
+    "s100w50": 148,
+    "s300w74": 361,
+}  # fixed, so that runs compare
 AS_GIVEN = {"LENGTH_FIELD": "length_km", "JOIN": 1}
 
 
@@ -74,16 +81,11 @@ def with_costs(name: str, **radii: float) -> Row:
     return {"CANDIDATES": sites, "COST_FIELD": "cost", "BUDGET": budget}
 
 
-@cache
-def viable_poles(name: str) -> Row:
-    return run("calibratepoles", **study(name), TIME_LIMIT=20)
-
-
 def pole_cases(*names: str) -> Iterator[tuple[Row, Row]]:
     for name in present(*names):
-        viable, seconds = viable_poles(name), {"s40w20": 30, "s300w74": 120}.get(name, 60)
+        seconds = {"s40w20": 30, "s300w74": 120}.get(name, 60)
         for share in (25, 50, 75, 100):
-            poles = round(viable["EVCP"] * share / 100)
+            poles = round(VIABLE_POLES[name] * share / 100)
             row = {"Network": name, "Poles": f"{poles} ({share}%)", "Limit s": seconds}
             yield row, {**study(name), "POLES": poles, "TIME_LIMIT": seconds}
 

@@ -29,11 +29,15 @@ def tutorial(folder: Path) -> Iterator[None]:
         whole = QApplication.primaryScreen().grabWindow(0, 0, 0, window.width(), window.height())
         (whole if widget is None else widget.grab()).save(str(folder / f"{name}.png"))
 
+    def open_dialog(title: str) -> Any:
+        return desktop.dialog_from(
+            next(own for text, own in desktop.menu_actions().items() if text.startswith(title)).trigger
+        )
+
     def solve(title: str, values: dict[str, Any], name: str = "") -> Iterator[None]:
         for old in ("Stations", "Road coverage"):
             project.removeMapLayers([layer.id() for layer in project.mapLayersByName(old)])
-        action = next(action for text, action in desktop.menu_actions().items() if text.startswith(title))
-        dialog = yield from desktop.dialog_from(action.trigger)
+        dialog = yield from open_dialog(title)
         dialog.resize(980, 860)
         dialog.setParameters({**dialog.createProcessingParameters(), **values})
         if name:
@@ -53,6 +57,18 @@ def tutorial(folder: Path) -> Iterator[None]:
     plugin.panel.flows.setCurrentItem(plugin.panel.flows.topLevelItem(0))
     yield from picture("panel")
     plugin.panel.close()
+    dialog = yield from open_dialog("Place stations for round trips")
+    settings = dialog.createProcessingParameters() | {"STATIONS": 5}
+    batch = yield from desktop.dialog_from(dialog.runAsBatchButton.click)
+    rows = batch.mainWidget()
+    rows.addRow(2)
+    for row, vehicle_range in enumerate((100, 150, 250)):
+        for wrapper in rows.wrappers[row]:
+            if (name := wrapper.parameterDefinition().name()) in settings:
+                wrapper.setParameterValue(vehicle_range if name == "RANGE" else settings[name], rows.context)
+    batch.resize(1250, 330)
+    yield from picture("batch", batch)
+    batch.close()
     yield from solve("Least-cost plan", {"COVERAGE": 80, "EV_PERCENT": 3, "TIME_LIMIT": 10})
     yield from picture("poles")
 

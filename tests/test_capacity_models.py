@@ -9,11 +9,13 @@ import pytest
 from baselines import literal_pole_program
 from evsiting.core import Problem
 from evsiting.core.base.progress import Progress
-from evsiting.core.capacity import lagrangian
+from evsiting.core.capacity import lagrangian, tasks
+from evsiting.core.capacity.branching import Tree
 from evsiting.core.capacity.column_generation import serve
 from evsiting.core.capacity.lagrangian import Lagrangian
 from evsiting.core.capacity.models import CapacityModel, Poles
 from evsiting.core.capacity.sizing import Layout
+from evsiting.core.capacity.smoothing import SmoothedDual
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
@@ -22,6 +24,18 @@ from oracle import random_case
 from pytest import approx
 
 CAPACITY = 6000.0
+
+
+def unhurried():
+    return SearchContext(Limits(), time.monotonic() + 600, print)
+
+
+def sizing_of(case, capacity, split=False):
+    """With up to two poles a site."""
+    demand, sites = Problem(case.graph, case.flows, case.range)._demand, len(case.graph)
+    return CapacityModel(
+        demand, Poles(capacity, 2, np.zeros(sites, int), np.full(sites, 2), split), Progress()
+    ).sized.sizing
 
 
 def all_plans(case, built, split=False):
@@ -81,16 +95,20 @@ def test_capacity_holds_splitting_never_serves_less_and_ample_capacity_is_no_lim
 @pytest.mark.parametrize("seed", range(6))
 def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed, monkeypatch):
     case, split = random_case(seed, nodes=5, flows=6), seed % 2 == 1
-    demand = Problem(case.graph, case.flows, case.range)._demand
-    sizing = CapacityModel(demand, Poles(CAPACITY, 2, np.zeros(5, int), np.full(5, 2), split), Progress()).sized.sizing
-    knapsack, _ = Lagrangian(sizing).run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 300)
+    sizing = sizing_of(case, CAPACITY, split)
+    root = (pricing := Lagrangian(sizing)).run(unhurried(), 3, 300)
+    knapsack = root.proof
     plans = all_plans(case, {}, split)
     assert all(knapsack.bound(count) >= served - 1e-6 for count, served in plans)
     best = max(served for count, served in plans if count <= 3)
     assert knapsack.bound(3) <= 1.5 * best
+    for goal, limit in ((None, best), (0.999 * best, -min(n for n, served in plans if served >= 0.999 * best))):
+        tree = Tree(pricing, root, 60, goal)
+        for _ in range(4):
+            assert not tree.branch(unhurried(), 3) or np.copysign(tree.bound, limit) >= limit - 1e-6
     monkeypatch.setattr(lagrangian, "MOST_LEGS", 15)  # as in a study too large to price every trip
     partial = Lagrangian(sizing)
-    knapsack, _ = partial.run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 300)
+    knapsack = partial.run(unhurried(), 3, 300).proof
     assert len(partial.sizing.weight) < len(sizing.weight)
     assert all(knapsack.bound(count) >= served - 1e-6 for count, served in plans)
     if not split:
@@ -191,13 +209,59 @@ def test_a_capacity_in_the_wrong_unit_gets_a_warning():
 @pytest.mark.parametrize("seed", range(6))
 def test_cutting_flows_to_size_and_pricing_only_the_rewarding_ones_keep_the_bound_true(seed):
     case, capacity = random_case(seed, nodes=5, flows=6), 900.0
-    demand = Problem(case.graph, case.flows, case.range)._demand
-    sizing = CapacityModel(demand, Poles(capacity, 2, np.zeros(5, int), np.full(5, 2)), Progress()).sized.sizing
+    sizing = sizing_of(case, capacity)
     tight, plans = sizing.tightened(), [poles for poles in itertools.product(range(3), repeat=5) if sum(poles) == 3]
     served = [case.served(dict(enumerate(poles)), capacity) for poles in plans]
     assert tight.weight.sum() < sizing.weight.sum()
     assert [serve(tight, Layout(np.array(poles), np.zeros(5, int))).value for poles in plans] == approx(served)
     ratio = tight.weight / tight.least_load
     few = Lagrangian(tight, ratio >= np.median(ratio), 0.8 * ratio.min())
-    knapsack, _ = few.run(SearchContext(Limits(), time.monotonic() + 600, print), 3, 200)
+    knapsack = few.run(unhurried(), 3, 200).proof
     assert knapsack.bound(3) >= max(served) - 1e-6
+
+
+def test_branching_rules_out_parts_of_stations():
+    case = random_case(4, nodes=5, flows=6)
+    sizing = sizing_of(case, CAPACITY)
+    best, pricing = max(served for count, served in all_plans(case, {}) if count <= 2), Lagrangian(sizing)
+    tree = Tree(pricing, root := pricing.run(unhurried(), 2, 200), 200, None)
+    while tree.branch(unhurried(), 2):
+        pass
+    assert best - 1e-6 <= tree.bound < 1.02 * best < 0.99 * root.proof.bound(2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_smoothed_dual_is_just_above_what_stations_serve(seed):
+    case, dice = random_case(seed, nodes=9, flows=14), np.random.default_rng(seed)
+    sizing = sizing_of(case, CAPACITY)
+    total = sizing.weight.sum()
+    dual = SmoothedDual(sizing, total / 9, 1e-6 * total)
+    for _ in range(8):
+        poles, other = dice.integers(3, size=(2, 9)) * (sizing.most > 0)
+        dual.change(poles > 0)
+        dual.change(other > 0)
+        dual.undo()
+        served, price = case.served(dict(enumerate(poles)), CAPACITY), np.full(9, total / 9)
+        assert served - 1e-6 <= dual.solve(1.0 * poles, price, -np.inf).value <= served + 0.01 * total
+        assert dual.solve(1.0 * poles, price, served + 0.05 * total) is None
+
+
+def test_annealing_alone_finds_the_proven_plans(monkeypatch):
+    case = random_case(3, nodes=11, flows=24)
+    study = case.parameters() | {
+        "POLE_CAPACITY": CAPACITY,
+        "EXISTING": case.sites([2], n=[1]),
+        "EXISTING_POLES_FIELD": "n",
+    }
+    asked = [("placepoles", {"POLES": 9}), ("fewestpoles", {"COVERAGE": 50})]
+    best = [run(name, **study, **own)["OBJECTIVE"] for name, own in asked]
+
+    def briefly(annealer, enough, goal=None):
+        annealer.anneal(500, enough, goal)
+        annealer.context = annealer.context.portion(0)
+
+    monkeypatch.setattr(tasks, "_anneal_until", briefly)
+    monkeypatch.setattr(tasks, "_fits_solver", lambda *_: False)
+    monkeypatch.setattr(tasks, "BRANCHING_SHARE", 0)
+    monkeypatch.setattr(tasks, "_construct", lambda *_: None)
+    assert [run(name, **study, **own)["OBJECTIVE"] for name, own in asked] == approx(best, rel=1e-3)

@@ -101,7 +101,9 @@ def served(drivers, plan):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 7])
-def test_the_least_cost_plan_equals_brute_force(seed):
+def test_the_least_cost_plan_equals_brute_force(seed, monkeypatch):
+    proofs, learn = [], tasks._Standing.learn
+    monkeypatch.setattr(tasks._Standing, "learn", lambda self, proof: (proofs.append(proof), learn(self, proof)))
     case, grid = Region(seed, one_way=seed % 4 != 3, sites=3, flows=7), random.Random(seed).sample([120, 300, 1000], 3)
     drivers, study = case.drivers(150, 8), case.parameters(150, 8)
     options = [[("slow", 0)] + [(t, n) for t in TYPES for n in (1, 2, 3) if n * TYPES[t][0] <= kw] for kw in grid]
@@ -129,6 +131,7 @@ def test_the_least_cost_plan_equals_brute_force(seed):
     assert (result["COVERED_VOLUME"], result["BOUND"]) == approx(
         [max(v for v, cost in plans if cost <= 260)] * 2, rel=1e-3
     )
+    assert proofs and all(proof.bound(cost) >= value - 1e-6 for proof in proofs for value, cost in plans)
 
 
 def test_a_target_that_is_ruled_out_names_the_limit_and_the_most_that_can_be_served():
@@ -150,6 +153,14 @@ def test_a_target_that_is_ruled_out_names_the_limit_and_the_most_that_can_be_ser
         run("sizestations", **yearly).warned("PERIOD_DAYS")
         and not run("sizestations", **yearly, PERIOD_DAYS=365).log.warnings
     )
+
+
+def test_the_bound_buys_no_fraction_of_a_large_station(monkeypatch):
+    """One short trip needs one small station, although it passes each site twice and large ones cost less per pole."""
+    monkeypatch.setattr(tasks, "_finish", lambda *_: None)
+    study = simple_study(FLOWS=lines([north(0, 50)], volume=[400]), CANDIDATES=points(north(25)), RANGE=100)
+    result = run("leastcostplan", **study, COVERAGE=100)
+    assert 3 < result["POLE_COUNT"] < 16 and result["TOTAL_COST"] - 50_000 <= result["BOUND"] <= result["TOTAL_COST"]
 
 
 def test_an_existing_station_is_extended_for_the_price_of_its_poles():

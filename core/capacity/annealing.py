@@ -11,14 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.libraries import sparse_rows
 from ..base.ragged import Flags, Floats, Ints, flags_at
 from ..solving.context import SearchContext
 from .column_generation import Service, Stations, serve
+from .moves import Moves
+from .oscillation import Oscillation
 from .sizing import Layout, Sizing
+from .smoothing import SmoothedDual
 
-HEAT = 0.1  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
-COOLING = 0.05
+HEAT = 0.08  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
+COOLING = 0.07
 STEPS_PER_STATION = 60
 POLE_TRIES = 2
 LIKED, SCALINGS = 0.04, 7
@@ -45,12 +47,8 @@ class Annealer:
             tolerance,
         )
         self._dice = context.random(stream)
-        routes, size = sizing.routes, len(sizing.most)
-        along = np.flatnonzero(routes.route_of_visit[1:] == routes.route_of_visit[:-1])
-        traffic = sizing.weight[routes.route_of_visit[along]]
-        near = sparse_rows((traffic, (routes.site[along], routes.site[along + 1])), shape=(size, size))
-        self._near = (near + near.T).sqrt().tocsr()
-        self.liking: Floats = np.zeros(size)
+        self.moves = Moves(sizing, self._dice)
+        self.liking: Floats = np.zeros(len(sizing.most))
         self._unchanged = self.current = self.best = serve(sizing, sizing.unchanged, tolerance)
 
     def restart(self, budget: float, start: Layout) -> None:
@@ -259,68 +257,42 @@ class Annealer:
         )
         return np.argsort(-shared, kind="stable")[: min(count, int((shared > 0).sum()))]
 
-    def anneal(self, steps: int, enough: Callable[[], bool]) -> None:
-        """Cool over this many steps, or over the time left if that ends sooner."""
+    @property
+    def oscillates(self) -> bool:
+        """Whether `anneal` takes quick steps, and follows a budget that changes under way."""
+        return SmoothedDual.suits(self.sizing)
+
+    def anneal(self, steps: int, enough: Callable[[], bool], goal: float | None = None) -> None:
+        """Cool over this many steps, or over the time left if that ends sooner.
+
+        Whenever the best plan reaches the `goal`, the budget falls by a pole.
+        """
         seconds, self.current = max(self.context.seconds_left, 1e-9), self.best
+        stations, move = (
+            max((self.best.layout.poles > 0).sum(), 1),
+            Oscillation(self).step if self.oscillates else self._step,
+        )
         # A short search of many stations has no time to undo much heat.
-        heat = HEAT * min(1.0, steps / STEPS_PER_STATION / max((self.best.layout.poles > 0).sum(), 1))
+        heat = HEAT * min(1.0, steps / STEPS_PER_STATION / stations) * self.best.value / stations
         for step in range(steps):
             done = max(step / steps, 1 - self.context.seconds_left / seconds)
             if done >= 1 or enough():
                 return
-            current = self.current
-            warmth = heat * COOLING**done * current.value / max((current.layout.poles > 0).sum(), 1)
-            at_least = current.value + warmth * np.log(1 - self._dice.random())
-            if not self.sizing.menu.is_linear and self._dice.random() < 0.5:
-                tried = self.scaled(current.layout, 0.3 * self._dice.random())
-                self.move_to(tried if tried and tried.value >= at_least else None)
-            elif self._dice.random() < 0.1:
-                poles = self._pole_moved(current, 0.5)
-                tried = (
-                    None if poles is None else serve(self.sizing, replace(current.layout, poles=poles), self._tolerance)
-                )
-                self.move_to(tried if tried and tried.value >= at_least else None)
-            else:
-                is_open, like, price = self._neighbour(current)
-                self.move_to(self.fitted(is_open, like, at_least, price))
+            if goal is not None and self.best.value >= goal and self.budget >= 1:
+                needed = self.best.needed(self.sizing)
+                self.restart(max(self.sizing.cost(needed) - 1, 0), needed)
+            move(-heat * COOLING**done * np.log(1 - self._dice.random()))
 
-    def _neighbour(self, service: Service) -> tuple[Flags, Layout, Floats]:
-        """A slightly different set of stations, and a guess at its sizes and prices."""
-        dice, is_open, price = self._dice, service.layout.poles > 0, service.price.copy()
-        usual, kinds = float(np.median(price[is_open])) if is_open.any() else 0.0, len(self.sizing.menu.pace)
-        like, focus = service.needed(self.sizing) if kinds > 1 else service.layout, None
-        like = Layout(like.poles.copy(), like.kind.copy())
-        if kinds > 1 and dice.random() < 0.25 and (station := self._pick(is_open * 1.0)) is not None:
-            like.kind[station] = dice.integers(kinds)
-            return is_open, like, price
-        for _ in range(1 + (dice.random() < 0.35) + (dice.random() < 0.15)):
-            move, nearby = dice.random(), np.ones(len(is_open)) if focus is None else self._around(focus)
-            if move < 0.7:
-                focus = self._pick((is_open & (self.sizing.built == 0)) * (1.15 - self.liking) * nearby)
-                if focus is not None:
-                    is_open[focus] = False
-            if move > 0.2:
-                moves = move < 0.55 and focus is not None  # the station moves nearby; else one opens anywhere
-                appeal = (~is_open & (self.sizing.most > 0)) * (self.liking + (0.15 if moves else 0.02))
-                if focus is not None:
-                    appeal[focus] = 0
-                arrival = self._pick(appeal * (self._around(focus or 0) if moves else nearby if move >= 0.7 else 1))
-                if arrival is not None:
-                    like.kind[arrival] = like.kind[focus] if moves else dice.integers(kinds) if kinds > 1 else 0
-                    like.poles[arrival] = like.poles[focus] if moves else 0
-                    is_open[arrival], price[arrival], focus = True, price[focus] if moves else usual, arrival
-        return is_open, like, price
-
-    def _around(self, site: int) -> Floats:
-        """How closely each site follows this one along the routes."""
-        closeness, ring = np.zeros(len(self.liking)), np.zeros(len(self.liking))
-        ring[site] = 1
-        for _ in range(3):
-            ring = self._near @ ring
-            ring /= max(ring.sum(), 1e-30)
-            closeness += ring
-        return closeness + 1e-6
-
-    def _pick(self, appeal: Floats) -> int | None:
-        running = np.cumsum(appeal)
-        return int(np.searchsorted(running, (1 - self._dice.random()) * running[-1])) if running[-1] > 0 else None
+    def _step(self, loss: float) -> None:
+        """Try one move within the budget, and take it if it loses no more than this."""
+        sizing, current, at_least = self.sizing, self.current, self.current.value - loss
+        if not sizing.menu.is_linear and self._dice.random() < 0.5:
+            tried = self.scaled(current.layout, 0.3 * self._dice.random())
+        elif self._dice.random() < 0.1:
+            poles = self._pole_moved(current, 0.5)
+            tried = None if poles is None else serve(sizing, replace(current.layout, poles=poles), self._tolerance)
+        else:
+            layout = current.needed(sizing) if len(sizing.menu.pace) > 1 else current.layout
+            is_open, like, price = self.moves.neighbour(layout, current.price, self.liking)
+            tried = self.fitted(is_open, like, at_least, price)
+        self.move_to(tried if tried and tried.value >= at_least else None)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.ragged import Floats
+from ..base.ragged import Floats, Ints, offsets_of
 from .sizing import Sizing
 
 
@@ -48,22 +48,56 @@ class Knapsack:
         return float(np.interp(weight, reach, np.append(0, np.cumsum(cost[order]))))
 
 
-def knapsack_of(sizing: Sizing, earned: float, price: Floats, rent: Floats) -> Knapsack:
-    """Capacity is convex in the poles, so only the smallest and the largest station of each kind can be a best buy."""
+class Premiums:
+    """Each visit to a `site` pays a `premium` for each unit of load, of which it has at `most` so much. A station
+    takes the best payers until it is full."""
+
+    def __init__(self, site: Ints, most: Floats, premium: Floats, size: int) -> None:
+        self._order = np.argsort(site - premium / (2 * premium.max(initial=0) + 1e-300))
+        self._site, self._most = site[self._order], most[self._order]
+        self._load, self._paid = (np.append(0, np.cumsum(own[self._order])) for own in (most, most * premium))
+        self._offsets = offsets_of(np.bincount(site, minlength=size))
+
+    def earned(self, capacity: Floats) -> Floats:
+        """By stations of this capacity, whose last axis is the sites."""
+        first, last = self._offsets[:-1], self._offsets[1:]
+        full = np.minimum(self._load[first] + capacity, self._load[last])
+        return np.asarray(np.interp(full.T, self._load, self._paid).T - self._paid[first])
+
+    def taken(self, capacity: Floats, is_open: Floats) -> Floats:
+        """The load of each visit at stations that are open in part, and have this capacity in all."""
+        full, load = self._load[self._offsets[:-1]] + capacity / np.maximum(is_open, 1e-9), np.empty(len(self._site))
+        load[self._order] = np.clip(full[self._site] - self._load[:-1], 0, self._most) * is_open[self._site]
+        return load
+
+
+def knapsack_of(
+    sizing: Sizing, earned: float, price: Floats, rent: Floats, premiums: Premiums | None = None
+) -> Knapsack:
+    """Capacity is convex in the poles, so without `premiums` only the smallest and the largest station of each kind can
+    be a best buy."""
     menu, built, sites = sizing.menu, sizing.built, np.arange(len(sizing.built))
-    poles = np.vstack([np.minimum(np.maximum(built, 1), menu.most), menu.most])
-    kind, allowed = np.tile(np.arange(len(menu.pace)), 2)[:, None], np.vstack([menu.most > 0] * 2)
+    largest = max(int(menu.most.max(initial=0)), 1)
+    sizes = np.arange(1, largest + 1) if premiums else np.array([1, largest])
+    poles = np.minimum(np.maximum(built, sizes[:, None, None]), menu.most).reshape(-1, len(built))
+    kind, allowed = np.tile(np.arange(len(menu.pace)), len(sizes))[:, None], np.vstack([menu.most > 0] * len(sizes))
     capacity = menu.capacity[poles] * sizing.stretch[kind]
     cost, worth = menu.pole_cost[kind] * (poles - built) + menu.fixed * (built == 0), price * capacity + rent
     there = menu.capacity[built] * sizing.stretch[sizing.unchanged.kind]
     at = np.stack([price * there + rent * (built > 0), np.zeros(len(built)), there, built > 0])
-    base, lots = earned + float(at[0].sum()), []
+    if premiums:
+        worth, at[0] = worth + premiums.earned(capacity), at[0] + premiums.earned(there)
+    base = earned + float(at[0].sum())
+    lots: list[Floats] = []
     for _ in poles:  # along each site's upper convex hull
         rise = np.where(allowed & (worth > at[0]), (worth - at[0]) / np.maximum(cost - at[1], 1e-30), 0)
         best = rise.argmax(axis=0)
+        if lots and not rise.any():
+            break
         reached = np.stack([worth[best, sites], cost[best, sites], capacity[best, sites], np.ones(len(built))])
-        lots.append((reached - at) * (rise[best, sites] > 0))
-        at += lots[-1]
+        rises = rise[best, sites] > 0
+        lots.append((reached - at) * rises)
+        at = np.where(rises, reached, at)
     return Knapsack(base, *np.stack(lots, axis=1))
 
 

@@ -4,23 +4,36 @@ With a multiplier on each site's capacity, a toll for stopping at a site (it mus
 (it must be closed), each trip simply takes its cheapest chain of legs and each site decides for itself. Any multipliers
 give a true bound. Adjusting them by momentum subgradient steps comes within a fraction of a percent of the full linear
 program, at a small part of its cost. The work grows with the legs, so it is for a few hundred sites.
+
+Two more kinds of multiplier make that program tighter where routes are circles:
+
+- A circle passes a site twice, so half a station would do for it. A fee on each of its windows (one must hold a whole
+  station) rules that out.
+- Where large stations are cheaper per unit of capacity, a fraction of one would stand in for a small one. A premium on
+  the load of each visit, which a station earns only as far as it has room, makes it pay for its own size (variable
+  splitting; Guignard and Kim 1987).
 """
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..base.ragged import Flags, Floats, flags_at, totals_by
+from ..base.ragged import Flags, Floats, flags_at, owners, totals_by
+from ..coverage.windows import windows_of
 from ..solving.context import SearchContext
-from .knapsack import Knapsack, energy_knapsack, energy_price, knapsack_of
+from .knapsack import Knapsack, Premiums, energy_knapsack, energy_price, knapsack_of
 from .legs import Chains, leg_counts, legs_of
 from .sizing import Sizing
 
 FIRST_STEP, LAST_STEP = 0.3, 0.003
-MOMENTUM = 0.8
-POLE_STEP = 0.3
+MOMENTUM = 0.85
+POLE_STEP = 1.5
 MOST_LEGS, QUICK_LEGS = 4_000_000, 300_000
 MOST_REWARDING = 5_000  # trips
+MOST_SIZES = 64  # of a station, for premiums
 
 
 def _first(legs: Floats, merit: Floats, most_legs: int) -> Flags:
@@ -41,6 +54,30 @@ def rewarding_trips(sizing: Sizing, price: float) -> tuple[Flags, float] | None:
     return (priced, floor) if priced.any() and floor < price / 2 else None
 
 
+class _Multipliers:
+    """Each rises by its `stride` for a unit by which its constraint is broken, and stays above the `floor`."""
+
+    def __init__(self, stride: Floats, start: Floats | float = 0.0, floor: float = 0.0) -> None:
+        self.value, self._drift = np.maximum(start + 0 * stride, floor), 0 * stride
+        self._stride, self._floor = stride, floor
+
+    def move(self, step: float, excess: Floats) -> None:
+        self._drift = MOMENTUM * self._drift + (1 - MOMENTUM) * excess
+        self.value = np.maximum(self.value + step * self._stride * self._drift, self._floor)
+
+
+@dataclass(frozen=True)
+class Node:
+    """A `sizing` problem, perhaps with narrower limits on its poles, and the `proof` of its bound. Per site: how
+    often it was `opened` in the last steps, and its `rent` for that."""
+
+    sizing: Sizing
+    multipliers: list[_Multipliers]
+    proof: Knapsack
+    opened: Floats
+    rent: Floats
+
+
 class Lagrangian:
     """Only the `priced` trips take chains; by default those with most weight per leg, as many as can be. Capacity
     costs at least `floor` everywhere, and the others earn whatever that leaves, so the bound stays true."""
@@ -56,6 +93,13 @@ class Lagrangian:
         self._site, self._route = routes.site.astype(np.int64), routes.route_of_visit.astype(np.int64)
         self._draw, self._halt = sizing.draw[self._route], sizing.halt[self._route]
         self._stride = (sizing.weight / np.sqrt(np.diff(routes.offsets)))[self._route]
+        is_circle, numbers = routes.lap is not None, 1.0 + np.arange(len(routes))
+        windows = windows_of(routes, numbers * is_circle, sizing.rule, sizing.built > 0, exact_moves=is_circle)
+        self._holds = windows.matrix(np.arange(len(windows.first)))
+        self._trip = (windows.weight.round().astype(np.int64) - 1)[owners(windows.window_offsets)]
+        self._most_load = None
+        if is_circle and not sizing.menu.is_linear and sizing.most.max() <= MOST_SIZES:
+            self._most_load = self._chains.most_drawn(len(self._site)) * self._draw + self._halt + 1e-12
 
     def _scale(self, budget: float) -> float:
         """Of the multipliers on capacity."""
@@ -64,58 +108,66 @@ class Lagrangian:
         filled = np.cumsum(self.sizing.least_load[order])
         return max(energy_price(self.sizing, budget), float(ratio[order[np.searchsorted(filled, 0.8 * filled[-1])]]))
 
-    def run(self, context: SearchContext, budget: float, steps: int) -> tuple[Knapsack, Floats]:
-        """The best proof found for this budget, and how often each site was open near the end.
+    def start(self, budget: float) -> Node:
+        """The whole problem, with first guesses at its multipliers."""
+        site, trip, size, worth = self._site, self._trip, len(self._all.most), self._scale(budget)
+        multipliers = [
+            _Multipliers(np.full(size, POLE_STEP * worth), 0.7 * worth * flags_at(site, size), self._floor),
+            _Multipliers(self._stride),
+            _Multipliers(self._stride),
+            _Multipliers(self.sizing.weight[trip] / np.sqrt(np.bincount(trip)[trip])),
+            _Multipliers(self._stride if self._most_load is None else self._stride / self._most_load),
+        ]
+        return Node(self._all, multipliers, energy_knapsack(self._all, budget), np.zeros(size), np.zeros(size))
 
-        Short of time, the steps shrink faster.
-        """
-        sizing, site, size, best = self._all, self._site, len(self.sizing.most), energy_knapsack(self._all, budget)
+    def run(
+        self, context: SearchContext, budget: float, steps: int, start: Node | None = None, step: float = FIRST_STEP
+    ) -> Node:
+        """The best proof found for this budget. Short of time, the steps shrink faster."""
+        node = start or self.start(budget)
         if not len(self.sizing.routes):
-            return best, np.zeros(size)
-        worth, least = self._scale(budget), best.bound(budget)
+            return node
+        sizing, site, size, most_load = node.sizing, self._site, len(node.opened), self._most_load
         low, high = (
-            sizing.menu.capacity[own.poles] * sizing.stretch[own.kind] for own in (sizing.unchanged, sizing.full_size)
+            sizing.menu.capacity[own.poles] * sizing.stretch[own.kind]
+            for own in (sizing.unchanged, self._all.full_size)
         )
-        pole = np.maximum(0.7 * worth * flags_at(site, size), self._floor)
-        toll, fine = np.zeros(len(site)), np.zeros(len(site))
-        overload, unpaid, passed = np.zeros(size), np.zeros(len(site)), np.zeros(len(site))
+        pole, toll, fine, fee, premium = multipliers = [copy(own) for own in node.multipliers]
+        toll.value = np.where(sizing.most[site] > 0, toll.value, self.sizing.weight[self._route] + fine.value)
+        best, least, held = node.proof, node.proof.bound(budget), self._holds.T.tocsr()
         opened, seconds, done = np.zeros(size), max(context.seconds_left, 1e-9), 0.0
-        for step in range(1, steps + 1):
-            profit, drives, stops, load = self._trips(pole, toll, fine)
-            knapsack = knapsack_of(
-                sizing, self._unpriced + profit + fine.sum(), pole, totals_by(site, toll - fine, size)
-            )
+        for turn in range(1, steps + 1):
+            profit, stops, load = self._trips(pole.value.take(site) + premium.value, toll.value, fine.value, fee.value)
+            earned = self._unpriced + float(profit[profit > 0].sum() + fine.value.sum())
+            rent = totals_by(site, toll.value - fine.value, size) + held @ fee.value
+            premiums = None if most_load is None else Premiums(site, most_load, premium.value, size)
+            knapsack = knapsack_of(sizing, earned, pole.value, rent, premiums)
             bought = knapsack.bought(budget)
             if (bound := knapsack.base + float((bought * knapsack.worth).sum())) < least:
                 best, least = knapsack, bound
-            capacity, is_open = (
-                low + (bought * knapsack.capacity).sum(axis=0),
-                (low > 0) + (bought * knapsack.open).sum(axis=0),
-            )
-            before, done = done, max(step / steps, 1 - context.seconds_left / seconds)
-            opened += min(max(1 / step, 8 * (done - before)), 1.0) * (is_open - opened)
+            capacity = low + (bought * knapsack.capacity).sum(axis=0)
+            is_open = (low > 0) + (bought * knapsack.open).sum(axis=0)
+            before, done = done, max(turn / steps, 1 - context.seconds_left / seconds)
+            opened += min(max(1 / turn, 8 * (done - before)), 1.0) * (is_open - opened)
             if done >= 1:
                 break
-            stride, open_here = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** done, is_open.take(site)
-            overload += (1 - MOMENTUM) * (load - capacity - overload)
-            unpaid += (1 - MOMENTUM) * (stops - open_here - unpaid)
-            pressure = np.clip(overload / np.maximum(high, 1e-9), -1, 1)
-            pole = np.maximum(pole + stride * POLE_STEP * worth * pressure, self._floor)
-            toll = np.maximum(toll + stride * self._stride * unpaid, 0)
+            stride, open_here, drives = step * (LAST_STEP / step) ** done, is_open.take(site), profit > 0
+            pole.move(stride, np.clip((totals_by(site, load, size) - capacity) / np.maximum(high, 1e-9), -1, 1))
+            toll.move(stride, stops - open_here)
+            fee.move(stride, np.maximum(drives.take(self._trip) - self._holds @ is_open, -1))
             if not sizing.split:
-                passed += (1 - MOMENTUM) * (drives - stops + open_here - 1 - passed)
-                fine = np.maximum(fine + stride * self._stride * passed, 0)
-        return best, opened
+                fine.move(stride, drives.take(self._route) - stops + open_here - 1)
+            if premiums:
+                premium.move(stride, (load - premiums.taken(capacity, is_open)) / most_load)
+        return Node(sizing, multipliers, best, opened, rent)
 
-    def _trips(self, pole: Floats, toll: Floats, fine: Floats) -> tuple[float, Floats, Floats, Floats]:
-        """What the trips earn at these prices; per visit, whether it is driven and is a stop; per site, the load."""
-        price = pole.take(self._site)
+    def _trips(self, price: Floats, toll: Floats, fine: Floats, fee: Floats) -> tuple[Floats, Floats, Floats]:
+        """What each trip would earn at these prices; and per visit of those that do, whether it is a stop, and its
+        load."""
         cost, via = self._chains.cheapest(price * self._draw, toll - fine + price * self._halt)
-        profit = self.sizing.weight - cost - totals_by(self._route, fine, len(cost))
+        charges = totals_by(self._route, fine, len(cost)) + totals_by(self._trip, fee, len(cost))
+        profit = self.sizing.weight - cost - charges
         visits, lengths = self._chains.stops(via, np.flatnonzero(profit > 0))
-        stops = np.zeros(len(self._site))
-        stops[visits] = 1
-        load = totals_by(
-            self._site.take(visits), lengths * self._draw.take(visits) + self._halt.take(visits), len(pole)
-        )
-        return float(profit[profit > 0].sum()), (profit > 0).take(self._route), stops, load
+        stops, load = np.zeros((2, len(self._site)))
+        stops[visits], load[visits] = 1, lengths * self._draw.take(visits) + self._halt.take(visits)
+        return profit, stops, load

@@ -196,6 +196,14 @@ class Chains:
             lengths.append(after * self._retraced + self._length.take(leg))
         return self._visit[np.concatenate(points)], np.concatenate(lengths)
 
+    def most_drawn(self, visits: int) -> Floats:
+        """The most energy that a stop at each visit can draw. For circles only."""
+        longest, most = np.zeros(self._points + self._routes), np.zeros(visits)
+        for legs, starts, _, heads in self._layers:
+            longest[heads] = np.maximum.reduceat(self._length[legs], starts)
+        np.maximum.at(most, self._visit, longest[: self._points])
+        return most
+
     def spread(self) -> tuple[Ints, Floats, Floats]:
         """With each route's vehicles spread evenly over its chains of fewest stops: for each point, its visit, the
         share of them that stops there, and the energy that this share draws. For circles only."""

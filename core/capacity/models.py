@@ -8,13 +8,13 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, Ints, blocks, totals_by
+from ..base.ragged import Floats, Ints, blocks, totals_by
 from ..coverage.models import NEARLY, Result, explain_unspent, floored_percent
 from ..planning.demand import Demand
 from ..planning.plan import Plan
 from ..solving.program import Limits
 from .legs import stopping_everywhere
-from .questions import SizedDemand, Unreached
+from .questions import SizedDemand, Unreached, covered_by_all
 from .sizing import Menu, charging_share
 
 UNIT_SLIP = 500.0  # a capacity this many times the calibrated one, or as much smaller, is in another unit
@@ -47,7 +47,7 @@ class CapacityModel:
         demand.require_coverable()
         study = demand.study
         self.demand, self._progress = demand, progress
-        charging = study.route_volume * (demand.weight > 0) * _covered_by_all(demand)
+        charging = study.route_volume * (demand.weight > 0) * covered_by_all(study.routes, demand.rule)
         if poles.short_trip_factor:
             charging = charging * charging_share(demand.rule.driven(study.routes), demand.rule.range)
         self.capacity = self._capacity(poles, charging)
@@ -110,11 +110,6 @@ class CapacityModel:
         full = self.sized.at_full_size()
         found, verdict = self.sized.cheapest_from(full.value * NEARLY, full, limits)
         return full.value, (self.sized.plan(found, self.capacity), verdict)
-
-
-def _covered_by_all(demand: Demand) -> Flags:
-    routes = demand.study.routes
-    return np.concatenate([demand.rule.covers(routes.block(*rows)) for rows in blocks(routes.offsets)])
 
 
 def _median_load(demand: Demand, charging: Floats, progress: Progress) -> float:

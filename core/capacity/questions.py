@@ -9,13 +9,15 @@ import numpy as np
 from ..base.limits import check_segments
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, blocks
+from ..base.ragged import Flags, Floats, Ints, blocks
 from ..coverage.models import NEARLY, floored_percent
 from ..planning.demand import Demand
 from ..planning.plan import Loads, Plan, Verdict
 from ..solving.best_known import BestKnown
 from ..solving.program import Limits
 from ..solving.runner import compute, is_tiny, run
+from ..trips.routes import Routes
+from ..trips.rule import RangeRule
 from .legs import count_legs
 from .replay import Replayed, replay
 from .sizing import Layout, Menu, Sizing
@@ -32,6 +34,10 @@ class Unreached(Exception):
     def __init__(self, best: Replayed, full: Replayed | None) -> None:
         super().__init__()
         self.best, self.full = best, full
+
+
+def covered_by_all(routes: Routes, rule: RangeRule) -> Flags:
+    return np.concatenate([rule.covers(routes.block(*rows)) for rows in blocks(routes.offsets)])
 
 
 class SizedDemand:
@@ -51,8 +57,7 @@ class SizedDemand:
         self.demand, self._progress, usable = demand, progress, demand.study.routes
         if not menu.most.any(axis=0).all():
             usable = usable.at(np.asarray(menu.most.any(axis=0)))
-        covers = np.concatenate([demand.rule.covers(usable.block(*rows)) for rows in blocks(usable.offsets)])
-        self.rows = np.flatnonzero((demand.weight > 0) & (draw > 0) & covers)
+        self.rows = np.flatnonzero((demand.weight > 0) & (draw > 0) & covered_by_all(usable, demand.rule))
         if not len(self.rows):
             raise SitingError(
                 "No trip can be served by the sites that may have poles.",
@@ -114,14 +119,19 @@ class SizedDemand:
         found = self.evaluated(best_known.best().plan, True, best_known.best().objective)
         return found, self._judged(best_known.verdict(self.weight_of(found)))
 
+    def _goal_for(self, coverage: float) -> float:
+        """For 100%, every flow is given a weight that no tolerance overlooks."""
+        if coverage < 100:
+            return self.demand.total_weight * coverage / 100 * NEARLY
+        if len(self.rows) < (self.demand.weight > 0).sum():
+            return np.inf
+        self.sizing = replace(self.sizing, weight=np.maximum(self.sizing.weight, 1e-5 * self.demand.total_weight))
+        return float(self.sizing.weight.sum()) * NEARLY
+
     def cheapest_for(self, coverage: float, limits: Limits) -> tuple[Replayed, Verdict]:
         """Raises Unreached if no plan is found."""
-        goal, sizing = self.demand.total_weight * coverage / 100 * NEARLY, self.sizing
-        if coverage >= 100 and len(self.rows) == (self.demand.weight > 0).sum():  # however small a flow is
-            self.sizing = sizing = replace(sizing, weight=np.maximum(sizing.weight, 1e-5 * self.demand.total_weight))
-            goal = float(sizing.weight.sum()) * NEARLY
-        elif coverage >= 100:
-            goal = np.inf
+        goal = self._goal_for(coverage)
+        sizing = self.sizing
         is_quick = (sizing.most > 0).sum() <= MOST_SITES and not (
             sizing.split and count_legs(sizing.routes, sizing.rule) > QUICK_REPLAY
         )

@@ -21,6 +21,7 @@ from ..coverage.subproblem import Subproblem
 from ..solving.context import Bound, Fork, Incumbent, SearchContext
 from ..solving.program import Solver
 from .annealing import Annealer
+from .branching import Tree
 from .column_generation import serve
 from .integer_program import SizingProgram
 from .knapsack import Knapsack, energy_knapsack
@@ -29,8 +30,9 @@ from .legs import count_legs
 from .sizing import Layout, Sizing
 from .surrogate import Pooled, SurrogateRelaxation
 
-PRICING_STEPS = 1500
-FIRST_ANNEALING = 150  # steps; each later round has twice as many
+PRICING_STEPS = 1200
+FIRST_ANNEALING = 300  # steps; each later round has several times as many
+BRANCHING_SHARE = 0.35  # of the first task's time, once the second anneals
 MOST_SPLIT = 20_000  # legs; with more, the search ignores splitting or cuts it short, which only understates a plan
 SEARCH_TOLERANCE = 4e-3
 MOST_SITES, KERNEL = 600, 250  # beyond the first, the search keeps to a kernel of about the second
@@ -88,11 +90,11 @@ def _fits_solver(context: SearchContext, sizing: Sizing) -> bool:
     return count_legs(sizing.routes, sizing.rule) <= max(ALWAYS_EXACT, min(pace * context.limits.seconds, NEVER_EXACT))
 
 
-def _anneal_until(annealer: Annealer, enough: Callable[[], bool]) -> None:
+def _anneal_until(annealer: Annealer, enough: Callable[[], bool], goal: float | None = None) -> None:
     steps = FIRST_ANNEALING
     while annealer.context.running and not enough():
-        steps *= 2
-        annealer.anneal(steps, enough)
+        annealer.anneal(steps, enough, goal)
+        steps *= 5 if annealer.oscillates else 2
 
 
 def _solve_exactly(context: SearchContext, sizing: Sizing, standing: _Standing) -> None:
@@ -147,17 +149,18 @@ def _uncapacitated_plans(
     return list({plan.tobytes(): plan for plan in plans}.values())
 
 
-def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tuple[Annealer, list[Flags]]:
-    """The bounds; an annealer on the sites that are worth a look; and uncapacitated plans to start from."""
+def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tuple[Annealer, list[Flags], Tree | None]:
+    """The bounds; an annealer on the sites that are worth a look; uncapacitated plans to start from; and a tree that
+    could tighten the bounds."""
     standing.learn(energy_knapsack(sizing, standing.budget, standing.goal or 0.0))
     is_large = int((sizing.most > 0).sum()) > MOST_SITES
     can_price = not is_large and count_legs(sizing.routes, sizing.rule) <= 1.5 * MOST_LEGS
     relaxation = SurrogateRelaxation(sizing)
     pooled = relaxation.solve(context.portion(0.06 if can_price else 0.2), lambda: standing.money, standing.learn)
     free, liking = (sizing.most > 0) & (sizing.built == 0), np.minimum(pooled.x, 1)
-    few = rewarding_trips(sizing, pooled.price) if is_large else None
+    few, tree = rewarding_trips(sizing, pooled.price) if is_large else None, None
     if few is not None:  # poles are so scarce that only a few trips compete for them, at their own sites
-        liking = _priced(context.portion(0.3), Lagrangian(sizing, *few), standing)
+        liking = _priced(context.portion(0.3), Lagrangian(sizing, *few), standing)[0]
         sites, searched = free & (liking > 0.002), np.flatnonzero(few[0])
     elif is_large:
         appeal = pooled.rent * free / (sizing.menu.fixed + sizing.menu.pole_cost.min() + 1e-30)
@@ -173,23 +176,21 @@ def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tup
     if standing.goal is None and not is_large and not standing.settled():
         _ignoring_capacity(context.portion(0.1), annealer, standing)
     if can_price and not standing.settled():
-        annealer.liking = _priced(context.portion(0.3), Lagrangian(sizing), standing)
-    return annealer, [np.zeros(0, dtype=bool)] * (can_price or few is not None) + plans
+        annealer.liking, tree = _priced(context.portion(0.3), Lagrangian(sizing), standing)
+    return annealer, [np.zeros(0, dtype=bool)] * (can_price or few is not None) + plans, tree
 
 
-def _priced(context: SearchContext, pricing: Lagrangian, standing: _Standing) -> Floats:
-    """Tighten the bound, and say how often each site was open. Served weight is concave in the budget, so for a goal
-    each proof says where to look next."""
-    sizing, money = pricing.sizing, -1.0
-    for rounds_left in (1,) if standing.goal is None else (3, 2, 1):
-        if money >= 0 and (standing.settled() or money == standing.money or not context.running):
-            break
-        money = min(1.1 * standing.money + sizing.menu.step, standing.cost) if rounds_left == 3 else standing.money
-        knapsack, liking = pricing.run(
-            context.portion(1 / rounds_left), money, min(PRICING_STEPS, 10 * len(sizing.built))
-        )
-        standing.learn(knapsack)
-    return liking
+def _priced(context: SearchContext, pricing: Lagrangian, standing: _Standing) -> tuple[Floats, Tree]:
+    """Tighten the bound, and say how often each site was open. For a goal, a first short run says at which budget to
+    look."""
+    steps, node = min(PRICING_STEPS, 10 * len(pricing.sizing.built)), None
+    if standing.goal is not None:
+        money = min(1.04 * standing.money + pricing.sizing.menu.step, standing.cost)
+        node = pricing.run(context.portion(0.3), money, steps // 3 + 1)
+        standing.learn(node.proof)
+    node = pricing.run(context, standing.money, steps, node)
+    standing.learn(node.proof)
+    return node.opened, Tree(pricing, node, steps // 3 + 1, standing.goal)
 
 
 def _construct(annealer: Annealer, plans: list[Flags], context: SearchContext) -> None:
@@ -202,10 +203,10 @@ def _construct(annealer: Annealer, plans: list[Flags], context: SearchContext) -
 
 def most_served(context: SearchContext, sizing: Sizing, budget: float) -> None:
     standing = _Standing(context, sizing, budget)
-    annealer, plans = _opening(context, sizing, standing)
+    annealer, plans, tree = _opening(context, sizing, standing)
     if not standing.settled() and context.running:
         _construct(annealer, plans, context.portion(0.3))
-    _finish(context, sizing, annealer, standing)
+    _finish(context, sizing, annealer, standing, tree)
 
 
 def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layout | None, start_value: float) -> None:
@@ -213,7 +214,7 @@ def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layou
     standing = _Standing(context, sizing, None, goal)
     if start is not None:
         standing.offer(start, start_value)
-    annealer, plans = _opening(context, sizing, standing)
+    annealer, plans, tree = _opening(context, sizing, standing)
     budget, dearest = 1.03 * standing.bound, sizing.cost(sizing.full_size)
     if not sizing.menu.is_linear and not standing.settled():
         annealer.budget = 2 * budget - standing.bound + sizing.menu.step
@@ -231,10 +232,10 @@ def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layou
             break
         shortfall = max(1 - annealer.best.value / goal, 0) if goal > 0 else 0.0
         budget = budget * (1.01 + min(1.5 * shortfall, 0.5)) + sizing.menu.step
-    _finish(context, sizing, annealer, standing)
+    _finish(context, sizing, annealer, standing, tree)
 
 
-def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing: _Standing) -> None:
+def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing: _Standing, tree: Tree | None) -> None:
     if standing.settled() or not context.running:
         return
     order = (annealer.sizing, standing.budget, standing.goal, annealer.liking, standing.layout, standing.value)
@@ -247,6 +248,10 @@ def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing
             and context.seconds_left > 0.1 * context.limits.seconds
         ):
             return  # the solver gave up early, so no plan reaches the goal
+    elif tree is not None:
+        branching = context.portion(BRANCHING_SHARE)
+        while branching.running and not standing.settled() and tree.branch(branching, standing.money):
+            standing.tighten(tree.bound)
     _improve(annealer, standing)
 
 
@@ -261,6 +266,8 @@ def _improve(annealer: Annealer, standing: _Standing) -> None:
         else:  # what the plan serves beyond the goal is worth about as much of its cost
             spare = 0.7 * cost * (1 - standing.goal / max(standing.value, 1e-300))
             annealer.restart(max(cost - max(sizing.menu.step, spare, 1e-6 * cost), 0), standing.layout)
+        if annealer.oscillates and np.isfinite(cost):
+            _anneal_until(annealer, standing.settled, standing.goal)
         _anneal_until(annealer, lambda: standing.cost < cost)  # noqa: B023 (it is used at once)
 
 

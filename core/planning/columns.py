@@ -110,7 +110,10 @@ def phase_columns(found: Rollout) -> Columns:
 
 
 def road_columns(plan: Plan) -> Columns:
-    volume, covered = plan.link_volumes()
+    return coverage_columns(*plan.link_volumes())
+
+
+def coverage_columns(volume: Floats, covered: Floats) -> Columns:
     return {
         "volume": volume,
         "covered": covered,

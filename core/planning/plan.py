@@ -103,7 +103,7 @@ class Plan:
             stops = self.stops.take(routes)
             strain = np.array([rule.longest_legs(stops) / rule.range for rule in rules])
             failing = (self.demand.needs & ~self.covers)[:, routes]
-            kind = (np.minimum(strain, 1e6) + 2e6 * failing + 2e6 * self.demand.needs[:, routes]).argmax(axis=0)
+            kind = np.lexsort((-strain, ~failing, ~self.demand.needs[:, routes]), axis=0)[0]
         return [(rule, np.flatnonzero(kind == number)) for number, rule in enumerate(rules)]
 
     def longest_legs(self, routes: Ints) -> Floats:

@@ -34,6 +34,10 @@ class Graph:
         return self.length.min(axis=1)
 
     @property
+    def is_one_way(self) -> Flags:
+        return np.isinf(self.length.max(axis=1))
+
+    @property
     def open_arcs(self) -> Ints:
         """Arcs that can be driven and lead somewhere else."""
         leaves = np.repeat(self.ends[:, 0] != self.ends[:, 1], 2)

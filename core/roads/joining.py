@@ -105,7 +105,7 @@ def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress
     pairs = pairs[roads.on_one_level(network.tape, *at[pairs.T])]
     place = groups(len(at), *pairs[~_differ(*position[pairs.T])].T)
     is_loose = np.bincount(place)[place] == 1
-    goes_on, is_one_way = _going_on(network.graph, place), np.isinf(network.graph.length.max(axis=1))
+    goes_on, is_one_way = _going_on(network.graph, place), network.graph.is_one_way
     pairs = pairs[~(goes_on[pairs].all(axis=1) & _differ(*position[pairs.T]))]
     found = [at[pairs.T]]
     if join != Join.ENDS_ONLY:
@@ -148,7 +148,7 @@ def _shared_vertices(network: Network, goes_on: Flags, touch: float, progress: P
     progress.check()
     is_end = np.ones(len(at), dtype=bool)
     is_end[1:-1] = line[:-2] != line[2:]
-    passing = np.isinf(network.graph.length.max(axis=1))[line]
+    passing = network.graph.is_one_way[line]
     passing[is_end] &= goes_on
     stacked = passing[a] & passing[b] & _differ(xyz[a], xyz[b])
     kept = (np.abs(at[a] - at[b]) > 4 * touch) & ~stacked

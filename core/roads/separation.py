@@ -6,6 +6,7 @@ the source says that they do not meet, as at a bridge, one node is moved aside b
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -49,9 +50,10 @@ def _conflicts(lines: Lines, node: Ints, xyz: Floats, progress: Progress) -> tup
     distinct = np.zeros(node.max() + 1, dtype=np.int64)
     distinct[node] = np.arange(len(node))
     distinct = distinct[flags_at(node, len(distinct))]  # a vertex for each node, in the order of the nodes
-    a, b = distinct[point_tree(xyz[distinct]).query_pairs(TOO_CLOSE, output_type="ndarray").T]
-    progress.check()
-    end, segment, away = _ends_near_segments(lines, node, xyz, progress)
+    with ThreadPoolExecutor(1) as beside:  # the tree releases the interpreter lock
+        pairs = beside.submit(lambda: point_tree(xyz[distinct]).query_pairs(TOO_CLOSE, output_type="ndarray"))
+        end, segment, away = _ends_near_segments(lines, node, xyz, progress)
+    a, b = distinct[pairs.result().T]
     vertex, other, away = np.append(a, end), np.append(b, segment), np.vstack([xyz[a] - xyz[b], away])
     # Neighbours along one line meet anyway.
     size, follows = (

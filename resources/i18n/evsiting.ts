@@ -196,6 +196,8 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>"{header}" in row {row} of {name}</source><translation type="unfinished"/></message>
 <message><source>{layer} does not look like OpenStreetMap data: it has no field highway, fclass or other_tags.</source><translation type="unfinished"/></message>
 <message><source>Choose a .osm.pbf or .osm file, a QuickOSM or OSMnx layer, or Geofabrik's roads. Other road layers need no conversion.</source><translation type="unfinished"/></message>
+<message><source>{layer} is damaged or cut short: {detail}.</source><translation type="unfinished"/></message>
+<message><source>Download the file again.</source><translation type="unfinished"/></message>
 <message><source>Only one of FROM_LEVEL_FIELD and TO_LEVEL_FIELD is set.</source><translation type="unfinished"/></message>
 <message><source>Set both; if a line has one level throughout, choose that field twice.</source><translation type="unfinished"/></message>
 <message><source>The field "{field}" of {layer} has one-way codes, but every road is driven both ways.</source><translation type="unfinished"/></message>

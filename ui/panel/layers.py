@@ -9,7 +9,7 @@ from qgis.core import QgsFeature, QgsGeometry, QgsMemoryProviderUtils, QgsProjec
 
 from ...core.base.messages import tr
 from ...core.base.ragged import Flags
-from ...core.planning.columns import Columns, road_columns, station_columns
+from ...core.planning.columns import Columns, coverage_columns, road_columns, station_columns
 from ...core.planning.plan import Plan
 from .. import styles
 from ..features import fields_of, line_geometries, point_geometries, rows_of
@@ -81,8 +81,8 @@ class PlanLayers:
         else:
             volume, covered = plan.link_volumes()
         changed = np.flatnonzero((volume != self._shown[0]) | (covered != self._shown[1]))
-        self._shown, share = (volume, covered), np.minimum(covered / np.maximum(volume, 1e-300) * 100, 100)
-        rows = zip(self._road_ids[changed].tolist(), np.column_stack([volume, covered, share])[changed].tolist())
+        self._shown, columns = (volume, covered), coverage_columns(volume[changed], covered[changed])
+        rows = zip(self._road_ids[changed].tolist(), rows_of(columns))
         self.roads.dataProvider().changeAttributeValues({key: dict(enumerate(values)) for key, values in rows})
         self.roads.triggerRepaint()
 

@@ -1,0 +1,110 @@
+"""Benchmarks of large inputs, and of the panel."""
+
+from __future__ import annotations
+
+import subprocess
+from collections.abc import Iterator
+
+from measure import measure
+from studies import SCRATCH, Row, generated, present, run, study
+from suites import figures, gigabytes, number, suite
+
+
+@suite
+def scale() -> Iterator[Row]:
+    for links, long_trips in ((20_000, False), (60_000, False), (200_000, False), (200_000, True)):
+        parameters = {**generated(links, links // 2, long_trips), "STATIONS": 50 if long_trips else links // 2000}
+        found = run("placestations", **parameters)
+        stopped = (
+            measure("algorithm", name="placestations", parameters=parameters, cancel_after=found["solved"] / 4)
+            if links > 1e5
+            else {}
+        )
+        yield {
+            "Links": f"{links:,}",
+            "Trips": f"{links // 2:,} " + ("national" if long_trips else "regional"),
+            "Stations": parameters["STATIONS"],
+            **figures(found),
+            "GB before solve": gigabytes(found["prepared_memory"]),
+            "Cores busy": f"{found['cpu'] / found['seconds']:.1f}",
+            "Longest wait s": f"{found['longest_wait']:.2f}",
+            "Cancel s": f"{stopped['cancel']:.2f}" if stopped.get("cancel") else "",
+        }
+
+
+@suite
+def growth() -> Iterator[Row]:
+    for links in (50_000, 500_000):
+        found = measure("algorithm", name="placestations", parameters=generated(links, links // 2), cancel_after=0)
+        size = {"Links": f"{links:,}", "Trips": f"{links // 2:,}"}
+        yield size | {"Seconds": f"{found['prepared']:.1f}", "GB": gigabytes(found["prepared_memory"])}
+
+
+@suite
+def limits() -> Iterator[Row]:
+    path = SCRATCH / "oversized.gpkg"
+    measure("oversized", path=str(path), lines=2_000_001, points=1_000_001)
+    small, lines, points = (f"{path}|layername={name}" for name in ("small", "lines", "points"))
+    base = {"ROADS": small, "FLOWS": small, "RANGE": 100}
+    for title, name, change in (
+        ("2,000,001 roads", "placestations", {"ROADS": lines}),
+        ("2,000,001 flows", "placestations", {"FLOWS": lines}),
+        ("1,000,001 candidates", "placestations", {"CANDIDATES": points}),
+        ("SITE_SPACING of 1 mm", "placestations", {"SITE_SPACING": 1e-6}),
+        ("1,000,001 places", "gravityflows", {"PLACES": points}),
+    ):
+        found = measure("algorithm", memory_cap=4 * 2**30, name=name, parameters=base | change)
+        yield {
+            "Input": title,
+            "Refused after s": f"{found['seconds']:.2f}",
+            "Message": found["error"].partition(". ")[0],
+        }
+
+
+@suite
+def downloads() -> Iterator[Row]:
+    extract, register, output = (str(SCRATCH / name) for name in ("extract.osm.pbf", "register.csv", "made.gpkg"))
+    measure("extract", path=extract.removesuffix(".pbf"), ways=500_000)
+    # GDAL refuses blocks that compress as well as a generated grid does.
+    subprocess.run(
+        [
+            "osmium",
+            "cat",
+            "--overwrite",
+            "-f",
+            "pbf,pbf_compression=none",
+            "--output",
+            extract,
+            extract.removesuffix(".pbf"),
+        ],
+        check=True,
+    )
+    measure("register", path=register, rows=200_000)
+    for title, name, parameters in (
+        ("500,000 ways, down to secondary", "roadsfromosm", {"INPUT": extract}),
+        ("500,000 ways, every drivable road", "roadsfromosm", {"INPUT": extract, "LOWEST_CLASS": 5}),
+        ("200,000 rows of 52 columns", "stationsfromregister", {"TABLE": register}),
+    ):
+        found = run(name, **parameters, OUTPUT=output)
+        made = found.get("ROAD_COUNT") or found["STATION_COUNT"]
+        yield {
+            "Input": title,
+            "Features made": number(made),
+            "Total s": f"{found['seconds']:.1f}",
+            "GB": gigabytes(found["memory"]),
+        }
+
+
+@suite
+def panel() -> Iterator[Row]:
+    for name, stations, limit in (("germany", 30, None), ("indiana", 12, 5), ("britain", 20, 5)):
+        if not present(name):
+            continue
+        found = measure("panel", parameters={**study(name), "STATIONS": stations, "MAX_DETOUR": limit, "TIME_LIMIT": 3})
+        yield {
+            "Network": name,
+            "MAX_DETOUR": limit or "empty",
+            "Median ms": f"{1000 * found['median']:.0f}",
+            "Slowest ms": f"{1000 * found['slowest']:.0f}",
+            "Median ms until drawn": f"{1000 * found['drawn']:.0f}",
+        }
