@@ -13,7 +13,7 @@ import desktop
 
 def tutorial(folder: Path) -> Iterator[None]:
     from qgis import utils
-    from qgis.core import QgsProject
+    from qgis.core import QgsProcessingContext, QgsProject
     from qgis.PyQt.QtCore import QPoint
     from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 
@@ -60,12 +60,13 @@ def tutorial(folder: Path) -> Iterator[None]:
     dialog = yield from open_dialog("Place stations for round trips")
     settings = dialog.createProcessingParameters() | {"STATIONS": 5}
     batch = yield from desktop.dialog_from(dialog.runAsBatchButton.click)
-    rows = batch.mainWidget()
+    rows, context = batch.mainWidget(), QgsProcessingContext()
+    context.setProject(project)
     rows.addRow(2)
     for row, vehicle_range in enumerate((100, 150, 250)):
         for wrapper in rows.wrappers[row]:
             if (name := wrapper.parameterDefinition().name()) in settings:
-                wrapper.setParameterValue(vehicle_range if name == "RANGE" else settings[name], rows.context)
+                wrapper.setParameterValue(vehicle_range if name == "RANGE" else settings[name], context)
     batch.resize(1250, 330)
     yield from picture("batch", batch)
     batch.close()

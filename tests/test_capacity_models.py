@@ -253,7 +253,7 @@ def test_annealing_alone_finds_the_proven_plans(monkeypatch):
         "EXISTING": case.sites([2], n=[1]),
         "EXISTING_POLES_FIELD": "n",
     }
-    asked = [("placepoles", {"POLES": 9}), ("fewestpoles", {"COVERAGE": 50})]
+    asked = [("placepoles", {"POLES": 9}), ("fewestpoles", {"COVERAGE": 40})]
     best = [run(name, **study, **own)["OBJECTIVE"] for name, own in asked]
 
     def briefly(annealer, enough, goal=None):

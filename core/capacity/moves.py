@@ -8,6 +8,8 @@ from ..base.libraries import sparse_rows
 from ..base.ragged import Flags, Floats
 from .sizing import Layout, Sizing
 
+REMEMBERED = 5_000_000  # numbers that say how close two sites are
+
 
 class Moves:
     def __init__(self, sizing: Sizing, dice: np.random.Generator) -> None:
@@ -48,6 +50,8 @@ class Moves:
     def around(self, site: int) -> Floats:
         """How closely each site follows this one along the routes."""
         if site not in self._around:
+            if len(self._around) * len(self._sizing.most) > REMEMBERED:
+                self._around.clear()
             closeness, ring = np.zeros((2, len(self._sizing.most)))
             ring[site] = 1
             for _ in range(3):

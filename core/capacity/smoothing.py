@@ -51,7 +51,8 @@ class SmoothedDual:
     @staticmethod
     def suits(sizing: Sizing) -> bool:
         cells = len(sizing.routes) * int((sizing.most > 0).sum())
-        return sizing.menu.is_linear and not sizing.split and 0 < cells <= MOST_CELLS
+        counts_poles = sizing.menu.is_linear and sizing.menu.pole_cost[0] == 1 and not sizing.menu.fixed.any()
+        return bool(counts_poles) and not sizing.split and 0 < cells <= MOST_CELLS
 
     def change(self, is_open: Flags) -> None:
         """Only the routes past a site that differs are looked at again."""
