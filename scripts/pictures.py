@@ -64,7 +64,7 @@ def tutorial(folder: Path) -> Iterator[None]:
     context.setProject(project)
     rows.addRow(2)
     for row, vehicle_range in enumerate((100, 150, 250)):
-        for wrapper in rows.wrappers[row]:
+        for wrapper in filter(None, rows.wrappers[row]):
             if (name := wrapper.parameterDefinition().name()) in settings:
                 wrapper.setParameterValue(vehicle_range if name == "RANGE" else settings[name], context)
     batch.resize(1250, 330)
