@@ -247,16 +247,17 @@ def test_the_smoothed_dual_is_just_above_what_stations_serve(seed):
 
 
 def test_annealing_alone_finds_the_proven_plans(monkeypatch):
-    case = random_case(3, nodes=11, flows=24)
+    case = random_case(3, nodes=11, flows=50)
     study = case.parameters() | {
         "POLE_CAPACITY": CAPACITY,
         "EXISTING": case.sites([2], n=[1]),
         "EXISTING_POLES_FIELD": "n",
     }
-    asked = [("placepoles", {"POLES": 9}), ("fewestpoles", {"COVERAGE": 40})]
+    asked = [("placepoles", {"POLES": 9}), ("fewestpoles", {"COVERAGE": 20})]
     best = [run(name, **study, **own)["OBJECTIVE"] for name, own in asked]
 
     def briefly(annealer, enough, goal=None):
+        assert annealer.oscillates
         annealer.anneal(500, enough, goal)
         annealer.context = annealer.context.portion(0)
 

@@ -22,6 +22,7 @@ from .smoothing import SmoothedDual
 HEAT = 0.08  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
 COOLING = 0.07
 STEPS_PER_STATION = 60
+ROUTES_PER_STATION = 4  # with fewer, most are served in part, and the smoothed dual is too rough
 POLE_TRIES = 2
 LIKED, SCALINGS = 0.04, 7
 OUT_OF_REACH = 0.85  # of a goal; sites that serve less need neighbours, not money
@@ -260,7 +261,8 @@ class Annealer:
     @property
     def oscillates(self) -> bool:
         """Whether `anneal` takes quick steps, and follows a budget that changes under way."""
-        return SmoothedDual.suits(self.sizing)
+        stations = int((self.best.layout.poles > 0).sum())
+        return SmoothedDual.suits(self.sizing) and len(self.sizing.routes) >= ROUTES_PER_STATION * stations
 
     def anneal(self, steps: int, enough: Callable[[], bool], goal: float | None = None) -> None:
         """Cool over this many steps, or over the time left if that ends sooner.

@@ -55,7 +55,10 @@ def rewarding_trips(sizing: Sizing, price: float) -> tuple[Flags, float] | None:
 
 
 class _Multipliers:
-    """Each rises by its `stride` for a unit by which its constraint is broken, and stays above the `floor`."""
+    """Each rises by its `stride` for a unit by which its constraint is broken, and stays above the `floor`.
+
+    The excess is limited only after it is averaged: the rare spike of a heavy flow must count in full.
+    """
 
     def __init__(self, stride: Floats, start: Floats | float = 0.0, floor: float = 0.0) -> None:
         self.value, self._drift = np.maximum(start + 0 * stride, floor), 0 * stride
@@ -63,7 +66,7 @@ class _Multipliers:
 
     def move(self, step: float, excess: Floats) -> None:
         self._drift = MOMENTUM * self._drift + (1 - MOMENTUM) * excess
-        self.value = np.maximum(self.value + step * self._stride * self._drift, self._floor)
+        self.value = np.maximum(self.value + step * self._stride * self._drift.clip(-1, 1), self._floor)
 
 
 @dataclass(frozen=True)
@@ -152,9 +155,9 @@ class Lagrangian:
             if done >= 1:
                 break
             stride, open_here, drives = step * (LAST_STEP / step) ** done, is_open.take(site), profit > 0
-            pole.move(stride, np.clip((totals_by(site, load, size) - capacity) / np.maximum(high, 1e-9), -1, 1))
+            pole.move(stride, (totals_by(site, load, size) - capacity) / np.maximum(high, 1e-9))
             toll.move(stride, stops - open_here)
-            fee.move(stride, np.maximum(drives.take(self._trip) - self._holds @ is_open, -1))
+            fee.move(stride, drives.take(self._trip) - self._holds @ is_open)
             if not sizing.split:
                 fine.move(stride, drives.take(self._route) - stops + open_here - 1)
             if premiums:

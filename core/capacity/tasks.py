@@ -30,7 +30,7 @@ from .legs import count_legs
 from .sizing import Layout, Sizing
 from .surrogate import Pooled, SurrogateRelaxation
 
-PRICING_STEPS = 1200
+PRICING_STEPS = 1500
 FIRST_ANNEALING = 300  # steps; each later round has several times as many
 BRANCHING_SHARE = 0.35  # of the first task's time, once the second anneals
 MOST_SPLIT = 20_000  # legs; with more, the search ignores splitting or cuts it short, which only understates a plan
