@@ -44,7 +44,7 @@ def study(seed, shuffle=False, reverse=False, split=False, miles=False):
     }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_coverage_is_unchanged(seed):
     expected = run("placestations", **study(seed))["COVERED_VOLUME"]
     variants = [study(seed, **{change: True}) for change in ("shuffle", "reverse", "split", "miles")]

@@ -115,12 +115,10 @@ def test_each_installer_gets_its_own_advice(tmp_path, monkeypatch):
 
 
 def test_the_engine_runs_without_sparse_matrices(monkeypatch):
-    import scipy.sparse
-
     if not libraries._has_sparse_arrays():
         pytest.skip("this SciPy is from before sparse arrays were fit for use")
-    for name in ("csr_matrix", "csc_matrix", "coo_matrix", "diags"):
-        monkeypatch.delattr(scipy.sparse, name, raising=False)
+    for name in ("csr_matrix", "csc_matrix", "coo_matrix", "diags"):  # for the engine only: SciPy itself uses them
+        monkeypatch.setitem(vars(libraries.sparse), name, None)
     monkeypatch.setattr(runner, "interpreter", lambda: None)
     assert maximise_coverage(demand(36, 200), 4, Limits(gap=0), Progress())[1].status == "optimal"
 

@@ -38,7 +38,7 @@ def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[str | None], list[
     only = [names[at] for at in (*columns.values(), *packed)]
     gdal.ErrorReset()
     layer = read_layer(run, "INPUT", only=only, row_of=_WayReader(columns, packed, run["FERRIES"]).read)
-    if "parsing" in gdal.GetLastErrorMsg().casefold():  # QGIS just stops there, as if the file had ended
+    if "parsing of data" in gdal.GetLastErrorMsg():  # QGIS just stops there, as if the file had ended
         raise SitingError(
             "{layer} is damaged or cut short: {detail}.",
             "Download the file again.",

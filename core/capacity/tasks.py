@@ -170,9 +170,9 @@ def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tup
     del relaxation
     annealer = _annealer(context, sizing.at(sites).take(searched) if is_large else sizing, standing)
     annealer.liking = liking * (annealer.sizing.most > 0)
-    annealer.move_to(annealer.best)
     if standing.goal is None or sizing.menu.is_linear:
         annealer.size(plans[0])
+    annealer.move_to(annealer.best)  # only now: a late search is stopped at its first plan, which should not be empty
     if standing.goal is None and not is_large and not standing.settled():
         _ignoring_capacity(context.portion(0.1), annealer, standing)
     if can_price and not standing.settled():
