@@ -1,8 +1,9 @@
 """A tighter bound by best-first branch and bound (Land and Doig 1960) on the Lagrangian relaxation.
 
-Every plan has a given site either closed or open, so the weakest bound among the leaves holds for all plans. Most
-fractional sites are mere ties. Those worth branching on have a large rent, such as a junction that is opened in part so
-that not everyone need stop there.
+Every plan has either fewer than k poles at a given site or at least k, so the weakest bound among the leaves holds for
+all plans. Most fractions are mere ties. Those worth branching on are sites with a large rent, such as a junction
+that is
+opened in part so that not everyone need stop there; and then small stations that are half a pole from a whole size.
 """
 
 from __future__ import annotations
@@ -15,13 +16,13 @@ from ..solving.context import SearchContext
 from .knapsack import energy_knapsack
 from .lagrangian import Lagrangian, Node
 
-CHILD_STEP = 0.1
+CHILD_STEP = 0.04
 FRACTIONAL = 0.05
 
 
 @dataclass(frozen=True)
 class _Leaf:
-    """`spent` is the cost of the stations that it takes as built. None of its plans has a `score` above this one."""
+    """`spent` is the cost of the poles that it takes as built. None of its plans has a `score` above this one."""
 
     node: Node
     spent: float
@@ -44,14 +45,16 @@ class Tree:
         at = int(np.argmax([leaf.score for leaf in self._leaves]))
         parent = self._leaves[at]
         node, sizing = parent.node, parent.node.sizing
-        doubt = np.minimum(node.opened, 1 - node.opened) * (sizing.built == 0)
-        site = int(np.argmax((np.abs(node.rent) + 1e-30) * doubt * (doubt > FRACTIONAL)))
-        if doubt[site] <= FRACTIONAL:
+        if (choice := _dichotomy(node)) is None:
             return False
-        chosen, score = np.arange(len(doubt)) == site, min(parent.score, self._score(node, parent.spent, budget))
-        closed = replace(sizing, menu=replace(sizing.menu, most=sizing.menu.most * ~chosen))
-        smallest = float(sizing.menu.fixed[site] + sizing.menu.pole_cost.min())
-        children = [(closed, parent.spent), (replace(sizing, built=sizing.built + chosen), parent.spent + smallest)]
+        (site, poles), score = choice, min(parent.score, self._score(node, parent.spent, budget))
+        most, built, menu = sizing.menu.most.copy(), sizing.built.copy(), sizing.menu
+        added = float(menu.fixed[site] * (built[site] == 0) + menu.pole_cost.min() * (poles - built[site]))
+        most[:, site], built[site] = np.minimum(most[:, site], poles - 1), poles
+        children = [
+            (replace(sizing, menu=replace(menu, most=most)), parent.spent),
+            (replace(sizing, built=built), parent.spent + added),
+        ]
         del self._leaves[at]
         for share, (own, spent) in zip((0.5, 1.0), children):
             if self._goal is not None or spent <= budget * (1 + 1e-9):
@@ -65,3 +68,15 @@ class Tree:
         if self._goal is None:
             return node.proof.bound(max(budget - spent, 0.0))
         return -spent - node.proof.cheapest_for(self._goal)
+
+
+def _dichotomy(node: Node) -> tuple[int, int] | None:
+    """A site, and the poles that it has at least in one branch and never in the other."""
+    sizing, size = node.sizing, len(node.opened)
+    opening = np.minimum(node.opened, 1 - node.opened) * (sizing.built == 0)
+    growing = np.abs(node.capacity - node.capacity.round()) * (opening <= FRACTIONAL) * sizing.menu.is_linear
+    doubt, stake = np.append(opening, growing), np.append(np.abs(node.rent), node.price / (1 + node.capacity) ** 2)
+    best = int(np.argmax((stake + 1e-30) * doubt * (doubt > FRACTIONAL)))
+    if doubt[best] <= FRACTIONAL:
+        return None
+    return (best, 1) if best < size else (best - size, int(np.ceil(node.capacity[best - size])))

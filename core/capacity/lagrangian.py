@@ -71,14 +71,19 @@ class _Multipliers:
 
 @dataclass(frozen=True)
 class Node:
-    """A `sizing` problem, perhaps with narrower limits on its poles, and the `proof` of its bound. Per site: how
-    often it was `opened` in the last steps, and its `rent` for that."""
+    """A `sizing` problem, perhaps with narrower limits on its poles, and the `proof` of its bound.
+
+    Per site: how often it was `opened` in the last steps, its mean `capacity` then, and its `rent` and `price` for
+    those.
+    """
 
     sizing: Sizing
     multipliers: list[_Multipliers]
     proof: Knapsack
     opened: Floats
+    capacity: Floats
     rent: Floats
+    price: Floats
 
 
 class Lagrangian:
@@ -121,7 +126,7 @@ class Lagrangian:
             _Multipliers(self.sizing.weight[trip] / np.sqrt(np.bincount(trip)[trip])),
             _Multipliers(self._stride if self._most_load is None else self._stride / self._most_load),
         ]
-        return Node(self._all, multipliers, energy_knapsack(self._all, budget), np.zeros(size), np.zeros(size))
+        return Node(self._all, multipliers, energy_knapsack(self._all, budget), *np.zeros((4, size)))
 
     def run(
         self, context: SearchContext, budget: float, steps: int, start: Node | None = None, step: float = FIRST_STEP
@@ -138,7 +143,7 @@ class Lagrangian:
         pole, toll, fine, fee, premium = multipliers = [copy(own) for own in node.multipliers]
         toll.value = np.where(sizing.most[site] > 0, toll.value, self.sizing.weight[self._route] + fine.value)
         best, least, held = node.proof, node.proof.bound(budget), self._holds.T.tocsr()
-        opened, seconds, done = np.zeros(size), max(context.seconds_left, 1e-9), 0.0
+        means, seconds, done = np.zeros((2, size)), max(context.seconds_left, 1e-9), 0.0
         for turn in range(1, steps + 1):
             profit, stops, load = self._trips(pole.value.take(site) + premium.value, toll.value, fine.value, fee.value)
             earned = self._unpriced + float(profit[profit > 0].sum() + fine.value.sum())
@@ -151,7 +156,7 @@ class Lagrangian:
             capacity = low + (bought * knapsack.capacity).sum(axis=0)
             is_open = (low > 0) + (bought * knapsack.open).sum(axis=0)
             before, done = done, max(turn / steps, 1 - context.seconds_left / seconds)
-            opened += min(max(1 / turn, 8 * (done - before)), 1.0) * (is_open - opened)
+            means += min(max(1 / turn, 8 * (done - before)), 1.0) * ((is_open, capacity) - means)
             if done >= 1:
                 break
             stride, open_here, drives = step * (LAST_STEP / step) ** done, is_open.take(site), profit > 0
@@ -162,7 +167,7 @@ class Lagrangian:
                 fine.move(stride, drives.take(self._route) - stops + open_here - 1)
             if premiums:
                 premium.move(stride, (load - premiums.taken(capacity, is_open)) / most_load)
-        return Node(sizing, multipliers, best, opened, rent)
+        return Node(sizing, multipliers, best, means[0], means[1], rent, pole.value)
 
     def _trips(self, price: Floats, toll: Floats, fine: Floats, fee: Floats) -> tuple[Floats, Floats, Floats]:
         """What each trip would earn at these prices; and per visit of those that do, whether it is a stop, and its

@@ -190,7 +190,7 @@ def _priced(context: SearchContext, pricing: Lagrangian, standing: _Standing) ->
         standing.learn(node.proof)
     node = pricing.run(context, standing.money, steps, node)
     standing.learn(node.proof)
-    return node.opened, Tree(pricing, node, steps // 3 + 1, standing.goal)
+    return node.opened, Tree(pricing, node, steps // 6 + 1, standing.goal)
 
 
 def _construct(annealer: Annealer, plans: list[Flags], context: SearchContext) -> None:
@@ -235,6 +235,16 @@ def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layou
     _finish(context, sizing, annealer, standing, tree)
 
 
+def _branch(context: SearchContext, tree: Tree, standing: _Standing) -> None:
+    """A bound on a cost rises by whole steps, so the work on its first is not given up as soon."""
+    brief, long, first = context.portion(BRANCHING_SHARE), context.portion(2.2 * BRANCHING_SHARE), standing.bound
+    while not standing.settled():
+        turn = long if standing.goal is not None and standing.bound == first else brief
+        if not (turn.running and tree.branch(turn, standing.money)):
+            return
+        standing.tighten(tree.bound)
+
+
 def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing: _Standing, tree: Tree | None) -> None:
     if standing.settled() or not context.running:
         return
@@ -249,9 +259,7 @@ def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing
         ):
             return  # the solver gave up early, so no plan reaches the goal
     elif tree is not None:
-        branching = context.portion(BRANCHING_SHARE)
-        while branching.running and not standing.settled() and tree.branch(branching, standing.money):
-            standing.tighten(tree.bound)
+        _branch(context, tree, standing)
     _improve(annealer, standing)
 
 
