@@ -23,7 +23,7 @@ SMOOTHING = 0.025  # of what a route's load costs at the usual price
 NEWTON_STEPS, DAMPING = 25, 0.05
 TRUST = 0.5  # the share of a step's first-order promise that it is expected to keep
 ELASTICITY = 8.0  # poles that a station of free size gains if its price doubles
-MOST_CELLS = 3_000_000  # routes times sites
+MOST_CELLS = 10_000_000  # routes times sites, at nine bytes each
 
 
 @dataclass(frozen=True)
