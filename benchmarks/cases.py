@@ -98,15 +98,20 @@ def several(name: str, settings: list[Figures]) -> Figures:
     return {"runs": [algorithm(name, parameters) for parameters in settings]}
 
 
-def window_program(parameters: Figures, stations: int, path: str) -> Figures:
+def window_program(parameters: Figures, stations: int, presolved: bool, path: str) -> Figures:
     run = _run("placestations", parameters)
     demand = read_demand(run, read_study(run, round_trip=True))
-    windows = trips_of(demand, run.progress).windows(np.ones((1, len(demand.study.sites))))
-    program = vars(integer_program.window_program(windows, np.ones(windows.site_count), stations)).copy()
+    if presolved:
+        windows = trips_of(demand, run.progress).windows(np.ones((1, len(demand.study.sites))))
+        formulate, scale = integer_program.window_program, windows.weight.sum() / integer_program.SCALE
+    else:
+        windows = windows_of(demand.study.routes, demand.weight, demand.rule)
+        formulate, scale = baselines.plain_window_program, 1.0
+    program = vars(formulate(windows, np.ones(windows.site_count), stations)).copy()
     matrix = program.pop("matrix")
     rows = {"indptr": matrix.indptr, "indices": matrix.indices, "data": matrix.data}
-    np.savez(path, **program, **rows, scale=windows.weight.sum() / integer_program.SCALE)
-    return {}
+    np.savez(path, **program, **rows, scale=scale)
+    return {"rows": matrix.shape[0]}
 
 
 def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) -> Figures:

@@ -64,12 +64,14 @@ def highspy() -> Iterator[Row]:
         subprocess.run([sys.executable, "-m", "venv", "--without-pip", home], check=True)
         python = home / "bin" / "python"
         subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "highspy"], check=True)
-        measure("window_program", parameters=study(name), stations=30, path=program)
         command = [python, "-I", Path(__file__).with_name("newest_highs.py"), program, "60"]
-        theirs = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-        ours = run("placestations", **study(name), STATIONS=30)
-        for title, found in (("Ours", ours), (f"HiGHS {theirs['version']}", theirs)):
+        results = {"Ours": run("placestations", **study(name), STATIONS=30)}
+        for form, presolved in (("plain", False), ("presolved", True)):
+            size = measure("window_program", parameters=study(name), stations=30, presolved=presolved, path=program)
+            theirs = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+            results[f"HiGHS {theirs['version']}, {form} ({size['rows']:,} rows)"] = theirs
+        for title, found in results.items():
             plan, bound = found["OBJECTIVE"], found["BOUND"]
-            gap = f"{100 * (bound / plan - 1):.2f}" if plan and bound else ""
+            gap = f"{100 * (bound / plan - 1):,.2f}" if plan and bound else ""
             row = {"Network": name, "Stations": 30, "Method": title, "Total s": f"{found['seconds']:.1f}"}
             yield row | {"Objective": number(plan), "Bound": number(bound), "Gap %": gap}
