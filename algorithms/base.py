@@ -27,7 +27,7 @@ from .declare import Parameter
 from .io.destinations import cannot_write, check_destinations
 from .io.sheets import Sheet, Writer
 from .recipe import settings_table
-from .run import FeedbackProgress, Run
+from .run import FeedbackProgress, Run, with_stand_ins
 
 RESOURCES = Path(__file__).parents[1] / "resources"
 ICON = str(RESOURCES / "icon.svg")
@@ -101,6 +101,9 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(parameter)
         for name, label in self.numbers().items():
             self.addOutput(_output(name, label))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        return super().checkParameterValues(with_stand_ins(self, parameters), context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.messages import tr
@@ -33,6 +36,7 @@ from .prepare.route_flows import RouteFlows
 from .prepare.sample_data import SampleData
 from .prepare.stations_from_register import StationsFromRegister
 from .prepare.thin_sites import ThinSites
+from .run import with_stand_ins
 
 ALGORITHMS = (  # in the order of the menu
     RoadsFromOsm,
@@ -64,6 +68,21 @@ ALGORITHMS = (  # in the order of the menu
 )
 
 
+class ExampleModel(QgsProcessingModelAlgorithm):
+    """It takes every file that its steps take."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+
+    def createInstance(self) -> ExampleModel:
+        return ExampleModel(self._path)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        return super().checkParameterValues(with_stand_ins(self, parameters), context)
+
+
 class Provider(QgsProcessingProvider):
     def id(self) -> str:
         return "evsiting"
@@ -86,6 +105,4 @@ class Provider(QgsProcessingProvider):
     def _load_models(self) -> None:
         """A model finds its steps, and so its outputs, only once this provider is registered."""
         for path in sorted((RESOURCES / "models").glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                self.addAlgorithm(model)
+            self.addAlgorithm(ExampleModel(path))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -11,6 +13,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
 
@@ -27,6 +30,17 @@ READERS = {
     "number": "parameterAsDouble",
     "source": "parameterAsSource",
 }
+
+
+def existing_file(value: object) -> Path | None:
+    return Path(value) if isinstance(value, (str, Path)) and os.path.isfile(value) else None
+
+
+def with_stand_ins(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> dict[str, Any]:
+    """For QGIS's check before a run, which calls a file that it cannot open "not found". The run has the last word."""
+    sources = (definition.name() for definition in algorithm.parameterDefinitions() if definition.type() == "source")
+    files = [name for name in sources if existing_file(parameters.get(name))]
+    return {**parameters, **{name: QgsVectorLayer("None", "", "memory") for name in files}}
 
 
 class FeedbackProgress(Progress):
@@ -68,6 +82,8 @@ class Run:
         value = self.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
+        elif isinstance(value, QgsProcessingFeatureSourceDefinition) and not self.is_subset(name):
+            value = value.source
         return value.value(self.context.expressionContext())[0] if isinstance(value, QgsProperty) else value
 
     def given(self, name: str) -> bool:
@@ -85,6 +101,13 @@ class Run:
                 raise SitingError("{name} has no value.", "Set it; it has no default.", name=name)
             return default
         value = getattr(self.algorithm, READERS[definition.type()])(self.parameters, name, self.context)
+        if value is None and (path := existing_file(self.raw(name))):
+            raise SitingError(
+                'The file "{file}" is there, but is of no format that {name} can be read from.',
+                "Check that it was downloaded whole; then convert it to GeoPackage or CSV.",
+                file=path.name,
+                name=name,
+            )
         if value is None:
             raise SitingError(
                 "The layer for {name} cannot be opened: {source}.",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from measure import measure
-from studies import SCRATCH, SMALL, Row, counts, present, run, study, table_of, with_costs
+from studies import SCRATCH, SMALL, Row, counts, generated, present, run, study, table_of, with_costs
 from suites import figures, gigabytes, number, suite
 
 MODELS = {
@@ -26,6 +26,19 @@ def solved(name: str, algorithm: str, **own: Any) -> Row:
         "Settings": settings,
         **figures(run(algorithm, **study(name), **own)),
     }
+
+
+@suite
+def headline() -> Iterator[Row]:
+    """As the dialogs open, with their detour of 5 km."""
+    for name in present("britain", "germany"):
+        yield solved(name, "placestations", STATIONS=20 if name == "britain" else 30, MAX_DETOUR=5)
+    for name in present("germany"):
+        yield solved(name, "placepoles", POLES=200, MAX_DETOUR=5)
+    found = run("placestations", **generated(200_000, 100_000, True), STATIONS=50, MAX_DETOUR=5)
+    yield {"Network": "generated, 200,000 links", "Model": "DFRLP", "Settings": "STATIONS 50, MAX_DETOUR 5"} | figures(
+        found
+    )
 
 
 @suite
@@ -78,8 +91,8 @@ def detours() -> Iterator[Row]:
 
 @suite
 def every_node() -> Iterator[Row]:
-    for name in present("indiana", "britain"):
-        yield solved(name, "placestations", STATIONS=12 if name == "indiana" else 20, MAX_DETOUR=5)
+    for name in present("indiana"):
+        yield solved(name, "placestations", STATIONS=12, MAX_DETOUR=5)
 
 
 @suite

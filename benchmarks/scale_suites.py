@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
 import subprocess
 from collections.abc import Iterator
+from pathlib import Path
 
 from measure import measure
 from studies import SCRATCH, Row, generated, present, run, study
@@ -45,6 +48,11 @@ def limits() -> Iterator[Row]:
     path = SCRATCH / "oversized.gpkg"
     measure("oversized", path=str(path), lines=2_000_001, points=1_000_001)
     small, lines, points = (f"{path}|layername={name}" for name in ("small", "lines", "points"))
+    bombs = {kind: str(SCRATCH / f"bomb.osm.{kind}") for kind in ("gz", "bz2")}
+    for kind, packer in (("gz", gzip), ("bz2", bz2)):
+        Path(bombs[kind]).write_bytes(
+            packer.compress(b'<osm version="0.6">') + 400 * packer.compress(b" " * 50_000_000)
+        )
     base = {"ROADS": small, "FLOWS": small, "RANGE": 100}
     for title, name, change in (
         ("2,000,001 roads", "placestations", {"ROADS": lines}),
@@ -52,6 +60,8 @@ def limits() -> Iterator[Row]:
         ("1,000,001 candidates", "placestations", {"CANDIDATES": points}),
         ("SITE_SPACING of 1 mm", "placestations", {"SITE_SPACING": 1e-6}),
         ("1,000,001 places", "gravityflows", {"PLACES": points}),
+        ("20 GB as gzip", "roadsfromosm", {"INPUT": bombs["gz"]}),
+        ("20 GB as bzip2", "stationsfromregister", {"TABLE": bombs["bz2"]}),
     ):
         found = measure("algorithm", memory_cap=4 * 2**30, name=name, parameters=base | change)
         yield {
@@ -65,20 +75,7 @@ def limits() -> Iterator[Row]:
 def downloads() -> Iterator[Row]:
     extract, register, output = (str(SCRATCH / name) for name in ("extract.osm.pbf", "register.csv", "made.gpkg"))
     measure("extract", path=extract.removesuffix(".pbf"), ways=500_000)
-    # GDAL refuses blocks that compress as well as a generated grid does.
-    subprocess.run(
-        [
-            "osmium",
-            "cat",
-            "--overwrite",
-            "-f",
-            "pbf,pbf_compression=none",
-            "--output",
-            extract,
-            extract.removesuffix(".pbf"),
-        ],
-        check=True,
-    )
+    subprocess.run(["osmium", "cat", "--overwrite", "--output", extract, extract.removesuffix(".pbf")], check=True)
     measure("register", path=register, rows=200_000)
     for title, name, parameters in (
         ("500,000 ways, down to secondary", "roadsfromosm", {"INPUT": extract}),

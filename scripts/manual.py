@@ -20,10 +20,16 @@ TEXT_ARGUMENTS |= dict.fromkeys(
 TOPICS = {
     "Limits": ("core/base/limits",),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
-    "Tables and numbers": ("core/tables", "core/prepare/pooling", "algorithms/prepare/flows_from_table"),
+    "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
     "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/locate", "algorithms/analyse"),
-    "Layers, fields and the network": ("algorithms/io", "core/roads", "algorithms/run", "algorithms/prepare"),
+    "Layers, fields and the network": (
+        "core/osm",
+        "algorithms/io",
+        "core/roads",
+        "algorithms/run",
+        "algorithms/prepare",
+    ),
     "Trips, sites and range": ("core/planning", "core/trips", "core/coverage", "core/prepare"),
     "Corridors": ("core/corridors", "algorithms/corridors"),
     "Stations from counts": ("core/walks",),

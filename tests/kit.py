@@ -22,13 +22,19 @@ from qgis.PyQt.QtCore import QVariant
 
 # Transverse Mercator with scale 1: true along x = 0, and within 0.01% for 90 km to either side.
 LOCAL = "PROJ:+proj=tmerc +lat_0=50 +lon_0=10 +k=1 +x_0=0 +y_0=0 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
-DATA = headless.ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the test networks in ../shared/data are absent")
 AS_GIVEN = {"LENGTH_FIELD": "length_km", "JOIN": 1}
 
 
+def shared(name):
+    """The one way to a file of the test networks. Asking for it skips the test where they are absent."""
+    folder = headless.ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the test networks in ../shared/data are absent")
+    return folder / name
+
+
 def data(name, table):
-    return f"{DATA / name}.gpkg|layername={table}"
+    return f"{shared(name)}.gpkg|layername={table}"
 
 
 def instance(name, vehicle_range=250):

@@ -188,3 +188,24 @@ print(Problem.from_layers(roads, flows, 250, **own).place_stations(8).covered_vo
     }
     expected = run("placestations", **study, STATIONS=8)["COVERED_VOLUME"]
     assert float(installed(script, study["ROADS"].partition("|")[0])) == approx(expected)
+
+
+AS_DATABASES_GIVE_THEM = """
+from decimal import Decimal
+import geopandas as gpd, numpy, pandas
+from shapely import LineString, Point
+from evsiting.core import Problem
+shapes = [LineString([(9, 50), (9, 51)]), LineString([(9, 50), (9.4, 50.5), (9, 51)])]
+own = {"maxspeed": [["30", "20 mph"], numpy.array([100, 120])], "oneway": [[False, False], False]}
+roads = gpd.GeoDataFrame(own, geometry=shapes, crs=4326, index=pandas.MultiIndex.from_tuples([(1, 2, 0), (1, 2, 1)]))
+flows = gpd.GeoDataFrame({"n": [Decimal("2.5")], "state": ["Ohio"], "src_state": [1]}, geometry=shapes[:1], crs=4326)
+sites = gpd.GeoDataFrame({"status": ["leased"], "cost": [Decimal(3)]}, geometry=[Point(9.4, 50.5)], crs=4326)
+problem = Problem.from_layers(roads, flows, 200, volume="n", speed="maxspeed", direction="oneway", candidates=sites)
+plan = problem.place_within_budget(3)
+print(plan.covered_volume, *plan.flows[["state", "src2_state", "src_state"]].iloc[0], end=" ")
+print(*plan.stations[["status", "src_status"]].iloc[0])
+"""
+
+
+def test_lists_decimals_and_columns_named_like_results(installed):
+    assert installed(AS_DATABASES_GIVE_THEM) == "2.5 covered Ohio 1 new leased\n"

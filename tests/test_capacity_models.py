@@ -19,7 +19,7 @@ from evsiting.core.capacity.smoothing import SmoothedDual
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
-from kit import column, corridor, instance, lines, needs_data, north, points, refusal, rows, run, simple_study
+from kit import column, corridor, instance, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
 
@@ -124,7 +124,6 @@ def test_kastners_example_2(round_trip, factor):
         assert sum(column(stations, "energy")) == approx(expected * round_trip)
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "capacity"),
     [("s40w20", 7693926), ("s60w30", 2960758), ("s80w40", 2016367), ("s100w50", 2239336), ("s300w74", 996685)],
@@ -133,7 +132,6 @@ def test_reference_capacities(name, capacity):
     assert any(f"{capacity:,}" in line for line in run("placepoles", **instance(name), POLES=0, TIME_LIMIT=1).log.infos)
 
 
-@needs_data
 def test_reference_answers():
     study = instance("s40w20") | {"POLE_CAPACITY": 7693926}
     result = run("placepoles", **study, POLES=18, TIME_LIMIT=200)
@@ -142,7 +140,6 @@ def test_reference_answers():
     assert result["COVERED_VOLUME"] - 0.01 <= 630790.20 <= result["BOUND"] + 0.01
 
 
-@needs_data
 def test_a_short_time_limit_still_gives_a_plan_and_a_true_bound():
     result = run("placepoles", **instance("s100w50"), POLES=54, TIME_LIMIT=0.1)
     assert 0 < result["COVERED_VOLUME"] <= 305493

@@ -4,7 +4,7 @@ import itertools
 import random
 
 import pytest
-from kit import column, corridor, data, lines, needs_data, north, points, positions, refusal, rows, run
+from kit import column, corridor, data, lines, north, points, positions, refusal, rows, run
 from pytest import approx
 from qgis.core import QgsVectorLayer
 
@@ -160,14 +160,12 @@ FRANCE = {
 }
 
 
-@needs_data
 def test_the_gaps_of_france():
     found = rows(run("findgaps", **FRANCE, EXISTING=data("france", "chargers"))["OUTPUT"])
     for road, length in {"A28": 110, "A77": 98, "A4": 94, "N88": 93, "N7": 83}.items():
         assert any(gap["corridor"] == road and gap["length"] == approx(length, rel=0.05) for gap in found), road
 
 
-@needs_data
 @pytest.mark.parametrize(
     "offer", [{"CANDIDATES": data("france", "service_areas")}, {"SITE_SPACING": 5}], ids=["areas", "anywhere"]
 )
@@ -178,7 +176,6 @@ def test_closing_the_gaps_of_france(offer):
     assert column(again["OUTPUT"], "length") == approx(column(result["OUTPUT_GAPS"], "length"), abs=0.01)
 
 
-@needs_data
 def test_motorways_without_numbers_give_no_gap_per_slip_road():
     motorways = QgsVectorLayer(data("washington", "roads"))
     motorways.setSubsetString("highway = 'motorway'")

@@ -11,7 +11,6 @@ from kit import (
     corridor,
     instance,
     lines,
-    needs_data,
     north,
     points,
     positions,
@@ -106,7 +105,6 @@ REFERENCE = {  # DFRLP with 5 and 15, MC_FRLP at 50%, MFCM with 5, TFCM
 }
 
 
-@needs_data
 @pytest.mark.parametrize(("name", "solver"), [*((name, 0) for name in REFERENCE), ("s40w20", 1)])
 def test_reference_answers(name, solver):
     study = instance(name) | {"SOLVER": solver}
@@ -121,7 +119,6 @@ def test_reference_answers(name, solver):
     assert {result["STATUS"] for result in results} == {"optimal"}
 
 
-@needs_data
 def test_reference_answers_on_the_large_instances():
     assert run("placestations", **instance("s300w74"), STATIONS=5)["OBJECTIVE"] == approx(118269.19, abs=0.01)
     assert run("totalflowcapture", **instance("s300w74"))["OBJECTIVE"] == 31

@@ -2,7 +2,7 @@
 
 import pytest
 from evsiting.core.trips import routing
-from kit import column, corridor, data, lines, needs_data, north, points, refusal, rows, run, sample
+from kit import column, corridor, data, lines, north, points, refusal, rows, run, sample
 from pytest import approx
 
 
@@ -151,7 +151,6 @@ def state(name):
     return {"ROADS": data(name, "roads"), "DIRECTION_FIELD": "oneway", "SPEED_FIELD": "kmh", "VOLUME_FIELD": "volume"}
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "detour", "everything", "best"), [("indiana", 5, 41.60, 69.35), ("washington", 2, 48.92, 61.88)]
 )
@@ -164,7 +163,6 @@ def test_the_reference_figures_on_openstreetmap_roads(name, detour, everything, 
     assert (plan["COVERED_PERCENT"], plan["STATUS"]) == (approx(best, abs=0.1), "optimal")
 
 
-@needs_data
 @pytest.mark.parametrize("name", ["indiana", "washington"])
 def test_trips_between_real_towns_are_routed(name):
     roads = state(name) | {"MAX_TRIP_SNAP": 150}  # so that every town has a usable road

@@ -1,10 +1,14 @@
 """The Processing models that come with the plugin."""
 
+import bz2
+import json
+
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from kit import column, corridor, north, points, run, sample
 from pytest import approx
 from qgis.core import QgsApplication, QgsProject
+from test_osm_files import xml
 
 
 def run_model(name, **parameters):
@@ -68,3 +72,16 @@ def test_register_to_closed_gaps(tmp_path):
     layers = run_model("Register to closed gaps", TABLE=str(tmp_path / "register.csv"), ROADS=corridor(0, 160), RULE=1)
     assert column(layers["Gaps today"], "length") == approx([110], abs=0.1) and layers["Gaps today"].labelsEnabled()
     assert (column(layers["Stations"], "status"), layers["Gaps left"].featureCount()) == (["new", "existing"], 0)
+
+
+def test_the_main_job_from_a_packed_extract_and_a_register_that_qgis_cannot_open(tmp_path):
+    nodes = {n: (0, 50 * n - 50) for n in range(1, 10)}
+    ways = [((n, n + 1), {"highway": "trunk"}) for n in range(1, 9)]
+    (tmp_path / "map.bz2").write_bytes(bz2.compress(xml(nodes, ways, "ways first")))
+    evse = {"uid": "1", "status": "AVAILABLE", "connectors": [{"max_electric_power": 150_000}]}
+    location = {"coordinates": {"latitude": "50.9", "longitude": "10.01"}, "evses": [evse]}
+    (tmp_path / "locations.json").write_text(json.dumps([location]))
+    downloads = {"INPUT": str(tmp_path / "map.bz2"), "TABLE": str(tmp_path / "locations.json")}
+    layers = run_model("Downloads to stations", **downloads, PLACES=points(north(0, 150, 400)), RANGE=220, STATIONS=3)
+    assert column(layers["Stations"], "status") == ["new", "new", "existing"]
+    assert "Existing station" in legend(layers["Stations"])

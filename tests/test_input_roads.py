@@ -9,7 +9,6 @@ from kit import (
     data,
     layer,
     lines,
-    needs_data,
     north,
     points,
     positions,
@@ -237,7 +236,6 @@ def test_check_network_shows_parts_gaps_and_traps_and_its_tolerance_works():
     assert parts(roads, TOLERANCE=result["SUGGESTED_TOLERANCE"]) == 2
 
 
-@needs_data
 def test_montana_and_britain_as_published():
     assert run("checknetwork", ROADS=data("montana", "roads"))["LARGEST_PERCENT"] >= 96.7
     roads = data("britain", "roads")
@@ -245,3 +243,18 @@ def test_montana_and_britain_as_published():
     result = run("placestations", "OUTPUT_ROADS", ROADS=roads, FLOWS=flows["OUTPUT"], VOLUME_FIELD="volume", RANGE=200)
     assert result["TOTAL_VOLUME"] + result["SHORT_VOLUME"] + result["UNROUTED_VOLUME"] == approx(1e6)
     assert result["GAP_PERCENT"] < 2
+
+
+def test_a_trip_end_that_is_moved_far_out_of_a_trap_gets_a_warning():
+    roads = lines([north(0, 50), north(50, 58)], way=["B", "F"])
+    flows = lines([north(0, 58), north(0, 50.5), north(0, 20)], volume=[30.0, 60.0, 10.0])
+    result = run("routeflows", ROADS=roads, FLOWS=flows, VOLUME_FIELD="volume", DIRECTION_FIELD="way")
+    assert result.warned("1 trips (volume 30, 30% of all) were moved by up to 8 km")
+
+
+def test_stations_of_another_region_are_not_blamed_on_the_crs():
+    study = simple_study()
+    far = layer("Point", ["Point(-3.7 40.4)"], crs="EPSG:4326")
+    message = refusal("evaluatestations", **study, EXISTING=far)
+    assert "same region" in message and "CRS" not in message
+    assert "wrong CRS" in refusal("evaluatestations", **study, EXISTING=points(north(100), crs="EPSG:3857"))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from kit import DATA, data, layer, lines, needs_data, north, points, refusal, rows, run, saved
+from kit import data, layer, lines, north, points, refusal, rows, run, saved, shared
 from osgeo import ogr
 from pytest import approx
 from qgis.core import QgsVectorLayer
@@ -152,7 +152,6 @@ def test_polygon_zones_and_tables_that_cannot_be_read(tmp_path):
     assert '"a"' in refusal("flowsfromtable", TABLE=written(tmp_path, [LIST[0], ["a", "b", 1]]), **zones, **AS_LIST)
 
 
-@needs_data
 def test_the_german_table_gives_the_german_flows():
     def by_ends(source):
         return {f.geometry().asWkt(6): f["volume"] for f in source.getFeatures()}
@@ -160,7 +159,7 @@ def test_the_german_table_gives_the_german_flows():
     fields = {"ORIGIN_FIELD": "origin", "DESTINATION_FIELD": "destination", "VOLUME_FIELD": "volume"}
     result = run(
         "flowsfromtable",
-        TABLE=str(DATA / "germany_od.csv"),
+        TABLE=str(shared("germany_od.csv")),
         ZONES=data("germany", "zones"),
         ZONE_FIELD="zone",
         **fields,

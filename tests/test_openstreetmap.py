@@ -2,11 +2,12 @@
 
 import math
 import random
+import re
 from functools import cache
 
 import networkx as nx
 import pytest
-from kit import DATA, column, corridor, layer, lines, needs_data, north, refusal, rows, run
+from kit import column, corridor, layer, lines, north, refusal, rows, run, shared
 from osgeo import ogr
 from pytest import approx
 
@@ -82,26 +83,29 @@ def test_inputs_that_give_no_roads():
 RANKS = ["motorway", "trunk", "primary", "secondary", "tertiary", "unclassified residential living_street service road"]
 
 
-@needs_data
 def test_a_download_that_was_cut_short_is_refused(tmp_path):
-    whole = (DATA / "yuma.osm.pbf").read_bytes()
+    whole = shared("yuma.osm.pbf").read_bytes()
     for percent in (50, 97):
         (path := tmp_path / f"{percent}.osm.pbf").write_bytes(whole[: len(whole) * percent // 100])
         assert "cut short" in refusal("roadsfromosm", INPUT=str(path))
-    assert run("roadsfromosm", INPUT=str(DATA / "yuma.osm.pbf"), LOWEST_CLASS=0)["ROAD_COUNT"]
+    assert run("roadsfromosm", INPUT=str(shared("yuma.osm.pbf")), LOWEST_CLASS=0)["ROAD_COUNT"]
 
 
 @cache
 def yuma():
     """The drivable ways as (points, tags, rank, direction), read with OGR and none of the plugin."""
-    source, ways = ogr.Open(str(DATA / "yuma.osm.pbf")), []
+    source, ways = ogr.Open(str(shared("yuma.osm.pbf"))), []
     for feature in source.GetLayerByName("lines"):
         tags = dict(pair.split('"=>"') for pair in (feature["other_tags"] or '""=>""')[1:-1].split('","'))
         kind = tags["highway"] = feature["highway"] or ""
         rank = next((at for at, kinds in enumerate(RANKS) if kind.replace("_link", "") in kinds.split()), None)
         access = next((tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), "")
         implied = "yes" if "motorway" in kind or tags.get("junction") == "roundabout" else "no"
-        if rank is not None and access not in ("no", "private", "delivery", "emergency") and tags.get("area") != "yes":
+        if (
+            rank is not None
+            and access not in ("no", "private", "delivery", "emergency", "permit")
+            and tags.get("area") != "yes"
+        ):
             way = {"yes": "F", "-1": "T"}.get(tags.get("oneway", implied), "B")
             ways.append((feature.geometry().GetPoints(), tags, rank, way))
     return ways
@@ -115,11 +119,23 @@ def kilometres(a, b):
 
 
 @cache
+def barriers():
+    source = ogr.Open(str(shared("yuma.osm.pbf")))
+    closed = re.compile(r'"(access|motor_vehicle|motorcar)"=>"(no|private)"|"locked"=>"yes"')
+    return {
+        node.geometry().GetPoint_2D()
+        for node in source.GetLayerByName("points")
+        if node["barrier"] in ("bollard", "block", "chain", "jersey_barrier") or closed.search(node["other_tags"] or "")
+    }
+
+
+@cache
 def graph_of(lowest):
     graph = nx.DiGraph()
     for points, _, _, way in (way for way in yuma() if way[2] <= lowest):
         for a, b in zip(points, points[1:]):
             graph.add_edges_from([(a, b)] * (way != "T") + [(b, a)] * (way != "F"), length=kilometres(a, b))
+    graph.remove_nodes_from(barriers())
     return graph
 
 
@@ -141,10 +157,9 @@ def shortest(graph, trips):
     return [trees[a][b] for a, b in trips]
 
 
-@needs_data
 @pytest.mark.parametrize("lowest", range(6))
 def test_routes_in_a_real_town_use_only_what_the_tags_allow(lowest):
-    roads = run("roadsfromosm", INPUT=str(DATA / "yuma.osm.pbf"), LOWEST_CLASS=lowest)["OUTPUT"]
+    roads = run("roadsfromosm", INPUT=str(shared("yuma.osm.pbf")), LOWEST_CLASS=lowest)["OUTPUT"]
     everything, own = graph_of(5), graph_of(lowest)
     nearest = {(round(x, 7), round(y, 7)): (x, y) for x, y in everything}
     if lowest < 2:  # only one-way carriageways, so trips run along them
@@ -170,7 +185,6 @@ def test_routes_in_a_real_town_use_only_what_the_tags_allow(lowest):
     assert steps > 300
 
 
-@needs_data
 def test_quickosm_osmnx_and_geofabrik_layers_give_the_same_routes():
     ways, flows = [way for way in yuma() if way[2] <= 4 or way[1].get("bridge")], in_degrees(trips_on(4, 3))
 
@@ -191,7 +205,7 @@ def test_quickosm_osmnx_and_geofabrik_layers_give_the_same_routes():
     osmnx = tagged(directed, *keys)
     osmnx["highway"] = [str([kind, kind]) for kind in osmnx["highway"]]
     inputs = [
-        str(DATA / "yuma.osm.pbf"),
+        str(shared("yuma.osm.pbf")),
         in_degrees(shapes, **tagged(ways, *keys, "oneway", "junction")),
         in_degrees([way[0] for way in directed], **osmnx, oneway=[way[2] for way in directed]),
         in_degrees(

@@ -12,7 +12,7 @@ from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.core.choice.moves import ChoiceMoves
 from evsiting.core.planning.explorer import Explorer
-from kit import column, instance, lines, needs_data, north, points, refusal, rows, run, simple_study
+from kit import column, instance, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
 from qgis.core import QgsProject
@@ -154,7 +154,6 @@ def test_where_it_does_not_apply():
         assert "use MAX_DETOUR" in refusal(name, **simple_study(), **more, EXTRA_PERCENT=5)
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("vehicle_range", "extra", "stations", "best"), [(4, 0, 9, 53.60), (8, 10, 8, 77.86), (8, 50, 6, 71.61)]
 )

@@ -5,7 +5,7 @@ import random
 from collections import Counter
 
 import pytest
-from kit import AS_GIVEN, column, corridor, data, lines, needs_data, north, points, positions, refusal, rows, run
+from kit import AS_GIVEN, column, corridor, data, lines, north, points, positions, refusal, rows, run
 from oracle import random_case
 from pytest import approx
 
@@ -86,7 +86,6 @@ def test_turns_follow_the_counts():
     assert sum(exits.values()) == approx(20_000, rel=0.03)  # every node is as likely a start
 
 
-@needs_data
 @pytest.mark.parametrize(("distance", "stations"), [(16.1, 8), (32.2, 6), (48.3, 5)])
 def test_sioux_falls(distance, stations):
     roads = {"ROADS": data("sioux_falls", "roads"), "FLOW_FIELD": "flow", "DEFAULT_DIRECTION": 0, **AS_GIVEN}

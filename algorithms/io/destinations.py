@@ -9,7 +9,9 @@ from qgis.core import QgsDataSourceUri, QgsProcessingUtils, QgsVectorFileWriter
 
 from ...core.base.files import family, is_inside, is_same_file, why_unwritable
 from ...core.base.messages import SitingError
-from ..run import Run
+from ...core.base.packed import check_size
+from ...core.tables.kinds import kind_of
+from ..run import Run, existing_file
 from .stores import DATABASES, Store, on_server, stores_of
 
 
@@ -67,13 +69,23 @@ def _destroys(target: Store, used: Store) -> bool:
     return same and (target.tables is None or used.tables is None or bool(target.tables & used.tables))
 
 
+def _is_read_without_qgis(path: Path) -> bool:
+    """Opening such a file as a layer may take as long as reading it."""
+    check_size(path)
+    return kind_of(path) is not None
+
+
 def _inputs(run: Run) -> list[Store]:
     found = []
     for name in (definition.name() for definition in run.algorithm.parameterDefinitions()):
         kind = run.algorithm.parameterDefinition(name).type()
-        if kind == "source" and (layer := run.layer_behind(name)) is not None:
+        if kind != "source":
+            continue
+        if (path := existing_file(run.raw(name))) and _is_read_without_qgis(path):
+            found.append(Store(path))
+        elif (layer := run.layer_behind(name)) is not None:
             found += stores_of(layer, run.context.project())
-        elif kind == "source" and isinstance(run.raw(name), str) and run.given(name):  # a file that only we can read
+        elif isinstance(run.raw(name), str) and run.given(name):
             found.append(Store(Path(run.raw(name).partition("|")[0])))
     return found
 

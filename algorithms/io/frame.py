@@ -10,6 +10,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsCsException,
+    QgsPointXY,
 )
 
 from ...core.base.messages import SitingError
@@ -22,7 +23,7 @@ from ...ui.features import LINE_HEADER, line_geometry
 from .layer import Layer
 from .seam import unrolled
 
-FAR_APART = 200_000.0  # metres between a layer and the roads that only a wrong CRS explains
+FAR_APART = 200_000.0  # metres between a layer and the roads that only a wrong CRS or region explains
 AT_ONCE = 50_000
 
 
@@ -92,14 +93,41 @@ class Frame:
     def _require_near_roads(self, layer: Layer, xy: Floats) -> None:
         xy, roads = xy[finite_rows(xy)], self.network.tape.xyz
         xyz = self.network.surface(xy[:: max(1, len(xy) // 5000)])
-        if not (ground_distance(xyz, np.clip(xyz, roads.min(axis=0), roads.max(axis=0))) < FAR_APART).any():
+        away = ground_distance(xyz, np.clip(xyz, roads.min(axis=0), roads.max(axis=0)))
+        if (away < FAR_APART).any():
+            return
+        if np.isfinite(away).any() and not self._suggests_wrong_crs(layer):
             raise SitingError(
-                "All of {layer} ({crs}) lies far from the roads ({roads}).",
-                "One of the two probably has the wrong CRS: set the right one in the layer's properties.",
+                "All of {layer} lies at least {distance} from the roads.",
+                "Choose a layer of the same region as the roads, and check its filter and selection.",
                 layer=layer.name,
-                crs=layer.crs.authid() or "?",
-                roads=self.crs.authid() or "?",
+                distance=self.network.unit.show(round(np.nanmin(away) / self.network.unit.metres)),
             )
+        raise SitingError(
+            "All of {layer} ({crs}) lies far from the roads ({roads}).",
+            "One of the two probably has the wrong CRS: set the right one in the layer's properties.",
+            layer=layer.name,
+            crs=layer.crs.authid() or "?",
+            roads=self.crs.authid() or "?",
+        )
+
+    def _suggests_wrong_crs(self, layer: Layer) -> bool:
+        """Its numbers fit the roads' as they are or swapped; or either lies outside the area that its CRS is for."""
+        own, roads = layer.shapes.xy[finite_rows(layer.shapes.xy)], self.network.tape.xy
+        low, high = roads.min(axis=0), roads.max(axis=0)
+        margin = np.linalg.norm(high - low) / 2
+        alike = (np.abs(own).max() <= 360) == (np.abs(roads).max() <= 360)
+        if alike and any(
+            ((xy >= low - margin) & (xy <= high + margin)).all(axis=1).any() for xy in (own, own[:, ::-1])
+        ):
+            return True
+        return not all(_is_in_area(crs, xy, self.context) for crs, xy in ((layer.crs, own), (self.crs, roads)))
+
+
+def _is_in_area(crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoordinateTransformContext) -> bool:
+    to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
+    middle, area = transformed(np.median(xy, axis=0)[None], to_degrees, Progress())[0], crs.bounds()
+    return bool(crs.isValid() and (area.isEmpty() or area.buffered(5).contains(QgsPointXY(*middle))))
 
 
 def no_crs(layer: Layer) -> SitingError:

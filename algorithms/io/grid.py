@@ -3,49 +3,49 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
-from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsVectorLayer
-
-from ...core.base.messages import tr
-from ...core.tables.od import Grid
+from ...core.base.messages import SitingError, tr
+from ...core.base.packed import whole
+from ...core.registers.records import grid_of_json
+from ...core.tables.grid import Grid
+from ...core.tables.kinds import TEXT_SUFFIXES, FileKind
+from ...core.tables.numbers import warn_of_thousands
 from ...core.tables.text import cells_of
-from ..base import Algorithm
 from ..run import Run
+from .files import file_behind, own_file
 from .layer import Layer, read_layer
-
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-
-
-def text_file(source: object) -> Path | None:
-    """The file, if this layer source is a whole delimited text file with no filter."""
-    path = Path(re.sub(r"\|layer(name|id)=[^|]*$", "", source)) if isinstance(source, str) else None
-    return path if path and path.suffix.lower() in TEXT_SUFFIXES and path.is_file() else None
 
 
 def read_grid(run: Run, name: str) -> Grid:
     """Text files are read from their bytes, because OGR misreads title rows, UTF-16 and old code pages."""
-    layer = run.layer_behind(name)
-    path = None if run.is_subset(name) else text_file(run.parameters[name] if layer is None else layer.source())
-    if path:
-        rows, delimiter = cells_of(path.read_bytes())
-        fields = [] if layer is None else layer.fields().names()
-        return Grid(tr('table "{name}"', name=path.name), rows, fields, point_is_decimal=delimiter == ",")
-    return grid_of(read_layer(run, name, as_points=True))
+    path, kind = own_file(run, name)
+    if path is None:
+        return grid_of(read_layer(run, name, as_points=True))
+    title = tr('table "{name}"', name=path.name)
+    if kind == FileKind.JSON:
+        return grid_of_json(path, title)
+    if kind != FileKind.TEXT:
+        raise SitingError(
+            "{table} is a file of OpenStreetMap or a matrix, which this algorithm does not take.",
+            "Choose another file for {name}.",
+            table=title,
+            name=name,
+        )
+    rows, delimiter = cells_of(whole(path))
+    fields = [] if (layer := run.layer_behind(name)) is None else layer.fields().names()
+    return Grid(title, rows, fields, point_is_decimal=delimiter == ",")
+
+
+def question_typed_text(run: Run, name: str, title: str) -> None:
+    """QGIS types 1.200 in a delimited text layer as 1.2. The file still shows whether every point has three digits."""
+    if own_file(run, name)[0] is None and (path := file_behind(run, name)) and path.suffix.lower() in TEXT_SUFFIXES:
+        rows, delimiter = cells_of(whole(path))
+        decimals = sorted(cell for cell in {cell for row in rows for cell in row} if re.fullmatch(r"\d+\.\d+", cell))
+        if delimiter != "," and decimals and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in decimals):
+            warn_of_thousands(decimals[0], title, run.progress)
 
 
 def grid_of(table: Layer) -> Grid:
     fields = table.fields.names()
     unnamed = all(re.fullmatch(r"(?i)field_?\d+", field) for field in fields)  # then the header is among the rows
     return Grid(table.name, table.rows if unnamed else [fields, *table.rows], fields)
-
-
-class TableAlgorithm(Algorithm):
-    """Its TABLE may be a text file that QGIS cannot open, such as one in UTF-16."""
-
-    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        if text_file(parameters.get("TABLE")):
-            stand_in = QgsVectorLayer("None", "", "memory")
-            parameters = {**parameters, "TABLE": stand_in}
-        return super().checkParameterValues(parameters, context)

@@ -23,9 +23,10 @@ from ...core.base.messages import SitingError, tr
 from ...core.base.progress import Progress
 from ...core.base.ragged import Floats, offsets_of
 from ...core.roads.lines import Lines
-from ...core.tables.numbers import amounts
+from ...core.tables.numbers import amounts, question_thousands
 from ...ui.features import LINE_HEADER, PLAIN_LINE
 from ..run import Run
+from .osm_driver import read_whole
 from .stores import table_name
 
 NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
@@ -85,6 +86,7 @@ class Layer:
         if not field:
             return np.full(len(self), default)
         values = self.amounts(field)
+        question_thousands(values, tr('Field "{field}" of {layer}', field=field, layer=self.name), progress)
         if np.isnan(values).any():
             progress.warn(
                 '{count:,} of {total:,} features of {layer} have no value in "{field}" and take {instead}.',
@@ -151,17 +153,18 @@ def read_layer(
     ids: list[int] = []
     rows, parts, part_feature = [], [], []
     total, parts_of = max(source.featureCount(), 1), _points if as_points else _lines
-    features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
-    feature = QgsFeature()  # filled again and again, which is much quicker than a new one for each
-    while features.nextFeature(feature):
-        if (row := len(ids)) % 1000 == 0:
-            progress.advance(row / total)
-        ids.append(feature.id())
-        values = _values(feature, places, count)
-        rows.append(row_of(values) if row_of else values)
-        for part in parts_of(feature.geometry()):
-            parts.append(part)
-            part_feature.append(row)
+    with read_whole(run, parameter, name):
+        features = source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+        feature = QgsFeature()  # filled again and again, which is much quicker than a new one for each
+        while features.nextFeature(feature):
+            if (row := len(ids)) % 1000 == 0:
+                progress.advance(row / total)
+            ids.append(feature.id())
+            values = _values(feature, places, count)
+            rows.append(row_of(values) if row_of else values)
+            for part in parts_of(feature.geometry()):
+                parts.append(part)
+                part_feature.append(row)
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
     shapes, is_table = (

@@ -1,29 +1,41 @@
-"""OpenStreetMap ways, from a file's lines through QGIS's own provider, or from a layer with a column per tag."""
+"""OpenStreetMap ways, from a file or from a layer with a column per tag."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
+from collections import Counter
 from typing import Any, Optional, Union
 
-from osgeo import gdal
-from qgis.core import QgsVectorLayer
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.base.messages import SitingError
-from ...core.tables.osm_tags import KEYS, Way, listed, packed_tags, way_of
+from ...core.osm.tags import KEYS, LABELS, Travel, Way, listed, packed_tags, way_of
+from ...core.osm.ways import Ways, read_ways
+from ...core.roads.lines import Lines
+from ...core.tables.kinds import OSM, kind_of
 from ..run import Run
-from .layer import Layer, layer_title, read_layer
+from .files import file_behind, own_file
+from .frame import no_crs
+from .layer import layer_title, read_layer
 
-LABELS = ("ref", "name")
 PACKED = ("other_tags", "all_tags", "tags")
 BLANK = (None, "")
 
 Read = tuple[Union[Way, str], Optional[str], Optional[str]]  # the way or why it is left out, its ref and its name
 
 
-def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[str | None], list[str | None]]:
-    """The layer; and for each feature its way or why it is left out, its ref and its name."""
-    run = _on_the_lines(run)
+def read_osm(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSystem, Ways]:
+    """What to call INPUT, its CRS, and its drivable ways."""
+    (path, kind), only = own_file(run, "INPUT"), None
+    if path is None and (path := file_behind(run, "INPUT")) and (kind := kind_of(path)) in OSM:
+        only = np.array([int(way) for way in read_layer(run, "INPUT", only=["osm_id"]).column("osm_id") if way])
+    if path is None or kind is None or kind not in OSM:
+        return _of_layer(run, travel)
+    ways = read_ways(path, kind, travel, only, run.progress)
+    return f'"{path.name}"', QgsCoordinateReferenceSystem("EPSG:4326"), ways
+
+
+def _of_layer(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSystem, Ways]:
     fields = {name.casefold(): at for at, name in enumerate(run["INPUT"].fields().names())}
     columns = {key: fields[name] for key in (*KEYS, *LABELS) for name in (key[:10], key) if name in fields}
     packed = [fields[name] for name in PACKED if name in fields]
@@ -36,18 +48,15 @@ def read_ways(run: Run) -> tuple[Layer, list[Way | str], list[str | None], list[
         )
     names = run["INPUT"].fields().names()
     only = [names[at] for at in (*columns.values(), *packed)]
-    gdal.ErrorReset()
-    layer = read_layer(run, "INPUT", only=only, row_of=_WayReader(columns, packed, run["FERRIES"]).read)
-    if "parsing of data" in gdal.GetLastErrorMsg():  # QGIS just stops there, as if the file had ended
-        raise SitingError(
-            "{layer} is damaged or cut short: {detail}.",
-            "Download the file again.",
-            layer=layer.name,
-            detail=gdal.GetLastErrorMsg().strip(" .\n"),
-        )
+    layer = read_layer(run, "INPUT", only=only, row_of=_WayReader(columns, packed, travel).read)
     layer.require_geometry()
-    ways, refs, titles = ([row[at] for row in layer.rows] for at in range(3))
-    return replace(layer, rows=[]), ways, refs, titles
+    if not layer.crs.isValid():
+        raise no_crs(layer)
+    drivable = np.array([not isinstance(row[0], str) for row in layer.rows], dtype=bool)
+    lines = layer.shapes.take(np.flatnonzero(drivable[layer.shapes.feature]))
+    lines = Lines(lines.xy, lines.offsets, (np.cumsum(drivable) - 1)[lines.feature])
+    named: list[Any] = [row for row, kept in zip(layer.rows, drivable) if kept]
+    return layer.name, layer.crs, Ways(lines, named, Counter(row[0] for row in layer.rows if isinstance(row[0], str)))
 
 
 class _WayReader:
@@ -56,10 +65,10 @@ class _WayReader:
     Most ways differ in their names alone, so the rest is worked out once for all that are alike.
     """
 
-    def __init__(self, columns: dict[str, int], packed: list[int], ferries: bool) -> None:
+    def __init__(self, columns: dict[str, int], packed: list[int], travel: Travel) -> None:
         self._tags = {key: at for key, at in columns.items() if key not in LABELS}
         self._ref, self._name = map(columns.get, LABELS)
-        self._packed, self._ferries, self._deciding = packed, ferries, [*self._tags.values(), *packed]
+        self._packed, self._travel, self._deciding = packed, travel, [*self._tags.values(), *packed]
         self._by_values: dict[tuple[Any, ...], Read] = {}
         self._by_tags: dict[str, Way | str] = {}
 
@@ -81,20 +90,10 @@ class _WayReader:
         tags |= {key: row[at] for key, at in self._tags.items() if row[at] not in BLANK}
         ref, name = (_label(tags.pop(key, None)) for key in LABELS)
         if (key := repr(tags)) not in self._by_tags:
-            self._by_tags[key] = way_of(tags, self._ferries)
+            self._by_tags[key] = way_of(tags, self._travel)
         return self._by_tags[key], ref, name
 
 
 def _label(value: Any) -> str | None:
     plain = value is None or (isinstance(value, str) and value[:1] not in "[n")
     return value if plain else ";".join(listed(value)) or None
-
-
-def _on_the_lines(run: Run) -> Run:
-    """Given a whole file, QGIS opens its first layer, which holds the points."""
-    layer = run.layer_behind("INPUT")
-    path, _, rest = ("" if layer is None else layer.source()).partition("|")
-    if not re.search(r"(?i)\.(osm|pbf)$", path) or "layername=lines" in rest:
-        return run
-    lines = QgsVectorLayer(f"{path}|layername=lines", layer.name(), "ogr")
-    return Run(run.algorithm, {**run.parameters, "INPUT": lines}, run.context, run.progress)

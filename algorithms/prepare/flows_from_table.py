@@ -5,21 +5,27 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.base.messages import tr
+from ...core.base.packed import whole
 from ...core.base.ragged import Floats
+from ...core.tables.kinds import MATRICES, FileKind
+from ...core.tables.matrices import tntp_cells, visum_cells
 from ...core.tables.numbers import plain_text
-from ...core.tables.od import flows_of_list, flows_of_matrix
+from ...core.tables.od import Pairs, flows_of_list, flows_of_matrix
+from ...core.tables.text import decoded
 from ...core.tables.zones import Zones
-from ..base import Product
-from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, field, layer, sink
+from ..base import Algorithm, Product
+from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, advanced, field, layer, sink, text
+from ..io.files import own_file
 from ..io.frame import warn_of_missing_geometry
-from ..io.grid import TableAlgorithm, read_grid
+from ..io.grid import question_typed_text, read_grid
 from ..io.layer import Layer, read_layer
+from ..io.omx import omx_cells
 from ..io.seam import find_seam, unrolled
 from ..run import Run
 from .pair_lines import pair_labels, pair_product
 
 
-class FlowsFromTable(TableAlgorithm):
+class FlowsFromTable(Algorithm):
     """Flow lines from an origin-destination list or matrix."""
 
     ID = "flowsfromtable"
@@ -34,12 +40,13 @@ class FlowsFromTable(TableAlgorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            layer("TABLE", "Table", "A CSV file, a spreadsheet or any other table.", [TABLE]),
+            layer("TABLE", "Table", "Any table; or a matrix as OMX, TNTP trips, or Visum's $O or $V text.", [TABLE]),
             field("ORIGIN_FIELD", "Origin field", "In a matrix, the column of row labels. Empty: the first.", "TABLE"),
             field("DESTINATION_FIELD", "Destination field", "Empty: the table is a matrix.", "TABLE"),
             field("VOLUME_FIELD", "Volume field", "For a list. Empty: each row counts as 1.", "TABLE"),
             layer("ZONES", "Zones", "A flow starts and ends at a zone's point, or in its polygon.", [POINTS, POLYGONS]),
             field("ZONE_FIELD", "Zone id field", "The ids that the table uses.", "ZONES", optional=False),
+            *advanced(text("MATRIX", "Matrix of an OMX file", "Its name, where the file has several.")),
             sink("OUTPUT", "Flows", "A straight line for each pair, in the CRS of the zones.", LINES),
         ]
 
@@ -53,12 +60,26 @@ class FlowsFromTable(TableAlgorithm):
         find_seam(run, zone_layer.crs, zone_layer.shapes.xy)
         zones, xy = _zones(run, zone_layer)
         run.progress.step(tr("Reading the table"), 70)
-        grid, origin = read_grid(run, "TABLE"), run["ORIGIN_FIELD"]
-        if run["DESTINATION_FIELD"]:
-            pairs = flows_of_list(grid, origin, run["DESTINATION_FIELD"], run["VOLUME_FIELD"], zones, run.progress)
+        return pair_product(zone_layer.crs, xy, zones.ids, _flows(run, zones))
+
+
+def _flows(run: Run, zones: Zones) -> Pairs:
+    path, kind = own_file(run, "TABLE")
+    if path is not None and kind in MATRICES:
+        title = tr('table "{name}"', name=path.name)
+        if kind == FileKind.OMX:
+            cells = omx_cells(path, run["MATRIX"] or run["VOLUME_FIELD"], zones, run.progress)
         else:
-            pairs = flows_of_matrix(grid, origin, zones, run.progress)
-        return pair_product(zone_layer.crs, xy, zones.ids, pairs)
+            cells = (tntp_cells if kind == FileKind.TNTP else visum_cells)(decoded(whole(path)), title, run.progress)
+        return cells.flows(title, zones, run.progress)
+    grid, origin = read_grid(run, "TABLE"), run["ORIGIN_FIELD"]
+    if run["DESTINATION_FIELD"]:
+        pairs = flows_of_list(grid, origin, run["DESTINATION_FIELD"], run["VOLUME_FIELD"], zones, run.progress)
+    else:
+        pairs = flows_of_matrix(grid, origin, zones, run.progress)
+    if (pairs.volume % 1 > 0).any() and not any("thousands" in warning for warning in run.progress.warnings):
+        question_typed_text(run, "TABLE", grid.name)
+    return pairs
 
 
 def _zones(run: Run, zones: Layer) -> tuple[Zones, Floats]:

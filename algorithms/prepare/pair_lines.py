@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ...core.base.messages import tr
 from ...core.base.ragged import Floats
-from ...core.prepare.gravity import Pairs
 from ...core.roads.lines import Lines
+from ...core.tables.od import Pairs
 from ...ui import styles
 from ..base import Product
 from ..io.sheets import Sheet

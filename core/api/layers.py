@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 import geopandas
 import numpy as np
+import pandas
 import pyproj
 import shapely
 
@@ -26,11 +30,28 @@ from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
 from ..tables.directions import BOTH, drivable
-from ..tables.numbers import amounts
+from ..tables.numbers import amounts, plain_text
 from ..tables.speeds import USUAL_SPEED, speeds_in
 from ..trips.detours import Detours
 
 TOLERANCE = 1.0  # metres, as in the plugin
+
+
+def _plain(value: Any) -> Any:
+    """A Decimal as a float. Of a list, as OSMnx gives a merged road, its one value or all as in OpenStreetMap."""
+    if isinstance(value, (list, tuple, set, np.ndarray)):
+        items = list(dict.fromkeys(_plain(item) for item in value if item is not None and item == item))
+        return ";".join(map(plain_text, items)) if len(items) > 1 else next(iter(items), None)
+    return value.item() if isinstance(value, np.generic) else float(value) if isinstance(value, Decimal) else value
+
+
+def _renamed(frame: Any, taken: Iterable[str]) -> Any:
+    """Its columns of these names become src_name, as in the plugin."""
+    names = {}
+    for name in (name for name in taken if name in frame.columns):
+        options = (f"src{number if number > 1 else ''}_{name}" for number in itertools.count(1))
+        names[name] = next(option for option in options if option not in frame.columns)
+    return frame.rename(columns=names)
 
 
 @dataclass(frozen=True)
@@ -62,11 +83,20 @@ class Table:
                 columns=columns,
             )
         return [
-            None if missing else value for value, missing in zip(self.frame[field].tolist(), self.frame[field].isna())
+            None if missing else _plain(value)
+            for value, missing in zip(self.frame[field].tolist(), self.frame[field].isna())
         ]
 
     def amounts(self, field: str | None) -> Floats:
         return amounts(self.column(field), partial(self.place, field or ""))
+
+    def with_columns(self, columns: Columns) -> Any:
+        return _renamed(self.frame, columns).assign(**columns)
+
+    def attributes(self, rows: Ints) -> Any:
+        """Without the geometry, and indexed by the position in `rows`. A row of -1 is left out."""
+        frame = self.frame.drop(columns=self.frame.geometry.name).iloc[rows[rows >= 0]]
+        return frame.set_axis(np.flatnonzero(rows >= 0))
 
     def _parts(self, crs: Any) -> tuple[Any, Ints]:
         parts, row = shapely.get_parts(np.asarray(self.frame.geometry.to_crs(crs)), return_index=True)
@@ -129,9 +159,15 @@ class Region:
             for row, built in zip(sites.feature[order], sites.existing[order])
             for table in [self.existing if built else self.candidates]
         ]
-        return geopandas.GeoDataFrame(
+        made = geopandas.GeoDataFrame(
             columns | {"source": source}, geometry=shapely.points(sites.xy[order]), crs=self.crs
         )
+        carried = [
+            table.attributes(np.where(its, sites.feature, -1)[order])
+            for table, its in ((self.candidates, ~sites.existing), (self.existing, sites.existing))
+            if table is not None
+        ]
+        return made.join(_renamed(pandas.concat(carried), made.columns)) if carried else made
 
 
 class LayerSource:
@@ -164,4 +200,4 @@ class LayerSource:
     def described(self, plan: Plan) -> dict[str, Any]:
         stations = self._region.stations(self.study.sites, *station_columns(plan))
         poles = [] if plan.loads is None else stations["poles"].tolist()
-        return {"stations": stations, "poles": poles, "flows": self._flows.frame.assign(**flow_columns(plan))}
+        return {"stations": stations, "poles": poles, "flows": self._flows.with_columns(flow_columns(plan))}

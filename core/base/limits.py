@@ -12,6 +12,7 @@ MAX_ROUTE_LINKS = 150_000_000
 MAX_STOPS = 100_000_000
 MAX_CHOICE_SITES, MAX_CHOICE_CELLS, MAX_CHOICE_LEGS = 3_000, 200_000_000, 10_000_000
 MAX_SEGMENTS = 40_000_000
+MAX_UNPACKED, MAX_PACKING = 256_000_000, 200  # a packed file may pass one of these, in bytes and as a factor
 
 
 def check_roads(count: int) -> None:
@@ -103,4 +104,15 @@ def check_segments(count: int) -> None:
             "Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR.",
             count=count,
             limit=MAX_SEGMENTS,
+        )
+
+
+def check_unpacked(name: str, packed: int, unpacked: int) -> None:
+    if unpacked > max(MAX_UNPACKED, MAX_PACKING * packed):
+        raise SitingError(
+            '"{name}" unpacks to more than {megabytes} MB and more than {factor} times its size, which is the limit.',
+            "Download it again from its source. If it is sound, unpack it yourself first.",
+            name=name,
+            megabytes=MAX_UNPACKED // 1_000_000,
+            factor=MAX_PACKING,
         )

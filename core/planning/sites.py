@@ -129,7 +129,7 @@ def place_sites(
     if options.candidates is not None and options.spacing <= 0 and not (at_candidates >= 0).any():
         raise SitingError(
             "No candidate of {layer} lies within {limit} of a road.",
-            "Check that layer's CRS and selection, raise MAX_SITE_SNAP, or leave CANDIDATES empty.",
+            "Check that layer's selection, raise MAX_SITE_SNAP, or leave CANDIDATES empty.",
             layer=candidates.name,
             limit=network.unit.show(options.max_snap),
         )

@@ -96,6 +96,7 @@ def build_study(
     progress.step(tr("Snapping trips and sites to the roads"), 15)
     ends_xy, followed = flows.ends(), bool(flows.follow_lines)
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
+    located.warn_of_moves(flows.volume, tr("trips"), network.unit, progress)
     network, sites, nodes = place_sites(network, options, located.chainages, detours is not None, progress)
     if detours is not None and detours.extra_percent is not None:
         check_route_choice(len(sites), len(flows.volume))

@@ -9,10 +9,11 @@ import numpy as np
 from ..base.limits import check_gravity_places
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints
+from ..base.ragged import Floats
 from ..roads.network import Network
 from ..roads.snapping import attach
 from ..roads.trip_ends import locate_trip_ends
+from ..tables.od import Pairs
 from ..trips.routing import Router
 
 
@@ -24,20 +25,12 @@ class Gravity:
     max_snap: float = 25.0
 
 
-@dataclass(frozen=True)
-class Pairs:
-    """Flows between places or zones, by their positions."""
-
-    origin: Ints
-    destination: Ints
-    volume: Floats
-
-
 def gravity_flows(network: Network, xy: Floats, weight: Floats, model: Gravity, progress: Progress) -> Pairs:
     """One flow per pair of places: weight times weight over road distance to the power of the exponent."""
     check_gravity_places(len(xy))
     progress.step(tr("Measuring road distances"), 85)
     ends = locate_trip_ends(network, xy, model.max_snap, True, progress)
+    ends.warn_of_moves(weight, tr("places"), network.unit, progress)
     network, node = attach(network, ends.chainages)
     node, across = ends.nodes(node, network.graph.node_count)
     if (node < 0).any():

@@ -16,7 +16,8 @@ from ..planning.study import Flows, build_study
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.snapping import spaced_chainages
-from .gravity import Gravity, Pairs, gravity_flows
+from ..tables.od import Pairs
+from .gravity import Gravity, gravity_flows
 
 TRAFFIC = Gravity(exponent=1.0, min_distance=60.0, total=100_000.0)  # long trips a day
 SITE_SPACING = 20.0  # km

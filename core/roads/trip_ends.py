@@ -6,24 +6,44 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.messages import tr
+from ..base.messages import figure, percent, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, least_of_each, totals_by
+from ..base.units import Unit
 from .graph import Graph
 from .index import RoadIndex
 from .network import SAME_PLACE, Network
 from .snapping import SCRAP, locate, locate_on
 
 ACROSS = 500.0  # metres within which the opposite carriageway is looked for
+FAR = 1000.0  # metres by which an end may be moved with no more than a line in the log
 OPPOSITE = -0.7  # the cosine of the angle between two headings that count as opposite
 
 
 @dataclass(frozen=True)
 class TripEnds:
-    """Per end: its chainage `at` (NaN if no road is near), and that of the opposite carriageway, `across`, or NaN."""
+    """Per end: its chainage `at` (NaN if no road is near), and that of the opposite carriageway, `across`, or NaN.
+    It was `moved` so many metres farther to get out of a one-way trap.
+    """
 
     at: Floats
     across: Floats
+    moved: Floats
+
+    def warn_of_moves(self, volume: Floats, what: str, unit: Unit, progress: Progress) -> None:
+        """`volume` is that of each trip or place. A trip has two ends in a row."""
+        moved = self.moved.reshape(len(volume), -1).max(axis=1)
+        if (far := moved > FAR).any():
+            progress.warn(
+                "{count:,} {what} (volume {volume}, {share}% of all) were moved by up to {distance} from a one-way "
+                "trap, which has no way in or no way back.",
+                "Take a larger extract or a lower class of roads, or see the traps in Check road network.",
+                count=int(far.sum()),
+                what=what,
+                volume=figure(volume[far].sum()),
+                share=figure(percent(volume[far].sum(), volume.sum())),
+                distance=unit.show(moved.max() / unit.metres),
+            )
 
     @property
     def chainages(self) -> Floats:
@@ -40,12 +60,13 @@ class TripEnds:
 def locate_trip_ends(network: Network, xy: Floats, limit: float, avoid_traps: bool, progress: Progress) -> TripEnds:
     """Each end goes to the nearest road that it can both reach and leave; if none is in `limit`, to the nearest."""
     graph, at = network.graph, locate(network, xy, limit, progress)
+    moved = np.zeros(len(at))
     if np.isfinite(graph.length).all():
-        return TripEnds(at, np.full(len(at), np.nan))
+        return TripEnds(at, np.full(len(at), np.nan), moved)
     in_body = _main_bodies(graph, SCRAP / network.unit.metres)
     if avoid_traps and in_body.any():
-        at = _out_of_traps(network, xy, at, in_body, limit, progress)
-    return TripEnds(at, _opposite_carriageways(network, at, in_body, progress))
+        at, moved = _out_of_traps(network, xy, at, in_body, limit, progress)
+    return TripEnds(at, _opposite_carriageways(network, at, in_body, progress), moved)
 
 
 def _main_bodies(graph: Graph, scrap: float) -> Flags:
@@ -59,7 +80,9 @@ def _main_bodies(graph: Graph, scrap: float) -> Flags:
     return inside & (component[:, 0] == component[longest, 0]) & (length >= least)
 
 
-def _out_of_traps(network: Network, xy: Floats, at: Floats, in_body: Flags, limit: float, progress: Progress) -> Floats:
+def _out_of_traps(
+    network: Network, xy: Floats, at: Floats, in_body: Flags, limit: float, progress: Progress
+) -> tuple[Floats, Floats]:
     graph = network.graph
     trapped = np.flatnonzero(np.isfinite(at) & ~in_body[network.link_at(at)])
     xyz, part = network.surface(xy[trapped]), graph.part[graph.ends[:, 0]]
@@ -76,9 +99,9 @@ def _out_of_traps(network: Network, xy: Floats, at: Floats, in_body: Flags, limi
                 far=network.unit.show(farther[moves].max() / network.unit.metres),
             )
         )
-    at = at.copy()
-    at[trapped[leaves][moves]] = found[moves]
-    return at
+    at, moved = at.copy(), np.zeros(len(at))
+    at[trapped[leaves][moves]], moved[trapped[leaves][moves]] = found[moves], farther[moves]
+    return at, moved
 
 
 def _opposite_carriageways(network: Network, at: Floats, in_body: Flags, progress: Progress) -> Floats:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..base.messages import SitingError
+from ..base.progress import Progress
 from ..base.ragged import Floats
 
 Place = Callable[[int], str]
@@ -57,9 +60,9 @@ def amounts(values: Sequence[Any], place: Place, point_is_decimal: bool = False)
         if is_blank(value):
             continue
         number = of_text[value] if isinstance(value, str) else value
-        if not isinstance(number, (int, float)):
+        if not isinstance(number, (int, float, Real, Decimal)):
             raise _not_a_number(value, place(position))
-        if not (math.isfinite(number) and number >= 0):
+        if not (math.isfinite(number := float(number)) and number >= 0):
             raise SitingError(
                 "{place} is {value}, but must be a finite number that is not negative.",
                 "Correct the value, or filter the feature out.",
@@ -106,6 +109,26 @@ def _not_a_number(value: Any, place: str) -> SitingError:
         "Correct the value, or choose another field.",
         place=place,
         value=value,
+    )
+
+
+def question_thousands(values: Floats, what: str, progress: Progress) -> None:
+    """Where 1.200 was typed as a number, what should be large is small and has a fraction, and the rest is whole."""
+    values = values[values > 0]
+    whole, broken = values[values % 1 == 0], values[values % 1 > 0]
+    thousandths = bool(np.allclose(broken * 1000, np.round(broken * 1000), rtol=0, atol=1e-6))
+    if len(whole) and len(broken) and thousandths and broken.min() > 1 and values.max() < 1000:
+        larger = whole[whole >= 100]
+        if 4 * len(larger) >= len(whole) and np.median(larger) > 20 * np.median(broken):
+            warn_of_thousands(f"{broken[0]:.3f}", what, progress)
+
+
+def warn_of_thousands(example: str, what: str, progress: Progress) -> None:
+    progress.warn(
+        "{what} has values such as {example}, which were read as decimals; the point may mark thousands.",
+        "If it does, write the numbers without it, and load the table again.",
+        what=what,
+        example=example,
     )
 
 

@@ -12,51 +12,22 @@ from ..base.limits import check_flows
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
-from ..prepare.gravity import Pairs
-from .numbers import amounts, is_blank, is_number, plain_text
+from .grid import HEADER_WITHIN, Grid
+from .numbers import amounts, is_blank, is_number, plain_text, question_thousands
 from .zones import Zones, loose
 
 TOTALS = frozenset(
     {"total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "summe", "gesamt", "totaal", "ialt"}
 )
-HEADER_WITHIN = 50  # rows of title and notes that may come first
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Every row of a table, its header among them. `fields` are the column names that QGIS shows for it."""
+class Pairs:
+    """Flows between places or zones, by their positions."""
 
-    name: str
-    rows: list[list[Any]]
-    fields: list[str]
-    point_is_decimal: bool = False
-
-    def cell(self, row: int, column: int) -> Any:
-        return self.rows[row][column] if column < len(self.rows[row]) else None
-
-    def place(self, row: int, column: int) -> str:
-        return tr("Row {row}, column {column} of {table}", row=row + 1, column=column + 1, table=self.name)
-
-    def require_rows(self) -> None:
-        if sum(not all(map(is_blank, row)) for row in self.rows[: 10 * HEADER_WITHIN]) < 2:
-            raise SitingError(
-                "{table} is empty: it needs a header and at least one row.",
-                "Choose another file, and check the layer's filter and selection.",
-                table=self.name,
-            )
-
-    def column_of(self, field: str, header: list[Any]) -> int:
-        for names in (header, self.fields):
-            for same in (plain_text, loose):
-                if same(field) in map(same, names):
-                    return list(map(same, names)).index(same(field))
-        raise SitingError(
-            '{table} has no column "{field}".',
-            "Choose one of: {fields}.",
-            table=self.name,
-            field=field,
-            fields=", ".join(plain_text(name) for name in header or self.fields),
-        )
+    origin: Ints
+    destination: Ints
+    volume: Floats
 
 
 def flows_of_list(
@@ -94,6 +65,7 @@ def flows_of_list(
     else:
         volumes = np.array([float(not (is_blank(a) and is_blank(b))) for a, b in zip(origins, destinations)])
     ends = [np.array([zones.find(label) for label in labels], dtype=np.int64) for labels in (origins, destinations)]
+    question_thousands(volumes, grid.name, progress)
     empty = np.isnan(volumes) & (ends[0] >= 0) & (ends[1] >= 0)
     if empty.any():
         progress.warn(
@@ -113,7 +85,9 @@ def flows_of_list(
         for labels, end in zip((origins, destinations), ends)
         for i in np.flatnonzero((end < 0) & ~total & (volumes > 0))
     ]
-    return _summed(Pairs(ends[0][~total], ends[1][~total], volumes[~total]), unknown, int(total.sum()), grid, progress)
+    return summed(
+        Pairs(ends[0][~total], ends[1][~total], volumes[~total]), unknown, int(total.sum()), grid.name, progress
+    )
 
 
 def _matrix_header(grid: Grid, zones: Zones, progress: Progress) -> tuple[int, list[Any]]:
@@ -168,6 +142,7 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
     volumes = amounts(
         cells, lambda i: grid.place(rows[i // len(columns)], columns[i % len(columns)]), grid.point_is_decimal
     )
+    question_thousands(volumes, grid.name, progress)
     volumes = np.nan_to_num(volumes).reshape(len(rows), len(columns))
     unknown, ends, totals, guessed = [], [], 0, []
     for labels in ([grid.cell(row, label) for row in rows], [names[column] for column in columns]):
@@ -183,7 +158,7 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
         _warn_of_guessed_total(guessed[0], grid, progress)
     origins, destinations = np.repeat(ends[0], len(ends[1])), np.tile(ends[1], len(ends[0]))
     used = volumes.ravel() > 0  # an empty cell is no flow, whereas a list keeps each of its rows
-    return _summed(Pairs(origins[used], destinations[used], volumes.ravel()[used]), unknown, totals, grid, progress)
+    return summed(Pairs(origins[used], destinations[used], volumes.ravel()[used]), unknown, totals, grid.name, progress)
 
 
 def _called_totals(labels: list[Any], zone: Ints) -> Flags:
@@ -215,7 +190,7 @@ def _warn_of_guessed_total(label: Any, grid: Grid, progress: Progress) -> None:
     )
 
 
-def _summed(pairs: Pairs, unknown: list[Any], totals: int, grid: Grid, progress: Progress) -> Pairs:
+def summed(pairs: Pairs, unknown: list[Any], totals: int, table: str, progress: Progress) -> Pairs:
     """One flow for each pair of known zones."""
     matched = (pairs.origin >= 0) & (pairs.destination >= 0)
     names = list(dict.fromkeys(map(plain_text, unknown)))
@@ -224,7 +199,7 @@ def _summed(pairs: Pairs, unknown: list[Any], totals: int, grid: Grid, progress:
         raise SitingError(
             "{table} has no volume between zones of the zone layer (ids not found: {examples}).",
             "Check that ZONE_FIELD holds the table's ids, and check VOLUME_FIELD.",
-            table=grid.name,
+            table=table,
             examples=examples or "-",
         )
     if names:

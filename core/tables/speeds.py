@@ -48,6 +48,7 @@ def speeds_in(
     values: Sequence[Any], field: str, place: Place, default: float, unit: Unit, progress: Progress
 ) -> Floats:
     """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
+    values = [";".join(map(str, value)) if isinstance(value, list) else value for value in values]
     texts = {value for value in values if isinstance(value, str) and not is_blank(value) and not is_number(value)}
     meant = {text: kilometres_per_hour(text) for text in texts}
     plain = [meant.get(value, value) if isinstance(value, str) else value for value in values]

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, totals_by
+from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, run_starts, totals_by
 from ..roads.graph import groups
 from ..roads.index import point_tree
-from ..tables.registers import Register
+from .reading import Register
+
+SAME_POINT = 1500.0  # metres by which coordinates with two decimals may differ
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,14 @@ class Pooled:
 
 def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: float, progress: Progress) -> Pooled:
     """Rows that are linked by steps of at most `metres` are one station, at the row nearest to their middle."""
-    lots = np.flatnonzero(_counted(register, finite_rows(xyz), least_kw, progress))
-    rows, of_lot = np.unique(register.row[lots], return_inverse=True)
+    count = _counted(register, xyz, least_kw, progress)
+    lots = np.flatnonzero(count)
+    rows, of_lot = np.unique(register.lots.row[lots], return_inverse=True)
     places, place = np.unique(xyz[rows], axis=0, return_inverse=True)
     progress.check()
     pairs = point_tree(places).query_pairs(metres + 1e-6, output_type="ndarray")
     station = groups(len(places), pairs[:, 0], pairs[:, 1])[place.ravel()]
-    size, count, kw = station.max() + 1, register.count[lots], register.kw[lots]
+    size, count, kw = station.max() + 1, count[lots], register.lots.kw[lots]
     middle = np.column_stack([totals_by(station, axis, size) for axis in xyz[rows].T]) / np.bincount(station)[:, None]
     nameless = np.array([not register.name[row] for row in rows])
     away = np.linalg.norm(xyz[rows] - middle[station], axis=1).round(3)
@@ -46,14 +49,32 @@ def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: floa
     return Pooled(at[order], [register.name[row] for row in named[order]], poles[order], total[order], strongest[order])
 
 
-def _counted(register: Register, placed: Flags, least_kw: float, progress: Progress) -> Flags:
-    """The lots of points that pass every filter. Each that does not is counted once, under its first cause."""
-    row, unknown = register.row, np.isnan(register.kw)
+def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
+    """The lots that are a point again, by its id and its place. Its best plug stands for it."""
+    lots, repeats = register.lots, np.zeros(len(count), dtype=bool)
+    known = np.flatnonzero((register.point[lots.row] >= 0) & (count > 0))
+    known = known[np.bincount(register.point[lots.row[known]])[register.point[lots.row[known]]] > 1]
+    if len(known):
+        row = lots.row[known]
+        keyed = np.column_stack([xyz[row].round(-1), 2 * SAME_POINT * register.point[row]])
+        places, place = np.unique(keyed, axis=0, return_inverse=True)
+        point = groups(len(places), *point_tree(places).query_pairs(SAME_POINT, output_type="ndarray").T)[place.ravel()]
+        order = np.lexsort(
+            (-np.nan_to_num(lots.kw[known]), ~lots.plugged[known], (register.idle[row] | lots.idle[known]), point)
+        )
+        repeats[known[order[~run_starts(point[order])]]] = True
+    return repeats
+
+
+def _counted(register: Register, xyz: Floats, least_kw: float, progress: Progress) -> Floats:
+    """The points of each lot that pass every filter. Each that does not is counted once, under its first cause."""
+    lots, layout, placed = register.lots, register.layout, finite_rows(xyz)
+    row, unknown = lots.row, np.isnan(lots.kw)
     if not placed.any():
         raise SitingError(
             "No row of this table has a usable position; it was read as {title}.",
             "Name its coordinate columns in X_FIELD and Y_FIELD, and their CRS if they are not degrees.",
-            title=register.title,
+            title=layout.title,
         )
     if not placed.all():
         progress.warn(
@@ -62,39 +83,45 @@ def _counted(register: Register, placed: Flags, least_kw: float, progress: Progr
             count=int((~placed).sum()),
             total=len(placed),
         )
-    unreadable = ~(register.count >= 0) | (register.count > 1e6)
+    unreadable = ~(lots.count >= 0) | (lots.count > 1e6)
     if (unreadable & placed[row]).any():
         progress.warn(
             "{count:,} rows have no readable number of poles and count as one.",
             "Fill in POLES_FIELD if that is not what you mean.",
             count=int((unreadable & placed[row]).sum()),
         )
-    register.count[unreadable] = 1
-    kept, causes = placed[row] & (register.count > 0), []
+    count = np.where(unreadable, 1, lots.count) * placed[row]
+    kept, causes = count > 0, []
     if empty := int((placed & (np.bincount(row[kept], minlength=len(placed)) == 0)).sum()):
         causes.append(tr("{count:,} rows with no point that counts, such as slow or other fuels", count=empty))
-    least = figure(least_kw)
+    if (repeats := _repeats(register, xyz, count)).any():
+        causes.append(tr("{count:,} rows that repeat a point, which counts once", count=int(repeats.sum())))
+    least, kept, assured = figure(least_kw), kept & ~repeats, np.inf if layout.assured is None else layout.assured
     for cause, fails in (
-        (tr("not in service"), register.idle[row]),
+        (tr("not in service"), register.idle[row] | lots.idle),
         (tr("private"), register.private[row]),
-        (tr("under MIN_POWER ({least} kW)", least=least), register.kw < least_kw),
-        (tr("of unknown power, which passes a MIN_POWER of up to 50 only"), unknown & (register.assured < least_kw)),
+        (tr("without the plug"), ~lots.plugged),
+        (tr("under MIN_POWER ({least} kW)", least=least), lots.kw < least_kw),
+        (tr("of unknown power, which passes a MIN_POWER of up to 50 only"), unknown & (assured < least_kw)),
     ):
         if (kept & fails).any():
-            causes.append(tr("{count:,.0f} points {cause}", count=register.count[kept & fails].sum(), cause=cause))
+            causes.append(tr("{count:,.0f} points {cause}", count=count[kept & fails].sum(), cause=cause))
         kept &= ~fails
+    if layout.no_power and unknown.all():
+        progress.warn("This download gives no power, so no station has any kW.", "{remedy}.", remedy=layout.no_power)
     if not kept.any():
         raise SitingError(
             "No charging point is left. Left out: {causes}.",
-            "Lower MIN_POWER, or check that this is the register that you mean.",
+            "{remedy}.",
+            remedy=(unknown.all() and layout.no_power) or tr("Lower MIN_POWER, or check PLUG and the register"),
             causes="; ".join(causes),
         )
     if causes:
         progress.show_info(tr("Left out: {causes}.", causes="; ".join(causes)))
-    if (kept & unknown).any() and least_kw > 0 and np.isinf(register.assured):
+    if (kept & unknown).any() and least_kw > 0 and np.isinf(assured):
         progress.warn(
             "{count:,.0f} points have no known power, and were kept whatever MIN_POWER is.",
             "Set POWER_FIELD, or fill it in.",
-            count=register.count[kept & unknown].sum(),
+            count=count[kept & unknown].sum(),
         )
-    return kept
+    return count * kept

@@ -1,4 +1,4 @@
-"""What the tags of an OpenStreetMap way mean for a car."""
+"""What the tags of OpenStreetMap mean for a car or a truck."""
 
 from __future__ import annotations
 
@@ -8,17 +8,46 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.messages import tr
-from .numbers import plain_text
-from .speeds import kilometres_per_hour
+from ..tables.numbers import plain_text
+from ..tables.speeds import kilometres_per_hour
 
 CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 MINOR = len(CLASSES)  # the rank of every other drivable road
 SPEEDS = {"motorway": 110, "trunk": 90, "primary": 70, "secondary": 60, "tertiary": 50, "unclassified": 40}
 SPEEDS |= {"residential": 30, "living_street": 10, "service": 20, "road": 30}
 SPEEDS |= {"motorway_link": 60, "trunk_link": 50, "primary_link": 40, "secondary_link": 40, "tertiary_link": 30}
-FERRY_SPEED = 20
+FERRY_SPEED, TRAIN_SPEED = 20, 60
 ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the first that is there decides
 CLOSED = frozenset({"no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus", "delivery"})
+CLOSED |= {"permit", "official", "employees"}
+BARRIERS = frozenset(  # those that stop a vehicle unless a tag lets it pass; gates, toll booths and border posts do not
+    [
+        "bollard",
+        "block",
+        "bus_trap",
+        "chain",
+        "cycle_barrier",
+        "debris",
+        "ditch",
+        "fence",
+        "full-height_turnstile",
+        "guard_rail",
+        "hedge",
+        "horse_stile",
+        "jersey_barrier",
+        "kissing_gate",
+        "log",
+        "motorcycle_barrier",
+        "planter",
+        "rope",
+        "stile",
+        "sump_buster",
+        "tank_trap",
+        "turnstile",
+        "wall",
+    ]
+)
+LABELS = ("ref", "name")
 UNBUILT = frozenset({"construction", "proposed", "planned", "abandoned", "disused", "razed"})
 KEYS = (
     "highway",
@@ -27,6 +56,9 @@ KEYS = (
     "junction",
     "maxspeed",
     *ACCESS,
+    "hgv",
+    "service",
+    "railway",
     "area",
     "route",
     "ferry",
@@ -34,7 +66,7 @@ KEYS = (
     "bridge",
     "tunnel",
 )
-PAIR = re.compile(rf'"({"|".join((*KEYS, "ref", "name"))})"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
+PAIR = re.compile(rf'"({"|".join((*KEYS, *LABELS))})"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 
 
 @dataclass(frozen=True)
@@ -46,6 +78,14 @@ class Way:
     direction: str
     speed: float
     level: float
+
+
+@dataclass(frozen=True)
+class Travel:
+    """Who drives, and whether they take ferries and car trains."""
+
+    trucks: bool = False
+    ferries: bool = False
 
 
 def packed_tags(text: str) -> dict[str, str]:
@@ -63,24 +103,47 @@ def listed(value: Any) -> list[str]:
     return [] if text.casefold() in ("", "nan") else [text]
 
 
-def way_of(given: Mapping[str, Any], ferries: bool) -> Way | str:
+def _access(tags: Mapping[str, list[str]], travel: Travel) -> bool | None:
+    """Whether the most specific tag lets these vehicles pass; None if there is none. A ban on cars holds for trucks."""
+    for key in ("hgv",) * travel.trucks + ACCESS:
+        closed = any(set(value.split(";")) <= CLOSED for value in tags.get(key, []))
+        if closed or (key in tags and not (travel.trucks and key == "motorcar")):
+            return not closed
+    return None
+
+
+def bars(given: Mapping[str, str], travel: Travel) -> bool:
+    """Whether a node stops these vehicles."""
+    tags = {key: [value.casefold()] for key, value in given.items()}
+    if (passes := _access(tags, travel)) is not None and ("barrier" in tags or "highway" not in tags):
+        return not passes or tags.get("locked") == ["yes"]
+    return bool(BARRIERS & set(tags.get("barrier", []))) or ("barrier" in tags and tags.get("locked") == ["yes"])
+
+
+def _crossing(tags: dict[str, list[str]], travel: Travel) -> Way | str:
+    is_train = "ferry" not in tags.get("route", [])
+    named = any(key in tags for key in (*ACCESS[:3], *("hgv",) * travel.trucks))
+    if not (is_train or named or set(tags.get("ferry", [])) & set(SPEEDS)) or _access(tags, travel) is False:
+        return tr("ferries for no trucks") if travel.trucks else tr("ferries for no cars")
+    return Way("ferry", 0, "B", (FERRY_SPEED, TRAIN_SPEED)[is_train], 0.0) if travel.ferries else tr("car ferries")
+
+
+def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
     """The way, or why it is left out."""
     tags = {key: [item.casefold() for item in items] for key, value in given.items() if (items := listed(value))}
     kinds = [kind for value in tags.get("highway") or tags.get("fclass", []) for kind in value.split(";")]
-    access = next((tags[key] for key in ACCESS if key in tags), [])
-    if "ferry" in tags.get("route", []) and not kinds:
-        takes_cars = any(key in tags for key in ACCESS[:3]) or set(tags.get("ferry", [])) & set(SPEEDS)
-        if not takes_cars or CLOSED & set(access):
-            return tr("ferries for no cars")
-        return Way("ferry", 0, "B", FERRY_SPEED, 0.0) if ferries else tr("car ferries")
+    if not kinds and (
+        {"ferry", "shuttle_train"} & set(tags.get("route", [])) or "car_shuttle" in tags.get("service", [])
+    ):
+        return _crossing(tags, travel)
     if not kinds:
         return tr("rails, rivers and other lines that are no road")
     if UNBUILT & set(kinds):
         return tr("roads under construction or gone")
     if not set(kinds) <= set(SPEEDS) or "yes" in tags.get("area", []):
         return tr("paths, tracks and squares")
-    if any(set(value.split(";")) <= CLOSED for value in access):
-        return tr("roads closed to cars")
+    if _access(tags, travel) is False or "emergency_access" in tags.get("service", []):
+        return tr("roads closed to trucks") if travel.trucks else tr("roads closed to cars")
     kind = max(kinds, key=_rank)  # a merged road is only as good as its least part
     speed = kilometres_per_hour(";".join(tags.get("maxspeed", []))) or SPEEDS[kind]
     return Way(kind, _rank(kind), _direction(kind, tags), float(max(round(speed), 1)), _level(tags))

@@ -14,21 +14,25 @@ from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, offsets_
 from ..roads.index import point_tree
 from ..roads.lines import Lines, Surface
 from ..roads.separation import kept_apart
+from .ferries import ferry_approaches
+from .tags import Way
 
 CROSS_STREET = 1200.0  # metres of a lower street that may lead from one slip road of a junction to another
 SOURCES_AT_ONCE = 48
 
 
-def osm_roads(
-    ways: Lines, wanted: Flags, is_slip: Flags, drivable: Flags, level: Floats, surface: Surface, progress: Progress
-) -> Lines:
-    """The `wanted` ways, and the pieces of others that their slip roads need. The arrays are per line."""
-    node = _nodes(ways, level)
+def osm_roads(ways: Lines, tags: list[Way], wanted: Flags, surface: Surface, progress: Progress) -> Lines:
+    """The `wanted` ways, and the pieces of others that their slip roads and ferries need. `tags` are per line."""
+    node = _nodes(ways, np.array([way.level for way in tags]))
+    is_slip, is_ferry = (np.array([way.kind.endswith(kind) for way in tags]) for kind in ("_link", "ferry"))
+    drivable = np.array([way.direction for way in tags])[:, None] != np.array(["T", "F"])
     progress.advance(0.2)
     way = owners(ways.offsets)
     kept = wanted[way]  # of the segment that ends at each vertex
     if (wanted & is_slip).any() and not wanted.all():
         kept[_cross_streets(ways, node, wanted, is_slip, drivable, surface, progress)] = True
+    if is_ferry.any() and not wanted.all():
+        kept[ferry_approaches(ways, node, wanted, is_ferry, drivable, surface, progress)] = True
     kept[ways.offsets[:-1]] = False
     edges = np.flatnonzero(np.diff(kept, append=False))
     first, last = edges[::2], edges[1::2] + 1

@@ -1,0 +1,1 @@
+"""OpenStreetMap: its files, its tags, and the roads that they make."""

@@ -1,0 +1,116 @@
+"""What is taken from an OpenStreetMap file, whichever its format and the order of its objects."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import tr
+from ..base.ragged import Floats, Ints, offsets_of, take_rows
+
+Tags = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Interest:
+    """Only objects with one of the `marks` for a key are looked at, and only their tags that match `keys`.
+
+    `way` says what a way means, or in a string why it is left out. `node` says what a node means, if anything.
+    """
+
+    marks: frozenset[str]
+    keys: re.Pattern[str]
+    way: Callable[[Tags], Any]
+    node: Callable[[Tags], Any]
+
+
+@dataclass(frozen=True)
+class Extract:
+    """Way i has the id `way_id[i]` and means `ways[i]`. Its vertices are in rows by `offsets`: each has a `node` id and
+    a longitude and latitude in `xy`, or NaN where the file lacks it. `nodes` has the meaning of some nodes by id, and
+    `node_xy` their places in that order.
+    """
+
+    ways: list[Any]
+    way_id: Ints
+    offsets: Ints
+    node: Ints
+    xy: Floats
+    nodes: dict[int, Any]
+    node_xy: Floats
+    left_out: Counter[str]
+
+
+class Collector:
+    """Takes objects in any order. Of several with one id, the last counts."""
+
+    def __init__(self, interest: Interest) -> None:
+        self.interest, self.left_out = interest, Counter[str]()
+        self._meanings: list[Any] = []
+        self._nodes: dict[int, Any] = {}
+        none = np.zeros(0, dtype=np.int64)
+        self._ways, self._places = [(none, none, none)], [(none, np.zeros((0, 2)))]
+        self._own_xy: list[tuple[int, Floats]] = []
+        self._vertices = 0
+        self._deleted: dict[int, int] = {}
+
+    def keeps_way(self, tags: Tags) -> bool:
+        """If so, its nodes are to follow in `add_ways`."""
+        meaning = self.interest.way(tags)
+        if isinstance(meaning, str):
+            self.left_out[meaning] += 1
+            return False
+        self._meanings.append(meaning)
+        return True
+
+    def skip_ways(self, count: int) -> None:
+        self.left_out[tr("rails, rivers and other lines that are no road")] += count
+
+    def delete_way(self, way: int) -> None:
+        self.left_out[tr("ways marked as deleted")] += 1
+        self._deleted[way] = len(self._meanings)
+
+    def add_ways(self, way: Ints, sizes: Ints, node: Ints, xy: Floats | None) -> None:
+        """`xy` is for files that hold coordinates inside their ways."""
+        self._ways.append((way, sizes, node))
+        if xy is not None:
+            self._own_xy.append((self._vertices, xy))
+        self._vertices += len(node)
+
+    def nodes_of_ways(self) -> Ints:
+        return np.unique(np.concatenate([node for _, _, node in self._ways]))
+
+    def add_places(self, node: Ints, xy: Floats) -> None:
+        """A deleted node has NaN."""
+        self._places.append((node, xy))
+
+    def keeps_node(self, node: int, tags: Tags) -> bool:
+        if meaning := self.interest.node(tags):
+            self._nodes[node] = meaning
+        return bool(meaning)
+
+    def extract(self) -> Extract:
+        way, sizes, node = map(np.concatenate, zip(*self._ways))
+        known, places = map(np.concatenate, zip(*self._places))
+        order = np.argsort(known, kind="stable")
+        known, places = known[order], np.vstack([places[order], [np.nan, np.nan]])
+        places[~(np.abs(places) <= (180, 90)).all(axis=1)] = np.nan
+
+        def place_of(nodes: Ints) -> Floats:
+            at = np.searchsorted(known, nodes, "right") - 1
+            return places[np.where(np.append(known, 0)[at] == nodes, at, -1)]
+
+        xy = place_of(node)
+        for first, own in self._own_xy:
+            np.copyto(xy[first : first + len(own)], own, where=np.abs(own) <= (180, 90))
+        kept = np.sort(len(way) - 1 - np.unique(way[::-1], return_index=True)[1])
+        if self._deleted:
+            kept = kept[np.array([at >= self._deleted.get(way[at], 0) for at in kept], dtype=bool)]
+        offsets, vertices = take_rows(offsets_of(sizes), kept)
+        ways, node_xy = [self._meanings[at] for at in kept.tolist()], place_of(np.array(list(self._nodes), np.int64))
+        return Extract(ways, way[kept], offsets, node[vertices], xy[vertices], self._nodes, node_xy, self.left_out)

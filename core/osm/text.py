@@ -1,0 +1,157 @@
+"""OpenStreetMap as XML, from the website, an editor or Overpass; and as Overpass's JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from array import array
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from ..base.messages import SitingError
+from ..base.packed import damaged, opened, whole
+from ..base.progress import Progress
+from ..tables.text import decoded
+from .extract import Collector, Tags
+
+Attributes = dict[str, Any]
+NOWHERE = (math.nan, math.nan)
+
+
+class _Objects:
+    """Gathers nodes and ways one by one, and hands them over as arrays."""
+
+    def __init__(self, path: Path, collector: Collector) -> None:
+        self._path, self._collector, self._marks = path, collector, collector.interest.marks
+        self._is_wanted = lru_cache(maxsize=10_000)(collector.interest.keys.fullmatch)
+        self._node, self._way, self._size, self._ref = (array("q") for _ in range(4))
+        self._node_xy, self._ref_xy = array("d"), array("d")
+
+    def _of_interest(self, tags: Tags) -> Tags:
+        return {} if self._marks.isdisjoint(tags) else {key: tags[key] for key in tags if self._is_wanted(key)}
+
+    def node(self, own: Attributes, tags: Tags) -> None:
+        deleted = _is_deleted(own)
+        if deleted or "lon" in own:
+            self._node.append(int(own["id"]))
+            self._node_xy.extend(NOWHERE if deleted else _place(own))
+        if tags and not deleted and (tags := self._of_interest(tags)):
+            self._collector.keeps_node(int(own["id"]), tags)
+
+    def way(self, own: Attributes, tags: Tags, vertices: list[Attributes]) -> None:
+        if _is_deleted(own):
+            self._collector.delete_way(int(own["id"]))
+        elif not (tags := self._of_interest(tags)):
+            self._collector.skip_ways(1)
+        elif self._collector.keeps_way(tags):
+            self._way.append(int(own["id"]))
+            self._size.append(len(vertices))
+            for vertex in vertices:
+                self._ref.append(int(vertex.get("ref", 0)))
+                self._ref_xy.extend(_place(vertex))
+
+    def finish(self, remark: str) -> None:
+        if "error" in remark:  # Overpass stops where its time or memory ran out, and closes the file in good order
+            raise SitingError(
+                '"{name}" is incomplete; it ends with: {remark}.',
+                "Ask Overpass for a smaller area or a longer timeout, or use an extract.",
+                name=self._path.name,
+                remark=" ".join(remark.split())[:200].rstrip("."),
+            )
+        self._collector.add_places(np.asarray(self._node), np.asarray(self._node_xy).reshape(-1, 2))
+        ways = (np.asarray(own) for own in (self._way, self._size, self._ref))
+        self._collector.add_ways(next(ways), next(ways), next(ways), np.asarray(self._ref_xy).reshape(-1, 2))
+
+
+def _is_deleted(own: Attributes) -> bool:
+    return own.get("action") == "delete" or own.get("visible") in ("false", False)
+
+
+def _place(own: Attributes) -> tuple[float, float]:
+    return (float(own["lon"]), float(own["lat"])) if "lon" in own else NOWHERE
+
+
+class _Handler:
+    def __init__(self, objects: _Objects, parser: Any) -> None:
+        self._objects, self._parser = objects, parser
+        self._own: Attributes = {}
+        self._tags: Tags = {}
+        self._vertices: list[Attributes] = []
+        self._centre: list[Attributes] = []
+        self.remark: list[str] = []
+
+    def start(self, name: str, own: Attributes) -> None:
+        if name == "nd":
+            self._vertices.append(own)
+        elif name == "tag":
+            self._tags[own["k"]] = own.get("v", "")
+        elif name in ("node", "way", "relation"):
+            self._own, self._tags, self._vertices, self._centre = own, {}, [], []
+        elif name == "center":
+            self._centre = [own]
+        elif name == "remark":
+            self._parser.CharacterDataHandler = self.remark.append
+
+    def end(self, name: str) -> None:
+        if name == "node":
+            self._objects.node(self._own, self._tags)
+        elif name == "way":
+            self._objects.way(self._own, self._tags, self._centre + self._vertices * (not self._centre))
+        elif name == "remark":
+            self._parser.CharacterDataHandler = None
+
+
+def _no_entities(*_: Any) -> None:
+    raise ValueError("it declares entities, which OpenStreetMap never does")
+
+
+def read_xml(path: Path, collector: Collector, progress: Progress) -> None:
+    objects, parser = _Objects(path, collector), expat.ParserCreate()
+    handler = _Handler(objects, parser)
+    parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
+    parser.EntityDeclHandler = _no_entities
+    try:
+        with opened(path) as content:
+            piece = content.read().lstrip(b" \t\r\n")
+            while piece:
+                progress.advance(content.share_read)
+                parser.Parse(piece, False)
+                piece = content.read()
+        parser.Parse(b"", True)
+    except (expat.ExpatError, ValueError, LookupError, OverflowError) as error:
+        raise damaged(path, error) from None
+    objects.finish("".join(handler.remark))
+
+
+def read_json(path: Path, collector: Collector, progress: Progress) -> None:
+    objects = _Objects(path, collector)
+    try:
+        answer = json.loads(decoded(whole(path)))
+        for own in answer["elements"]:
+            progress.check()
+            if own["type"] == "node":
+                objects.node(own, own.get("tags", {}))
+            elif own["type"] == "way":
+                refs, places = [{"ref": node} for node in own.get("nodes", [])], own.get("geometry", [])
+                vertices = [ref | (place or {}) for ref, place in zip(refs or [{}] * len(places), places)] or refs
+                objects.way(own, own.get("tags", {}), [own["center"]] if "center" in own else vertices)
+    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+        raise damaged(path, error) from None
+    objects.finish(answer.get("remark", ""))
+
+
+def has_ways_first(path: Path) -> bool:
+    """Whether some way of an XML file comes before its nodes, or holds its own coordinates."""
+    with opened(path) as content:
+        tail, seen_node, seen_way = b"", False, False
+        for piece in iter(content.read, b""):
+            text = tail + piece
+            way = 0 if seen_way else text.find(b"<way ")
+            if way >= 0 and text.find(b"<node ", way) >= 0:
+                return True
+            tail, seen_node, seen_way = text[-5:], seen_node or b"<node " in text, way >= 0
+        return seen_way and not seen_node

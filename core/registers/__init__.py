@@ -1,0 +1,1 @@
+"""Charger registers: their layouts, and the stations that their rows make."""

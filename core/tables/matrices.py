@@ -1,0 +1,111 @@
+"""The matrix files of transport models: TNTP trips, Visum's $O and $V text, and the cells of an OMX file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints
+from .od import Pairs, summed
+from .zones import Zones
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cell i has `volume[i]`, from zone `ids[origin[i]]` to zone `ids[destination[i]]`."""
+
+    ids: Sequence[Any]
+    origin: Ints
+    destination: Ints
+    volume: Floats
+
+    @classmethod
+    def of_list(cls, origins: list[str], destinations: list[str], volume: Floats) -> Cells:
+        ids, zone = np.unique(np.array(origins + destinations, dtype=str), return_inverse=True)
+        return cls(ids.tolist(), zone[: len(origins)], zone[len(origins) :], volume)
+
+    def flows(self, table: str, zones: Zones, progress: Progress) -> Pairs:
+        if (wrong := ~((self.volume >= 0) & (self.volume < np.inf))).any():
+            raise SitingError(
+                "{table} has the volume {value} from zone {origin} to zone {destination}.",
+                "Export a matrix of trips, whose cells are finite and not negative.",
+                table=table,
+                value=self.volume[wrong][0],
+                origin=self.ids[self.origin[wrong][0]],
+                destination=self.ids[self.destination[wrong][0]],
+            )
+        used, zone = self.volume > 0, np.array([zones.find(label) for label in self.ids], dtype=np.int64)
+        origin, destination = self.origin[used], self.destination[used]
+        unknown = [self.ids[at] for at in np.union1d(origin, destination) if zone[at] < 0]
+        return summed(Pairs(zone[origin], zone[destination], self.volume[used]), unknown, 0, table, progress)
+
+
+def _unreadable(table: str, detail: object) -> SitingError:
+    return SitingError(
+        "{table} cannot be read as a matrix: {detail}.",
+        "Export it again, whole; or save it as CSV.",
+        table=table,
+        detail=detail,
+    )
+
+
+def _numbers(words: list[str], table: str) -> Floats:
+    try:
+        return np.array([float(word.replace(",", ".")) for word in words])
+    except ValueError as error:
+        raise _unreadable(table, error) from None
+
+
+def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
+    """After the metadata, "Origin 1" heads entries such as "2 : 120.0;". A tilde begins a comment."""
+    stated = re.search(r"(?i)<TOTAL OD FLOW>\s*([\d.e+]+)", text)
+    blocks = re.split(r"(?i)\borigin\s+(\S+)", re.sub(r"(?m)~.*|^\s*<.*", "", text))
+    if len(blocks) < 2:
+        raise _unreadable(table, tr('it has no line "Origin", so it is no TNTP file of trips'))
+    entry, found = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)"), []
+    for origin, block in zip(blocks[1::2], blocks[2::2]):
+        progress.check()
+        if rest := entry.sub("", block).replace(";", "").split():
+            raise _unreadable(table, tr('"{text}" is no part of an entry', text=rest[0][:40]))
+        found += [(origin, *pair) for pair in entry.findall(block)]
+    volume = _numbers([row[2] for row in found], table)
+    if stated and not np.isclose(volume.sum(), total := _numbers([stated.group(1)], table)[0], rtol=0.01):
+        progress.warn(
+            "{table} states a total of {stated}, but its entries add up to {found}.",
+            "Check that the file is whole.",
+            table=table,
+            stated=figure(total),
+            found=figure(volume.sum()),
+        )
+    return Cells.of_list([row[0] for row in found], [row[1] for row in found], volume)
+
+
+def visum_cells(text: str, table: str, progress: Progress) -> Cells:
+    """A number for the mode follows the first line if that has an M; then, unless it has an N, two times and a factor.
+
+    $O goes on with an origin, a destination and a volume on each line; $V with the number of zones, their ids, and
+    every cell. An asterisk begins a comment.
+    """
+    kind, _, body = re.sub(r"\r\n?", "\n", text).lstrip().partition("\n")
+    kind, words = kind.partition(";")[0], re.sub(r"\*.*", "", re.split(r"(?m)^\s*\$", body)[0]).split()
+    head = ("M" in kind) + 3 * ("N" not in kind)
+    if len(words) <= head:
+        raise _unreadable(table, tr("it ends before its first cell"))
+    factor, words = 1.0 if "N" in kind else _numbers([words[head - 1]], table)[0], words[head:]
+    if factor != 1:
+        progress.show_info(tr("The volumes were multiplied by the file's factor, {factor:g}.", factor=factor))
+    if "O" in kind:
+        if len(words) % 3:
+            raise _unreadable(table, tr("a line lacks its origin, destination or volume"))
+        return Cells.of_list(words[::3], words[1::3], factor * _numbers(words[2::3], table))
+    size = int(words[0]) if words[0].isdecimal() else -1
+    if size < 1 or len(words) != 1 + size + size**2:
+        raise _unreadable(table, tr("it does not have a cell for each pair of its {count} zones", count=words[0]))
+    origin, destination = np.divmod(np.arange(size**2), size)
+    return Cells(words[1 : 1 + size], origin, destination, factor * _numbers(words[1 + size :], table))
