@@ -15,6 +15,7 @@ MODELS = {
     "totalflowcapture": "TFCM",
     "feweststations": "MC_FRLP",
     "placewithinbudget": "LC_FRLP",
+    "placepoles": "C_FRLP",
 }
 
 
