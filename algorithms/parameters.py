@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterFileDestination
 
 from ..core.base.messages import tr
+from ..core.questions.drivers import fleet_headers
 from ..core.solving.program import Solver
 from ..core.tables.speeds import USUAL_SPEED
 from .declare import (
@@ -215,7 +216,7 @@ def _range(fleet: bool) -> list[Parameter]:
         "Fleet",
         "A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where "
         "it also charges (0 nowhere, 1 at the origin, 2 at both ends). The percentages add up to 100.",
-        [tr("Range"), tr("Percent"), tr("Also charges (0, 1, 2)")],
+        fleet_headers(),
     )
     return [vehicle_range, *advanced(kinds)] if fleet else [vehicle_range]
 

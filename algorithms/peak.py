@@ -2,17 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ..core.base.messages import tr
-from ..core.capacity.peak_models import question_the_period
-from ..core.capacity.queues import Peak
-from ..core.planning.demand import Demand
-from ..core.planning.plan import Plan
-from .base import Product
 from .declare import ABOVE_ZERO, Parameter, advanced, number
 from .results import plan_labels
-from .run import Run
 
 
 def peak_parameters() -> list[Parameter]:
@@ -35,16 +27,5 @@ def peak_parameters() -> list[Parameter]:
     ]
 
 
-def read_peak(run: Run, demand: Demand) -> Peak:
-    question_the_period(demand, run["PERIOD_DAYS"], run.progress)
-    daily, kwh = run["EV_PERCENT"] / 100 / run["PERIOD_DAYS"], run["CONSUMPTION"] * demand.study.unit.metres / 100_000
-    return Peak(daily, kwh, run["PEAK_PERCENT"] / 100, run["STOP_MINUTES"] / 60, run["MAX_WAITING"] / 100)
-
-
 def peak_labels() -> dict[str, str]:
     return plan_labels() | {"TOTAL_KW": tr("Power of all poles (kW)"), "DAILY_KWH": tr("Energy a day (kWh)")}
-
-
-def with_bill(product: Product, plan: Plan) -> Product:
-    kw, kwh = (0.0, 0.0) if plan.queues is None else (plan.queues.poles @ plan.queues.power, plan.queues.kwh.sum())
-    return replace(product, numbers=product.numbers | {"TOTAL_KW": float(kw), "DAILY_KWH": float(kwh)})

@@ -11,7 +11,6 @@ from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
 from ..core.base.messages import SitingError, tr
 from ..core.tables.numbers import plain_text
 from ..ui.report.page import Table
-from .io.matrix import Matrix
 from .run import Run
 
 PROPERTY = "evsiting/recipe"
@@ -53,18 +52,14 @@ def _shown(run: Run, definition: Any) -> str:
         return f"{run[name]} ({definition.options()[run[name]]})"
     if definition.type() == "crs":
         return str(run[name].authid())
-    return ", ".join(_cells(run, name)) if definition.type() == "matrix" else plain_text(run[name])
-
-
-def _cells(run: Run, name: str) -> list[str]:
-    return Matrix(run, name, len(run.algorithm.parameterDefinition(name).headers())).flat()
+    return ", ".join(run.rows(name).flat()) if definition.type() == "matrix" else plain_text(run[name])
 
 
 def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
     values, layers = {}, {}
     for name, kind in ((definition.name(), definition.type()) for definition in _inputs(run)):
         if kind == "matrix":
-            values[name] = _cells(run, name) or None
+            values[name] = run.rows(name).flat() or None
         elif kind != "source":
             values[name] = run[name]
         elif (layer := run.layer_behind(name)) is not None:

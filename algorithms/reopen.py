@@ -12,7 +12,7 @@ from ..core.planning.plan import Plan
 from ..core.roads.index import point_tree
 from ..core.roads.network import SAME_PLACE
 from ..ui.panel.opened import Opened
-from .io.inputs import Inputs, read_demand, read_study
+from .io.inputs import Inputs, read_demand, read_drivers, read_study
 from .io.layer import read_layer
 from .recipe import read_recipe
 from .results import setting_of
@@ -28,8 +28,9 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(recipe["algorithm"])
     run = Run(algorithm, parameters, context, progress)
     stations = read_layer(Run(algorithm, {"ROADS": result}, context, progress), "ROADS", as_points=True)
-    # Route choice cannot weigh every node of a large network, and an evaluation did not need to.
-    to_build = run["EXTRA_PERCENT"] is None or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
+    # A rule that leaves the routes cannot weigh every node of a large network, and an evaluation did not need to.
+    any_number = read_drivers(run, recipe["round_trip"]).driving.keeps_to_routes
+    to_build = any_number or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
     inputs = read_study(run, recipe["round_trip"], to_build=to_build)
     if "MAX_DETOUR" not in recipe["values"] and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
         # Before that parameter, a trip could end in a one-way trap, and a station could stand at such an end.
@@ -39,7 +40,7 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     site = _sites_at(inputs, points.xy)
     is_new = np.array([status == "new" for status in stations.column("status")], dtype=bool)[points.feature]
     size = len(inputs.study.sites)
-    plan = Plan(demand, flags_at(site, size), flags_at(site[is_new], size))
+    plan = Plan(demand, flags_at(site, size), flags_at(site[is_new], size), None)
     known = len(progress.warnings)  # those so far were given when the plan was made
     if not np.isclose(plan.covered_volume, recipe["covered_volume"], rtol=1e-6):
         progress.warn(
@@ -48,7 +49,7 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
             then=figure(recipe["covered_volume"]),
             now=figure(plan.covered_volume),
         )
-    return Opened(result.name(), plan, inputs.frame.crs, setting_of(inputs), progress.warnings[known:])
+    return Opened(result.name(), plan, inputs.frame.crs, setting_of(inputs), progress.warnings[known:], run.seam)
 
 
 def _astray(inputs: Inputs, xy: Floats) -> tuple[Flags, Ints]:

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer
 
-from ..core.base.messages import percent, tr
+from ..core.base.messages import tr
 from ..core.base.ragged import Ints
-from ..core.choice.driven import Driven
-from ..core.planning.columns import Columns, flow_columns, road_columns, station_columns
+from ..core.planning.columns import flow_columns, road_columns, station_columns
 from ..core.planning.other_rules import question_the_rule
-from ..core.planning.plan import Plan, Verdict
+from ..core.planning.plan import Plan
+from ..core.planning.replay import Columns
 from ..core.planning.sites import Sites
+from ..core.questions.site_values import SiteLayers
 from ..core.roads.network import Network
+from ..core.solving.best_known import Verdict
 from ..core.trips.paths import Paths
 from ..core.trips.shapes import path_lines
 from ..ui import styles
@@ -29,8 +31,7 @@ from ..ui.report.plans import plan_parts
 from ..ui.setting import Setting
 from .base import Product
 from .io.frame import Frame
-from .io.inputs import Inputs, SiteLayers
-from .io.layer import Layer
+from .io.inputs import Inputs
 from .io.sheets import Sheet
 from .recipe import PROPERTY, write_recipe
 from .run import Run
@@ -45,10 +46,6 @@ def verdict_labels() -> dict[str, str]:
         "GAP_PERCENT": tr("Gap to the bound (%)"),
         "STATUS": tr("Status (optimal or feasible)"),
     }
-
-
-def verdict_numbers(verdict: Verdict) -> dict[str, Any]:
-    return {"BOUND": float(verdict.bound), "GAP_PERCENT": float(verdict.gap_percent), "STATUS": verdict.status}
 
 
 def plan_labels() -> dict[str, str]:
@@ -67,34 +64,15 @@ def plan_labels() -> dict[str, str]:
     }
 
 
-def carried_by_sites(layers: SiteLayers, sites: Sites, chosen: Ints) -> list[tuple[Layer, Ints]]:
-    """The input features behind these sites, for their attributes."""
-    sources = ((layers.candidates, ~sites.existing), (layers.existing, sites.existing))
-    return [(layer, np.where(its, sites.feature, -1)[chosen]) for layer, its in sources if layer is not None]
-
-
 def candidate_sheet(inputs: Inputs, chosen: Ints, columns: Columns, style: Any) -> Sheet:
     """Some candidates, with their own attributes after these columns."""
     sites = inputs.study.sites
-    carried = carried_by_sites(replace(inputs.sites, existing=None), sites, chosen)
+    carried = replace(inputs.sites, existing=None).behind(sites, chosen)
     return Sheet.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, carried)
 
 
-def site_name(layers: SiteLayers, sites: Sites, site: int) -> str:
-    layer = layers.existing if sites.existing[site] else layers.candidates
-    if layer is not None and sites.feature[site] >= 0:
-        return layer.label(sites.feature[site])
-    x, y = sites.xy[site]
-    return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
-
-
-def own_name(layers: SiteLayers, sites: Sites, site: int) -> str:
-    layer = layers.existing if sites.existing[site] else layers.candidates
-    return layer.own_name(sites.feature[site]) if layer is not None and sites.feature[site] >= 0 else ""
-
-
 def setting_for(frame: Frame, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str) -> Setting:
-    names, own = partial(site_name, layers, sites), partial(own_name, layers, sites)
+    names, own = partial(layers.site_name, sites), partial(layers.own_name, sites)
     return Setting(network, frame.crs.isGeographic(), names, flow_name, own)
 
 
@@ -120,8 +98,8 @@ def route_geometries(inputs: Inputs, paths: Paths) -> Iterator[QgsGeometry | Non
             yield line_geometry(xy) if np.isfinite(xy).all() else None
 
 
-def flow_sheet(inputs: Inputs, columns: Columns, style: Any, driven: Driven | None = None) -> Sheet:
-    paths = inputs.study.routing.paths if driven is None else driven.outward_paths()
+def flow_sheet(inputs: Inputs, columns: Columns, style: Any, paths: Paths | None = None) -> Sheet:
+    paths = inputs.study.routing.paths if paths is None else paths
     carried = [(inputs.flows, np.arange(len(inputs.flows)))]
     return Sheet.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, carried)
 
@@ -146,40 +124,22 @@ class PlanResult:
         plan, inputs = self.plan, self._inputs
         self._run.progress.step(tr("Replaying the plan trip by trip"), 96)
         self._run.progress.show_info(f"{wording.coverage_sentence(plan)} {self._sure}")
-        if plan.driven is not None:
-            self._run.progress.show_info(wording.rule_sentence(plan))
+        if not plan.demand.driving.keeps_to_routes:
+            self._run.progress.show_info(plan.rule_sentence())
         question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
         layers = {
             "OUTPUT": self._stations,
             "OUTPUT_STRETCHES": lambda: stretch_sheet(inputs, plan, setting_of(inputs)),
-            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states, plan.driven),
+            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states, plan.replay.paths()),
             "OUTPUT_ROADS": lambda: Sheet.of_lines(
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
             ),
         }
-        return Product(layers, self._numbers(), lambda: self._report(answer))
+        return Product(layers, plan.numbers(self._verdict), lambda: self._report(answer))
 
     @property
     def _sure(self) -> str:
-        return wording.gap_sentence(self._verdict, self._fewest, self._fewest and self.plan.queues is not None)
-
-    def _numbers(self) -> dict[str, Any]:
-        plan = self.plan
-        verdict = self._verdict or Verdict(plan.covered_weight, plan.covered_weight, 0.0)
-        return {
-            "STATION_COUNT": plan.station_count,
-            "POLE_COUNT": plan.pole_count,
-            "TOTAL_COST": plan.total_cost,
-            "TOTAL_VOLUME": plan.total_volume,
-            "COVERED_VOLUME": plan.covered_volume,
-            "COVERED_PERCENT": plan.covered_percent,
-            "WEIGHTED_PERCENT": percent(plan.covered_weight, plan.demand.total_weight),
-            "SHORT_VOLUME": plan.short_volume,
-            "UNROUTED_VOLUME": plan.unrouted_volume,
-            "OBJECTIVE": float(verdict.objective),
-            **verdict_numbers(verdict),
-            **({} if self._verdict else {"STATUS": "feasible"}),  # nothing was proven about other plans
-        }
+        return wording.gap_sentence(self._verdict, self._fewest, self._fewest and self.plan.cost is not None)
 
     @cached_property
     def _ranked(self) -> tuple[Ints, Columns]:
@@ -191,18 +151,16 @@ class PlanResult:
     def station_sheet(self, order: Ints, columns: Columns, style: Style) -> Sheet:
         plan, inputs = self.plan, self._inputs
         recipe = (
-            None
-            if plan.loads or plan.queues
-            else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
+            None if "poles" in columns else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
         )
         sites = inputs.study.sites
-        carried = carried_by_sites(inputs.sites, sites, order)
+        carried = inputs.sites.behind(sites, order)
         return Sheet.of_points(inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, style), carried)
 
     def _report(self, answer: str) -> Report:
         parts = plan_parts(self.plan, *self._ranked, setting_of(self._inputs))
         sure = self._sure
-        return Report(answer or wording.coverage_sentence(self.plan), sure, parts, wording.rule_sentence(self.plan))
+        return Report(answer or wording.coverage_sentence(self.plan), sure, parts, self.plan.rule_sentence())
 
 
 def _dress(recipe: str | None, style: Style, layer: QgsVectorLayer) -> None:

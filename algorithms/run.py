@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -19,7 +20,10 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..core.base.messages import SitingError
 from ..core.base.progress import Progress
+from ..core.questions.settings import Settings
+from ..core.tables.rows import Rows
 
+Kind = TypeVar("Kind", bound=Settings)
 READERS = {
     "enum": "parameterAsEnum",
     "boolean": "parameterAsBoolean",
@@ -119,6 +123,17 @@ class Run:
             return _within_range(definition, value)
         return value
 
+    def rows(self, name: str) -> Rows:
+        """A matrix parameter; no rows if this algorithm lacks it."""
+        if not self.given(name):
+            return Rows(name, [], None)
+        return Rows(name, self.algorithm.parameterDefinition(name).headers(), _without_nulls(self.raw(name)))
+
+    def read(self, kind: type[Kind]) -> Kind:
+        """The settings of a question. One that this algorithm does not offer keeps its default."""
+        names = {own.name: own.metadata.get("parameter") or own.name.upper() for own in fields(kind)}
+        return kind(**{own: self[name] for own, name in names.items() if self.algorithm.parameterDefinition(name)})
+
     def is_subset(self, name: str) -> bool:
         """Whether a source parameter takes only some features of its layer."""
         value = self.parameters.get(name)
@@ -131,6 +146,12 @@ class Run:
         value = self.parameters.get(name)
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
         return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context) if self.given(name) else None
+
+
+def _without_nulls(cells: Any) -> Any:
+    if isinstance(cells, (list, tuple)):
+        return [_without_nulls(cell) for cell in cells]
+    return None if isinstance(cells, QVariant) else cells
 
 
 def _within_range(definition: Any, value: float) -> float:

@@ -33,7 +33,4 @@ class SitingAlgorithm(Algorithm):
 
     def compute(self, run: Run) -> Product:
         inputs = read_study(run, self.ROUND_TRIP)
-        return self.product(self.solve(run, inputs, read_demand(run, inputs)))
-
-    def product(self, result: PlanResult) -> Product:
-        return result.product()
+        return self.solve(run, inputs, read_demand(run, inputs)).product()

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from evsiting.core.base.libraries import sparse_rows
 from evsiting.core.base.ragged import Flags, Floats, owners
-from evsiting.core.capacity.sizing import Sizing
-from evsiting.core.coverage.local_search import Search
-from evsiting.core.coverage.subproblem import Subproblem
-from evsiting.core.coverage.windows import Windows
+from evsiting.core.models.capacity.sizing import Sizing
+from evsiting.core.models.coverage.local_search import Search
+from evsiting.core.models.coverage.subproblem import Subproblem
+from evsiting.core.models.walks.covering import incidence
+from evsiting.core.models.walks.walker import Walker, WalkRule
 from evsiting.core.planning.demand import Demand
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Builder, Limits, Program, picks
 from evsiting.core.trips.routes import Routes
-from evsiting.core.walks.covering import incidence
-from evsiting.core.walks.walker import Walker, WalkRule
+from evsiting.core.windows.model import Windows
 from scipy import sparse
 
 

@@ -20,18 +20,20 @@ import generator  # noqa: E402
 import numpy as np  # noqa: E402
 from evsiting.algorithms.io.inputs import read_demand, read_study  # noqa: E402
 from evsiting.algorithms.io.roads import read_network  # noqa: E402
-from evsiting.algorithms.io.site_values import read_poles  # noqa: E402
 from evsiting.algorithms.reopen import reopen  # noqa: E402
 from evsiting.algorithms.run import Run  # noqa: E402
 from evsiting.core.base.progress import Progress  # noqa: E402
-from evsiting.core.capacity.models import CapacityModel  # noqa: E402
-from evsiting.core.coverage import integer_program  # noqa: E402
-from evsiting.core.coverage.models import trips_of  # noqa: E402
-from evsiting.core.coverage.windows import windows_of  # noqa: E402
+from evsiting.core.models.coverage import integer_program  # noqa: E402
+from evsiting.core.models.walks.counts import arc_counts  # noqa: E402
+from evsiting.core.models.walks.walker import (  # noqa: E402
+    Walker,
+    WalkRule,
+)
+from evsiting.core.questions.coverage import trips_of  # noqa: E402
+from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
-from evsiting.core.walks.counts import arc_counts  # noqa: E402
-from evsiting.core.walks.walker import Walker, WalkRule  # noqa: E402
+from evsiting.core.windows.model import windows_of  # noqa: E402
 from evsiting.ui.panel.dock import PlanPanel  # noqa: E402
 from qgis.core import (  # noqa: E402
     QgsApplication,
@@ -130,7 +132,7 @@ def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) 
         program = baselines.plain_window_program(windows, np.ones(windows.site_count), run["STATIONS"])
     elif "POLES" in parameters:
         program = baselines.literal_pole_program(
-            CapacityModel(demand, read_poles(run, inputs), run.progress).sized.sizing, run["POLES"]
+            CapacityModel(inputs, demand, run.read(PoleSettings), run.progress).sized.sizing, run["POLES"]
         )
     else:
         program = baselines.literal_program(demand, run["STATIONS"])

@@ -22,7 +22,15 @@ TOPICS = {
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
-    "Costs and poles": ("core/capacity", "algorithms/io/site_values", "algorithms/locate", "algorithms/analyse"),
+    "Costs and poles": (
+        "core/models/capacity",
+        "core/questions/site_values",
+        "core/questions/poles",
+        "core/questions/peak",
+        "core/questions/least_cost",
+        "algorithms/locate",
+        "algorithms/analyse",
+    ),
     "Layers, fields and the network": (
         "core/osm",
         "algorithms/io",
@@ -30,11 +38,19 @@ TOPICS = {
         "algorithms/run",
         "algorithms/prepare",
     ),
-    "Trips, sites and range": ("core/planning", "core/trips", "core/coverage", "core/prepare"),
-    "Corridors": ("core/corridors", "algorithms/corridors"),
-    "Stations from counts": ("core/walks",),
+    "Trips, sites and range": (
+        "core/planning",
+        "core/trips",
+        "core/models/choice",
+        "core/prepare",
+        "core/questions/coverage",
+        "core/questions/drivers",
+        "core/questions/rollout",
+    ),
+    "Corridors": ("core/models/corridors", "core/questions/corridors", "algorithms/corridors"),
+    "Stations from counts": ("core/models/walks",),
     "The plan panel": ("algorithms/re", "ui/"),
-    "The Python API": ("core/api",),
+    "The Python API": ("core/api", "core/questions/settings"),
 }
 
 

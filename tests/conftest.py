@@ -1,4 +1,7 @@
 import importlib.util
+import os
+import subprocess
+import sys
 
 import headless
 import pytest
@@ -26,3 +29,29 @@ def pytest_sessionfinish(exitstatus):
 def pytest_unconfigure():
     if STATUS:
         headless.leave(STATUS[0])
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """Runs a script where the engine was installed from a wheel, and which has GeoPandas but no QGIS."""
+    folder = tmp_path_factory.mktemp("installed")
+    headless.copy_checkout(folder / "any name")
+    pip, alone = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-build-isolation", "--no-index"]
+    subprocess.run([*pip, "wheel", *alone, "--wheel-dir", folder, folder / "any name"], check=True)
+    subprocess.run([*pip, "install", *alone, "--target", folder / "site", *folder.glob("*.whl")], check=True)
+    sources = [
+        sorted(path.name for path in (root / "core").rglob("*.py"))
+        for root in (folder / "site/evsiting", headless.ROOT)
+    ]
+    assert sources[0] == sources[1]
+
+    def run_script(script, *arguments):
+        if "EVSITING_LAYERS_PYTHON" not in os.environ:
+            pytest.skip("scripts/test sets up the Python that has GeoPandas")
+        clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        command = [os.environ["EVSITING_LAYERS_PYTHON"], "-c", script, *arguments]
+        done = subprocess.run(command, cwd=folder / "site", env=clean, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    return run_script

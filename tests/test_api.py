@@ -1,10 +1,7 @@
 """The Python API, and the rule that the engine stands without QGIS."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 
 import headless
 import networkx as nx
@@ -20,19 +17,23 @@ from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter
 
 
 def test_the_public_names():
-    assert core.__all__ == ["Problem", "Result", "SitingError"]
+    assert core.__all__ == ["Corridors", "Problem", "Result", "SitingError"]
     assert [name for name in vars(Problem) if not name.startswith("_")] == [
         "from_layers",
+        "evaluate",
         "place_stations",
         "fewest_stations",
         "place_within_budget",
+        "roll_out",
         "place_poles",
         "fewest_poles",
+        "size_stations",
+        "least_cost_plan",
         "from_counts",
     ]
     assert " ".join(core.Result.__dataclass_fields__) == (
         "stations states total_volume covered_volume covered_percent objective bound gap_percent status warnings "
-        "poles flows miss_rate"
+        "poles flows miss_rate numbers tables"
     )
 
 
@@ -69,49 +70,11 @@ def test_bad_input_raises_a_siting_error():
             Problem(*arguments)
 
 
-def test_imports_run_one_way():
-    forbidden = {
-        "core": r"qgis|PyQt|\.+(ui|algorithms)\b",
-        "ui": r"\.+(algorithms|plugin)\b",
-        "algorithms": r"\.+plugin\b",
-    }
-    for folder, pattern in forbidden.items():
-        for path in (headless.ROOT / folder).rglob("*.py"):
-            assert not re.search(rf"^\s*(from|import) ({pattern})", path.read_text(encoding="utf-8"), re.M), path
-
-
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory):
-    """Runs a script where the engine was installed from a wheel, and which has GeoPandas but no QGIS."""
-    folder = tmp_path_factory.mktemp("installed")
-    headless.copy_checkout(folder / "any name")
-    pip, alone = [sys.executable, "-m", "pip", "--quiet"], ["--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run([*pip, "wheel", *alone, "--wheel-dir", folder, folder / "any name"], check=True)
-    subprocess.run([*pip, "install", *alone, "--target", folder / "site", *folder.glob("*.whl")], check=True)
-    sources = [
-        sorted(path.name for path in (root / "core").rglob("*.py"))
-        for root in (folder / "site/evsiting", headless.ROOT)
-    ]
-    assert sources[0] == sources[1]
-
-    def run_script(script, *arguments):
-        if "EVSITING_LAYERS_PYTHON" not in os.environ:
-            pytest.skip("scripts/test sets up the Python that has GeoPandas")
-        clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-        command = [os.environ["EVSITING_LAYERS_PYTHON"], "-c", script, *arguments]
-        done = subprocess.run(command, cwd=folder / "site", env=clean, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    return run_script
-
-
 def test_the_documented_examples_run_without_qgis(installed):
     manual = (headless.ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, re.S)
-    assert [installed(example) for example, _ in examples] == [printed for _, printed in examples] and len(
-        examples
-    ) == 2
+    assert len(examples) == manual.count("```python")
+    assert installed("".join(code for code, _ in examples)) == "".join(printed for _, printed in examples)
 
 
 EIGHT_MODELS = """

@@ -9,13 +9,13 @@ import pytest
 from baselines import literal_pole_program
 from evsiting.core import Problem
 from evsiting.core.base.progress import Progress
-from evsiting.core.capacity import lagrangian, tasks
-from evsiting.core.capacity.branching import Tree
-from evsiting.core.capacity.column_generation import serve
-from evsiting.core.capacity.lagrangian import Lagrangian
-from evsiting.core.capacity.models import CapacityModel, Poles
-from evsiting.core.capacity.sizing import Layout
-from evsiting.core.capacity.smoothing import SmoothedDual
+from evsiting.core.models.capacity import lagrangian, tasks
+from evsiting.core.models.capacity.branching import Tree
+from evsiting.core.models.capacity.column_generation import serve
+from evsiting.core.models.capacity.lagrangian import Lagrangian
+from evsiting.core.models.capacity.sizing import Layout
+from evsiting.core.models.capacity.smoothing import SmoothedDual
+from evsiting.core.questions.poles import CapacityModel, PoleSettings
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
@@ -32,10 +32,8 @@ def unhurried():
 
 def sizing_of(case, capacity, split=False):
     """With up to two poles a site."""
-    demand, sites = Problem(case.graph, case.flows, case.range)._demand, len(case.graph)
-    return CapacityModel(
-        demand, Poles(capacity, 2, np.zeros(sites, int), np.full(sites, 2), split), Progress()
-    ).sized.sizing
+    problem, poles = Problem(case.graph, case.flows, case.range), PoleSettings(capacity, 2, split_flows=split)
+    return CapacityModel(problem._source.scene(True), problem._demand, poles, Progress()).sized.sizing
 
 
 def all_plans(case, built, split=False):

@@ -7,21 +7,21 @@ import pytest
 from baselines import literal_program, plain_window_program
 from evsiting.core import Problem
 from evsiting.core.base.libraries import sparse_rows
-from evsiting.core.coverage.branch_and_cut import BranchAndCut
-from evsiting.core.coverage.local_search import Search
-from evsiting.core.coverage.moves import Moves
-from evsiting.core.coverage.presolve import affordable, restricted, without_dominated
-from evsiting.core.coverage.relaxation import Relaxation
-from evsiting.core.coverage.subproblem import Subproblem
-from evsiting.core.coverage.windows import windows_of
-from evsiting.core.setcover import cover as set_cover
-from evsiting.core.setcover.weighting import improved
+from evsiting.core.models.coverage.branch_and_cut import BranchAndCut
+from evsiting.core.models.coverage.local_search import Search
+from evsiting.core.models.coverage.relaxation import Relaxation
+from evsiting.core.models.coverage.subproblem import Subproblem
+from evsiting.core.models.setcover import cover as set_cover
+from evsiting.core.models.setcover.weighting import improved
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from evsiting.core.solving.tableau import Tableau
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
+from evsiting.core.windows.model import windows_of
+from evsiting.core.windows.moves import Moves
+from evsiting.core.windows.presolve import affordable, restricted, without_dominated
 from oracle import drives, random_case
 from pytest import approx
 from scipy.optimize import linprog

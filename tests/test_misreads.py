@@ -6,8 +6,8 @@ import json
 import pytest
 from evsiting.core.base.messages import figures
 from evsiting.core.base.progress import Progress
-from evsiting.core.coverage.models import explain_unspent
-from evsiting.core.planning.plan import Verdict
+from evsiting.core.questions.coverage import explain_unspent
+from evsiting.core.solving.best_known import Verdict
 from kit import column, corridor, layer, lines, north, points, refusal, reprojected, rows, run, saved, simple_study
 from osgeo import ogr
 from pytest import approx

@@ -6,7 +6,7 @@ import pytest
 from evsiting.algorithms.recipe import PROPERTY
 from evsiting.algorithms.reopen import reopen
 from evsiting.ui.panel.dock import PlanPanel
-from kit import column, lines, north, points, positions, rows, run, saved, simple_study
+from kit import column, layer, lines, north, points, positions, rows, run, saved, simple_study
 from pytest import approx
 from qgis.core import QgsPointXY, QgsProcessingFeatureSourceDefinition, QgsProject, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
@@ -169,3 +169,14 @@ def test_choosing_a_flow_that_is_not_covered_shows_its_long_stretch_under_the_ru
     assert column(desk.panel.editor.layers.stretches, "length") == [254]
     desk.press("suggest")
     assert (desk.covered(), desk.panel.editor.layers.stretches.featureCount()) == (15, 0)
+
+
+def test_a_plan_across_the_180th_meridian_stays_on_the_map(desk):
+    roads, flows = (layer("LineString", ["LineString(179.2 -16, -179.2 -16)"], crs="EPSG:4326") for _ in range(2))
+    desk.project.addMapLayers([roads, flows])
+    desk.canvas.setDestinationCrs(roads.crs())
+    desk.open(run("placestations", ROADS=roads, FLOWS=flows, RANGE=90, SITE_SPACING=43, load=True)["OUTPUT"])
+    editor = desk.panel.editor
+    drawn = sorted(feature.geometry().asPoint().x() for feature in editor.layers.stations.getFeatures())
+    grabbed = sorted(editor.tool.on_canvas(site).x() for site in editor.explorer.plan.is_open.nonzero()[0])
+    assert (drawn, grabbed, desk.covered()) == (approx([-179.6, 179.6]), approx([-179.6, 179.6]), 1)

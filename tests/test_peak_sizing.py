@@ -8,8 +8,8 @@ import random
 import numpy as np
 import pytest
 from detour_oracle import Region
-from evsiting.core.capacity import column_generation, questions, tasks
-from evsiting.core.capacity.queues import erlang_c
+from evsiting.core.models.capacity import column_generation, sized_demand, tasks
+from evsiting.core.models.capacity.queues import erlang_c
 from kit import column, corridor, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
@@ -188,7 +188,7 @@ def test_the_methods_for_large_studies_keep_their_plans_valid_and_their_bounds_t
     best = [run(name, **study, **own)["OBJECTIVE"] for name, own in questions_asked]
     for module, name, value in (
         (tasks, "MOST_SITES", 0),
-        (questions, "MOST_SITES", 0),
+        (sized_demand, "MOST_SITES", 0),
         (column_generation, "MOST_SINGLE", 0),
         (column_generation, "GROUPS", 4),
         (tasks, "_fits_solver", lambda *_: False),

@@ -14,7 +14,7 @@ from evsiting.core.base import libraries
 from evsiting.core.base.files import is_same_file, why_unwritable
 from evsiting.core.base.messages import Cancelled
 from evsiting.core.base.progress import Progress
-from evsiting.core.coverage.models import maximise_coverage
+from evsiting.core.questions.coverage import maximise_coverage
 from evsiting.core.solving import processes, pulp_solvers, runner
 from evsiting.core.solving.program import Builder, Limits, Solver
 from oracle import random_case

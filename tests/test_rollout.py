@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pytest
 from detour_oracle import Region
-from evsiting.core.coverage import multi_period
+from evsiting.core.models.coverage import multi_period
+from evsiting.core.windows.trips import Trips
 from kit import column, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
@@ -105,3 +106,10 @@ def test_stations_appear_year_by_year_and_the_report_has_a_map_for_each(tmp_path
 )
 def test_a_wrong_row_is_named(given, words):
     assert words in refusal("rollout", **simple_study(PHASES=given))
+
+
+def test_the_model_is_presolved_once(monkeypatch):
+    calls, windows = [], Trips.windows
+    monkeypatch.setattr(Trips, "windows", lambda *arguments: (calls.append(1), windows(*arguments))[1])
+    result = run("rollout", **simple_study(), PHASES=[2030, 1, 100, 2035, 1, 200])
+    assert (result["COVERED_PERCENT"], len(calls)) == (100, 1)

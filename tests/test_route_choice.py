@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
-from evsiting.core.choice.moves import ChoiceMoves
+from evsiting.core.models.choice.moves import ChoiceMoves
 from evsiting.core.planning.explorer import Explorer
 from kit import column, instance, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
@@ -114,7 +114,10 @@ def opened(study, **more):
 def test_every_predicted_move_is_exact_and_the_panel_follows_the_rule(seed):
     drivers, one = Choosers(seed, 40), np.eye(9, dtype=bool)
     plan = opened(drivers.parameters([]), STATIONS=3)
-    moves, is_open = ChoiceMoves(plan.demand.choice, plan.demand.weight), np.random.default_rng(seed).random(9) < 0.45
+    moves, is_open = (
+        ChoiceMoves(plan.demand.driving.choice, plan.demand.weight),
+        np.random.default_rng(seed).random(9) < 0.45,
+    )
 
     def value(flags):
         return drivers.covered(set(np.flatnonzero(flags).tolist()))

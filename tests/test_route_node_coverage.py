@@ -74,8 +74,8 @@ def test_the_miss_rate_agrees_with_a_plain_walker(seed):
 
 def test_turns_follow_the_counts():
     import numpy as np
+    from evsiting.core.models.walks.walker import Walker, WalkRule
     from evsiting.core.roads.graph import Graph
-    from evsiting.core.walks.walker import Walker, WalkRule
 
     ends = np.array([[0, 1], [1, 2], [1, 3], [1, 4], [1, 5]])  # from 0 to a hub with four exits
     counts = np.array([[900.0] * 2, [10.0] * 2, [30.0] * 2, [60.0] * 2, [0.0] * 2])

@@ -11,7 +11,7 @@ from qgis.core import QgsField, QgsFields, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QVariant
 
 from ..core.base.ragged import Floats
-from ..core.planning.columns import Columns
+from ..core.planning.replay import Columns
 from ..core.roads.lines import Lines
 
 PLAIN_LINE = b"\x01\x02\x00\x00\x00"  # well-known binary: little-endian, two-dimensional line
@@ -59,3 +59,10 @@ def _plain(values: Any) -> list[Any]:
     if values.dtype.kind != "f":
         return list(values.astype(np.int64).tolist())  # None where it is masked
     return [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def put_back(geometry: QgsGeometry, seam: float) -> None:
+    """Move what lies beyond the edge back onto the map. A line that crosses the edge stays in one piece."""
+    box = geometry.boundingBox()
+    if seam and box.center().x() > seam / 2 * (1 + 1e-12):
+        geometry.translate(-seam, 0)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core.base.messages import tr
 from ..core.base.ragged import Ints, offsets_of, owners, take_rows
-from ..core.planning.columns import Columns
 from ..core.planning.plan import Plan
+from ..core.planning.replay import Columns
 from ..core.roads.lines import Lines
 from ..core.trips.shapes import stretch_lines
 from ..core.trips.shortfalls import Shortfalls, shortfalls
@@ -24,10 +24,13 @@ class Stretches:
 
     def __init__(self, plan: Plan, flows: Ints, setting: Setting) -> None:
         self._plan, self._setting = plan, setting
-        if plan.driven is not None:  # a covered trip may have left its best route
+        if not plan.demand.driving.keeps_to_routes:  # a covered trip may have left its best route
             flows = flows[plan.share[plan.demand.study.routing.path[flows]] == 0]
         routes, row = np.unique(plan.demand.study.routing.path[flows], return_inverse=True)
-        parts = [(rule, its, shortfalls(plan.stops.take(routes[its]), rule)) for rule, its in plan.worst_off(routes)]
+        parts = [
+            (rule, its, shortfalls(plan.replay.stops.take(routes[its]), rule))
+            for rule, its in plan.replay.worst_off(routes)
+        ]
         route = np.concatenate([its[part.route] for _, its, part in parts])
         order = np.argsort(route, kind="stable")
         self._range = np.concatenate([np.full(len(part.route), rule.range) for rule, _, part in parts])[order]

@@ -3,12 +3,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.base.messages import SitingError, figure, percent, tr
-from ...core.capacity.models import CapacityModel, capacity_from_power
+from ...core.questions.poles import CapacityModel, PoleSettings, capacity_from_power
 from .. import parameters
 from ..base import Product
 from ..declare import ABOVE_ZERO, Parameter, number
 from ..io.inputs import read_demand, read_limits, read_study
-from ..io.site_values import read_poles
 from ..results import PlanResult
 from ..run import Run
 from ..siting import SitingAlgorithm
@@ -59,11 +58,13 @@ class CalibratePoles(SitingAlgorithm):
                 "Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.",
             )
         inputs = read_study(run, round_trip=True)
-        poles = read_poles(run, inputs)
+        poles = run.read(PoleSettings)
         if run["POWER"] is not None:
             metres = inputs.study.unit.metres
-            poles = replace(poles, capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres))
-        model = CapacityModel(read_demand(run, inputs), poles, run.progress)
+            poles = replace(
+                poles, pole_capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres)
+            )
+        model = CapacityModel(inputs, read_demand(run, inputs), poles, run.progress)
         served, (plan, verdict) = model.viable_poles(read_limits(run))
         share = percent(served, plan.total_volume)
         summary = tr(

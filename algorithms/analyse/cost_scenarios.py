@@ -5,8 +5,9 @@ from qgis.core import QgsProcessingParameterMatrix
 
 from ...core.base.messages import SitingError, tr
 from ...core.base.ragged import Floats, Ints
-from ...core.coverage.models import maximise_within_budgets
 from ...core.prepare.cost_classes import CLASSES, PAPER_SCENARIOS, suggested_budget
+from ...core.questions.coverage import maximise_within_budgets
+from ...core.questions.site_values import site_costs
 from ...core.tables.numbers import amounts
 from ...core.tables.zones import loose
 from ...ui.report.series import scenario_report
@@ -14,7 +15,6 @@ from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter, described, field, number
 from ..io.inputs import Inputs, read_demand, read_limits, read_study
-from ..io.site_values import candidate_layer, site_costs
 from ..results import setting_of
 from ..run import Run
 from .series import series_labels, series_outputs, series_product, series_table
@@ -57,7 +57,9 @@ class CostScenarios(Algorithm):
     def compute(self, run: Run) -> Product:
         scenarios, inputs = _scenarios(run), read_study(run, round_trip=True)
         demand, of_candidates = read_demand(run, inputs), _classes(run, inputs)
-        costs = np.array([site_costs(run, inputs.study.sites, scenario[of_candidates]) for scenario in scenarios])
+        costs = np.array(
+            [site_costs(inputs.study.sites, scenario[of_candidates], run.progress) for scenario in scenarios]
+        )
         budgets = np.array([suggested_budget(cost) if run["BUDGET"] is None else run["BUDGET"] for cost in costs])
         results = maximise_within_budgets(demand, costs, budgets, read_limits(run), run.progress)
 
@@ -80,7 +82,7 @@ def _scenarios(run: Run) -> Floats:
 
 
 def _classes(run: Run, inputs: Inputs) -> Ints:
-    layer, name = candidate_layer(inputs.sites, "CLASS_FIELD"), run["CLASS_FIELD"] or "cost_class"
+    layer, name = inputs.sites.candidate_layer("CLASS_FIELD"), run["CLASS_FIELD"] or "cost_class"
     classes = [loose(value).replace("-", "") for value in layer.column(name)]
     for row, value in enumerate(classes):
         if value not in CLASSES:

@@ -3,8 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.base.messages import tr
-from ...core.coverage.models import coverage_by_count, floored_percent, is_reachable, minimise_stations
-from ...core.planning.demand import Demand
+from ...core.questions.coverage import coverage_by_count, coverage_levels, minimise_stations
 from ...ui.report.series import curve_report
 from .. import parameters
 from ..base import Algorithm, Product
@@ -52,7 +51,7 @@ class CoverageCurve(Algorithm):
         inputs = read_study(run, run["TRIP"] == 0)
         demand, by_target = read_demand(run, inputs), run["CURVE"] == 1
         if by_target:
-            levels = _levels(run, demand)
+            levels = coverage_levels(demand, run["COVERAGE_STEP"], run.progress)
             results = minimise_stations(demand, levels, read_limits(run), run.progress)
             table = series_table(results) | {"target_pct": np.array(levels)}
         else:
@@ -61,11 +60,3 @@ class CoverageCurve(Algorithm):
         return series_product(
             run, inputs, results, table, lambda: curve_report(results, table, by_target, setting_of(inputs))
         )
-
-
-def _levels(run: Run, demand: Demand) -> list[float]:
-    """Multiples of the step, and last the most that can be reached."""
-    top = 100.0 if is_reachable(demand, 100) else floored_percent(demand.reachable_weight, demand)
-    if top < 100:
-        run.progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))
-    return [*np.arange(run["COVERAGE_STEP"], top - 1e-9, run["COVERAGE_STEP"]).round(9).tolist(), top]

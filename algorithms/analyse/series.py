@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...core.base.messages import tr
-from ...core.coverage.models import Result
-from ...core.planning.columns import Columns, station_columns
+from ...core.planning.columns import station_columns
 from ...core.planning.other_rules import question_the_rule
+from ...core.planning.plan import Result
+from ...core.planning.replay import Columns
 from ...ui import styles
 from ...ui.report.page import Report
 from ...ui.report.wording import series_sentence
@@ -20,7 +21,6 @@ from ..base import Product
 from ..declare import POINTS, TABLE, Parameter, sink
 from ..io.inputs import Inputs
 from ..io.sheets import Sheet
-from ..results import carried_by_sites
 from ..run import Run
 
 
@@ -87,6 +87,4 @@ def _stations(run: Run, inputs: Inputs, results: list[Result], classes: list[str
     }
     sites, order = inputs.study.sites, np.concatenate(orders)
     style = partial(styles.stations, list(merged))
-    return Sheet.of_points(
-        inputs.frame.crs, sites.xy[order], merged, style, carried_by_sites(inputs.sites, sites, order)
-    )
+    return Sheet.of_points(inputs.frame.crs, sites.xy[order], merged, style, inputs.sites.behind(sites, order))

@@ -1,20 +1,14 @@
 from __future__ import annotations
 
-import numpy as np
-
 from ...core.base.messages import tr
-from ...core.base.ragged import totals_by
-from ...core.capacity.peak_models import size_stations
-from ...core.planning.plan import Plan
+from ...core.questions.peak import PeakSettings, size_stations
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter
 from ..io.inputs import read_demand, read_study
-from ..io.site_values import pole_counts, pooled_stations
-from ..peak import peak_labels, peak_parameters, read_peak, with_bill
+from ..peak import peak_labels, peak_parameters
 from ..results import PlanResult
 from ..run import Run
-from .evaluate_stations import as_planned, own_result
 
 
 class SizeStations(Algorithm):
@@ -41,13 +35,5 @@ class SizeStations(Algorithm):
 
     def compute(self, run: Run) -> Product:
         inputs = read_study(run, round_trip=True, to_build=False)
-        demand, sites, stations = read_demand(run, inputs, judge_sites=False), inputs.study.sites, inputs.sites.existing
-        plan, into, today = Plan.building(demand, np.zeros(0, dtype=np.int64)), pooled_stations(run, inputs), None
-        if result := own_result(stations):
-            plan = as_planned(plan, result)
-        if stations is not None and run["EXISTING_POLES_FIELD"]:
-            poles = sites.values(None, pole_counts(run, stations, run["EXISTING_POLES_FIELD"], 0), 0)
-            today = totals_by(into, poles, len(sites)).astype(np.int64)
-        run.progress.step(tr("Spreading the stops over the stations"), 90)
-        plan = size_stations(plan, read_peak(run, demand), run["POWER"], today, into, run.progress)
-        return with_bill(PlanResult(run, inputs, plan, None).product(), plan)
+        plan = size_stations(inputs, read_demand(run, inputs, False), run.read(PeakSettings), run.progress)
+        return PlanResult(run, inputs, plan, None).product()

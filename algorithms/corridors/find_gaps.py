@@ -1,7 +1,6 @@
 from __future__ import annotations
 
-from ...core.base.messages import tr
-from ...core.corridors.spacing import check_spacing
+from ...core.questions.corridors import find_gaps
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
 from ..base import Algorithm, Product
@@ -38,8 +37,7 @@ class FindGaps(Algorithm):
 
     def compute(self, run: Run) -> Product:
         inputs = read_corridors(run, to_build=False)
-        run.progress.step(tr("Measuring the gaps"), 90)
-        found = check_spacing(inputs.study, inputs.study.sites.existing, run.progress)
+        found = find_gaps(inputs.study, run.progress)
         run.progress.show_info(compliance_sentence(found))
         layers = {"OUTPUT": lambda: inputs.gap_sheet(found), "OUTPUT_ROADS": lambda: inputs.road_sheet(found)}
-        return Product(layers, inputs.numbers(found), lambda: corridor_report(found, inputs.setting, inputs.rule_name))
+        return Product(layers, found.numbers(), lambda: corridor_report(found, inputs.setting, inputs.rule_name))

@@ -19,9 +19,10 @@ from ...core.base.ragged import Floats, finite_rows
 from ...core.planning.sites import Points
 from ...core.roads.lines import Lines, Surface, ground_distance, on_ellipsoid
 from ...core.roads.network import Network
+from ...core.roads.seam import seam_of, unrolled
 from ...ui.features import LINE_HEADER, line_geometry
+from ..run import Run
 from .layer import Layer
-from .seam import unrolled
 
 FAR_APART = 200_000.0  # metres between a layer and the roads that only a wrong CRS or region explains
 AT_ONCE = 50_000
@@ -128,6 +129,13 @@ def _is_in_area(crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoord
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
     middle, area = transformed(np.median(xy, axis=0)[None], to_degrees, Progress())[0], crs.bounds()
     return bool(crs.isValid() and (area.isEmpty() or area.buffered(5).contains(QgsPointXY(*middle))))
+
+
+def find_seam(run: Run, crs: QgsCoordinateReferenceSystem, xy: Floats) -> None:
+    """Set `run.seam`, if these points lie across the 180th meridian."""
+    transform = QgsCoordinateTransform(QgsCoordinateReferenceSystem("EPSG:4326"), crs, run.context.transformContext())
+    if crs.isValid():
+        run.seam = seam_of(xy, lambda *at: float(transformed(np.array([at]), transform, run.progress)[0, 0]))
 
 
 def no_crs(layer: Layer) -> SitingError:

@@ -2,46 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.base import limits
 from ...core.base.messages import SitingError, tr
-from ...core.planning.demand import Demand, assess_demand
+from ...core.planning.demand import Demand
 from ...core.planning.sites import Points, SiteOptions
-from ...core.planning.study import Flows, Study, build_study
+from ...core.planning.study import Flows
+from ...core.questions.drivers import Drivers, DriverSettings
+from ...core.questions.scene import Scene, set_scene
+from ...core.questions.site_values import SiteLayers
 from ...core.roads.chaining import chained
 from ...core.roads.lines import Lines
-from ...core.roads.network import Network
 from ...core.solving.program import Limits
-from ...core.trips.detours import Detours, check_detour
-from ...core.trips.rule import Charging, Vehicle
 from ..run import Run
-from .fleet import read_fleet
 from .frame import Frame
 from .layer import Layer, read_layer
 from .roads import read_network
 
 
 @dataclass(frozen=True)
-class SiteLayers:
-    options: SiteOptions
-    candidates: Layer | None
-    existing: Layer | None
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A study, with the layers that it was read from."""
+class Inputs(Scene):
+    """A scene, with the layers that it was read from."""
 
     frame: Frame
-    network: Network
-    study: Study
     flows: Layer
     flow_lines: Lines
-    sites: SiteLayers
-    fleet: list[Vehicle]
 
 
 def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
@@ -102,56 +90,39 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
     return SiteLayers(options, candidates, existing)
 
 
-def read_detours(run: Run, shortest_range: float) -> Detours | None:
-    if run["EXTRA_PERCENT"] is not None:
-        return _route_choice(run)
-    if run["MAX_DETOUR"] is None:
-        if run["ACCESS"]:
-            run.progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
-        return None
-    check_detour(run["MAX_DETOUR"], shortest_range)
-    return Detours(run["MAX_DETOUR"], run["ACCESS"] == 1)
-
-
-def _route_choice(run: Run) -> Detours:
-    if run["FOLLOW_LINES"]:
+def read_drivers(run: Run, round_trip: bool) -> Drivers:
+    """Nobody, for an algorithm without a range."""
+    offers = run.algorithm.parameterDefinition
+    if not offers("RANGE"):
+        return Drivers()
+    if run.given("FLEET") and not offers("FLEET"):
         raise SitingError(
-            "EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.",
-            "Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.",
+            "FLEET does not apply to this algorithm.",
+            "Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.",
         )
+    drivers = Drivers.of(run.read(DriverSettings), run.rows("FLEET"), round_trip, run.progress)
     if run.algorithm.SIZES or run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
-        raise SitingError(
-            "EXTRA_PERCENT does not apply where poles have a capacity.",
-            "Empty it and use MAX_DETOUR; or place stations with it first, and then size those.",
-        )
-    if run["MAX_DETOUR"] is not None:
-        run.progress.show_info(tr("EXTRA_PERCENT replaces MAX_DETOUR, which is not used."))
-    return Detours(0.0, extra_percent=run["EXTRA_PERCENT"])
+        drivers.require_sizable(one_kind=not run.algorithm.SIZES)  # before anything is read
+    return drivers
 
 
 def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:
-    fleet = read_fleet(run, round_trip)
-    detours = read_detours(run, min((kind.rule.range for kind in fleet), default=np.inf))
+    drivers = read_drivers(run, round_trip)
     limits.check_flows(run["FLOWS"].featureCount())
     for name in ("CANDIDATES", "EXISTING"):
         if run[name] is not None:
             limits.check_sites(run[name].featureCount())
     frame, _ = read_network(run)
     flows, layer = read_flows(run, frame)
-    sites = read_sites(run, frame)
-    options = replace(sites.options, to_build=to_build)
+    sites = read_sites(run, frame).placed(to_build=to_build)
     if extra_sites is not None:
-        options = replace(options, extra=frame.shapes(extra_sites, run.progress).xy)
-    each_way = any(kind.rule.charging == Charging.ORIGIN for kind in fleet)
-    network, study = build_study(frame.network, flows, options, run.progress, detours, round_trip, each_way)
-    run.progress.show_info(
-        tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
-    )
-    return Inputs(frame, network, study, layer, flows.lines, sites, fleet)
+        sites = sites.placed(extra=frame.shapes(extra_sites, run.progress).xy)
+    scene = set_scene(frame.network, flows, sites, drivers, run.progress)
+    return Inputs(**vars(scene), frame=frame, flows=layer, flow_lines=flows.lines)
 
 
-def read_demand(run: Run, inputs: Inputs, judge_sites: bool = True) -> Demand:
-    return assess_demand(inputs.study, inputs.fleet, run["WEIGHT_BY"] == 1, run.progress, judge_sites)
+def read_demand(run: Run, inputs: Inputs, to_build: bool = True) -> Demand:
+    return inputs.demand(run.progress, run["WEIGHT_BY"] == 1, to_build)
 
 
 def read_limits(run: Run) -> Limits:

@@ -20,10 +20,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.base.messages import SitingError, tr
-from ...core.base.progress import Progress
-from ...core.base.ragged import Floats, offsets_of
+from ...core.base.ragged import offsets_of
 from ...core.roads.lines import Lines
-from ...core.tables.numbers import amounts, question_thousands
+from ...core.tables.attributes import Attributes
 from ...ui.features import LINE_HEADER, PLAIN_LINE
 from ..run import Run
 from .osm_driver import read_whole
@@ -33,7 +32,7 @@ NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
 
 
 @dataclass(frozen=True)
-class Layer:
+class Layer(Attributes):
     """`rows` has each feature's attributes, with None for NULL. `shapes` has its lines, or points as short lines."""
 
     name: str
@@ -59,6 +58,9 @@ class Layer:
     def has(self, *fields: str) -> bool:
         return all(self.fields.lookupField(field) >= 0 for field in fields)
 
+    def names(self) -> list[str]:
+        return list(self.fields.names())
+
     def column(self, field: str) -> list[Any]:
         index = field_index(self.fields, field, self.name)
         return [row[index] for row in self.rows]
@@ -70,34 +72,11 @@ class Layer:
         return " \u2013 ".join(texts[:most]) or tr("feature {id}", id=self.ids[row])
 
     def own_name(self, row: int) -> str:
-        """The text of a field that is plainly a name, if there is one."""
         values = (self.rows[row][at] for at, field in enumerate(self.fields.names()) if NAME_FIELD.search(field))
         return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")
 
     def place(self, field: str, row: int) -> str:
         return tr('Field "{field}" of feature {id} in {layer}', field=field, id=self.ids[row], layer=self.name)
-
-    def amounts(self, field: str) -> Floats:
-        """A column of numbers that are not negative, with NaN for NULL."""
-        return amounts(self.column(field), lambda row: self.place(field, row))
-
-    def amounts_or(self, field: str | None, default: float, instead: str, progress: Progress) -> Floats:
-        """As `amounts`, with `default` (described as `instead`) for NULL and where there is no field."""
-        if not field:
-            return np.full(len(self), default)
-        values = self.amounts(field)
-        question_thousands(values, tr('Field "{field}" of {layer}', field=field, layer=self.name), progress)
-        if np.isnan(values).any():
-            progress.warn(
-                '{count:,} of {total:,} features of {layer} have no value in "{field}" and take {instead}.',
-                "Fill in the field if that is not what you mean.",
-                count=int(np.isnan(values).sum()),
-                total=len(self),
-                layer=self.name,
-                field=field,
-                instead=instead,
-            )
-        return np.where(np.isnan(values), default, values)
 
 
 def field_index(fields: QgsFields, field: str, layer: str) -> int:

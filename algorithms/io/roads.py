@@ -14,11 +14,11 @@ from ...core.roads.joining import Join, Roads, build_network
 from ...core.roads.lengths import question_lengths
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
+from ...core.roads.seam import unrolled
 from ..run import Run
-from .frame import Frame, earth_surface, no_crs, warn_of_missing_geometry
+from .frame import Frame, earth_surface, find_seam, no_crs, warn_of_missing_geometry
 from .layer import Layer, read_layer
 from .road_fields import read_directions, read_levels, read_speeds, warn_of_unused_fields
-from .seam import find_seam, unrolled
 
 ROAD_FIELDS = [
     f"{name}_FIELD"

@@ -28,14 +28,13 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...core.base.messages import tr
 from ...core.base.ragged import Floats, Ints
-from ...core.planning.columns import Columns
+from ...core.planning.replay import Columns
 from ...core.roads.lines import Lines
-from ...ui.features import fields_of, line_geometries, point_geometries, rows_of
+from ...ui.features import fields_of, line_geometries, point_geometries, put_back, rows_of
 from ..run import Run
 from .destinations import cannot_write, target_of
 from .formats import SHAPEFILE_TEXT, Format, as_text
 from .layer import Layer
-from .seam import put_back
 
 Style = Callable[[QgsVectorLayer], None]
 

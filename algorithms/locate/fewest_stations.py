@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from ...core.coverage.models import minimise_stations
 from ...core.planning.demand import Demand
+from ...core.questions.coverage import minimise_stations
 from .. import parameters
 from ..declare import Parameter
 from ..io.inputs import Inputs, read_limits

@@ -1,19 +1,12 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
-import numpy as np
-
 from ...core.base.messages import tr
-from ...core.capacity.peak_models import LeastCostModel, PoleType, Prices
 from ...core.planning.demand import Demand
+from ...core.questions.least_cost import CostSettings, least_cost_plan, type_headers
 from .. import parameters
-from ..base import Product
 from ..declare import Parameter, advanced, count, field, matrix, number
 from ..io.inputs import Inputs, read_limits
-from ..io.matrix import Matrix
-from ..io.site_values import candidate_layer, read_costs, read_poles
-from ..peak import peak_labels, peak_parameters, read_peak, with_bill
+from ..peak import peak_labels, peak_parameters
 from ..results import PlanResult
 from ..run import Run
 from ..siting import SitingAlgorithm
@@ -39,7 +32,7 @@ class LeastCostPlan(SitingAlgorithm):
             "POLE_TYPES",
             "Pole types",
             "A row for each. Every new station then chooses one. Empty: the power and cost above.",
-            [tr("Name"), tr("Mean kW"), tr("Cost")],
+            type_headers(),
         )
         return [
             parameters.coverage(),
@@ -68,24 +61,6 @@ class LeastCostPlan(SitingAlgorithm):
         return peak_labels()
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
-        model = LeastCostModel(demand, read_peak(run, demand), _prices(run, inputs), run.progress)
-        if run["BUDGET"] is None:
-            return PlanResult(run, inputs, *model.reaching(run["COVERAGE"], read_limits(run)), fewest=True)
-        return PlanResult(run, inputs, *model.within(run["BUDGET"], read_limits(run)))
-
-    def product(self, result: PlanResult) -> Product:
-        return with_bill(result.product(), result.plan)
-
-
-def _prices(run: Run, inputs: Inputs) -> Prices:
-    sites, layers, poles = inputs.study.sites, inputs.sites, read_poles(run, inputs)
-    station = read_costs(run, layers, sites) if run["COST_FIELD"] else np.full(len(sites), float(run["STATION_COST"]))
-    grid = np.full(len(sites), np.inf)
-    if name := run["GRID_FIELD"]:
-        own = layers.existing.amounts(name) if layers.existing is not None and layers.existing.has(name) else None
-        grid = sites.values(candidate_layer(layers, "GRID_FIELD").amounts(name), own, np.inf)
-    present, table = PoleType("", run["POWER"], run["POLE_COST"]), Matrix(run, "POLE_TYPES", 3)
-    types = [PoleType(*row) for row in zip(table.texts(0), table.numbers(1).tolist(), table.numbers(2).tolist())]
-    table.check(table.numbers(1) <= 0, tr("has a power of 0"), tr("Give its mean kW"))
-    present = replace(present, name=tr("as built")) if types else present
-    return Prices(types or [present], present, station, poles.built, poles.most, grid)
+        given = run.read(CostSettings)
+        found = least_cost_plan(inputs, demand, given, run.rows("POLE_TYPES"), read_limits(run), run.progress)
+        return PlanResult(run, inputs, *found, fewest=given.budget is None)

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from ...core.capacity.models import CapacityModel
 from ...core.planning.demand import Demand
+from ...core.questions.poles import CapacityModel, PoleSettings
 from .. import parameters
 from ..declare import Parameter, count
 from ..io.inputs import Inputs, read_limits
-from ..io.site_values import read_poles
 from ..results import PlanResult
 from ..run import Run
 from ..siting import SitingAlgorithm
@@ -31,5 +30,5 @@ class PlacePoles(SitingAlgorithm):
         return [poles, *parameters.poles(), *parameters.weight_by()]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
-        model = CapacityModel(demand, read_poles(run, inputs), run.progress)
+        model = CapacityModel(inputs, demand, run.read(PoleSettings), run.progress)
         return PlanResult(run, inputs, *model.maximise_service(run["POLES"], read_limits(run)))

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from ...core.coverage.models import maximise_coverage
 from ...core.planning.demand import Demand
+from ...core.questions.coverage import maximise_coverage
 from .. import parameters
 from ..declare import Parameter
 from ..io.inputs import Inputs, read_limits

@@ -1,11 +1,11 @@
 from __future__ import annotations
 
-from ...core.coverage.models import maximise_within_budget
 from ...core.planning.demand import Demand
+from ...core.questions.coverage import maximise_within_budget
+from ...core.questions.site_values import read_classes, read_costs
 from .. import parameters
 from ..declare import Parameter, field, number, prefilled
 from ..io.inputs import Inputs, read_limits
-from ..io.site_values import read_classes, read_costs
 from ..results import PlanResult
 from ..run import Run
 from ..siting import SitingAlgorithm
@@ -37,6 +37,7 @@ class PlaceWithinBudget(SitingAlgorithm):
         ]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
-        cost, classes = read_costs(run, inputs.sites, inputs.study.sites), read_classes(run, inputs)
+        cost = read_costs(inputs.sites, inputs.study.sites, run["COST_FIELD"], run.progress)
+        classes = read_classes(inputs.sites, inputs.study.sites, run["CLASS_FIELD"], run["COST_FIELD"])
         plan, verdict = maximise_within_budget(demand, cost, run["BUDGET"], read_limits(run), run.progress)
         return PlanResult(run, inputs, plan, verdict, classes=classes)

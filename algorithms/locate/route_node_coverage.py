@@ -6,13 +6,10 @@ from itertools import chain
 import numpy as np
 
 from ...core.base.messages import tr
-from ...core.planning.columns import ranked
-from ...core.planning.sites import place_sites
+from ...core.models.walks.model import WalkPlan
+from ...core.questions.counts import WalkSettings, cover_counts
 from ...core.roads.network import Network
 from ...core.trips.shapes import path_lines
-from ...core.walks.counts import arc_counts
-from ...core.walks.model import WalkPlan, cover_routes
-from ...core.walks.walker import WalkRule
 from ...ui import styles
 from ...ui.features import line_geometries
 from ...ui.report.walks import walk_report
@@ -22,7 +19,7 @@ from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, fie
 from ..io.inputs import read_limits, read_sites
 from ..io.roads import read_network
 from ..io.sheets import Sheet
-from ..results import carried_by_sites, setting_for, verdict_labels, verdict_numbers
+from ..results import setting_for, verdict_labels
 from ..run import Run
 
 
@@ -80,32 +77,17 @@ class RouteNodeCoverage(Algorithm):
     def compute(self, run: Run) -> Product:
         frame, roads = read_network(run)
         layers = read_sites(run, frame)
-        network, sites, _ = place_sites(frame.network, layers.options, np.zeros(0), False, run.progress)
-        along = roads.amounts(run["FLOW_FIELD"]) if run["FLOW_FIELD"] else np.ones(len(roads))
-        against = roads.amounts(run["REVERSE_FLOW_FIELD"]) if run["REVERSE_FLOW_FIELD"] else None
-        spread = run["MAX_DISTANCE"] / 2 if run["MIN_SPREAD"] is None else run["MIN_SPREAD"]
-        counts = arc_counts(network, along, against, run.progress)
-        rule = WalkRule(network.graph, counts, run["MAX_DISTANCE"], spread * network.unit.metres)
-        plan = cover_routes(rule, sites, run["ATTEMPTS"], network.unit, read_limits(run), run.progress)
-
-        order, columns = ranked(plan.is_open, ~sites.existing, plan.routes)
-        columns["routes"] = plan.routes[order]
-        style, carried = partial(styles.stations, list(columns)), carried_by_sites(layers, sites, order)
+        given, limits = run.read(WalkSettings), read_limits(run)
+        network, sites, rule, plan = cover_counts(frame.network, roads, layers.options, given, limits, run.progress)
+        order, columns = plan.station_columns(sites)
+        style, carried = partial(styles.stations, list(columns)), layers.behind(sites, order)
         setting = setting_for(frame, network, layers, sites)
         sheets = {
             "OUTPUT": lambda: Sheet.of_points(frame.crs, sites.xy[order], columns, style, carried),
             "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),
             "OUTPUT_HISTORY": lambda: _history(plan, network, frame.crs),
         }
-        numbers = {
-            "STATION_COUNT": len(plan.covering.stations),
-            "ROUTE_COUNT": len(plan.covering.routes),
-            **verdict_numbers(plan.verdict),
-            "CONVERGED": plan.covering.converged,
-            "MISS_RATE": plan.miss_rate,
-            "MISS_RATE_UPPER": plan.miss_rate_upper,
-        }
-        return Product(sheets, numbers, lambda: walk_report(plan, rule, sites, order, columns, setting))
+        return Product(sheets, plan.numbers(), lambda: walk_report(plan, rule, sites, order, columns, setting))
 
 
 def _routes(plan: WalkPlan, network: Network, crs: object) -> Sheet:

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from ...core.coverage.models import minimise_stations
 from ...core.planning.demand import Demand
+from ...core.questions.coverage import minimise_stations
 from ..io.inputs import Inputs, read_limits
 from ..results import PlanResult
 from ..run import Run

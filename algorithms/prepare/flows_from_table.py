@@ -7,6 +7,7 @@ import numpy as np
 from ...core.base.messages import tr
 from ...core.base.packed import whole
 from ...core.base.ragged import Floats
+from ...core.roads.seam import unrolled
 from ...core.tables.kinds import MATRICES, FileKind
 from ...core.tables.matrices import tntp_cells, visum_cells
 from ...core.tables.numbers import plain_text
@@ -16,11 +17,10 @@ from ...core.tables.zones import Zones
 from ..base import Algorithm, Product
 from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, advanced, field, layer, sink, text
 from ..io.files import own_file
-from ..io.frame import warn_of_missing_geometry
+from ..io.frame import find_seam, warn_of_missing_geometry
 from ..io.grid import question_typed_text, read_grid
 from ..io.layer import Layer, read_layer
 from ..io.omx import omx_cells
-from ..io.seam import find_seam, unrolled
 from ..run import Run
 from .pair_lines import pair_labels, pair_product
 

@@ -9,17 +9,38 @@ import numpy as np
 
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints
+from ..base.ragged import Ints
 from ..base.units import Unit
-from ..capacity.models import Poles
+from ..planning.building import routed_study
 from ..planning.plan import Plan
-from ..planning.sites import Sites
-from ..planning.study import routed_study
+from ..planning.replay import Columns
+from ..planning.sites import SiteOptions, Sites
+from ..questions.drivers import Drivers
+from ..questions.scene import Scene
+from ..questions.site_values import SiteLayers
 from ..roads.graph import Graph
+from ..tables.attributes import Attributes
 from ..tables.numbers import amounts
 from ..trips.routing import Router
 
 FlowList = Union[Iterable[tuple[Hashable, Hashable, float]], Mapping[tuple[Hashable, Hashable], float]]
+
+
+class Nodes(Attributes):
+    def __init__(self, graph: Any, nodes: list[Hashable]) -> None:
+        self.name, self._rows, self._nodes = tr("the graph"), [graph.nodes[node] for node in nodes], nodes
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self._rows for name in row))
+
+    def column(self, field: str) -> list[Any]:
+        return [row.get(field) for row in self._rows]
+
+    def place(self, field: str, row: int) -> str:
+        return tr('Attribute "{name}" of node {node}', name=field, node=self._nodes[row])
 
 
 class GraphSource:
@@ -30,9 +51,10 @@ class GraphSource:
         length: str,
         candidates: Iterable[Hashable] | None,
         existing: Iterable[Hashable],
+        drivers: Drivers,
         progress: Progress,
     ) -> None:
-        self._nodes, self._attributes = list(graph), graph.nodes
+        self._nodes = list(graph)
         self._number = {node: number for number, node in enumerate(self._nodes)}
         trips = [(*pair, volume) for pair, volume in flows.items()] if isinstance(flows, Mapping) else list(flows)
         if not trips or not graph.number_of_edges():
@@ -41,27 +63,26 @@ class GraphSource:
         volume = np.nan_to_num(amounts([float(trip[2]) for trip in trips], lambda i: tr("Flow {number}", number=i)))
         built = np.unique(self._numbers(existing))
         node = np.union1d(built, self._numbers(self._nodes if candidates is None else candidates))
-        sites = Sites(node, np.zeros((len(node), 2)), np.isin(node, built), np.full(len(node), -1), np.zeros(len(node)))
+        stands = np.isin(node, built)
+        row = np.where(stands, np.cumsum(stands), np.cumsum(~stands)) - 1
+        sites = Sites(node, np.zeros((len(node), 2)), stands, row, np.zeros(len(node)))
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], progress)
-        self.study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, progress)
+        study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, progress)
+        kinds = (Nodes(graph, [self._nodes[own] for own in node[its]]) for its in (~sites.existing, sites.existing))
+        self._scene = Scene(None, study, SiteLayers(SiteOptions(), *kinds), drivers)
 
-    def site_values(self, name: str, existing: bool = False) -> Floats:
-        """A node attribute of the candidates, or of the existing stations; NaN for the other sites."""
-        sites = self.study.sites
-        nodes = [self._nodes[node] for node in sites.node]
-        values = [
-            self._attributes[node].get(name) if its else None for node, its in zip(nodes, sites.existing == existing)
-        ]
-        return amounts(values, lambda i: tr('Attribute "{name}" of node {node}', name=name, node=nodes[i]))
+    def scene(self, to_build: bool) -> Scene:
+        return self._scene
 
-    def pooled(self, poles: Poles) -> Poles:
-        """Each node is a station of its own."""
-        return poles
+    def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
+        """The new stations, in the order of the graph's nodes."""
+        rows, nodes = [row for row in np.argsort(order) if plan.is_new[order[row]]], self._scene.study.sites.node
+        poles = columns["poles"][rows].tolist() if "poles" in columns else []
+        return {"stations": [self._nodes[node] for node in nodes[order[rows]]], "poles": poles}
 
-    def described(self, plan: Plan) -> dict[str, Any]:
-        poles = [] if plan.loads is None else plan.loads.poles[plan.is_new].tolist()
-        return {"stations": [self._nodes[node] for node in self.study.sites.node[plan.is_new]], "poles": poles}
+    def table(self, columns: Columns) -> Any:
+        return {name: np.asarray(values).tolist() for name, values in columns.items()}
 
     def _numbers(self, nodes: Iterable[Hashable]) -> Ints:
         try:

@@ -20,19 +20,24 @@ from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
 from ..base.units import KILOMETRES
-from ..capacity.models import Poles
-from ..planning.columns import Columns, flow_columns, station_columns
+from ..planning.columns import flow_columns
 from ..planning.plan import Plan
-from ..planning.sites import Points, SiteOptions, Sites, standing_together
-from ..planning.study import Flows, build_study
+from ..planning.replay import Columns
+from ..planning.sites import Points, SiteOptions, Sites
+from ..planning.study import Flows
+from ..questions.drivers import Drivers
+from ..questions.scene import Scene, set_scene
+from ..questions.settings import require_within
+from ..questions.site_values import SiteLayers
 from ..roads.chaining import chained
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
+from ..roads.seam import on_the_map, seam_of, unrolled
+from ..tables.attributes import Attributes
 from ..tables.directions import BOTH, drivable
-from ..tables.numbers import amounts, plain_text
+from ..tables.numbers import plain_text
 from ..tables.speeds import USUAL_SPEED, speeds_in
-from ..trips.detours import Detours
 
 TOLERANCE = 1.0  # metres, as in the plugin
 
@@ -55,7 +60,7 @@ def _renamed(frame: Any, taken: Iterable[str]) -> Any:
 
 
 @dataclass(frozen=True)
-class Table:
+class Frame(Attributes):
     """A GeoDataFrame, with the `name` of the argument that it was given as."""
 
     frame: Any
@@ -66,6 +71,15 @@ class Table:
             raise SitingError(
                 "{name} is not a GeoDataFrame with a CRS.", "Read it with GeoPandas, and use set_crs.", name=self.name
             )
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def names(self) -> list[str]:
+        return [str(name) for name in self.frame.columns]
+
+    def label(self, row: int) -> str:
+        return str(self.frame["name"].iloc[row] if self.has("name") else self.frame.index[row])
 
     def place(self, field: str, row: int) -> str:
         return tr('"{field}" in row {row} of {name}', field=field, row=self.frame.index[row], name=self.name)
@@ -87,9 +101,6 @@ class Table:
             for value, missing in zip(self.frame[field].tolist(), self.frame[field].isna())
         ]
 
-    def amounts(self, field: str | None) -> Floats:
-        return amounts(self.column(field), partial(self.place, field or ""))
-
     def with_columns(self, columns: Columns) -> Any:
         return _renamed(self.frame, columns).assign(**columns)
 
@@ -102,20 +113,20 @@ class Table:
         parts, row = shapely.get_parts(np.asarray(self.frame.geometry.to_crs(crs)), return_index=True)
         return parts[~shapely.is_empty(parts)], row[~shapely.is_empty(parts)]
 
-    def lines(self, crs: Any) -> Lines:
+    def lines(self, crs: Any, seam: float) -> Lines:
         parts, row = self._parts(crs)
         is_line = shapely.get_dimensions(parts) == 1
         if not is_line.any():
             raise SitingError("{name} has no line.", "Give a GeoDataFrame of lines.", name=self.name)
         offsets = offsets_of(shapely.get_num_coordinates(parts[is_line]).astype(np.int64))
-        return Lines(shapely.get_coordinates(parts[is_line]), offsets, row[is_line])
+        return Lines(unrolled(shapely.get_coordinates(parts[is_line]), seam), offsets, row[is_line])
 
-    def points(self, crs: Any) -> Points:
+    def points(self, crs: Any, seam: float) -> Points:
         """A polygon stands at its centroid if that lies in it, and else at some point that does."""
         parts, row = self._parts(crs)
         centre = shapely.centroid(parts)
         inside = np.where(shapely.intersects(parts, centre), centre, shapely.point_on_surface(parts))
-        return Points(shapely.get_coordinates(inside), row, self.name)
+        return Points(unrolled(shapely.get_coordinates(inside), seam), row, self.name)
 
 
 class Region:
@@ -124,10 +135,12 @@ class Region:
     def __init__(
         self, roads: Any, candidates: Any, existing: Any, direction: str | None, speed: str | None, progress: Progress
     ) -> None:
-        self.roads = Table(roads, "roads")
+        self.roads = Frame(roads, "roads")
         self.crs = roads.crs
-        self.candidates = None if candidates is None else Table(candidates, "candidates")
-        self.existing = None if existing is None else Table(existing, "existing")
+        self.candidates = None if candidates is None else Frame(candidates, "candidates")
+        self.existing = None if existing is None else Frame(existing, "existing")
+        to_map = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
+        self.seam = seam_of(self.roads.lines(self.crs, 0.0).xy, lambda *at: to_map.transform(*at)[0])
         self.network = self._network(direction, speed, progress)
 
     def _network(self, direction: str | None, speed: str | None, progress: Progress) -> Network:
@@ -144,13 +157,22 @@ class Region:
                 roads.column(speed), speed, partial(roads.place, speed), USUAL_SPEED, KILOMETRES, progress
             )
         ways = drivable(roads.column(direction), [None] * 3, BOTH, direction or "", False, progress)
-        lines = roads.lines(self.crs).cleaned()
+        lines = roads.lines(self.crs, self.seam).cleaned()
         drawn = Roads(lines, np.full(size, np.nan), speeds, ways, surface, KILOMETRES, None)
         return build_network(drawn, Join.SHARED_VERTICES, TOLERANCE, progress)
 
-    def site_options(self, spacing: float) -> SiteOptions:
-        candidates = None if self.candidates is None else self.candidates.points(self.crs)
-        return SiteOptions(candidates, Points() if self.existing is None else self.existing.points(self.crs), spacing)
+    def sites(self, spacing: float) -> SiteLayers:
+        require_within("site_spacing", spacing)
+        candidates, existing = (
+            own.points(self.crs, self.seam) if own is not None else None for own in (self.candidates, self.existing)
+        )
+        return SiteLayers(SiteOptions(candidates, existing or Points(), spacing), self.candidates, self.existing)
+
+    def lines(self, batches: Iterable[Lines], columns: Columns) -> Any:
+        """A line that crosses the 180th meridian stays in one piece."""
+        rows = [xy for lines in batches for xy in np.split(lines.xy, lines.offsets[1:-1])]
+        shapes = [shapely.linestrings(xy - xy[0] + on_the_map(xy[:1], self.seam) if self.seam else xy) for xy in rows]
+        return geopandas.GeoDataFrame(columns, geometry=shapes, crs=self.crs)
 
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
         """`source` is the index of each station's row among the candidates or the existing stations."""
@@ -160,44 +182,34 @@ class Region:
             for table in [self.existing if built else self.candidates]
         ]
         made = geopandas.GeoDataFrame(
-            columns | {"source": source}, geometry=shapely.points(sites.xy[order]), crs=self.crs
+            columns | {"source": source}, geometry=shapely.points(on_the_map(sites.xy[order], self.seam)), crs=self.crs
         )
-        carried = [
-            table.attributes(np.where(its, sites.feature, -1)[order])
-            for table, its in ((self.candidates, ~sites.existing), (self.existing, sites.existing))
-            if table is not None
-        ]
+        layers = SiteLayers(SiteOptions(), self.candidates, self.existing)
+        carried = [layer.attributes(rows) for layer, rows in layers.behind(sites, order)]
         return made.join(_renamed(pandas.concat(carried), made.columns)) if carried else made
 
 
 class LayerSource:
     def __init__(
-        self,
-        region: Region,
-        flows: Any,
-        volume: str | None,
-        spacing: float,
-        detours: Detours | None,
-        round_trip: bool,
-        progress: Progress,
+        self, region: Region, flows: Any, volume: str | None, spacing: float, drivers: Drivers, progress: Progress
     ) -> None:
-        self._region, self._flows = region, Table(flows, "flows")
+        self._region, self._flows, self._scenes = region, Frame(flows, "flows"), dict[bool, Scene]()
         limits.check_flows(len(flows))
         volumes = np.ones(len(flows)) if volume is None else np.nan_to_num(self._flows.amounts(volume))
-        trips = Flows(chained(self._flows.lines(region.crs))[0], volumes)
-        options = region.site_options(spacing)
-        self._network, self.study = build_study(region.network, trips, options, progress, detours, round_trip)
+        self._trips = Flows(chained(self._flows.lines(region.crs, region.seam))[0], volumes)
+        self._sites, self._drivers, self._progress = region.sites(spacing), drivers, progress
 
-    def site_values(self, name: str, existing: bool = False) -> Floats:
-        """A column of the candidates, or of the existing stations; NaN for the other sites."""
-        table = self._region.existing if existing else self._region.candidates
-        values = None if table is None else table.amounts(name)
-        return self.study.sites.values(None if existing else values, values if existing else None, np.nan)
+    def scene(self, to_build: bool) -> Scene:
+        """A question about the existing stations alone is spared a site at every node."""
+        sites = self._sites.placed(to_build=to_build)
+        if (key := sites.options.offers_sites) not in self._scenes:
+            self._scenes[key] = set_scene(self._region.network, self._trips, sites, self._drivers, self._progress)
+        return self._scenes[key]
 
-    def pooled(self, poles: Poles) -> Poles:
-        return poles.pooled(standing_together(self.study.sites, self._network))
-
-    def described(self, plan: Plan) -> dict[str, Any]:
-        stations = self._region.stations(self.study.sites, *station_columns(plan))
-        poles = [] if plan.loads is None else stations["poles"].tolist()
+    def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
+        stations = self._region.stations(plan.demand.study.sites, order, columns)
+        poles = stations["poles"].tolist() if "poles" in columns else []
         return {"stations": stations, "poles": poles, "flows": self._flows.with_columns(flow_columns(plan))}
+
+    def table(self, columns: Columns) -> Any:
+        return pandas.DataFrame(columns)

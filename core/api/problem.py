@@ -3,41 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, Protocol
-
-import numpy as np
 
 from ..base.libraries import require_scipy
 from ..base.messages import SitingError
 from ..base.progress import Progress
-from ..base.ragged import Floats
-from ..capacity.models import CapacityModel, Poles
-from ..coverage.models import maximise_coverage, maximise_within_budget, minimise_stations
-from ..planning.columns import ranked
-from ..planning.demand import assess_demand
-from ..planning.plan import STATES, Plan, Verdict
-from ..planning.sites import place_sites
-from ..planning.study import Study
-from ..solving.program import Limits
-from ..trips.detours import Detours, check_detour
-from ..trips.rule import RangeRule, Vehicle
-from ..walks.counts import arc_counts
-from ..walks.model import cover_routes
-from ..walks.walker import WalkRule
+from ..base.ragged import Floats, Ints
+from ..planning.columns import station_columns
+from ..planning.demand import Demand
+from ..planning.plan import STATES, Plan
+from ..planning.replay import Columns
+from ..questions.counts import WalkSettings, cover_counts
+from ..questions.coverage import maximise_coverage, maximise_within_budget, minimise_stations
+from ..questions.drivers import Drivers, DriverSettings, fleet_headers
+from ..questions.evaluation import evaluate_stations
+from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
+from ..questions.peak import PeakSettings, size_stations
+from ..questions.poles import CapacityModel, PoleSettings
+from ..questions.rollout import Schedule, phase_headers, roll_out
+from ..questions.scene import Scene
+from ..questions.settings import require_within
+from ..questions.site_values import read_costs
+from ..solving.best_known import Verdict
+from ..tables.rows import Rows
+from .arguments import layer_reader, search_limits
 from .graphs import FlowList, GraphSource
-from .result import Result
-
-TINY = 1e-300
+from .result import Result, result_of
 
 
 class Source(Protocol):
-    study: Study
+    def scene(self, to_build: bool) -> Scene: ...
 
-    def site_values(self, name: str, existing: bool = False) -> Floats: ...
+    def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]: ...
 
-    def pooled(self, poles: Poles) -> Poles: ...
-
-    def described(self, plan: Plan) -> dict[str, Any]: ...
+    def table(self, columns: Columns) -> Any: ...
 
 
 class Problem:
@@ -55,21 +56,23 @@ class Problem:
         round_trip: bool = True,
     ) -> None:
         require_scipy()
-        _require("vehicle_range", vehicle_range, TINY)
         progress = Progress()
-        source = GraphSource(graph, flows, length, candidates, existing, progress)
-        self._begin(source, RangeRule(vehicle_range, round_trip), progress)
+        drivers = Drivers.of(DriverSettings(vehicle_range), Rows("fleet", [], None), round_trip, progress)
+        self._begin(GraphSource(graph, flows, length, candidates, existing, drivers, progress), progress)
 
-    def _begin(self, source: Source, rule: RangeRule, progress: Progress) -> None:
-        self._source, self._demand = source, assess_demand(source.study, [Vehicle(rule)], False, progress)
-        self._warnings = progress.warnings
+    def _begin(self, source: Source, progress: Progress) -> None:
+        self._source, self._progress = source, progress
+
+    @cached_property
+    def _demand(self) -> Demand:
+        return self._source.scene(True).demand(self._progress)
 
     @classmethod
     def from_layers(
         cls,
         roads: Any,
         flows: Any,
-        vehicle_range: float,
+        vehicle_range: float | None = None,
         *,
         volume: str | None = None,
         candidates: Any = None,
@@ -79,84 +82,108 @@ class Problem:
         max_detour: float | None = None,
         site_spacing: float = 0.0,
         round_trip: bool = True,
+        fleet: Iterable[Any] | None = None,
+        extra_percent: float | None = None,
+        straight: bool = False,
     ) -> Problem:
         """From GeoDataFrames in any CRS, joined and snapped as in the plugin. Distances are in km."""
-        layers, progress = _layers(), Progress()
-        _require("vehicle_range", vehicle_range, TINY)
-        _require("max_detour", max_detour or 0, 0)
-        _require("site_spacing", site_spacing, 0)
-        check_detour(max_detour or 0, vehicle_range)
+        layers, progress, problem = layer_reader(), Progress(), cls.__new__(cls)
+        given = DriverSettings(vehicle_range, max_detour, straight, extra_percent)
+        drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, direction, speed, progress)
-        detours, problem = None if max_detour is None else Detours(max_detour), cls.__new__(cls)
-        source = layers.LayerSource(region, flows, volume, site_spacing, detours, round_trip, progress)
-        problem._begin(source, RangeRule(vehicle_range, round_trip), progress)
+        problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), progress)
+        if existing is None or candidates is not None:  # else the first question says which sites it needs
+            problem._source.scene(True)
         return problem
+
+    def evaluate(self, **poles: Any) -> Result:
+        """What the existing stations cover; or serve, with `pole_capacity` or `existing_poles`."""
+        given, progress = PoleSettings(**poles), Progress()
+        sized = given.pole_capacity is not None or bool(given.existing_poles)
+        scene = self._source.scene(sized)
+        plan = evaluate_stations(scene, scene.demand(progress, to_build=False), given if sized else None, progress)
+        return self._result(plan, None, progress)
 
     def place_stations(self, stations: int, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0) -> Result:
         """Cover the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
-        _require("stations", stations, 0)
-        progress = Progress()
-        found = maximise_coverage(self._demand, int(stations), _limits(time_limit, gap, seed), progress)
-        return self._result(*found, progress)
+        require_within("stations", stations)
+        progress, limits = Progress(), search_limits(time_limit, gap, seed)
+        return self._result(*maximise_coverage(self._demand, int(stations), limits, progress), progress)
 
     def fewest_stations(
         self, coverage: float | None = None, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0
     ) -> Result:
         """The fewest new stations for this percentage (MC_FRLP); with None, for every coverable trip (TFCM)."""
-        _require("coverage", coverage or 0, 0)
+        require_within("coverage", coverage or 0)
         progress, coverages = Progress(), None if coverage is None else [coverage]
-        [found] = minimise_stations(self._demand, coverages, _limits(time_limit, gap, seed), progress)
+        [found] = minimise_stations(self._demand, coverages, search_limits(time_limit, gap, seed), progress)
         return self._result(*found, progress)
 
     def place_within_budget(
         self, budget: float, cost: str = "cost", *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0
     ) -> Result:
         """Cover the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
-        _require("budget", budget, 0)
-        progress, costs = Progress(), np.where(self._demand.study.sites.existing, 0.0, self._source.site_values(cost))
-        if np.isnan(costs).any():
-            raise SitingError(
-                '{count:,} candidates have no cost in "{name}".',
-                "Give candidates that all have one, and no site_spacing.",
-                count=int(np.isnan(costs).sum()),
-                name=cost,
-            )
-        found = maximise_within_budget(self._demand, costs, budget, _limits(time_limit, gap, seed), progress)
+        require_within("budget", budget)
+        progress, limits = Progress(), search_limits(time_limit, gap, seed)
+        found = maximise_within_budget(self._demand, self._costs(cost, progress), budget, limits, progress)
         return self._result(*found, progress)
 
-    def place_poles(
+    def roll_out(
         self,
-        poles: int,
+        phases: Iterable[Any],
+        cost: str | None = None,
         *,
-        pole_capacity: float | None = None,
-        max_poles: int = 4,
-        existing_poles: str | None = None,
         time_limit: float = 60.0,
         gap: float = 0.01,
         seed: int = 0,
+    ) -> Result:
+        """The stations for each phase: a year, new stations (or money, with a `cost`), and traffic in percent."""
+        progress, schedule = Progress(), Schedule.of(Rows("phases", phase_headers(), phases), bool(cost))
+        costs = self._costs(cost, progress) if cost else None
+        found = roll_out(self._demand, schedule, costs, search_limits(time_limit, gap, seed), progress)
+        result = self._result(found.plans[-1], found.verdict, progress, found.station_columns())
+        return replace(result, tables={"phases": self._source.table(found.phase_columns())})
+
+    def place_poles(
+        self, poles: int, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0, **settings: Any
     ) -> Result:
         """Serve the most volume with at most this many new poles (C_FRLP)."""
-        _require("poles", poles, 0)
-        progress = Progress()
-        model = self._sized(pole_capacity, max_poles, existing_poles, progress)
-        return self._result(*model.maximise_service(int(poles), _limits(time_limit, gap, seed)), progress)
+        require_within("poles", poles)
+        progress, limits = Progress(), search_limits(time_limit, gap, seed)
+        model = CapacityModel(self._source.scene(True), self._demand, PoleSettings(**settings), progress)
+        return self._result(*model.maximise_service(int(poles), limits), progress)
 
     def fewest_poles(
+        self, coverage: float, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0, **settings: Any
+    ) -> Result:
+        """The fewest new poles that serve this percentage (C+MC_FRLP)."""
+        require_within("coverage", coverage)
+        progress, limits = Progress(), search_limits(time_limit, gap, seed)
+        model = CapacityModel(self._source.scene(True), self._demand, PoleSettings(**settings), progress)
+        return self._result(*model.minimise_poles(coverage, limits), progress)
+
+    def size_stations(self, **settings: Any) -> Result:
+        """The poles that each existing station needs in the peak hour."""
+        progress, scene = Progress(), self._peak_scene(False)
+        plan = size_stations(scene, scene.demand(progress, to_build=False), PeakSettings(**settings), progress)
+        return self._result(plan, None, progress)
+
+    def least_cost_plan(
         self,
-        coverage: float,
+        coverage: float = 90.0,
         *,
-        pole_capacity: float | None = None,
-        max_poles: int = 4,
-        existing_poles: str | None = None,
+        pole_types: Iterable[Any] | None = None,
         time_limit: float = 60.0,
         gap: float = 0.01,
         seed: int = 0,
+        **settings: Any,
     ) -> Result:
-        """The fewest new poles that serve this percentage (C+MC_FRLP)."""
-        _require("coverage", coverage, 0)
-        progress = Progress()
-        model = self._sized(pole_capacity, max_poles, existing_poles, progress)
-        return self._result(*model.minimise_poles(coverage, _limits(time_limit, gap, seed)), progress)
+        """The cheapest sites and sizes that serve this percentage with little waiting; or the best for a `budget`."""
+        progress, given = Progress(), CostSettings(coverage=coverage, **settings)
+        types, limits = Rows("pole_types", type_headers(), pole_types), search_limits(time_limit, gap, seed)
+        return self._result(
+            *least_cost_plan(self._peak_scene(True), self._demand, given, types, limits, progress), progress
+        )
 
     @staticmethod
     def from_counts(
@@ -174,64 +201,32 @@ class Problem:
         seed: int = 0,
     ) -> Result:
         """The fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at once."""
-        spread, progress = max_distance / 2 if min_spread is None else min_spread, Progress()
-        for name, value, least in (
-            ("max_distance", max_distance, TINY),
-            ("min_spread", spread, 0),
-            ("attempts", attempts, 1),
-        ):
-            _require(name, value, least)
-        region = _layers().Region(roads, candidates, existing, direction, None, progress)
-        network, sites, _ = place_sites(region.network, region.site_options(0.0), np.zeros(0), False, progress)
-        counts = arc_counts(network, region.roads.amounts(count) if count else np.ones(len(roads)), None, progress)
-        rule = WalkRule(network.graph, counts, max_distance, spread * network.unit.metres)
-        plan = cover_routes(rule, sites, int(attempts), network.unit, _limits(time_limit, gap, seed), progress)
-        order, columns = ranked(plan.is_open, ~sites.existing, plan.routes)
-        stations = region.stations(sites, order, columns | {"routes": plan.routes[order]})
-        proof = _proof(plan.verdict)
-        return Result(
-            stations, [], np.nan, np.nan, np.nan, **proof, warnings=progress.warnings, miss_rate=plan.miss_rate
+        progress, given = Progress(), WalkSettings(max_distance, min_spread, count, None, attempts)
+        region, limits = (
+            layer_reader().Region(roads, candidates, existing, direction, None, progress),
+            search_limits(time_limit, gap, seed),
         )
-
-    def _sized(self, capacity: float | None, most: int, field: str | None, progress: Progress) -> CapacityModel:
-        _require("pole_capacity", 1 if capacity is None else capacity, TINY)
-        _require("max_poles", most, 1)
-        sites = self._demand.study.sites
-        given = np.full(len(sites), np.nan) if field is None else self._source.site_values(field, existing=True)
-        built = (np.nan_to_num(given, nan=most) * sites.existing).astype(np.int64)
-        return CapacityModel(
-            self._demand, self._source.pooled(Poles(capacity, int(most), built, np.maximum(built, int(most)))), progress
+        _, sites, _, plan = cover_counts(
+            region.network, region.roads, region.sites(0.0).options, given, limits, progress
         )
+        return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
 
-    def _result(self, plan: Plan, verdict: Verdict, progress: Progress) -> Result:
-        own, states = self._source.described(plan), [STATES[state] for state in plan.flow_states()]
-        volumes = {name: getattr(plan, name) for name in ("total_volume", "covered_volume", "covered_percent")}
-        return Result(states=states, warnings=self._warnings + progress.warnings, **volumes, **_proof(verdict), **own)
+    def _peak_scene(self, to_build: bool) -> Scene:
+        scene = self._source.scene(to_build)
+        if scene.network is None or not scene.drivers.fleet[0].rule.round_trip:
+            raise SitingError(
+                "Energy and queues need round trips whose lengths are in km.",
+                "Use Problem.from_layers, with round_trip=True.",
+            )
+        return scene
 
+    def _costs(self, name: str, progress: Progress) -> Floats:
+        scene = self._source.scene(True)
+        return read_costs(scene.sites, scene.study.sites, name, progress)
 
-def _proof(verdict: Verdict) -> dict[str, Any]:
-    return {name: getattr(verdict, name) for name in ("objective", "bound", "gap_percent", "status")}
-
-
-def _layers() -> Any:
-    require_scipy()
-    try:
-        from . import layers
-    except ImportError as error:
-        raise SitingError(
-            "Layers need {name}, which is not installed.",
-            'Run pip install "geopandas>=0.14" "shapely>=2".',
-            name=error.name,
-        ) from None
-    return layers
-
-
-def _require(name: str, value: float, least: float) -> None:
-    if not least <= value < np.inf:
-        raise SitingError("{name} cannot be {value}.", "Give a finite number above zero.", name=name, value=value)
-
-
-def _limits(seconds: float, gap: float, seed: int) -> Limits:
-    for name, value, least in (("time_limit", seconds, TINY), ("gap", gap, 0), ("seed", seed, 0)):
-        _require(name, value, least)
-    return Limits(seconds, gap, seed=seed)
+    def _result(
+        self, plan: Plan, verdict: Verdict | None, progress: Progress, stations: tuple[Ints, Columns] | None = None
+    ) -> Result:
+        own = self._source.described(plan, *(stations or station_columns(plan)))
+        states = [STATES[state] for state in plan.flow_states()]
+        return result_of(plan.numbers(verdict), self._progress.warnings + progress.warnings, states=states, **own)

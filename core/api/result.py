@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,3 +26,15 @@ class Result:
     poles: list[int] = field(default_factory=list)
     flows: Any = None
     miss_rate: float | None = None
+    numbers: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
+
+
+def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **own: Any) -> Result:
+    """From the `numbers` that the question's algorithm returns."""
+    named = {name.lower(): value for name, value in numbers.items()}
+    shared = ("total_volume", "covered_volume", "covered_percent", "objective", "bound", "gap_percent")
+    known = {"objective": named.get("station_count", math.nan)} | named
+    own = {"states": []} | {name: known.get(name, math.nan) for name in shared} | own
+    status, missed = named.get("status", "feasible"), named.get("miss_rate")
+    return Result(stations, status=status, warnings=warnings, miss_rate=missed, numbers=named, **own)

@@ -10,7 +10,6 @@ MAX_SITES = 1_000_000
 MAX_GRAVITY_PAIRS = 2_000_000
 MAX_ROUTE_LINKS = 150_000_000
 MAX_STOPS = 100_000_000
-MAX_CHOICE_SITES, MAX_CHOICE_CELLS, MAX_CHOICE_LEGS = 3_000, 200_000_000, 10_000_000
 MAX_SEGMENTS = 40_000_000
 MAX_UNPACKED, MAX_PACKING = 256_000_000, 200  # a packed file may pass one of these, in bytes and as a factor
 
@@ -72,28 +71,6 @@ def check_stops(count: int) -> None:
             "The routes together have more than {limit:,} possible stops within MAX_DETOUR.",
             "Give fewer CANDIDATES, lower MAX_DETOUR, or filter out the smallest flows.",
             limit=MAX_STOPS,
-        )
-
-
-def check_route_choice(sites: int, flows: int) -> None:
-    most = min(MAX_CHOICE_SITES, MAX_CHOICE_CELLS // max(flows, 1))
-    if sites > most:
-        raise SitingError(
-            "EXTRA_PERCENT can weigh {most:,} sites for {flows:,} flows, but there are {sites:,}.",
-            "Give fewer CANDIDATES, for example from Thin candidate sites, or use MAX_DETOUR instead.",
-            most=most,
-            flows=flows,
-            sites=sites,
-        )
-
-
-def check_choice_tables(sites: int, ends: int) -> None:
-    if (sites + ends) * max(sites, ends) > 2 * MAX_CHOICE_LEGS:
-        raise SitingError(
-            "EXTRA_PERCENT cannot weigh {sites:,} sites for trips that end at {ends:,} different places.",
-            "Merge the trip ends into at most 2,000 zones, or use MAX_DETOUR instead.",
-            sites=sites,
-            ends=ends,
         )
 
 

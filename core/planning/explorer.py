@@ -8,11 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.ragged import Flags, Floats, flags_at
-from ..choice.moves import ChoiceMoves
-from ..coverage.moves import Moves
-from ..coverage.neighbourhood import Neighbourhood
-from ..coverage.windows import fleet_windows
+from ..base.ragged import Flags, Floats, Ints, flags_at
+from ..windows.neighbourhood import Neighbourhood
 from .plan import Plan
 
 
@@ -48,10 +45,7 @@ class Explorer:
 
     @cached_property
     def _moves(self) -> Neighbourhood[Any]:
-        demand = self.original.demand
-        if demand.choice is not None:
-            return ChoiceMoves(demand.choice, demand.weight)
-        return Moves(fleet_windows(demand.study.routes, demand.weights, demand.rules))
+        return self.original.demand.driving.moves(self.original.demand)
 
     def suggestion(self) -> int | None:
         """The site that adds most, or None if no single one adds anything."""
@@ -60,19 +54,22 @@ class Explorer:
 
     def dependent_routes(self, station: int) -> Flags:
         """The routes that some vehicle could no longer drive without this station."""
-        others = self.plan.is_open & ~flags_at(np.array([station]), len(self.plan.is_open))
-        return np.asarray((self.plan.covers & ~self.plan.demand.covers(others, self.plan.stops)).any(axis=0))
+        still = _without(self.plan, np.array([station])).replay.covers
+        return np.asarray((self.plan.replay.covers & ~still).any(axis=0))
+
+
+def _without(plan: Plan, stations: Ints) -> Plan:
+    """Its study lists only the stops that the plan had, which makes it quick to replay."""
+    study, stays = replace(plan.demand.study, routes=plan.replay.stops), ~flags_at(stations, len(plan.is_open))
+    return Plan(replace(plan.demand, study=study), plan.is_open & stays, plan.is_new & stays, None)
 
 
 def build_up(plan: Plan, steps: int = 40) -> tuple[list[int], Floats]:
     """Station counts and the percentages covered, as the new stations that are missed least are taken away."""
-    study = replace(plan.demand.study, routes=plan.stops)
-    plan = replace(plan, demand=replace(plan.demand, study=study))
     counts, covered, stride = [plan.station_count], [plan.covered_percent], 1 + plan.station_count // steps
     while plan.station_count:
         new = np.flatnonzero(plan.is_new)
-        stays = ~flags_at(new[np.argsort(plan.at_stake()[new], kind="stable")[:stride]], len(plan.is_new))
-        plan = replace(plan, is_open=plan.is_open & stays, is_new=plan.is_new & stays)
+        plan = _without(plan, new[np.argsort(plan.at_stake()[new], kind="stable")[:stride]])
         counts.append(plan.station_count)
         covered.append(plan.covered_percent)
     return counts[::-1], np.array(covered[::-1])

@@ -21,10 +21,10 @@ NOTABLE, NOTABLE_IN_A_STRAIGHT_LINE = 2.0, 5.0  # points of coverage
 
 def question_the_rule(network: Network, plan: Plan, max_snap: float, progress: Progress) -> None:
     study, detours = plan.demand.study, plan.demand.study.detours
-    if not plan.is_open.any() or (detours and detours.straight) or plan.demand.choice is not None:
+    if not plan.is_open.any() or (detours and detours.straight) or not plan.demand.driving.keeps_to_routes:
         return
-    own = (replace(plan, loads=None) if plan.loads else plan).covered_percent
-    note = tr(" (pole capacity aside)") if plan.loads else ""
+    own = Plan(plan.demand, plan.is_open, plan.is_new, None).covered_percent
+    note = tr(" (pole capacity aside)") if own != plan.covered_percent else ""
     if detours is None:
         usual = Detours(min(USUAL_DETOUR / study.unit.metres, longest_detour(plan.demand.rule.range)))
         other = coverage_under(usual, network, plan, max_snap, progress)

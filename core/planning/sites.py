@@ -43,8 +43,12 @@ class SiteOptions:
     far_is_usual: bool = False
 
     @property
+    def names_sites(self) -> bool:
+        return self.candidates is not None or self.spacing > 0
+
+    @property
     def offers_sites(self) -> bool:
-        return self.to_build or self.candidates is not None or self.spacing > 0
+        return self.to_build or self.names_sites
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
 from ..base.units import KILOMETRES
+from ..planning.building import build_study
 from ..planning.sites import SiteOptions
-from ..planning.study import Flows, build_study
+from ..planning.study import Flows
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.snapping import spaced_chainages

@@ -5,14 +5,38 @@ from __future__ import annotations
 import math
 import time
 from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
 
-from ..base.messages import SitingError, figure, tr
+from ..base.messages import SitingError, figure, percent, tr
 from ..base.progress import Progress
-from ..planning.plan import Verdict
 from .context import ROUNDING, Bound, Fault, Incumbent
 from .program import Limits, Solver
 
 LOG_PAUSE = 1.0  # seconds between two lines about progress
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a plan achieves, a `bound` on what any plan could, and the `allowed` gap in percent."""
+
+    objective: float
+    bound: float
+    allowed: float
+
+    @property
+    def gap_percent(self) -> float:
+        gap = abs(self.bound - self.objective)
+        if self.objective <= 0:
+            return 100.0 if gap > 0 else 0.0
+        return percent(gap, self.objective)
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.gap_percent <= self.allowed + 1e-6 else "feasible"
+
+    def numbers(self) -> dict[str, Any]:
+        return {"BOUND": float(self.bound), "GAP_PERCENT": float(self.gap_percent), "STATUS": self.status}
 
 
 class BestKnown:

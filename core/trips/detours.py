@@ -41,14 +41,10 @@ USUAL_DETOUR = 5000.0  # metres
 
 @dataclass(frozen=True)
 class Detours:
-    """The most extra distance for one stop, and whether it is driven in a `straight` line rather than by road.
-
-    With `extra_percent`, drivers take any route that is at most that much longer instead, and the limit is 0.
-    """
+    """The most extra distance for one stop, and whether it is driven in a `straight` line rather than by road."""
 
     limit: float
     straight: bool = False
-    extra_percent: float | None = None
 
 
 @dataclass(frozen=True)

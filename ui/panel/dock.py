@@ -14,7 +14,6 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, Q
 from ...core.base.messages import Cancelled, SitingError, figure, figures, tr
 from ...core.base.progress import Progress
 from ...core.planning.explorer import Explorer
-from ..report.wording import rule_sentence
 from ..stretches import Stretches
 from .layers import PlanLayers
 from .opened import Opened
@@ -156,7 +155,7 @@ class PlanPanel(QgsDockWidget):
         hint = tr(
             "Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it."
         )
-        self.message.setText("\n".join([hint, rule_sentence(plan), *editor.opened.notes]))
+        self.message.setText("\n".join([hint, plan.rule_sentence(), *editor.opened.notes]))
         self._show_dependants(editor, station)
         self._enable()
 
@@ -195,7 +194,7 @@ class PlanPanel(QgsDockWidget):
             tr("{start} to {end}: {length} on one charge", start=start, end=end, length=unit.show(length))
             for start, end, length in zip(legs["from_name"], legs["to_name"], legs["length"])
         ]
-        stopless = not len(plan.stops.take(plan.demand.study.routing.path[flow]).site)
+        stopless = not len(plan.replay.stops.take(plan.demand.study.routing.path[flow]).site)
         self.station.setText(tr("No station is on the route of this trip.") if stopless else "\n".join(lines))
 
     def _enable(self) -> None:

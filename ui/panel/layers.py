@@ -9,20 +9,22 @@ from qgis.core import QgsFeature, QgsGeometry, QgsMemoryProviderUtils, QgsProjec
 
 from ...core.base.messages import tr
 from ...core.base.ragged import Flags
-from ...core.planning.columns import Columns, coverage_columns, road_columns, station_columns
+from ...core.planning.columns import coverage_columns, road_columns, station_columns
 from ...core.planning.plan import Plan
+from ...core.planning.replay import Columns
 from .. import styles
-from ..features import fields_of, line_geometries, point_geometries, rows_of
+from ..features import fields_of, line_geometries, point_geometries, put_back, rows_of
 from ..stretches import Stretches
 from .opened import Opened
 
 
-def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Columns) -> list[int]:
+def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Columns, seam: float) -> list[int]:
     """Replace all features, and return the ids of the new ones."""
     features = []
     for geometry, values in zip(geometries, rows_of(columns)):
         features.append(QgsFeature(layer.fields()))
         features[-1].setAttributes(values)
+        put_back(geometry, seam)
         features[-1].setGeometry(geometry)
     layer.dataProvider().truncate()
     added = layer.dataProvider().addFeatures(features)[1]
@@ -38,11 +40,11 @@ class PlanLayers:
         self._opened, self._project, plan = opened, project, opened.plan
         self._links = opened.setting.network.link_lines()
         roads = road_columns(plan)
-        self._used = np.flatnonzero((roads["volume"] > 0) | (plan.driven is not None))
+        self._used = np.flatnonzero((roads["volume"] > 0) | (not plan.demand.driving.keeps_to_routes))
         roads = {name: values[self._used] for name, values in roads.items()}
         self._shown, self._share, line = (roads["volume"], roads["covered"]), plan.share, QgsWkbTypes.Type.LineString
         self.roads = self._layer(tr("What if: roads"), roads, line)
-        self._road_ids = np.array(_fill(self.roads, line_geometries(self._links.take(self._used)), roads))
+        self._road_ids = np.array(_fill(self.roads, line_geometries(self._links.take(self._used)), roads, opened.seam))
         styles.road_coverage(self.roads)
         self.dependent = self._layer(tr("What if: flows that need the selected station"), {"volume": np.zeros(0)}, line)
         styles.dependent_links(self.dependent)
@@ -68,14 +70,14 @@ class PlanLayers:
     def station_layer(self, plan: Plan, name: str) -> QgsVectorLayer:
         points, columns = self._station_columns(plan)
         layer = self._layer(name, columns, QgsWkbTypes.Type.Point)
-        _fill(layer, points, columns)
+        _fill(layer, points, columns, self._opened.seam)
         styles.stations(list(columns), layer)
         return layer
 
     def show(self, plan: Plan) -> None:
-        _fill(self.stations, *self._station_columns(plan))
-        if plan.driven is None:  # only the routes that changed need be looked at
-            gained, self._share = plan.link_volume(plan.share - self._share)[self._used], plan.share
+        _fill(self.stations, *self._station_columns(plan), self._opened.seam)
+        if plan.demand.driving.keeps_to_routes:  # only the routes that changed need be looked at
+            gained, self._share = plan.replay.link_volume(plan.share - self._share)[self._used], plan.share
             volume, covered = self._shown[0], self._shown[1] + gained
             covered[covered <= 1e-9 * volume] = 0
         else:
@@ -87,14 +89,19 @@ class PlanLayers:
         self.roads.triggerRepaint()
 
     def show_dependent(self, plan: Plan, routes: Flags | None) -> None:
-        volume = np.zeros(0) if routes is None else plan.link_volume(routes)
+        volume = np.zeros(0) if routes is None else plan.replay.link_volume(routes)
         links = np.flatnonzero(volume)
-        _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]})
+        _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]}, self._opened.seam)
         styles.dependent_links(self.dependent)
 
     def show_stretches(self, stretches: Stretches | None) -> None:
         lines = [] if stretches is None else [line for batch in stretches.lines() for line in line_geometries(batch)]
-        _fill(self.stretches, lines, {"length": stretches.columns()["length"].round() if stretches else np.zeros(0)})
+        _fill(
+            self.stretches,
+            lines,
+            {"length": stretches.columns()["length"].round() if stretches else np.zeros(0)},
+            self._opened.seam,
+        )
 
     def remove(self, leaving: Iterable[str] = ()) -> None:
         """`leaving` are already on their way out of the project."""

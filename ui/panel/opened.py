@@ -17,3 +17,4 @@ class Opened:
     crs: QgsCoordinateReferenceSystem
     setting: Setting
     notes: list[str]
+    seam: float

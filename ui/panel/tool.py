@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.planning.plan import Plan
 from ...core.roads.index import point_tree
+from ...core.roads.seam import on_the_map
 from .. import palette
 from .opened import Opened
 
@@ -28,7 +29,7 @@ class StationTool(QgsMapTool):
     def __init__(self, canvas: QgsMapCanvas, opened: Opened) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self._opened, self._xy = opened, opened.plan.demand.study.sites.xy
+        self._opened, self._xy = opened, on_the_map(opened.plan.demand.study.sites.xy, opened.seam)
         self._surface = opened.setting.network.surface
         self._xyz = self._surface(self._xy)
         self._tree = point_tree(self._xyz)

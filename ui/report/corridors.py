@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ...core.base.messages import figure, tr
-from ...core.base.ragged import Ints
-from ...core.corridors.spacing import Compliance
-from ...core.planning.columns import Columns
-from ...core.planning.plan import Verdict
-from ...core.trips.shapes import path_lines
+from ...core.models.corridors.columns import gap_columns
+from ...core.models.corridors.spacing import Compliance
+from ...core.questions.corridors import Filled
 from .. import palette
-from ..corridors import gap_columns
 from ..setting import Setting
 from . import maps, pictures
 from .page import Picture, Report, Table
@@ -23,16 +19,6 @@ from .wording import gap_sentence
 
 GAPS_LISTED, GAPS_LABELLED = 40, 12
 STRIPS_PER_CHART, MOST_STRIPS = 30, 240
-
-
-@dataclass(frozen=True)
-class Filled:
-    """A plan that closes gaps: how things stood `before`, and its stations in their `order`."""
-
-    before: Compliance
-    verdict: Verdict
-    order: Ints
-    columns: Columns
 
 
 def _share(found: Compliance) -> str:
@@ -79,7 +65,7 @@ def _rule_sentence(found: Compliance, name: str) -> str:
 
 
 def corridor_report(found: Compliance, setting: Setting, rule_name: str, filled: Filled | None = None) -> Report:
-    gaps, unit = gap_columns(found, setting), setting.network.unit.symbol
+    gaps, unit = gap_columns(found, setting.site_name), setting.network.unit.symbol
     listed = {
         tr("Corridor"): gaps["corridor"][:GAPS_LISTED],
         tr("Length ({unit})", unit=unit): gaps["length"][:GAPS_LISTED].round(1),
@@ -105,14 +91,14 @@ def corridor_report(found: Compliance, setting: Setting, rule_name: str, filled:
 
 
 def _map(found: Compliance, setting: Setting, filled: Filled | None) -> bytes:
-    picture, sites, paths = maps.Map(setting.network, setting.geographic), found.study.sites, found.gap_paths()
-    is_corridor, rows, notes = found.link_lengths[0] > 0, np.arange(len(paths)), []
+    picture, sites = maps.Map(setting.network, setting.geographic), found.study.sites
+    is_corridor, notes = found.link_lengths[0] > 0, []
     for links, width, colour, words in (
         (~is_corridor, 0.3, palette.PALE, ""),
         (is_corridor, 1.1, palette.BLUE, tr("Complies")),
     ):
         picture.stroke(picture.links.take(np.flatnonzero(links)), np.full(links.sum(), width), colour, words)
-    for batch, lines in enumerate(path_lines(picture.links, paths, rows, rows < 0) if len(rows) else ()):
+    for batch, lines in enumerate(found.gap_lines()):
         picture.stroke(lines, np.full(len(lines), 2.8), palette.VERMILION, "" if batch else tr("Gap"))
         middles = lines.xy[(lines.offsets[:-1] + lines.offsets[1:] - 1) // 2]
         for xy, gap in zip(middles, () if batch else found.gaps[:GAPS_LABELLED]):

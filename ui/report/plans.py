@@ -8,9 +8,10 @@ import numpy as np
 
 from ...core.base.messages import percent, tr
 from ...core.base.ragged import Ints
-from ...core.planning.columns import Columns, road_columns
+from ...core.planning.columns import road_columns
 from ...core.planning.explorer import build_up
 from ...core.planning.plan import STATES, Plan
+from ...core.planning.replay import Columns
 from .. import palette
 from ..setting import Setting
 from ..stretches import Stretches
@@ -33,9 +34,9 @@ def plan_map(
         numbers, names = np.flatnonzero(chosen) + 1, setting.names(order[chosen])
         return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
-    kinds, existing = (legend or _kinds(plan, stations)).items(), plan.is_open[order] & ~is_new
+    kinds, existing = (legend or _kinds(stations)).items(), plan.is_open[order] & ~is_new
     groups = [dots(words, colour, is_new & chosen) for words, (colour, chosen) in kinds]
-    if plan.queues:
+    if "limit" in stations:
         groups += [
             dots(tr("{words}, existing", words=words), colour, existing & chosen, True)
             for words, (colour, chosen) in kinds
@@ -49,11 +50,11 @@ def plan_map(
     )
 
 
-def _kinds(plan: Plan, stations: Columns) -> Legend:
-    if plan.queues:
+def _kinds(stations: Columns) -> Legend:
+    if "limit" in stations:
         limits = np.array([limit or "" for limit in stations["limit"]], dtype=str)
         return {words: (colour, limits == limit) for limit, colour, words in palette.limit_colours()}
-    if plan.loads:
+    if "usage_pct" in stations:
         return palette.banded(stations["usage_pct"], palette.usage_bands())
     if "cost_class" in stations:
         classes = stations["cost_class"]
@@ -64,7 +65,7 @@ def _kinds(plan: Plan, stations: Columns) -> Legend:
 
 def plan_parts(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Picture | Table]:
     chart = [_chart(plan, stations)] if len(order) else []
-    bill = [] if plan.queues is None else [_bill(plan, stations)]
+    bill = [_bill(stations)] if "limit" in stations else []
     return [
         *bill,
         plan_map(plan, order, stations, setting, tr("Map")),
@@ -73,7 +74,7 @@ def plan_parts(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> 
     ]
 
 
-def _bill(plan: Plan, stations: Columns) -> Table:
+def _bill(stations: Columns) -> Table:
     is_new = np.array([status == "new" for status in stations["status"]], dtype=bool)
     rows = {
         words: own for words, own in ((tr("New stations"), is_new), (tr("Existing stations"), ~is_new)) if own.any()
@@ -105,7 +106,7 @@ def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) ->
 
 def _by_kind(plan: Plan) -> Table:
     demand, unit = plan.demand, plan.demand.study.unit.symbol
-    needing, covered = (part @ demand.study.route_volume for part in (demand.parts, demand.parts * plan.covers))
+    needing, covered = (part @ demand.study.route_volume for part in (demand.parts, demand.parts * plan.replay.covers))
     places = (tr("nowhere"), tr("at the origin"), tr("at both ends"))
     homes = {tr("Also charges"): [places[rule.charging] for rule in demand.rules]} if demand.rule.round_trip else {}
     return Table(
@@ -123,13 +124,13 @@ def _by_kind(plan: Plan) -> Table:
 
 
 def _chart(plan: Plan, stations: Columns) -> Picture:
-    kinds, ids = _kinds(plan, stations), stations["station_id"]
-    if plan.queues:
+    kinds, ids = _kinds(stations), stations["station_id"]
+    if "limit" in stations:
         stacks = {
             words: (colour, stations["poles"] * chosen) for words, (colour, chosen) in kinds.items() if chosen.any()
         }
         return Picture(tr("Sizes"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Poles")))
-    if plan.loads:
+    if "usage_pct" in stations:
         stacks = {words: (colour, stations["usage_pct"] * chosen) for words, (colour, chosen) in kinds.items()}
         return Picture(tr("Utilisation"), lambda: pictures.bars(ids, stacks, tr("Station"), tr("Capacity used (%)")))
     if "cost_class" in stations and kinds:
@@ -196,19 +197,17 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
     legs, where = stretches.columns(), {}
     for leg in np.argsort(legs["length"], kind="stable"):
         where[stretches.flow[leg]] = tr("{start} to {end}", start=legs["from_name"][leg], end=legs["to_name"][leg])
-    stopless = np.diff(plan.stops.offsets)[route] == 0
+    stopless = np.diff(plan.replay.stops.offsets)[route] == 0
     return Table(
         tr("Largest flows not covered"),
         {
             tr("Flow"): [setting.flow_name(flow) for flow in flows],
             tr("Volume not covered"): missed,
             tr("Distance ({unit})", unit=unit): study.routes.length[route],
-            tr("Longest leg ({unit})", unit=unit): plan.longest_legs(route),
+            tr("Longest leg ({unit})", unit=unit): plan.replay.longest_legs(route),
             tr("Where"): [
-                tr("no station on its route")
-                if none
-                else where.get(flow, tr("stations are full") if plan.loads else "")
-                for flow, none in zip(flows, stopless)
+                tr("no station on its route") if none else where.get(flow, tr("stations are full") if is_full else "")
+                for flow, none, is_full in zip(flows, stopless, plan.replay.covers[:, route].min(axis=0))
             ],
         },
         tr(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from ...core.base.messages import tr
 from ...core.base.ragged import Ints
-from ...core.coverage.rollout import Rollout
-from ...core.planning.columns import Columns, phase_columns
+from ...core.planning.replay import Columns
+from ...core.questions.rollout import Rollout
 from .. import palette
 from ..setting import Setting
 from .page import Picture, Report, Table
 from .plans import plan_map, plan_tables
-from .wording import gap_sentence, rule_sentence
+from .wording import gap_sentence
 
 
 def rollout_sentence(found: Rollout) -> str:
@@ -23,7 +23,7 @@ def rollout_sentence(found: Rollout) -> str:
 
 def rollout_report(found: Rollout, order: Ints, stations: Columns, setting: Setting) -> Report:
     """`stations` has the columns of the last year's stations, in this `order`. They keep their numbers on every map."""
-    table, years, last = phase_columns(found), found.schedule.year, found.plans[-1]
+    table, years, last = found.phase_columns(), found.schedule.year, found.plans[-1]
     headings = {
         "built": tr("New stations"),
         "cost": tr("Cost"),
@@ -43,4 +43,4 @@ def rollout_report(found: Rollout, order: Ints, stations: Columns, setting: Sett
     kinds = {str(year): (colour, built == year) for year, colour in zip(years, colours)}
     maps = [plan_map(plan, order, stations, setting, str(year), kinds) for plan, year in zip(found.plans, years)]
     parts: list[Picture | Table] = [summary, *maps, *plan_tables(last, order, stations, setting)]
-    return Report(rollout_sentence(found), gap_sentence(found.verdict, False), parts, rule_sentence(last))
+    return Report(rollout_sentence(found), gap_sentence(found.verdict, False), parts, last.rule_sentence())

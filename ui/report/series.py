@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.base.messages import figure, percent, tr
-from ...core.coverage.models import Result
-from ...core.planning.columns import Columns, station_columns
-from ...core.planning.plan import Plan
+from ...core.planning.columns import station_columns
+from ...core.planning.plan import Plan, Result
+from ...core.planning.replay import Columns
 from ...core.prepare.cost_classes import CLASSES
 from .. import palette
 from ..setting import Setting
 from . import pictures
 from .page import Picture, Report, Table
 from .plans import plan_map, plan_tables
-from .wording import coverage_sentence, rule_sentence, series_sentence
+from .wording import coverage_sentence, series_sentence
 
 
 def _details(plan: Plan, title: str, setting: Setting, classes: list[str] | None = None) -> list[Picture | Table]:
@@ -40,7 +40,7 @@ def curve_report(results: list[Result], table: Columns, by_target: bool, setting
             Table(tr("Steps"), steps),
             *_details(last, tr("Map of the last step"), setting),
         ],
-        rule_sentence(last),
+        last.rule_sentence(),
     )
 
 
@@ -69,5 +69,5 @@ def scenario_report(results: list[Result], table: Columns, classes: list[str], s
             Table(tr("Scenarios"), rows, tr("Costs are for an urban, a suburban and a rural station.")),
             *_details(results[best][0], tr("Map of scenario {best}", best=best + 1), setting, classes),
         ],
-        rule_sentence(results[best][0]),
+        results[best][0].rule_sentence(),
     )

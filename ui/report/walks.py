@@ -6,10 +6,10 @@ import numpy as np
 
 from ...core.base.messages import figure, tr
 from ...core.base.ragged import Ints
-from ...core.planning.columns import Columns
+from ...core.models.walks.model import WalkPlan
+from ...core.models.walks.walker import WalkRule
+from ...core.planning.replay import Columns
 from ...core.planning.sites import Sites
-from ...core.walks.model import WalkPlan
-from ...core.walks.walker import WalkRule
 from .. import palette
 from ..setting import Setting
 from . import maps, pictures

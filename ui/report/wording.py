@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ...core.base.messages import figure, figures, percent, tr
-from ...core.choice.driven import Driven
-from ...core.planning.plan import Plan, Verdict
+from ...core.base.messages import figure, figures, tr
+from ...core.planning.plan import Plan
+from ...core.solving.best_known import Verdict
 
 
 def coverage_sentence(plan: Plan) -> str:
@@ -15,17 +15,7 @@ def coverage_sentence(plan: Plan) -> str:
     if existing:
         what.append(tr("1 existing station") if existing == 1 else tr("{count:,} existing stations", count=existing))
     stations = tr("{one} and {other}", one=what[0], other=what[1]) if len(what) > 1 else what[0]
-    if plan.loads and plan.queues:
-        stations = tr(
-            "{stations} ({poles:,} new poles, cost {cost})",
-            stations=stations,
-            poles=plan.pole_count,
-            cost=figure(plan.total_cost),
-        )
-    elif plan.loads or plan.queues:
-        stations = tr("{stations} ({poles:,} new poles)", stations=stations, poles=plan.pole_count)
-    elif plan.cost is not None:
-        stations = tr("{stations} (cost {cost})", stations=stations, cost=figure(plan.total_cost))
+    stations += f" ({plan.outlay()})" if plan.outlay() else ""
     rule, unit = plan.demand.rule, plan.demand.study.unit
     longest = max(kind.range for kind in plan.demand.rules)
     round_trips = (
@@ -42,52 +32,6 @@ def coverage_sentence(plan: Plan) -> str:
         else unit.show(longest),
         covered=figures([plan.covered_volume, plan.total_volume])[0],
         total=figures([plan.covered_volume, plan.total_volume])[1],
-    )
-
-
-def rule_sentence(plan: Plan) -> str:
-    """Which stations count for a trip, and how it comes back."""
-    study, detours = plan.demand.study, plan.demand.study.detours
-    if detours is not None and plan.driven is not None:
-        return _choice_sentence(plan, plan.driven, detours.extra_percent or 0.0)
-    if detours is None:
-        stops = tr("Only stations on the route itself count, as in the papers: nobody makes a detour.")
-        back = tr("The return retraces the way out, even against one-way roads.")
-    else:
-        stops = tr(
-            "A driver accepts a detour of up to {limit} for a stop, {access}, and it uses up range.",
-            limit=study.unit.show(detours.limit),
-            access=tr("measured in straight lines") if detours.straight else tr("by road"),
-        )
-        back = tr("The return takes its own route, and obeys the one-way roads.")
-    text = f"{stops} {back}" if plan.demand.rule.round_trip and not study.graph.is_symmetric else stops
-    if plan.queues is None:
-        return text
-    share = figure(100 * plan.queues.peak.waiting)
-    return tr(
-        "{text} Stations are sized so that at most {share}% of those who arrive in the peak hour wait.",
-        text=text,
-        share=share,
-    )
-
-
-def _choice_sentence(plan: Plan, driven: Driven, extra: float) -> str:
-    study = plan.demand.study
-    volume, best = (
-        study.route_volume[driven.covered] * driven.is_another,
-        plan.demand.rule.driven(study.routes)[driven.covered],
-    )
-    text = tr("Drivers take any route that is at most {extra}% longer or slower than the best.", extra=figure(extra))
-    if not volume.any():
-        return tr("{text} None of those covered has to.", text=text)
-    return tr(
-        "{text} Of those covered, {volume} ({share:.1f}%) take another route, which is on average {more} longer "
-        "({rise:.1f}%).",
-        text=text,
-        volume=figures([volume.sum(), plan.total_volume])[0],
-        share=percent(volume.sum(), plan.covered_volume),
-        more=study.unit.show(round(volume @ (driven.whole - best) / volume.sum(), 1) + 0.0),
-        rise=round(percent(volume @ (driven.whole - best), volume @ best), 1) + 0.0,
     )
 
 

@@ -1,0 +1,187 @@
+"""What can be asked of a capacitated problem, whatever its poles and costs are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.limits import check_segments
+from ...base.messages import SitingError, figure, tr
+from ...base.progress import Progress
+from ...base.ragged import Flags, Floats, Ints, blocks
+from ...planning.demand import NEARLY, Demand
+from ...planning.plan import Plan
+from ...solving.best_known import BestKnown, Verdict
+from ...solving.program import Limits
+from ...solving.runner import compute, is_tiny, run
+from ...trips.routes import Routes
+from ...trips.rule import RangeRule
+from .legs import count_legs
+from .plans import Loads, SizedPlan
+from .replay import Replayed, replay
+from .sizing import Layout, Menu, Sizing
+from .tasks import MOST_SITES, least_cost, most_served
+
+CLOSING_SECONDS = 5.0  # spent on finding whether fewer stations serve more than all of them
+QUICK_REPLAY = 600_000  # legs among all sites, up to which full-size stations everywhere are tried first
+FAR = 10.0  # percent from the bound
+
+
+class Unreached(Exception):
+    """No plan that was found serves the goal. `full` is the replay of full-size stations everywhere, if any."""
+
+    def __init__(self, best: Replayed, full: Replayed | None) -> None:
+        super().__init__()
+        self.best, self.full = full if full and full.value > best.value else best, full
+
+
+def covered_by_all(routes: Routes, rule: RangeRule) -> Flags:
+    return np.concatenate([rule.covers(routes.block(*rows)) for rows in blocks(routes.offsets)])
+
+
+class SizedDemand:
+    """`draw` and `halt` are per route of the demand. With `circles`, vehicles may stop elsewhere on the way back."""
+
+    def __init__(
+        self,
+        demand: Demand,
+        draw: Floats,
+        halt: Floats,
+        built: Ints,
+        menu: Menu,
+        split: bool,
+        circles: bool,
+        progress: Progress,
+    ) -> None:
+        self.demand, self._progress, usable = demand, progress, demand.study.routes
+        if not menu.most.any(axis=0).all():
+            usable = usable.at(np.asarray(menu.most.any(axis=0)))
+        self.rows = np.flatnonzero((demand.weight > 0) & (draw > 0) & covered_by_all(usable, demand.rule))
+        if not len(self.rows):
+            raise SitingError(
+                "No trip can be served by the sites that may have poles.",
+                "Check the sites, and their limits on poles or power.",
+            )
+        routes = usable.take(self.rows).as_circles() if circles else usable.take(self.rows)
+        matters = (np.bincount(routes.site, minlength=len(built)) > 0) | (built > 0)
+        weight, draw, halt = (values[self.rows] for values in (demand.weight, draw, halt))
+        self.sizing = Sizing(
+            routes, weight, draw, halt, demand.rule, built, replace(menu, most=menu.most * matters), split or circles
+        )
+        self._tiny = is_tiny(len(built), len(routes.site))
+
+    def weight_of(self, found: Replayed) -> float:
+        return float(self.demand.weight[self.rows] @ found.share)
+
+    def percent_of(self, found: Replayed) -> float:
+        return self.demand.floored_percent(self.weight_of(found))
+
+    def replayed(self, layout: Layout, details: bool = False, prune: bool = False, promised: float = 0.0) -> Replayed:
+        sizing = replace(self.sizing, routes=self.sizing.routes.at(layout.poles > 0))
+        if sizing.split:
+            check_segments(count_legs(sizing.routes, sizing.rule))
+        volume = self.demand.study.route_volume[self.rows]
+        return compute(replay, (sizing, volume, layout, details, prune, promised), self._progress, self._tiny)
+
+    def evaluated(self, layout: Layout, prune: bool = False, promised: float = 0.0) -> Replayed:
+        self._progress.step(tr("Replaying the plan under capacity"), 94)
+        return self.replayed(layout, True, prune, promised)
+
+    def plan(self, found: Replayed, capacity: float) -> SizedPlan:
+        """`capacity` is the energy that a load of 1 stands for."""
+        study, poles = self.demand.study, found.layout.poles
+        plain = Plan(self.demand, poles > 0, (poles > 0) & ~study.sites.existing, None)
+        share = plain.share * (study.route_volume == 0)  # a flow of nothing always finds room
+        share[self.rows], at_stake = found.share, found.at_stake
+        if at_stake is None:
+            self._progress.show_info(tr("In a plan this large, at_stake counts only trips put out of range."))
+            at_stake = plain.replay.losses(study.route_volume * share)
+        loads = Loads(capacity, poles, poles - self.sizing.built, found.drawn * capacity, found.volume, at_stake, share)
+        return SizedPlan(self.demand, plain.is_open, plain.is_new, None, loads)
+
+    def at_full_size(self) -> Replayed:
+        """What is served with the most poles at every site: the paper's first pre-test."""
+        self._progress.step(tr("Serving the flows from full-size stations everywhere"), 30)
+        return self.replayed(self.sizing.full_size)
+
+    def _most(self, budget: float, limits: Limits) -> BestKnown:
+        best_known, step = (
+            BestKnown(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum())),
+            self.sizing.menu.step,
+        )
+        dearest = float(self.sizing.menu.fixed.sum() + self.sizing.menu.pole_cost.max() * self.sizing.most.sum())
+        budget = min(budget * (1 + 1e-12) // step * step if step else budget, dearest)
+        run(most_served, (self.sizing.tightened(), budget), best_known, self._tiny)
+        return best_known
+
+    def most_within(self, budget: float, limits: Limits) -> tuple[Replayed, Verdict]:
+        self._progress.step(tr("Placing poles"), 90)
+        best_known = self._most(budget, limits)
+        found = self.evaluated(best_known.best().plan, True, best_known.best().objective)
+        return found, self._judged(best_known.verdict(self.weight_of(found)))
+
+    def _goal_for(self, coverage: float) -> float:
+        """For 100%, every flow is given a weight that no tolerance overlooks."""
+        if coverage < 100:
+            return self.demand.total_weight * coverage / 100 * NEARLY
+        if len(self.rows) < (self.demand.weight > 0).sum():
+            return np.inf
+        self.sizing = replace(self.sizing, weight=np.maximum(self.sizing.weight, 1e-5 * self.demand.total_weight))
+        return float(self.sizing.weight.sum()) * NEARLY
+
+    def cheapest_for(self, coverage: float, limits: Limits) -> tuple[Replayed, Verdict]:
+        """Raises Unreached if no plan is found."""
+        goal = self._goal_for(coverage)
+        sizing, in_range = self.sizing, goal <= self.sizing.weight.sum()
+        if not self._replays_quickly():
+            return self.cheapest_from(goal, None, limits) if in_range else self._from_most_served(goal, None, limits)
+        full = self.at_full_size()
+        if full.value >= goal:
+            return self.cheapest_from(goal, full, limits)
+        if in_range and not sizing.split:  # vehicles stop everywhere, so closing a station that jams may help
+            return self._from_most_served(goal, full, limits)
+        if in_range and len(sizing.menu.pace) > 1:  # another type of pole may help
+            return self.cheapest_from(goal, None, limits, full)
+        raise Unreached(full, full)
+
+    def _replays_quickly(self) -> bool:
+        sizing = self.sizing
+        few_sites = bool((sizing.most > 0).sum() <= MOST_SITES)
+        return few_sites and not (sizing.split and count_legs(sizing.routes, sizing.rule) > QUICK_REPLAY)
+
+    def _from_most_served(self, goal: float, full: Replayed | None, limits: Limits) -> tuple[Replayed, Verdict]:
+        self._progress.step(tr("Looking for the plan that serves most"), 40)
+        brief = replace(limits, seconds=min(limits.seconds / 2, CLOSING_SECONDS if full else np.inf))
+        best = self.replayed(self._most(np.finfo(float).max / 4, brief).best().plan)
+        if best.value < goal:
+            raise Unreached(best, full)
+        return self.cheapest_from(goal, best, replace(limits, seconds=limits.seconds - brief.seconds))
+
+    def cheapest_from(
+        self, goal: float, start: Replayed | None, limits: Limits, full: Replayed | None = None
+    ) -> tuple[Replayed, Verdict]:
+        """`start` is a plan that serves the weight `goal`, if one is known."""
+        self._progress.step(tr("Placing poles"), 90)
+        best_known = BestKnown(limits, self._progress, maximise=False, trivial=0.0)
+        known = (None, 0.0) if start is None else (start.needed, start.value)
+        run(least_cost, (self.sizing.tightened(), goal, *known), best_known, self._tiny)
+        found = self.evaluated(best_known.best().plan, True, goal)
+        if found.value < goal * NEARLY and np.isinf(best_known.best().objective):
+            raise Unreached(found, full)
+        if found.value < goal * (1 - 1e-6):
+            self._progress.warn(
+                "The replay found room for {share:.2f}% only, which is short of the target.",
+                "Raise COVERAGE a little, or TIME_LIMIT.",
+                share=self.percent_of(found),
+            )
+        return found, self._judged(best_known.verdict(self.sizing.cost(found.layout)))
+
+    def _judged(self, verdict: Verdict) -> Verdict:
+        if verdict.gap_percent > max(FAR, verdict.allowed):
+            self._progress.warn(
+                "The plan is {gap}% from its bound, so a much better one may exist.",
+                "Raise TIME_LIMIT, or give fewer CANDIDATES, such as real sites or those of Thin candidate sites.",
+                gap=figure(round(verdict.gap_percent, 1)),
+            )
+        return verdict

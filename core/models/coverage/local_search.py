@@ -1,0 +1,156 @@
+"""Iterated local search (Lourenço et al. 2003) with greedy adding and vertex substitution (Teitz and Bart 1968).
+
+A plan is filled by the best gain per cost, improved by the best swap until none helps, and then perturbed.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...base.ragged import Flags, Floats
+from ...solving.context import SearchContext
+from ...windows.model import Windows
+from ...windows.moves import moves_of
+from ...windows.neighbourhood import Neighbourhood, Standing
+from .subproblem import Subproblem
+
+SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
+BATCHES = 12  # a large plan is built, or cut down, in about this many batches
+HEAVY_TRIPS = 30  # tried for completion when no single station wins anything
+DRIFT = 0.003  # the search goes on from a plan this much worse than the best; near full coverage, less
+
+
+class Search:
+    """Plans are flags over the sites of `windows`. Every plan that is finished is entered in the subproblem."""
+
+    def __init__(
+        self, context: SearchContext, windows: Windows, subproblem: Subproblem, moves: Neighbourhood[Any] | None = None
+    ) -> None:
+        self.context, self.windows, self.subproblem = context, windows, subproblem
+        self.moves, self.cost = moves or moves_of(windows), subproblem.cost[windows.site_id]
+
+    def best(self) -> Flags:
+        return self.windows.flags(self.subproblem.sites)
+
+    def money_left(self, is_open: Flags) -> float:
+        return self.subproblem.limit - float(self.cost[is_open].sum())
+
+    def enter(self, is_open: Flags) -> float:
+        gaps = self.moves.gaps(is_open)
+        if self.subproblem.improves(gaps.value) and self.money_left(is_open) >= 0:
+            self.subproblem.record(self.windows.site_id[self.pruned(is_open, gaps)], gaps.value)
+        return gaps.value
+
+    def question(self, is_open: Flags) -> bool:
+        """Enter a plan that the windows promise much for. True, and noted, if they promise more than it keeps."""
+        value = self.enter(is_open)
+        if self.windows.lazy is None or self.windows.value(is_open) <= max(value * (1 + 1e-9), self.subproblem.cutoff):
+            return False
+        self.subproblem.spurious.append(self.windows.site_id[is_open])
+        return True
+
+    def pruned(self, is_open: Flags, gaps: Standing) -> Flags:
+        """Without the stations that add nothing, the dearest going first."""
+        is_open = is_open.copy()
+        idle = np.flatnonzero(is_open & (self.moves.losses(gaps) == 0))
+        for station in idle[np.argsort(-self.cost[idle], kind="stable")]:
+            is_open[station] = False
+            is_open[station] = self.moves.gaps(is_open).value < gaps.value
+        return is_open
+
+    def filled(self, is_open: Flags, barred: Flags | None = None) -> Flags:
+        """With the best buys added until the money is spent or the goal is reached."""
+        is_open, goal = is_open.copy(), self.subproblem.goal
+        while True:
+            money = self.money_left(is_open)
+            cost = np.where(is_open if barred is None else is_open | barred, np.inf, self.cost)
+            if not (cost <= money).any():
+                return is_open
+            gaps = self.moves.gaps(is_open)
+            if goal is not None and gaps.value >= goal:
+                return is_open
+            size = is_open.sum() if goal is not None else min(money / max(self.cost.mean(), 1e-30), len(cost))
+            added = self.moves.additions(gaps, cost, money, 1 + int(size // BATCHES))
+            added = added or self._completion(gaps, cost, money)
+            if not added:
+                return is_open
+            is_open[added] = True
+
+    def _completion(self, gaps: Standing, cost: Floats, money: float) -> list[int]:
+        """Several stations that together win a trip."""
+        worth = np.where(gaps.covered, 0, self.moves.weight)
+        empty = self.moves.shortfall(gaps)
+        trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
+        options = [(worth[trip], self.moves.completion(gaps, trip, cost)) for trip in trips if worth[trip] > 0]
+        ratios = [
+            (gain / max(cost[sites].sum(), 1e-30), sites)
+            for gain, sites in options
+            if sites and cost[sites].sum() <= money
+        ]
+        return max(ratios)[1] if ratios else []
+
+    def trimmed(self, is_open: Flags, liking: Floats, kept: Flags | None = None) -> Flags:
+        """With the stations that are missed least dropped until the budget holds. `liking` settles ties."""
+        is_open = is_open.copy()
+        while self.money_left(is_open) < 0:
+            stations = np.flatnonzero(is_open & (self.cost > 0))
+            loss = self.moves.losses(self.moves.gaps(is_open))[stations] / self.cost[stations]
+            last_resort = np.zeros(len(stations)) if kept is None else kept[stations]
+            order = stations[np.lexsort((liking[stations], loss, last_resort))]
+            excess = int(np.searchsorted(np.cumsum(self.cost[order]), -self.money_left(is_open)))
+            is_open[order[: 1 + excess // (BATCHES if self.context.running else 1)]] = False
+        return is_open
+
+    def descend(self, is_open: Flags) -> tuple[Flags, float]:
+        """Make the best swap until none helps."""
+        is_open = self.filled(is_open)
+        gaps = self.moves.gaps(is_open)
+        while self.context.running and 0 < is_open.sum() * len(is_open) <= SWAP_CELLS:
+            stations = np.flatnonzero(is_open)
+            change = self.moves.swaps(gaps, is_open)
+            change[is_open | (self.cost > self.cost[stations, None] + self.money_left(is_open))] = 0
+            leaves, arrives = np.unravel_index(change.argmax(), change.shape)
+            if change[leaves, arrives] <= 1e-12 * gaps.value:
+                break
+            moved = is_open.copy()
+            moved[[stations[leaves], arrives]] = False, True
+            moved = self.filled(moved)
+            after = self.moves.gaps(moved)
+            if after.value <= gaps.value:
+                break
+            is_open, gaps = moved, after
+        return is_open, self.enter(is_open)
+
+    def round(self, x: Floats, least: float) -> tuple[Flags, float]:
+        """Open every site with at least this much in a fractional plan, then drop: chains of stations stay whole."""
+        return self.descend(self.trimmed(x >= least, x))
+
+    def wander(self, x: Floats, kicks: int, dice: np.random.Generator) -> None:
+        """Shake the plan and descend again, `kicks` times. The fractional plan x says which sites deserve a try."""
+        current = self.best()
+        for _ in range(kicks):
+            if self.subproblem.settled or not self.context.running:
+                return
+            plan, value = self.descend(self.kicked(current, x, dice))
+            best = self.subproblem.value
+            if value >= best - DRIFT * dice.random() * min(best, 2 * (self.windows.total_weight - best)):
+                current = plan
+
+    def kicked(self, is_open: Flags, x: Floats, dice: np.random.Generator) -> Flags:
+        kind, size = dice.random(), int(dice.integers(1, 6))
+        chosen = np.zeros(len(is_open), dtype=bool)
+        if kind < 0.25 and is_open.any():  # close some stations, and spend their cost elsewhere
+            chosen[dice.choice(np.flatnonzero(is_open), size)] = True
+            return self.filled(is_open & ~chosen, barred=chosen)
+        if kind < 0.5:  # open all that some uncovered trip needs
+            gaps = self.moves.gaps(is_open)
+            worth = np.where(gaps.covered, 0, self.moves.weight)
+            if worth.any():
+                trip = int(dice.choice(len(worth), p=worth / worth.sum()))
+                chosen[self.moves.completion(gaps, trip, self.cost - x * self.cost.mean())] = True
+        else:  # open sites that the fractional plan favours
+            appeal = np.where(is_open, 0, x) + 0.05 * x.mean() + 1e-12
+            chosen[dice.choice(len(x), size if kind < 0.9 else 4 * size, p=appeal / appeal.sum())] = True
+        return self.trimmed(is_open | chosen, dice.random(len(x)), kept=chosen if kind < 0.9 else None)

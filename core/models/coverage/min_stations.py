@@ -1,0 +1,152 @@
+"""Fewest stations for a coverage target, or for each of a series of targets (MC_FRLP, TFCM).
+
+    minimise  sum of x   such that   y[trip] <= x(window) for each of its windows,   weight · y >= target
+
+The model is that of Kastner et al. It is solved as a series of decision problems: can k stations reach the target?
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.ragged import Floats, Ints
+from ...solving.context import Bound, Fork, Incumbent, SearchContext
+from ...windows.model import Windows
+from ...windows.moves import moves_of
+from ...windows.trips import Trips
+from .kernel_search import kernel, prove, search_near
+from .local_search import Search
+from .relaxation import Relaxation, Relaxed
+from .set_cover import cover_everything, first_cover
+from .subproblem import Subproblem
+
+KICKS = 15
+
+
+class _Target:
+    """The fewest stations known to reach `goal`, and the fewest that might."""
+
+    def __init__(self, context: SearchContext, windows: Windows, goal: float, key: int) -> None:
+        self._board, self.windows, self.goal, self.key = context, windows, goal, key
+        self.sites, self.value, self.least = windows.site_id, -1.0, 0
+
+    @property
+    def settled(self) -> bool:
+        return self._board.closes(len(self.sites), self.least)
+
+    @property
+    def needs_every_trip(self) -> bool:
+        return bool(self.windows.total_weight - self.windows.weight.min(initial=np.inf) < self.goal)
+
+    def subproblem(self, stations: int, any_plan_will_do: bool = True) -> Subproblem:
+        cost, goal = np.ones(self.windows.site_id.max(initial=0) + 1), self.goal if any_plan_will_do else None
+        return Subproblem(cost, stations, self._board.limits.gap, self.windows.total_weight, self.offer, goal=goal)
+
+    def offer(self, sites: Ints, value: float) -> None:
+        if value >= self.goal and (len(sites), -value) < (len(self.sites), -self.value):
+            self.sites, self.value = sites, value
+            self._board.post(Incumbent(sites, len(sites), value, self.key))
+
+    def needs_at_least(self, stations: int) -> None:
+        if stations > self.least:
+            self.least = stations
+            self._board.post(Bound(stations, self.key))
+
+
+def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None:
+    """`goals` are rising weights, all within reach."""
+    windows = trips.windows(np.ones((1, len(trips.existing))))
+    moves, targets = moves_of(windows), [_Target(context, windows, goal, key) for key, goal in enumerate(goals)]
+    is_open = windows.flags([])
+    for target in targets:  # first of all, a plan for every question
+        if target.needs_every_trip:
+            target.offer(windows.site_id[first_cover(windows)], windows.total_weight)
+        else:
+            search = Search(context, windows, target.subproblem(windows.site_count), moves)
+            is_open = search.filled(is_open)
+            search.enter(is_open)
+        target.needs_at_least(int(target.goal > windows.secured))
+    open_targets = [target for target in targets if len(target.sites)]
+    if len(open_targets) > 1:
+        others = [(target.key, target.goal, target.sites, target.value) for target in open_targets[1::2]]
+        context.post(Fork(settle_others, (windows, others), needed=True))
+    _settle_all(context, windows, open_targets[::2], alone=len(targets) == 1)
+
+
+def settle_others(context: SearchContext, windows: Windows, questions: list[tuple[int, float, Ints, float]]) -> None:
+    targets = [_Target(context, windows, goal, key) for key, goal, _, _ in questions]
+    for target, (_, _, sites, value) in zip(targets, questions):
+        target.offer(sites, value)
+    _settle_all(context, windows, targets, alone=False)
+
+
+def _settle_all(context: SearchContext, windows: Windows, targets: list[_Target], alone: bool) -> None:
+    relaxation = None
+    for done, target in enumerate(targets):
+        turn = context.portion(1 / (len(targets) - done))
+        if target.needs_every_trip:
+            cover_everything(turn, windows, target.sites, target.key, with_second_task=alone)
+        elif turn.running:
+            relaxation = relaxation or Relaxation(windows)
+            _settle(turn, relaxation, target, alone)
+
+
+def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alone: bool) -> None:
+    windows, ones = target.windows, np.ones(target.windows.site_count)
+
+    def relax(subproblem: Subproblem, time: SearchContext) -> Relaxed:
+        relaxed = relaxation.solve(time, ones, subproblem.limit, subproblem.tighten)
+        target.needs_at_least(relaxed.duals.fewest_for(target.goal))
+        return relaxed
+
+    # The relaxed coverage is concave in the station count, so each solve's duals say where to look next.
+    bounding, stations = context.portion(0.5), max(1, int(0.8 * len(target.sites)))
+    while True:
+        relaxed = relax(target.subproblem(stations), bounding)
+        if stations == target.least or not bounding.running:
+            break
+        stations = target.least
+    start = target.subproblem(stations)
+    start.sites = target.sites
+    small, x = kernel(windows, start, relaxed)
+    _shrink(context, small, x, target, 0, stream=0)
+    if alone and not target.settled:
+        context.post(Fork(keep_shrinking, (small, x, target.goal, target.sites)))
+    _shrink(context, small, x, target, KICKS, stream=0)
+
+    while not target.settled and context.running:  # refute the lowest count that is still possible, or reach it
+        subproblem = target.subproblem(target.least)
+        prove(context, windows, subproblem, relax(subproblem, context))
+        if subproblem.won or not subproblem.settled:
+            break
+        target.needs_at_least(int(subproblem.limit) + 1)
+    if target.settled and context.running:  # among plans of this size, more coverage is better
+        subproblem = replace(target.subproblem(len(target.sites), False), sites=target.sites, value=target.value)
+        relaxed = relax(subproblem, context)
+        search_near(context, *kernel(windows, subproblem, relaxed), subproblem, KICKS)
+        prove(context, windows, subproblem, relaxed)
+
+
+def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target, kicks: int, stream: int) -> None:
+    """Try to do with one station less, for as long as that works."""
+    moves, dice = moves_of(windows), context.random(stream)
+    if not kicks:
+        search = Search(context, windows, target.subproblem(target.least), moves)
+        rounded = search.round(x, 0.1)[0]
+        search = Search(context, windows, target.subproblem(windows.site_count), moves)
+        search.enter(search.filled(rounded))
+    while not target.settled and context.running:
+        search = Search(context, windows, target.subproblem(len(target.sites) - 1), moves)
+        search.descend(search.trimmed(windows.flags(target.sites), x))
+        search.wander(x, kicks, dice)
+        if not search.subproblem.won:
+            return
+
+
+def keep_shrinking(context: SearchContext, windows: Windows, x: Floats, goal: float, start: Ints) -> None:
+    """The second task: look for smaller plans until stopped."""
+    target = _Target(context, windows, goal, 0)
+    target.offer(start, moves_of(windows).gaps(windows.flags(start)).value)
+    _shrink(context, windows, x, target, 10**9, stream=1)

@@ -1,0 +1,142 @@
+"""From roads, flows and sites to a study: snapping and routing, and what is said of the trips that fail."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.messages import SitingError, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints, finite_rows
+from ..base.units import Unit
+from ..roads.graph import Graph
+from ..roads.network import Network
+from ..roads.trip_ends import locate_trip_ends
+from ..trips.detours import Approaches, routes_with_detours
+from ..trips.following import follow
+from ..trips.paths import Routing
+from ..trips.returns import with_returns
+from ..trips.routes import routes_along
+from ..trips.routing import Router
+from .driving import FIXED_ROUTES, Driving
+from .sites import SiteOptions, Sites, place_sites
+from .study import Flows, Study, describe_trips
+
+
+def build_study(
+    network: Network,
+    flows: Flows,
+    options: SiteOptions,
+    progress: Progress,
+    driving: Driving = FIXED_ROUTES,
+    round_trip: bool = False,
+    each_way: bool = False,
+) -> tuple[Network, Study]:
+    """Snap and route. The network comes back with the nodes that snapping added.
+
+    Opposite flows share a route where they can, unless it matters which end is the origin: `each_way`.
+    """
+    progress.step(tr("Snapping trips and sites to the roads"), 15)
+    ends_xy, followed, detours = flows.ends(), bool(flows.follow_lines), driving.detours
+    located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
+    located.warn_of_moves(flows.volume, tr("trips"), network.unit, progress)
+    network, sites, nodes = place_sites(network, options, located.chainages, detours is not None, progress)
+    driving.check_size(len(sites), len(flows.volume), len(np.unique(nodes[: len(located.at)])))
+    ends = nodes[: len(located.at)].reshape(-1, 2)
+    _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
+    progress.step(tr("Routing trips"), 22)
+    if followed:
+        network, routing = follow(network, flows.lines, ends, flows.max_snap, progress)
+    graph = network.graph
+    across, back = located.nodes(nodes, graph.node_count)[1], None
+    if not followed:
+        routing = Router(graph, across).route(ends[:, 0], ends[:, 1], progress)
+    if each_way and routing.reverse[routing.path >= 0].any():
+        routing = routing.each_way(graph)
+    if detours is None:
+        study = routed_study(graph, network.unit, sites, routing, ends, flows.volume, progress)
+        return network, replace(study, across=across, followed=followed)
+    _explain_missing_routes(graph, routing, ends, flows.volume, progress)
+    if round_trip and not graph.is_symmetric:
+        progress.step(tr("Routing the returns"), 24)
+        there = routing.path >= 0
+        routing, back = with_returns(graph, across, routing, ends, followed, progress)
+        _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
+    progress.step(tr("Finding the stops beside each route"), 25)
+    approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
+    routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
+    study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
+    return network, study
+
+
+def routed_study(
+    graph: Graph, unit: Unit, sites: Sites, routing: Routing, ends: Ints, volume: Floats, progress: Progress
+) -> Study:
+    """A study in which only the sites on a route serve it."""
+    _explain_missing_routes(graph, routing, ends, volume, progress)
+    routes = routes_along(routing.paths, graph, sites.node, progress)
+    return Study(graph, unit, sites, routes, routing, ends, volume, np.arange(graph.node_count))
+
+
+def _explain_distant_ends(flows: Flows, drawn: Flags, ends: Ints, unit: Unit, progress: Progress) -> None:
+    distant = drawn & (ends < 0).any(axis=1)
+    if not (drawn & ~distant).any():
+        raise SitingError(
+            "No trip can be routed: none has both ends within {limit} of a road.",
+            "Check the CRS of the road and flow layers, or raise MAX_TRIP_SNAP.",
+            limit=unit.show(flows.max_snap),
+        )
+    if not drawn.all():
+        progress.warn(
+            "{trips} have no usable geometry and are unrouted.",
+            "Draw or delete these flows.",
+            trips=describe_trips(~drawn, flows.volume),
+        )
+    if distant.any():
+        progress.warn(
+            "{trips} start or end more than {limit} from a road and are unrouted.",
+            "Raise MAX_TRIP_SNAP, or extend the road layer.",
+            trips=describe_trips(distant, flows.volume),
+            limit=unit.show(flows.max_snap),
+        )
+
+
+def _explain_missing_routes(graph: Graph, routing: Routing, ends: Ints, volume: Floats, progress: Progress) -> None:
+    lost = (ends >= 0).all(axis=1) & (routing.path < 0)
+    apart = lost & (graph.part[ends[:, 0]] != graph.part[ends[:, 1]])
+    parts = len(graph.part_length)
+    if lost.any() and not len(routing.paths.arcs):
+        raise SitingError(
+            "No trip can be routed: gaps or one-way roads separate every origin from its destination "
+            "(connected parts: {parts:,}).",
+            "Run Check road network, then raise TOLERANCE or change JOIN or the direction settings.",
+            parts=parts,
+        )
+    if apart.any():
+        progress.warn(
+            "{trips} have no route: the roads fall into {parts:,} unconnected parts.",
+            "Run Check road network to see the gaps.",
+            trips=describe_trips(apart, volume),
+            parts=parts,
+        )
+    if (lost & ~apart).any():
+        progress.warn(
+            "{trips} have no route that obeys the one-way roads.",
+            "Run Check road network to see the one-way traps.",
+            trips=describe_trips(lost & ~apart, volume),
+        )
+
+
+def _explain_missing_returns(lost: Flags, routing: Routing, volume: Floats, progress: Progress) -> None:
+    if lost.any() and not len(routing.paths.arcs):
+        raise SitingError(
+            "No round trip can be routed: the one-way roads leave none a way back.",
+            "Check the direction settings with Check road network, or plan for one-way trips.",
+        )
+    if lost.any():
+        progress.warn(
+            "{trips} have no way back that obeys the one-way roads, and are unrouted.",
+            "Run Check road network to see the one-way traps.",
+            trips=describe_trips(lost, volume),
+        )

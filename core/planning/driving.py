@@ -1,0 +1,112 @@
+"""Rules of driving: which ways a driver will take to reach stations. All that the rest knows of one is `Driving`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import SitingError, tr
+from ..base.progress import Progress
+from ..base.ragged import Flags, blocks
+from ..trips.detours import Detours
+from ..trips.rule import RangeRule, Vehicle
+from ..windows.model import fleet_windows
+from ..windows.moves import Moves
+from ..windows.neighbourhood import Neighbourhood
+from ..windows.trips import Trips
+from .replay import DetourReplay, Replay
+from .study import Study
+from .traffic import Traffic
+
+
+class Driving:
+    """The papers' rule, which the others vary: only the stations on a trip's best route serve it.
+
+    `detours` says which sites a study lists as a route's stops. A rule that `keeps_to_routes` decides by those alone.
+    """
+
+    detours: Detours | None = None
+    keeps_to_routes = True
+
+    def check_size(self, sites: int, flows: int, ends: int) -> None:
+        """Refuse a study that is too large for this rule, before it is routed."""
+
+    def prepared(self, study: Study, fleet: list[Vehicle], progress: Progress) -> Driving:
+        """With whatever it must work out once for a study."""
+        return self
+
+    def possible(self, traffic: Traffic, progress: Progress) -> Flags:
+        """(kinds, routes): what is covered with every site open. The rest is warned of."""
+        study = traffic.study
+        if (stopless := ~traffic.short & (np.diff(study.routes.offsets) == 0)).any():
+            progress.warn(
+                "{trips} cannot be covered by any choice of sites: they pass none.",
+                "Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR.",
+                trips=study.describe_routes(stopless),
+            )
+        return np.array([_with_every_site(study, rule, progress) for rule in traffic.rules])
+
+    def refusal(self, traffic: Traffic) -> SitingError:
+        """Why nothing at all is possible."""
+        study = traffic.study
+        needed = (traffic.weight > 0) & (np.diff(study.routes.offsets) > 0)
+        if not needed.any():
+            return SitingError(
+                "No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.",
+                "Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.",
+            )
+        return SitingError(
+            "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
+            "{typical}, and the easiest trip needs a range of {needed} with every site open.",
+            "Check RANGE and UNIT, add candidates, or set SITE_SPACING to offer sites along the links.",
+            range=study.unit.show(traffic.rule.range),
+            shortest=study.unit.show(study.graph.link_length.min()),
+            typical=study.unit.show(float(np.median(study.graph.link_length))),
+            needed=study.unit.show(traffic.rule.longest_legs(study.routes)[needed].min()),
+        )
+
+    def trips(self, traffic: Traffic) -> Trips:
+        """What a search is given."""
+        return Trips(traffic.study.routes, traffic.weights, traffic.rules, traffic.study.sites.existing)
+
+    def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
+        """What each change of stations is worth, among all sites."""
+        return Moves(fleet_windows(traffic.study.routes, traffic.weights, traffic.rules))
+
+    def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
+        return Replay(traffic, is_open)
+
+
+FIXED_ROUTES = Driving()
+
+
+class WithDetours(Driving):
+    """Drivers leave their route for a stop, and the return takes its own route."""
+
+    def __init__(self, detours: Detours) -> None:
+        self.detours = self._detours = detours
+
+    def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
+        return DetourReplay(traffic, is_open, self._detours)
+
+
+def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags:
+    """The routes that are then covered."""
+    routes, unit, legs = study.routes, study.unit, np.zeros(len(study.routes))
+    for first, last in blocks(routes.offsets):
+        progress.check()
+        legs[first:last] = rule.longest_legs(routes.block(first, last))
+    coverable = rule.fits(routes, legs)
+    hopeless = ~rule.is_short(routes) & ~coverable & (np.diff(routes.offsets) > 0)
+    if hopeless.any():
+        progress.warn(
+            "{trips} cannot be covered by any choice of sites: with every site open, the hardest of them needs a range "
+            "of {stretch}{twice}, and the range is {range}.",
+            "Set SITE_SPACING to offer sites along the links, or add candidates.",
+            trips=study.describe_routes(hopeless),
+            stretch=unit.show(legs[hopeless].max()),
+            twice=tr(" (a round trip drives to each end and back on one charge)") if rule.first_factor > 1 else "",
+            range=unit.show(rule.range),
+        )
+    return coverable

@@ -1,0 +1,68 @@
+"""A study's trips for a fleet of vehicles: which count, and what each is worth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..base.ragged import Flags, Floats
+from ..trips.rule import RangeRule, Vehicle
+from .study import Study
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """For each kind of the `fleet` and each route: whether it `needs` stations. A route's `worth` is its volume, or
+    volume times length."""
+
+    study: Study
+    fleet: list[Vehicle]
+    needs: Flags
+    worth: Floats
+
+    @property
+    def rules(self) -> list[RangeRule]:
+        return [kind.rule for kind in self.fleet]
+
+    @property
+    def rule(self) -> RangeRule:
+        """That of the shortest range."""
+        return min(self.rules, key=lambda rule: rule.range)
+
+    @cached_property
+    def parts(self) -> Floats:
+        """(kinds, routes): the share of the route's volume, if it needs stations."""
+        return np.array([[kind.share] for kind in self.fleet]) * self.needs
+
+    @cached_property
+    def needing(self) -> Floats:
+        """Per route: the share of its volume that needs stations."""
+        return np.asarray(self.parts.sum(axis=0))
+
+    @cached_property
+    def short(self) -> Flags:
+        return np.asarray(~self.needs.any(axis=0))
+
+    @cached_property
+    def volume(self) -> Floats:
+        """Per route: the volume that needs stations."""
+        return self.study.route_volume * self.needing
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.parts * self.worth
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.needing * self.worth
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.weight.sum())
+
+    @cached_property
+    def link_volume(self) -> Floats:
+        """Per link: the volume that needs stations."""
+        return self.study.link_volume(self.needing)

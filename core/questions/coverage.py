@@ -1,0 +1,140 @@
+"""The uncapacitated models, as questions about a demand. Each answer is replayed before it is believed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats
+from ..models.coverage.max_coverage import Budgets, most_coverage
+from ..models.coverage.min_stations import fewest_stations
+from ..planning.demand import NEARLY, Demand
+from ..planning.plan import Plan, Result
+from ..solving.best_known import BestKnown, Verdict
+from ..solving.program import Limits
+from ..solving.runner import run
+from ..windows.trips import Trips, TripSource
+
+
+def trips_of(demand: Demand, progress: Progress) -> Trips:
+    demand.require_coverable()
+    progress.step(tr("Placing stations"), 92)
+    return demand.driving.trips(demand)
+
+
+def most_within(
+    demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress, trips: TripSource | None = None
+) -> list[Result]:
+    trips, count = trips or trips_of(demand, progress), len(budgets.limit)
+    best_known = BestKnown(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
+    run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
+    results = []
+    for key in range(count):
+        progress.check()
+        cost = budgets.costs[budgets.row[key]] if priced else None
+        plan = Plan.building(demand, best_known.best(key).plan, cost)
+        results.append((plan, best_known.verdict(plan.covered_weight, key)))
+    return results
+
+
+def _counts(demand: Demand, stations: Floats) -> Budgets:
+    return Budgets(np.ones((1, len(demand.study.sites))), np.zeros(len(stations), dtype=np.int64), stations)
+
+
+def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> Result:
+    """Most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
+    [(plan, verdict)] = most_within(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
+    if plan.station_count < stations:
+        explain_unspent(
+            tr("{built} of {allowed} stations", built=plan.station_count, allowed=stations), verdict, progress
+        )
+    if stations and plan.covered_weight <= 0:
+        progress.warn(
+            "No trip is covered with {allowed} stations: the easiest trip found needs {needed:g}.",
+            "Allow more stations, or a longer range.",
+            allowed=stations,
+            needed=demand.driving.trips(demand).cheapest_cover(np.ones(len(plan.is_open)), progress),
+        )
+    return plan, verdict
+
+
+def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
+    if verdict.bound <= verdict.objective * (1 + 1e-12):
+        progress.show_info(tr("Only {built} are built: it is proven that the rest would add nothing.", built=built))
+    else:
+        progress.show_info(
+            tr("Only {built} are built: the search found no use for the rest, but has not ruled one out.", built=built)
+        )
+
+
+def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[Result]:
+    """The plans for 1 to `stations` stations. A step that did worse than the one before takes that one's plan."""
+    results = most_within(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
+    bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
+    best, curve = results[0][0], []
+    for (plan, _), bound in zip(results, bounds):
+        best = plan if plan.covered_weight > best.covered_weight else best
+        curve.append((best, Verdict(best.covered_weight, max(float(bound), best.covered_weight), limits.gap)))
+    return curve
+
+
+def maximise_within_budgets(
+    demand: Demand, costs: Floats, budgets: Floats, limits: Limits, progress: Progress
+) -> list[Result]:
+    """Most covered weight for each row of site costs and its budget (LC_FRLP)."""
+    return most_within(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
+
+
+def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress) -> Result:
+    [(plan, verdict)] = maximise_within_budgets(demand, cost[None], np.array([budget]), limits, progress)
+    needed = 0.0 if plan.station_count else demand.driving.trips(demand).cheapest_cover(cost, progress)
+    if budget < needed < np.inf:
+        raise SitingError(
+            "A budget of {budget} buys no coverage: the cheapest plan found that covers a further trip costs {needed}.",
+            "Raise BUDGET to at least that, and check that it is in the unit of COST_FIELD.",
+            budget=figure(budget),
+            needed=figure(needed),
+        )
+    return plan, verdict
+
+
+def minimise_stations(
+    demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress
+) -> list[Result]:
+    """Fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips (TFCM)."""
+    if coverages and len(coverages) > 1 and coverages[-1] >= 100:  # covering everything is a question of its own
+        share = limits.seconds / len(coverages)
+        top = minimise_stations(demand, [100.0], replace(limits, seconds=share), progress)
+        return (
+            minimise_stations(demand, coverages[:-1], replace(limits, seconds=limits.seconds - share), progress) + top
+        )
+    trips = trips_of(demand, progress)
+    if coverages is None or (coverages[-1] >= 100 and demand.can_reach(100)):
+        wanted = demand.possible if coverages is None else demand.weights > 0  # TFCM covers trips with no volume too
+        trips, goals = replace(trips, weights=wanted.astype(float)), np.array([wanted.sum() - 0.5])
+    elif demand.can_reach(coverages[-1]):
+        goals = np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
+    else:
+        raise SitingError(
+            "A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.",
+            "Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.",
+            target=coverages[-1],
+            reachable=demand.floored_percent(demand.reachable_weight),
+        )
+    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
+    run(fewest_stations, (trips, goals), best_known, trips.is_tiny)
+    plans = [Plan.building(demand, best_known.best(key).plan) for key in range(len(goals))]
+    for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
+        plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)
+    return [(plan, best_known.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]
+
+
+def coverage_levels(demand: Demand, step: float, progress: Progress) -> list[float]:
+    """Multiples of the step, and last the most that can be reached."""
+    top = 100.0 if demand.can_reach(100) else demand.floored_percent(demand.reachable_weight)
+    if top < 100:
+        progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))
+    return [*np.arange(step, top - 1e-9, step).round(9).tolist(), top]

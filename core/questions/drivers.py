@@ -1,0 +1,108 @@
+"""Who drives, and by which rule. This is where a rule of driving is chosen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..models.choice.driving import AnyRoute
+from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
+from ..tables.rows import Rows
+from ..trips.detours import Detours, check_detour
+from ..trips.rule import Charging, RangeRule, Vehicle
+from .settings import TINY, Settings, named, require_within, within
+
+ROUNDING = 0.11  # percent, so that three rows of 33.3 will do
+
+
+@dataclass(frozen=True)
+class DriverSettings(Settings):
+    vehicle_range: float | None = named("RANGE")
+    max_detour: float | None = within(None)
+    straight: bool = named("ACCESS", False)
+    extra_percent: float | None = within(None, 0, 1000)
+    follow_lines: bool = False
+
+
+@dataclass(frozen=True)
+class Drivers:
+    fleet: list[Vehicle] = field(default_factory=list)
+    driving: Driving = FIXED_ROUTES
+
+    @classmethod
+    def of(cls, given: DriverSettings, kinds: Rows, round_trip: bool, progress: Progress) -> Drivers:
+        fleet = _fleet(given, kinds, round_trip, progress)
+        return cls(fleet, _driving(given, fleet, progress))
+
+    def require_sizable(self, one_kind: bool) -> None:
+        """Refuse what poles cannot be counted for."""
+        if not self.driving.keeps_to_routes:
+            raise SitingError(
+                "EXTRA_PERCENT does not apply where poles have a capacity.",
+                "Empty it and use MAX_DETOUR; or place stations with it first, and then size those.",
+            )
+        if one_kind and _is_mixed(self.fleet):
+            raise SitingError(
+                "A fleet cannot be evaluated under a pole capacity.",
+                "Empty POLE_CAPACITY and EXISTING_POLES_FIELD, or run Size stations for the peak hour.",
+            )
+
+
+def fleet_headers() -> list[str]:
+    return [tr("Range"), tr("Percent"), tr("Also charges (0, 1, 2)")]
+
+
+def _is_mixed(fleet: list[Vehicle]) -> bool:
+    return len(fleet) > 1 or bool(fleet[0].rule.charging)
+
+
+def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> Driving:
+    if given.extra_percent is not None:
+        if _is_mixed(fleet):
+            raise SitingError(
+                "EXTRA_PERCENT does not apply to a fleet.", "Empty it and use MAX_DETOUR, or give one RANGE."
+            )
+        if given.follow_lines:
+            raise SitingError(
+                "EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.",
+                "Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.",
+            )
+        if given.max_detour is not None:
+            progress.show_info(tr("EXTRA_PERCENT replaces MAX_DETOUR, which is not used."))
+        return AnyRoute(given.extra_percent)
+    if given.max_detour is not None:
+        check_detour(given.max_detour, min(kind.rule.range for kind in fleet))
+        return WithDetours(Detours(given.max_detour, bool(given.straight)))
+    if given.straight:
+        progress.warn("ACCESS has no effect while MAX_DETOUR is empty.", "Set MAX_DETOUR to allow detours.")
+    return FIXED_ROUTES
+
+
+def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progress) -> list[Vehicle]:
+    if not len(table):
+        if given.vehicle_range is None:
+            raise SitingError("RANGE has no value.", "Set it, or fill in FLEET; it has no default.")
+        require_within("vehicle_range", given.vehicle_range, TINY)
+        return [Vehicle(RangeRule(given.vehicle_range, round_trip))]
+    reach, share, charging = (table.numbers(column) for column in range(3))
+    table.check(reach <= 0, tr("has a range of 0"), tr("Give the range in the chosen UNIT"))
+    table.check(
+        ~np.isin(charging, list(Charging)),
+        tr("does not say where the vehicle charges"),
+        tr("End the row with 0 for nowhere, 1 for the origin or 2 for both ends"),
+    )
+    if abs(share.sum() - 100) > ROUNDING:
+        over = np.cumsum(share) > 100 + ROUNDING
+        over[-1] = True
+        problem = tr("brings the percentages to {sum}", sum=figure(np.cumsum(share)[over.argmax()]))
+        table.check(over, problem, tr("Make the percentages add up to 100"))
+    if given.vehicle_range is not None:
+        progress.show_info(tr("FLEET replaces RANGE, which is not used."))
+    return [
+        Vehicle(RangeRule(float(its_range), round_trip, Charging(int(place) * round_trip)), float(part / share.sum()))
+        for its_range, part, place in zip(reach, share, charging)
+        if part > 0
+    ]

@@ -1,0 +1,104 @@
+"""What the site layers say about names, costs, classes and poles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import SitingError, figure, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints
+from ..planning.sites import SiteOptions, Sites
+from ..tables.attributes import Attributes
+from ..tables.numbers import is_blank, plain_text
+
+MOST_POLES = 1_000_000
+
+
+@dataclass(frozen=True)
+class SiteLayers:
+    options: SiteOptions
+    candidates: Attributes | None
+    existing: Attributes | None
+
+    def placed(self, **changes: Any) -> SiteLayers:
+        return replace(self, options=replace(self.options, **changes))
+
+    def candidate_layer(self, parameter: str) -> Attributes:
+        if self.candidates is None:
+            raise SitingError("{name} is set, but there is no candidate layer.", "Set CANDIDATES.", name=parameter)
+        return self.candidates
+
+    def behind(self, sites: Sites, chosen: Ints) -> list[tuple[Any, Ints]]:
+        """Each layer, with its feature for each of these sites; -1 where that is not its own."""
+        sources = ((self.candidates, ~sites.existing), (self.existing, sites.existing))
+        return [(layer, np.where(its, sites.feature, -1)[chosen]) for layer, its in sources if layer is not None]
+
+    def site_name(self, sites: Sites, site: int) -> str:
+        layer = self.existing if sites.existing[site] else self.candidates
+        if layer is not None and sites.feature[site] >= 0:
+            return layer.label(sites.feature[site])
+        x, y = sites.xy[site]
+        return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
+
+    def own_name(self, sites: Sites, site: int) -> str:
+        layer = self.existing if sites.existing[site] else self.candidates
+        return layer.own_name(sites.feature[site]) if layer is not None and sites.feature[site] >= 0 else ""
+
+
+def site_costs(sites: Sites, of_candidates: Floats, progress: Progress) -> Floats:
+    """Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest."""
+    highest = float(of_candidates.max(initial=0))
+    if (sites.feature < 0).any():
+        progress.warn(
+            "{count:,} sites from SITE_SPACING have no cost and take that of the dearest candidate, {cost}.",
+            "To price them, run Classify sites with SITE_SPACING and use its result as CANDIDATES.",
+            count=int((sites.feature < 0).sum()),
+            cost=figure(highest),
+        )
+    return np.where(sites.existing, 0.0, sites.values(of_candidates, None, highest))
+
+
+def read_costs(layers: SiteLayers, sites: Sites, field: str, progress: Progress) -> Floats:
+    layer = layers.candidate_layer("COST_FIELD")
+    cost = layer.amounts(field)
+    if np.isnan(cost).any():
+        raise SitingError(
+            "{place} is empty, but every candidate needs a cost.",
+            "Fill it in, or filter the site out.",
+            place=layer.place(field, int(np.isnan(cost).argmax())),
+        )
+    return site_costs(sites, cost, progress)
+
+
+def read_classes(layers: SiteLayers, sites: Sites, field: str | None, cost: str) -> list[str]:
+    """A class for each site: from CLASS_FIELD, else from a field `cost_class`, else its cost or cost band."""
+    layer = layers.candidate_layer("CLASS_FIELD")
+    field = field or ("cost_class" if layer.has("cost_class") else None)
+    if field:
+        classes = [tr("no class") if is_blank(value) else plain_text(value) for value in layer.column(field)]
+    else:
+        classes = _cost_bands(layer.amounts(cost))
+    return [tr("no class") if built or row < 0 else classes[row] for built, row in zip(sites.existing, sites.feature)]
+
+
+def _cost_bands(cost: Floats) -> list[str]:
+    if len(np.unique(cost)) <= 5:
+        return [tr("cost {cost}", cost=figure(value)) for value in cost]
+    tops = np.unique(np.quantile(cost, [1 / 3, 2 / 3, 1]))
+    return [tr("cost up to {cost}", cost=figure(top)) for top in tops[np.searchsorted(tops, cost)]]
+
+
+def pole_counts(layer: Attributes, field: str, instead: int, name: str, progress: Progress) -> Floats:
+    counts = layer.amounts_or(field, instead, name, progress)
+    wrong = (counts != np.round(counts)) | (counts > MOST_POLES)
+    if wrong.any():
+        raise SitingError(
+            "{place} is {value:g}, which is not a number of poles.",
+            "Give a whole number, or choose another field.",
+            place=layer.place(field, int(wrong.argmax())),
+            value=counts[wrong.argmax()],
+        )
+    return counts

@@ -1,0 +1,64 @@
+"""The attributes of a layer, whoever read it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import tr
+from ..base.progress import Progress
+from ..base.ragged import Floats
+from .numbers import amounts, question_thousands
+
+
+class Attributes:
+    name: str
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    def has(self, *fields: str) -> bool:
+        return set(fields) <= set(self.names())
+
+    def names(self) -> list[str]:
+        """Of its fields, in order."""
+        raise NotImplementedError
+
+    def column(self, field: str) -> list[Any]:
+        """With None for NULL."""
+        raise NotImplementedError
+
+    def place(self, field: str, row: int) -> str:
+        """Where a value is, for a message."""
+        raise NotImplementedError
+
+    def label(self, row: int) -> str:
+        """What to call a feature."""
+        raise NotImplementedError
+
+    def own_name(self, row: int) -> str:
+        """The text of a field that is plainly a name, if there is one."""
+        return ""
+
+    def amounts(self, field: str) -> Floats:
+        """A column of numbers that are not negative, with NaN for NULL."""
+        return amounts(self.column(field), lambda row: self.place(field, row))
+
+    def amounts_or(self, field: str | None, default: float, instead: str, progress: Progress) -> Floats:
+        """As `amounts`, with `default` (described as `instead`) for NULL and where there is no field."""
+        if not field:
+            return np.full(len(self), default)
+        values = self.amounts(field)
+        question_thousands(values, tr('Field "{field}" of {layer}', field=field, layer=self.name), progress)
+        if np.isnan(values).any():
+            progress.warn(
+                '{count:,} of {total:,} features of {layer} have no value in "{field}" and take {instead}.',
+                "Fill in the field if that is not what you mean.",
+                count=int(np.isnan(values).sum()),
+                total=len(self),
+                layer=self.name,
+                field=field,
+                instead=instead,
+            )
+        return np.where(np.isnan(values), default, values)

@@ -1,0 +1,90 @@
+"""A demand as a search sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Union
+
+import numpy as np
+
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, blocks, offsets_of, reduce_rows
+from ..solving.context import Incumbent, SearchContext
+from ..solving.runner import is_tiny
+from ..trips.routes import Routes
+from ..trips.rule import RangeRule
+from .model import Windows, fleet_windows
+from .moves import Moves
+from .presolve import restricted, without_dominated
+
+MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations are searched
+
+
+@dataclass(frozen=True)
+class Trips:
+    """Which sites are `existing`, and for each of the `rules` a row of `weights` per route."""
+
+    routes: Routes
+    weights: Floats
+    rules: list[RangeRule]
+    existing: Flags
+
+    @property
+    def is_tiny(self) -> bool:
+        return is_tiny(len(self.existing), max(len(self.routes.site), len(self.routes)))
+
+    def windows(self, costs: Floats) -> Windows:
+        """The window model, reduced without loss for every row of site costs."""
+        windows = restricted(fleet_windows(self.routes, self.weights, self.rules, self.existing), ~self.existing)
+        return without_dominated(windows, costs)
+
+    def cheapest_cover(self, cost: Floats, progress: Progress) -> float:
+        """The cost of the cheapest new stations found that cover one more trip; infinite if there is no such trip.
+
+        It is the least possible unless trips pass a site twice, as those with a return of their own do.
+        """
+        best = np.inf
+        for first, last in blocks(self.routes.offsets):
+            progress.check()
+            part = replace(self, routes=self.routes.block(first, last), weights=self.weights[:, first:last])
+            windows = part.windows(cost[None])
+            price = cost[windows.site_id]
+            each_stop_paid = _cheapest_of_trips(windows, price)
+            best = min(best, each_stop_paid.min(initial=np.inf))
+            if windows.twin is not None:
+                moves = Moves(windows)
+                gaps = moves.gaps(windows.flags([]))
+                for trip in np.argsort(each_stop_paid)[:MOST_TRIED]:
+                    best = min(best, price[moves.completion(gaps, trip, price)].sum())
+        return float(best)
+
+
+def _cheapest_of_trips(windows: Windows, cost: Floats) -> Floats:
+    """For all trips in step, from their last window back: the least cost of hitting this window and all later ones."""
+    counts, ends = np.diff(windows.window_offsets), windows.window_offsets[1:]
+    onward = np.zeros(len(windows.first) + 1)
+    for back in range(1, int(counts.max(initial=0)) + 1):
+        end = ends[counts >= back]
+        visit, sizes = windows.holding(end - back, end - back + 1)
+        following = windows.begun[visit]
+        total = cost[windows.site[visit]] + np.where(following < np.repeat(end, sizes), onward[following], 0)
+        onward[end - back] = reduce_rows(np.minimum, total, offsets_of(sizes), np.inf)
+    return onward[windows.window_offsets[:-1]]
+
+
+@dataclass(frozen=True)
+class Presolved:
+    """Trips whose windows are at hand, for several searches at the same costs."""
+
+    model: Windows
+    is_tiny: bool
+
+    def windows(self, costs: Floats) -> Windows:
+        return self.model
+
+
+TripSource = Union[Trips, Presolved]
+
+
+def presolve(context: SearchContext, trips: Trips, costs: Floats) -> None:
+    context.post(Incumbent(Presolved(trips.windows(costs), trips.is_tiny), 0))

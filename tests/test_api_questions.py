@@ -1,0 +1,109 @@
+"""Each question of the Python API returns the numbers of its algorithm."""
+
+import json
+
+import pytest
+from detour_oracle import Region
+from kit import layer, lines, north, points, run, saved
+from pytest import approx
+
+PRELUDE = """
+import json, sys, geopandas
+from evsiting.core import *
+globals().update({name: geopandas.read_file(path) for name, path in json.loads(sys.argv[1]).items()})
+"""
+
+
+@pytest.fixture
+def agree(installed, tmp_path):
+    def check(layers, setup, pairs):
+        """`pairs` has a Python expression for each run of an algorithm."""
+        paths = {name: saved(own, tmp_path / f"{name}.gpkg") for name, own in layers.items()}
+        script = f"{PRELUDE}{setup}\nprint(json.dumps([found.numbers for found in ({', '.join(pairs)},)]))"
+        for (call, outcome), numbers in zip(pairs.items(), json.loads(installed(script, json.dumps(paths)))):
+            expected = {name.lower(): value for name, value in outcome.items() if not name.startswith("OUTPUT")}
+            assert numbers.pop("status", None) == expected.pop("status", None), call
+            assert numbers == approx(expected, rel=1e-5, abs=1e-5), call
+
+    return check
+
+
+def test_questions_about_trips(agree):
+    case = Region(1, flows=20)
+    given, sites, built = (
+        case.parameters(90, 6),
+        case.sites(cost=[3, 1, 2, 4, 2, 3, 1]),
+        case.sites([0, 2, 5], n=[1, 2, 1]),
+    )
+    study = {"ROADS": given["ROADS"], "FLOWS": given["FLOWS"], "VOLUME_FIELD": "volume", "DIRECTION_FIELD": "way"}
+    study |= {"MAX_DETOUR": 6, "RANGE": 90}
+    there, to_build, fleet = (
+        study | {"EXISTING": built},
+        study | {"CANDIDATES": sites, "GAP": 0},
+        [70, 40, 1, 110, 60, 0],
+    )
+    setup = """
+def ask(**own):
+    return Problem.from_layers(roads, flows, 90, volume="volume", direction="way", max_detour=6, **own)
+there, to_build, fleet = ask(existing=built), ask(candidates=sites), [(70, 40, 1), (110, 60, 0)]
+"""
+    pairs = {
+        "there.evaluate()": run("evaluatestations", **there),
+        "there.evaluate(pole_capacity=900, existing_poles='n')": run(
+            "evaluatestations", **there, POLE_CAPACITY=900, EXISTING_POLES_FIELD="n"
+        ),
+        "ask(existing=built, fleet=fleet).evaluate()": run("evaluatestations", **there, FLEET=fleet),
+        "ask(candidates=sites, extra_percent=30).place_stations(2, gap=0)": run(
+            "placestations", **to_build, EXTRA_PERCENT=30, STATIONS=2
+        ),
+        "to_build.roll_out([(2030, 3, 100), (2035, 4, 300)], 'cost', gap=0)": run(
+            "rollout", **to_build, PHASES=[2030, 3, 100, 2035, 4, 300], COST_FIELD="cost"
+        ),
+        "there.size_stations(power=50, existing_poles='n')": run(
+            "sizestations", **there, POWER=50, EXISTING_POLES_FIELD="n"
+        ),
+        "to_build.least_cost_plan(40, pole_types=[('a', 40, 9), ('b', 90, 14)], cost='cost', gap=0, ev_percent=2)": run(
+            "leastcostplan",
+            **to_build,
+            COVERAGE=40,
+            POLE_TYPES=["a", 40, 9, "b", 90, 14],
+            EV_PERCENT=2,
+            COST_FIELD="cost",
+        ),
+    }
+    assert all(outcome["COVERED_VOLUME"] > 0 for outcome in pairs.values())
+    agree({"roads": given["ROADS"], "flows": given["FLOWS"], "sites": sites, "built": built}, setup, pairs)
+
+
+def test_questions_about_corridors(agree):
+    roads = lines([north(0, 300), [(0, 300), (50, 300)]], ref=["A1", None])
+    built = points(north(10, 50, 130, 290), kw=[500, 500, 100, 500], top=[150] * 4)
+    sites = points(north(*range(20, 300, 25)), cost=[1 + at % 3 for at in range(12)])
+    given = {
+        "ROADS": roads,
+        "EXISTING": built,
+        "CORRIDOR_FIELD": "ref",
+        "RULE": 1,
+        "KW_FIELD": "kw",
+        "POINT_KW_FIELD": "top",
+    }
+    pairs = {
+        "a1.find_gaps()": run("findgaps", **given),
+        "a1.fill_gaps('cost')": run("fillgaps", **given, CANDIDATES=sites, COST_FIELD="cost"),
+    }
+    assert [outcome["GAP_COUNT"] for outcome in pairs.values()] == [1, 0]
+    setup = (
+        "a1 = Corridors.from_layers(roads, built, corridor='ref', rule=1, kw='kw', point_kw='top', candidates=sites)"
+    )
+    agree({"roads": roads, "built": built, "sites": sites}, setup, pairs)
+
+
+@pytest.mark.parametrize("crs", [4326, 3857])
+def test_layers_across_the_180th_meridian(installed, tmp_path, crs):
+    road = saved(layer("LineString", ["LineString(179.2 -16, -179.2 -16)"], crs="EPSG:4326"), tmp_path / "a.gpkg")
+    script = f"""{PRELUDE}
+plan = Problem.from_layers(road.to_crs({crs}), road, 90, site_spacing=43).place_stations(2)
+east = sorted(plan.stations.to_crs(4326).geometry.x.round(3))
+print(east, plan.covered_percent, plan.flows["distance"][0].round())
+"""
+    assert installed(script, json.dumps({"road": road})) == "[-179.6, 179.6] 100.0 171.0\n"
