@@ -107,9 +107,11 @@ def trip_snap() -> list[Parameter]:
     )
 
 
-def trips() -> list[Parameter]:
+def trips(optional: bool = False) -> list[Parameter]:
     return [
-        layer("FLOWS", "Flows", "Lines from an origin (first vertex) to a destination (last vertex).", [LINES]),
+        layer(
+            "FLOWS", "Flows", "Lines from an origin (first vertex) to a destination (last vertex).", [LINES], optional
+        ),
         prefilled(
             field("VOLUME_FIELD", "Volume field", "Vehicles per period. Empty: each flow counts as 1.", "FLOWS"),
             "volume",
@@ -221,11 +223,11 @@ def _range(fleet: bool) -> list[Parameter]:
     return [vehicle_range, *advanced(kinds)] if fleet else [vehicle_range]
 
 
-def study(own: list[Parameter], needs: str = "", fleet: bool = True) -> list[Parameter]:
+def study(own: list[Parameter], needs: str = "", fleet: bool = True, flows: bool = True) -> list[Parameter]:
     """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer."""
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
-    return [*network(), *trips(), *_range(fleet), *detours(), *others, *sites(needs), *fields]
+    return [*network(), *trips(optional=not flows), *_range(fleet), *detours(), *others, *sites(needs), *fields]
 
 
 def stations() -> Parameter:
@@ -258,6 +260,15 @@ def trip_kind() -> Parameter:
 
 def existing_poles(tooltip: str) -> Parameter:
     return prefilled(field("EXISTING_POLES_FIELD", "Existing poles field", tooltip, "EXISTING"), "poles")
+
+
+def volume_unit() -> Parameter:
+    return choice(
+        "VOLUME_UNIT",
+        "A unit of volume is",
+        "Transport models count the way out and the way back as a trip each. That is half the energy.",
+        [tr("A round trip"), tr("A one-way trip")],
+    )
 
 
 def poles(always: bool = True) -> list[Parameter]:
@@ -296,6 +307,7 @@ def poles(always: bool = True) -> list[Parameter]:
                 "understates the energy of short trips.",
                 True,
             ),
+            volume_unit(),
         ),
     ]
 

@@ -1,15 +1,22 @@
-"""What the two algorithms that size for the peak hour share."""
+"""What the algorithms that size for the peak hour share."""
 
 from __future__ import annotations
 
 from ..core.base.messages import tr
-from .declare import ABOVE_ZERO, Parameter, advanced, number
+from . import parameters
+from .declare import ABOVE_ZERO, Parameter, advanced, number, prefilled
 from .results import plan_labels
 
 
 def peak_parameters() -> list[Parameter]:
     return [
-        number("EV_PERCENT", "Electric share of the volume (%)", "Only these vehicles charge.", 100.0, ABOVE_ZERO, 100),
+        prefilled(
+            number(
+                "EV_PERCENT", "Electric share of the volume (%)", "Only these vehicles charge.", 100.0, ABOVE_ZERO, 100
+            ),
+            2,
+        ),
+        parameters.volume_unit(),
         number("PERIOD_DAYS", "Days that the volume is for", "365 for yearly flows.", 1.0, ABOVE_ZERO),
         number("CONSUMPTION", "Consumption (kWh per 100 km)", "Per 100 km, whatever the unit.", 20.0, ABOVE_ZERO),
         number(

@@ -13,7 +13,6 @@ from .analyse.calibrate_poles import CalibratePoles
 from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
 from .analyse.evaluate_stations import EvaluateStations
-from .analyse.size_stations import SizeStations
 from .base import ICON, RESOURCES
 from .corridors.fill_gaps import FillGaps
 from .corridors.find_gaps import FindGaps
@@ -37,6 +36,10 @@ from .prepare.sample_data import SampleData
 from .prepare.stations_from_register import StationsFromRegister
 from .prepare.thin_sites import ThinSites
 from .run import with_stand_ins
+from .use.add_poles import AddPoles
+from .use.forecast_use import ForecastUse
+from .use.next_stations import BestNextStations
+from .use.size_stations import SizeStations
 
 ALGORITHMS = (  # in the order of the menu
     RoadsFromOsm,
@@ -49,8 +52,10 @@ ALGORITHMS = (  # in the order of the menu
     ClassifySites,
     SampleData,
     EvaluateStations,
+    ForecastUse,
     FindGaps,
     PlaceStations,
+    BestNextStations,
     FewestStations,
     PlaceWithinBudget,
     PlanRollout,
@@ -59,6 +64,7 @@ ALGORITHMS = (  # in the order of the menu
     FillGaps,
     RouteNodeCoverage,
     SizeStations,
+    AddPoles,
     LeastCostPlan,
     PlacePoles,
     FewestPoles,

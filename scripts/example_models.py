@@ -147,7 +147,19 @@ def main() -> None:
     step(corridors, "findgaps", rule, {"OUTPUT": "Gaps today"}, **stations)
     step(corridors, "fillgaps", rule, {"OUTPUT": "Stations", "OUTPUT_GAPS": "Gaps left"}, **stations, SITE_SPACING=5)
 
-    for model in (towns, table, counts, downloads, corridors):
+    growth = new_model(
+        "Register to next stations",
+        "Pools a charger register into stations, forecasts their use from flows and places, and finds the next "
+        "stations for an operator. Without candidates, every node of the roads is one.",
+    )
+    use = {"EXISTING": "stationsfromregister.OUTPUT", "EXISTING_POLES_FIELD": "poles", "POLE_KW_FIELD": "pole_kw"}
+    demand = "ROADS DIRECTION_FIELD FLOWS VOLUME_FIELD EV_PERCENT RANGE MAX_DETOUR ACCESS PLACES WEIGHT_FIELD"
+    step(growth, "stationsfromregister", "TABLE", {"OUTPUT": "Chargers"})
+    step(growth, "forecastuse", demand, {"OUTPUT": "Use today"}, **use)
+    step(growth, "nextstations", f"{demand} CANDIDATES STATIONS OPERATOR", {"OUTPUT": "Next stations"}, **use)
+    growth.parameterDefinition("MAX_DETOUR").setDefaultValue(5)
+
+    for model in (towns, table, counts, downloads, corridors, growth):
         model.updateDestinationParameters()
         if not model.toFile(
             str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")

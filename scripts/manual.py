@@ -47,6 +47,10 @@ TOPICS = {
         "core/questions/drivers",
         "core/questions/rollout",
     ),
+    "Station use": (
+        "core/models/forecast",
+        *(f"core/questions/{name}" for name in ("survey", "calibration", "forecast", "next", "more")),
+    ),
     "Corridors": ("core/models/corridors", "core/questions/corridors", "algorithms/corridors"),
     "Stations from counts": ("core/models/walks",),
     "The plan panel": ("algorithms/re", "ui/"),

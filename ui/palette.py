@@ -77,3 +77,14 @@ def class_colours(classes: list[str]) -> dict[str, str]:
     spare = [colour for colour in CATEGORIES if colour not in known.values()]
     others = sorted(set(classes) - set(known))
     return known | {name: spare[i % len(spare)] for i, name in enumerate(others)}
+
+
+def queue_bands(traffic: float) -> list[Band]:
+    """By the traffic, in percent of today's, from which a station has queues. Without growth, twice today's is
+    shown."""
+    later = traffic if traffic > 100 else 200
+    return [
+        (later, 1e300, "#ffffff", tr("Has room")),
+        (100, later, YELLOW, tr("Queues by {traffic:g}% of today's demand", traffic=later)),
+        (0, 100, VERMILION, tr("Queues today")),
+    ]

@@ -157,6 +157,38 @@ def _stations_with_poles(layer: QgsVectorLayer, by_limit: bool) -> None:
     _label(layer, "poles", 8, on_top=True)
 
 
+def station_queues(traffic: float, layer: QgsVectorLayer) -> None:
+    size = _scaled(layer, "kwh", 0.8, 6.0)
+    ranges = [
+        QgsRendererRange(low, high, _marker(colour, size), words)
+        for low, high, colour, words in palette.queue_bands(traffic)[::-1]
+    ]
+    ranges.append(QgsRendererRange(-1, -1, _marker(palette.PALE, size), tr("Poles not known, or no use")))
+    layer.setRenderer(QgsGraduatedSymbolRenderer('coalesce("queue_at", -1)', ranges))
+    _draw_in_order(layer, "queue_at", rising=False)
+
+
+def next_stations(layer: QgsVectorLayer) -> None:
+    categories = [
+        (2, _marker(palette.NEW_STATION, _scaled(layer, "net_kwh", 2.5, 6.5)), tr("New station, with its rank")),
+        (1, _marker(palette.PURPLE, 1.8, "square"), tr("Loses a tenth or more")),
+        (0, _marker(palette.EXISTING_STATION, 1.2, "square"), tr("Other station")),
+    ]
+    _categorise(layer, kind := 'if("rank" > 0, 2, if("kwh" < 0.9 * "kwh_before", 1, 0))', categories)
+    _draw_in_order(layer, kind, rising=True)
+    _label(layer, "rank", 8, on_top=True)
+
+
+def more_poles(layer: QgsVectorLayer) -> None:
+    categories = [
+        (1, _marker(palette.NEW_STATION, _scaled(layer, "new_poles", 2.5, 6.0)), tr("Gets this many poles")),
+        (0, _marker(palette.EXISTING_STATION, 1.2, "square"), tr("Other station")),
+    ]
+    _categorise(layer, 'if("new_poles" > 0, 1, 0)', categories)
+    _draw_in_order(layer, "new_poles", rising=True)
+    _label(layer, 'nullif("new_poles", 0)', 8, on_top=True)
+
+
 def road_coverage(layer: QgsVectorLayer) -> None:
     width = _scaled(layer, "volume", 0.3, 2.8)
     ranges = [

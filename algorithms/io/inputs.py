@@ -106,12 +106,20 @@ def read_drivers(run: Run, round_trip: bool) -> Drivers:
     return drivers
 
 
+def check_sizes(run: Run) -> None:
+    """Before anything is read."""
+    for name, check in (
+        ("FLOWS", limits.check_flows),
+        ("CANDIDATES", limits.check_sites),
+        ("EXISTING", limits.check_sites),
+    ):
+        if run[name] is not None:
+            check(run[name].featureCount())
+
+
 def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:
     drivers = read_drivers(run, round_trip)
-    limits.check_flows(run["FLOWS"].featureCount())
-    for name in ("CANDIDATES", "EXISTING"):
-        if run[name] is not None:
-            limits.check_sites(run[name].featureCount())
+    check_sizes(run)
     frame, _ = read_network(run)
     flows, layer = read_flows(run, frame)
     sites = read_sites(run, frame).placed(to_build=to_build)

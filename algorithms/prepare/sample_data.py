@@ -47,7 +47,13 @@ class SampleData(Algorithm):
             sink("OUTPUT_PLACES", "Towns", "With a rough population.", POINTS, ticked=True),
             sink("OUTPUT_SITES", "Sites", "Candidates in towns and along the roads, with costs.", POINTS, ticked=True),
             sink("OUTPUT_LAND", "Land", "A backdrop.", POLYGONS, ticked=True),
-            sink("OUTPUT_CHARGERS", "Chargers", "Made-up existing stations beside the roads.", POINTS, ticked=True),
+            sink(
+                "OUTPUT_CHARGERS",
+                "Chargers",
+                "Made-up stations, with synthetic kWh a day in synth_kwh.",
+                POINTS,
+                ticked=True,
+            ),
         ]
 
     def compute(self, run: Run) -> Product:

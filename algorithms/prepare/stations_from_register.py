@@ -44,7 +44,7 @@ class StationsFromRegister(Algorithm):
             number(
                 "POOL_DISTANCE",
                 "One station within (metres)",
-                "Rows that are linked by steps of at most this are one station.",
+                "Rows of one operator that are linked by steps of at most this are one station.",
                 100.0,
                 high=5_000,
             ),
@@ -56,8 +56,11 @@ class StationsFromRegister(Algorithm):
                 field("POLES_FIELD", "Poles field", "The charging points of a row. Empty: one.", "TABLE"),
                 field("POWER_FIELD", "Power field", "Of each point of a row, in kW or watts.", "TABLE"),
                 field("NAME_FIELD", "Name field", "Empty: the register's own, or a field called name.", "TABLE"),
+                field(
+                    "OPERATOR_FIELD", "Operator field", "Empty: the register's own, or one called operator.", "TABLE"
+                ),
             ),
-            sink("OUTPUT", "Chargers", "A point for each station, with name, poles, kw and max_kw.", POINTS),
+            sink("OUTPUT", "Chargers", "A point for each station, with its name, operator, poles and power.", POINTS),
         ]
 
     def numbers(self) -> dict[str, str]:
@@ -76,22 +79,17 @@ class StationsFromRegister(Algorithm):
         xyz, usable = np.full((len(xy), 3), np.nan), finite_rows(xy)
         xyz[usable] = surface(xy[usable])
         found = pool_stations(register, xyz, run["MIN_POWER"], run["POOL_DISTANCE"], run.progress)
-        columns = {
-            "name": [name or None for name in found.name],
-            "poles": found.poles,
-            "kw": found.kw,
-            "max_kw": found.max_kw,
-        }
+        columns = found.columns
         numbers = {
             "STATION_COUNT": len(found.row),
-            "POLE_COUNT": int(found.poles.sum()),
-            "TOTAL_KW": float(np.nansum(found.kw)),
+            "POLE_COUNT": int(columns["poles"].sum()),
+            "TOTAL_KW": float(np.nansum(columns["kw"])),
         }
         return Product({"OUTPUT": lambda: Sheet.of_points(system, xy[found.row], columns, styles.chargers)}, numbers)
 
 
 def _read(run: Run) -> tuple[Register, QgsCoordinateReferenceSystem]:
-    given = GivenFields(*(run[f"{name}_FIELD"] for name in ("X", "Y", "POLES", "POWER", "NAME")))
+    given = GivenFields(*(run[f"{name}_FIELD"] for name in ("X", "Y", "POLES", "POWER", "NAME", "OPERATOR")))
     plug, (path, kind) = (None, *PLUGS)[run["PLUG"]], own_file(run, "TABLE")
     system = run["CRS"] if run["CRS"] is not None and run["CRS"].isValid() else None
     degrees = QgsCoordinateReferenceSystem("EPSG:4326")

@@ -65,7 +65,7 @@ class GraphSource:
         node = np.union1d(built, self._numbers(self._nodes if candidates is None else candidates))
         stands = np.isin(node, built)
         row = np.where(stands, np.cumsum(stands), np.cumsum(~stands)) - 1
-        sites = Sites(node, np.zeros((len(node), 2)), stands, row, np.zeros(len(node)))
+        sites = Sites(node, np.zeros((len(node), 2)), stands, row, np.zeros(len(node)), row)
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], progress)
         study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, progress)

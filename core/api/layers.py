@@ -29,6 +29,7 @@ from ..questions.drivers import Drivers
 from ..questions.scene import Scene, set_scene
 from ..questions.settings import require_within
 from ..questions.site_values import SiteLayers
+from ..questions.survey import Ground
 from ..roads.chaining import chained
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
@@ -205,6 +206,14 @@ class LayerSource:
         if (key := sites.options.offers_sites) not in self._scenes:
             self._scenes[key] = set_scene(self._region.network, self._trips, sites, self._drivers, self._progress)
         return self._scenes[key]
+
+    def ground(self, places: Any) -> Ground:
+        region, towns = self._region, None if places is None else Frame(places, "places")
+        where = None if towns is None else (towns, towns.points(region.crs, region.seam))
+        return Ground(region.network, self._trips, self._sites, self._drivers, where)
+
+    def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
+        return self._region.stations(sites, order, columns)
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
         stations = self._region.stations(plan.demand.study.sites, order, columns)

@@ -15,17 +15,21 @@ from ..planning.columns import station_columns
 from ..planning.demand import Demand
 from ..planning.plan import STATES, Plan
 from ..planning.replay import Columns
+from ..planning.sites import Sites
 from ..questions.counts import WalkSettings, cover_counts
 from ..questions.coverage import maximise_coverage, maximise_within_budget, minimise_stations
 from ..questions.drivers import Drivers, DriverSettings, fleet_headers
 from ..questions.evaluation import evaluate_stations
+from ..questions.forecast import Busy, forecast_use, size_stations
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
-from ..questions.peak import PeakSettings, size_stations
+from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
+from ..questions.next_stations import NextSettings, NextStations, next_stations
 from ..questions.poles import CapacityModel, PoleSettings
 from ..questions.rollout import Schedule, phase_headers, roll_out
 from ..questions.scene import Scene
 from ..questions.settings import require_within
 from ..questions.site_values import read_costs
+from ..questions.survey import UseSettings
 from ..solving.best_known import Verdict
 from ..tables.rows import Rows
 from .arguments import layer_reader, search_limits
@@ -58,10 +62,10 @@ class Problem:
         require_scipy()
         progress = Progress()
         drivers = Drivers.of(DriverSettings(vehicle_range), Rows("fleet", [], None), round_trip, progress)
-        self._begin(GraphSource(graph, flows, length, candidates, existing, drivers, progress), progress)
+        self._begin(GraphSource(graph, flows, length, candidates, existing, drivers, progress), round_trip, progress)
 
-    def _begin(self, source: Source, progress: Progress) -> None:
-        self._source, self._progress = source, progress
+    def _begin(self, source: Source, round_trip: bool, progress: Progress) -> None:
+        self._source, self._round_trip, self._progress = source, round_trip, progress
 
     @cached_property
     def _demand(self) -> Demand:
@@ -91,8 +95,8 @@ class Problem:
         given = DriverSettings(vehicle_range, max_detour, straight, extra_percent)
         drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, direction, speed, progress)
-        problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), progress)
-        if existing is None or candidates is not None:  # else the first question says which sites it needs
+        problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), round_trip, progress)
+        if existing is None:  # else the first question says which sites it needs
             problem._source.scene(True)
         return problem
 
@@ -162,11 +166,39 @@ class Problem:
         model = CapacityModel(self._source.scene(True), self._demand, PoleSettings(**settings), progress)
         return self._result(*model.minimise_poles(coverage, limits), progress)
 
-    def size_stations(self, **settings: Any) -> Result:
+    def forecast_use(self, places: Any = None, **settings: Any) -> Result:
+        """The energy, visits and queues of each existing station."""
+        progress = Progress()
+        busy = forecast_use(self._in_km().ground(places), UseSettings(**settings), progress)
+        return self._use_result(busy, busy.forecast.survey.sites, progress)
+
+    def next_stations(
+        self,
+        stations: int = 10,
+        places: Any = None,
+        *,
+        time_limit: float = 60.0,
+        gap: float = 0.01,
+        seed: int = 0,
+        **settings: Any,
+    ) -> Result:
+        """The stations that add the most energy `for_operator`, or for a newcomer."""
+        progress, given = Progress(), NextSettings(stations=stations, **settings)
+        found = next_stations(self._in_km().ground(places), given, search_limits(time_limit, gap, seed), progress)
+        return self._use_result(found, found.after.survey.sites, progress)
+
+    def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
+        """Where this many more poles leave the fewest drivers waiting."""
+        progress = Progress()
+        found = add_poles(self._in_km().ground(places), MorePolesSettings(poles=poles, **settings), progress)
+        return self._use_result(found, found.before.forecast.survey.sites, progress)
+
+    def size_stations(self, places: Any = None, **settings: Any) -> Result:
         """The poles that each existing station needs in the peak hour."""
-        progress, scene = Progress(), self._peak_scene(False)
-        plan = size_stations(scene, scene.demand(progress, to_build=False), PeakSettings(**settings), progress)
-        return self._result(plan, None, progress)
+        progress = Progress()
+        return self._result(
+            size_stations(self._in_km().ground(places), UseSettings(**settings), progress)[0], None, progress
+        )
 
     def least_cost_plan(
         self,
@@ -182,7 +214,7 @@ class Problem:
         progress, given = Progress(), CostSettings(coverage=coverage, **settings)
         types, limits = Rows("pole_types", type_headers(), pole_types), search_limits(time_limit, gap, seed)
         return self._result(
-            *least_cost_plan(self._peak_scene(True), self._demand, given, types, limits, progress), progress
+            *least_cost_plan(self._in_km().scene(True), self._demand, given, types, limits, progress), progress
         )
 
     @staticmethod
@@ -211,14 +243,17 @@ class Problem:
         )
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
 
-    def _peak_scene(self, to_build: bool) -> Scene:
-        scene = self._source.scene(to_build)
-        if scene.network is None or not scene.drivers.fleet[0].rule.round_trip:
+    def _in_km(self) -> Any:
+        if isinstance(self._source, GraphSource) or not self._round_trip:
             raise SitingError(
                 "Energy and queues need round trips whose lengths are in km.",
                 "Use Problem.from_layers, with round_trip=True.",
             )
-        return scene
+        return self._source
+
+    def _use_result(self, found: Busy | NextStations | MorePoles, sites: Sites, progress: Progress) -> Result:
+        stations = self._in_km().stations(sites, *found.station_columns())
+        return result_of(found.numbers(), self._progress.warnings + progress.warnings, stations)
 
     def _costs(self, name: str, progress: Progress) -> Floats:
         scene = self._source.scene(True)

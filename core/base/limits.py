@@ -10,6 +10,7 @@ MAX_SITES = 1_000_000
 MAX_GRAVITY_PAIRS = 2_000_000
 MAX_ROUTE_LINKS = 150_000_000
 MAX_STOPS = 100_000_000
+MAX_NEIGHBOURS = 60_000_000
 MAX_SEGMENTS = 40_000_000
 MAX_UNPACKED, MAX_PACKING = 256_000_000, 200  # a packed file may pass one of these, in bytes and as a factor
 
@@ -78,9 +79,20 @@ def check_segments(count: int) -> None:
     if count > MAX_SEGMENTS:
         raise SitingError(
             "Vehicles that may skip stations have {count:,} possible legs to choose from; the limit is {limit:,}.",
-            "Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR.",
+            "Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR. "
+            "Where chargers are dense already, run Best next stations or Where more poles help most.",
             count=count,
             limit=MAX_SEGMENTS,
+        )
+
+
+def check_neighbours(count: int) -> None:
+    if count > MAX_NEIGHBOURS:
+        raise SitingError(
+            "There are {count:,} pairs of a place and a site near it; the limit is {limit:,}.",
+            "Merge the places into larger ones, or give fewer sites.",
+            count=count,
+            limit=MAX_NEIGHBOURS,
         )
 
 

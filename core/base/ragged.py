@@ -101,3 +101,10 @@ def flags_at(positions: Ints, size: int) -> Flags:
     flags = np.zeros(size, dtype=bool)
     flags[positions] = True
     return flags
+
+
+def whole_numbers(values: Floats, known: Flags) -> Any:
+    """A column that is NULL where it is not `known`."""
+    column: Any = np.where(known, values, 0).astype(np.int64).view(np.ma.MaskedArray)
+    column.mask = ~known
+    return column

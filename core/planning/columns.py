@@ -38,13 +38,6 @@ def picked(values: Any, rows: Ints) -> Any:
     return values[rows] if isinstance(values, np.ndarray) else [values[row] for row in rows]
 
 
-def whole_numbers(values: Floats, known: Flags) -> Any:
-    """A column that is NULL where it is not `known`."""
-    column: Any = np.where(known, values, 0).astype(np.int64).view(np.ma.MaskedArray)
-    column.mask = ~known
-    return column
-
-
 def flow_columns(plan: Plan) -> Columns:
     study, routes = plan.demand.study, plan.replay.columns()
     return {

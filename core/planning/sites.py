@@ -54,7 +54,8 @@ class SiteOptions:
 @dataclass(frozen=True)
 class Sites:
     """Per site: its `node`, its own `xy`, whether it is an `existing` station, its `feature` (-1 if made here),
-    and the straight `stub` that a driver covers between the node and the site.
+    and the straight `stub` that a driver covers between the node and the site. `point` is its place among the
+    existing stations and candidates as they were given, or -1.
     """
 
     node: Ints
@@ -62,6 +63,7 @@ class Sites:
     existing: Flags
     feature: Ints
     stub: Floats
+    point: Ints
 
     def __len__(self) -> int:
         return len(self.node)
@@ -129,6 +131,7 @@ def place_sites(
         existing=np.append(built[kept], np.zeros(len(made), dtype=bool)),
         feature=np.append(feature[kept], np.full(len(made), -1)),
         stub=np.append(stub[kept], np.zeros(len(made))),
+        point=np.append(np.flatnonzero(kept), np.full(len(made), -1)),
     )
     if options.candidates is not None and options.spacing <= 0 and not (at_candidates >= 0).any():
         raise SitingError(
@@ -140,13 +143,14 @@ def place_sites(
     return network, sites, at_ends
 
 
-def standing_together(sites: Sites, network: Network) -> Ints:
-    """For each site, the first of the existing ones to which short steps link it; any other site stands alone."""
+def standing_together(sites: Sites, network: Network, kind: Ints) -> Ints:
+    """For each site, the first existing one of its `kind` to which short steps link it; any other site stands alone."""
     first, built = np.arange(len(sites)), np.flatnonzero(sites.existing)
     if len(built) > 1:
         a, b = point_tree(network.surface(sites.xy[built])).query_pairs(ONE_STATION, output_type="ndarray").T
         joins = network.graph.position[sites.node[built]]
         same_road = np.linalg.norm(joins[a] - joins[b], axis=1) <= ONE_STATION
+        same_road &= kind[built[a]] == kind[built[b]]
         group = groups(len(built), a[same_road], b[same_road])
         first[built] = built[np.unique(group, return_index=True)[1]][group]
     return first

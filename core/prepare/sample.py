@@ -76,9 +76,14 @@ def load_sample(folder: Path, progress: Progress) -> Sample:
         sites,
         site_columns,
         np.array([(float(row["lon"]), float(row["lat"])) for row in chargers]),
-        {"name": [row["name"] for row in chargers]}
-        | {name: np.array([int(row[name]) for row in chargers]) for name in ("poles", "kw")},
+        _charger_columns(chargers),
     )
+
+
+def _charger_columns(rows: list[dict[str, str]]) -> dict[str, object]:
+    poles, kw, seen = (np.array([int(row[name]) for row in rows]) for name in ("poles", "kw", "synth_kwh"))
+    names, operators = ([row[name] for row in rows] for name in ("name", "operator"))
+    return {"name": names, "poles": poles, "kw": kw, "operator": operators, "pole_kw": kw / poles, "synth_kwh": seen}
 
 
 def _with_dual_carriageway(lines: Lines, roads: list[dict[str, str]], counts: Ints) -> tuple[Lines, dict[str, object]]:

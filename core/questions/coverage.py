@@ -37,7 +37,18 @@ def most_within(
         cost = budgets.costs[budgets.row[key]] if priced else None
         plan = Plan.building(demand, best_known.best(key).plan, cost)
         results.append((plan, best_known.verdict(plan.covered_weight, key)))
+    _point_onward(results[-1][0], progress)
     return results
+
+
+def _point_onward(plan: Plan, progress: Progress) -> None:
+    if not plan.station_count and plan.covered_weight >= plan.demand.reachable_weight * NEARLY:
+        progress.show_info(
+            tr(
+                "The existing stations cover every trip that can be covered. To see where to build all the same, run "
+                "Best next stations (nextstations) or Where more poles help most (addpoles)."
+            )
+        )
 
 
 def _counts(demand: Demand, stations: Floats) -> Budgets:
@@ -129,6 +140,7 @@ def minimise_stations(
     plans = [Plan.building(demand, best_known.best(key).plan) for key in range(len(goals))]
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)
+    _point_onward(plans[-1], progress)
     return [(plan, best_known.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]
 
 

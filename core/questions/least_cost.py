@@ -65,7 +65,8 @@ def type_headers() -> list[str]:
 def least_cost_plan(
     scene: Scene, demand: Demand, given: CostSettings, types: Rows, limits: Limits, progress: Progress
 ) -> Result:
-    model = LeastCostModel(demand, given.peak(demand, progress), _prices(scene, given, types, progress), progress)
+    given.question(demand, progress)
+    model = LeastCostModel(demand, given.peak(demand.study.unit), _prices(scene, given, types, progress), progress)
     return model.reaching(given.coverage, limits) if given.budget is None else model.within(given.budget, limits)
 
 

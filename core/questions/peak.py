@@ -1,30 +1,21 @@
-"""Sizing given stations for the peak hour."""
+"""From volumes to energy, and to the load of the peak hour."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.limits import check_segments
-from ..base.messages import figure, tr
+from ..base.messages import figure
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, blocks, offsets_of, totals_by
-from ..models.capacity.legs import Chains, leg_counts, legs_of
-from ..models.capacity.plans import QueuedPlan
-from ..models.capacity.queues import Peak, Queues, poles_needed
+from ..base.units import Unit
+from ..models.capacity.queues import Peak
 from ..planning.demand import Demand
-from ..planning.plan import Plan
-from ..trips.routes import Routes
-from ..trips.rule import RangeRule
-from .evaluation import evaluate_stations
-from .scene import Scene
+from ..planning.study import Study
 from .settings import TINY, Settings, named, within
-from .site_values import pole_counts
 
 BUSIEST_ROAD, QUIETEST_NETWORK = 400_000.0, 1.0  # vehicles a day on the busiest link
-LEGS_AT_ONCE = 2_000_000
+ALIKE = 0.7  # of the larger of two opposite flows
 
 
 def _question_the_period(demand: Demand, days: float, progress: Progress) -> None:
@@ -48,46 +39,28 @@ class PeakSettings(Settings):
     max_waiting: float = within(10.0, 0.001, 99)
     peak_percent: float = within(8.0, TINY, 100)
     stop_minutes: float = within(5.0, 0, 600)
+    volume_unit: int = within(0, 0, 1)
     existing_poles: str | None = named("EXISTING_POLES_FIELD")
 
-    def peak(self, demand: Demand, progress: Progress) -> Peak:
-        _question_the_period(demand, self.period_days, progress)
-        daily, kwh = self.ev_percent / 100 / self.period_days, self.consumption * demand.study.unit.metres / 100_000
+    def peak(self, unit: Unit) -> Peak:
+        daily = self.ev_percent / 100 / self.period_days / (1 + self.volume_unit)
+        kwh = self.consumption * unit.metres / 100_000
         return Peak(daily, kwh, self.peak_percent / 100, self.stop_minutes / 60, self.max_waiting / 100)
 
-
-def size_stations(scene: Scene, demand: Demand, given: PeakSettings, progress: Progress) -> Plan:
-    """Each covered trip makes as few stops as it can, and its vehicles spread evenly over the ways to do so."""
-    scene.drivers.require_sizable(one_kind=False)
-    plan, peak = evaluate_stations(scene, demand, None, progress), given.peak(demand, progress)
-    stations, into, today, size = scene.sites.existing, scene.pooled(progress), None, len(plan.is_open)
-    if stations is not None and given.existing_poles:
-        poles = scene.study.sites.values(None, pole_counts(stations, given.existing_poles, 0, "0", progress), 0)
-        today = totals_by(into, poles, size).astype(np.int64)
-    progress.step(tr("Spreading the stops over the stations"), 90)
-    visits, driven = np.zeros(size), np.zeros(size)
-    for kind, covers in zip(demand.fleet, plan.replay.covers):
-        covered = np.flatnonzero(covers * demand.study.route_volume)
-        volume = peak.daily * kind.share * demand.study.route_volume[covered]
-        for site, stopping, drawn in _spread(plan.replay.stops.take(covered).as_circles(), volume, kind.rule, progress):
-            visits, driven = visits + totals_by(into[site], stopping, size), driven + totals_by(into[site], drawn, size)
-    poles = poles_needed(peak.load(driven * peak.kwh, visits, given.power), peak.waiting)
-    limit = ["waiting" if short else None for short in poles > (0 if today is None else today)]
-    queues = Queues(peak, visits, driven * peak.kwh, poles, np.full(size, given.power), list(limit), today)
-    return QueuedPlan(demand, plan.is_open, plan.is_new, plan.cost, queues)
+    def question(self, demand: Demand, progress: Progress) -> None:
+        _question_the_period(demand, self.period_days, progress)
+        if not self.volume_unit:
+            question_both_ways(demand.study, progress)
 
 
-def _spread(
-    circles: Routes, volume: Floats, rule: RangeRule, progress: Progress
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """Stations, with the vehicles that stop there and the distance that they recharge."""
-    for end in (0 * circles.length, circles.length)[: rule.charging]:
-        circles = circles.with_stop_at(end)
-    legs, is_own = leg_counts(circles, rule), np.arange(circles.site_count + 1) == circles.site_count
-    check_segments(int(legs.sum()) // 10)  # they are never held all at once
-    for first, last in blocks(offsets_of(legs.astype(np.int64)), LEGS_AT_ONCE):
-        progress.advance(first / max(len(circles), 1))
-        part = circles.block(first, last)
-        visit, share, length = Chains(part, legs_of(part, rule, is_own)).spread()
-        vehicles, public = volume[first:last][part.route_of_visit[visit]], ~is_own[part.site[visit]]
-        yield part.site[visit][public], (vehicles * share)[public], (vehicles * length)[public]
+def question_both_ways(study: Study, progress: Progress) -> None:
+    """Transport models count the way out and the way back as a trip each."""
+    ends, volume = study.ends[study.routed], study.volume[study.routed]
+    pair = np.unique(np.sort(ends, axis=1) @ [study.graph.node_count, 1], return_inverse=True)[1]
+    out, back = (np.bincount(pair, volume * way) for way in (ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1]))
+    if (out + back) @ (np.minimum(out, back) >= ALIKE * np.maximum(out, back)) > volume.sum() / 2:
+        progress.warn(
+            "Most pairs of places have about the same volume in both directions. If these are one-way trips, as a "
+            "transport model writes them, all energy is counted twice.",
+            "Set VOLUME_UNIT to one-way trips if so.",
+        )

@@ -18,6 +18,7 @@ from ..planning.plan import Result
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from .coverage import explain_unspent
+from .peak import question_both_ways
 from .scene import Scene
 from .settings import TINY, Settings, named, within
 from .site_values import pole_counts
@@ -35,6 +36,7 @@ class PoleSettings(Settings):
     existing_poles: str | None = named("EXISTING_POLES_FIELD")
     split_flows: bool = False
     short_trip_factor: bool = True
+    volume_unit: int = within(0, 0, 1)
 
 
 def built_and_most(scene: Scene, given: PoleSettings, progress: Progress, pool: bool = True) -> tuple[Ints, Ints]:
@@ -81,6 +83,9 @@ class CapacityModel:
         study = demand.study
         self.demand, self._progress = demand, progress
         charging = study.route_volume * (demand.weight > 0) * covered_by_all(study.routes, demand.rule)
+        charging = charging / (1 + poles.volume_unit)
+        if poles.pole_capacity is not None and not poles.volume_unit:  # a calibrated one fits either
+            question_both_ways(study, progress)
         if poles.short_trip_factor:
             charging = charging * charging_share(demand.rule.driven(study.routes), demand.rule.range)
         self.capacity = self._capacity(poles, charging)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..base.messages import SitingError, percent, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints
+from ..base.ragged import Floats, Ints, whole_numbers
 from ..models.coverage.max_coverage import Budgets
 from ..models.coverage.multi_period import Phases, phased_coverage
-from ..planning.columns import station_columns, whole_numbers
+from ..planning.columns import station_columns
 from ..planning.demand import Demand
 from ..planning.plan import Plan, Result
 from ..planning.replay import Columns

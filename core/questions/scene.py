@@ -12,12 +12,11 @@ from ..base.progress import Progress
 from ..base.ragged import Ints
 from ..planning.building import build_study
 from ..planning.demand import Demand, assess_demand
-from ..planning.sites import standing_together
 from ..planning.study import Flows, Study
 from ..roads.network import Network
 from ..trips.rule import Charging
 from .drivers import Drivers
-from .site_values import SiteLayers
+from .site_values import SiteLayers, operators_of, pooled
 
 
 @dataclass(frozen=True)
@@ -36,15 +35,9 @@ class Scene:
     def pooled(self, progress: Progress) -> Ints:
         """For each site, the one whose poles it shares."""
         sites = self.study.sites
-        first = np.arange(len(sites)) if self.network is None else standing_together(sites, self.network)
-        if together := int((np.bincount(first)[first] > 1).sum()):
-            progress.show_info(
-                tr(
-                    "{rows:,} existing chargers stand within a few metres of another, and serve as one station.",
-                    rows=together,
-                )
-            )
-        return first
+        if self.network is None:
+            return np.arange(len(sites))
+        return pooled(sites, self.network, operators_of(self.sites.existing, sites, None)[1], progress)
 
 
 def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> Scene:

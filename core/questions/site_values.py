@@ -10,7 +10,8 @@ import numpy as np
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints
-from ..planning.sites import SiteOptions, Sites
+from ..planning.sites import SiteOptions, Sites, standing_together
+from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, plain_text
 
@@ -93,6 +94,11 @@ def _cost_bands(cost: Floats) -> list[str]:
 
 def pole_counts(layer: Attributes, field: str, instead: int, name: str, progress: Progress) -> Floats:
     counts = layer.amounts_or(field, instead, name, progress)
+    require_whole_poles(layer, field, counts)
+    return counts
+
+
+def require_whole_poles(layer: Attributes, field: str, counts: Floats) -> None:
     wrong = (counts != np.round(counts)) | (counts > MOST_POLES)
     if wrong.any():
         raise SitingError(
@@ -101,4 +107,36 @@ def pole_counts(layer: Attributes, field: str, instead: int, name: str, progress
             place=layer.place(field, int(wrong.argmax())),
             value=counts[wrong.argmax()],
         )
-    return counts
+
+
+def operators_of(stations: Attributes | None, sites: Sites, field: str | None) -> tuple[list[str], Ints]:
+    """Their names, the first being empty; and each site's number. Without a field, that of a register is taken."""
+    field = field or ("operator" if stations is not None and stations.has("operator") else None)
+    if stations is None or not field:
+        return [""], np.zeros(len(sites), dtype=np.int64)
+    cells = stations.column(field)
+    if is_planned(stations) and stations.has("operator"):  # a plan names the operator of its new stations itself
+        cells = [own if is_blank(cell) else cell for cell, own in zip(cells, stations.column("operator"))]
+    texts = ["" if is_blank(cell) else " ".join(plain_text(cell).split()) for cell in cells]
+    names = {text.casefold(): text for text in ["", *sorted(texts)]}
+    number = {key: at for at, key in enumerate(names)}
+    return list(names.values()), sites.values(None, np.array([number[text.casefold()] for text in texts]), 0).astype(
+        int
+    )
+
+
+def is_planned(stations: Attributes) -> bool:
+    """Whether these are the stations of one of the plugin's own results."""
+    return stations.has("station_id", "status")
+
+
+def pooled(sites: Sites, network: Network, operator: Ints, progress: Progress) -> Ints:
+    first = standing_together(sites, network, operator)
+    if together := int((np.bincount(first)[first] > 1).sum()):
+        progress.show_info(
+            tr(
+                "{rows:,} existing chargers stand within a few metres of another, and serve as one station.",
+                rows=together,
+            )
+        )
+    return first

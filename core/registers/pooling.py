@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, run_starts, totals_by
+from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, run_starts, totals_by, whole_numbers
 from ..roads.graph import groups
 from ..roads.index import point_tree
+from ..tables.zones import loose
 from .reading import Register
 
 SAME_POINT = 1500.0  # metres by which coordinates with two decimals may differ
@@ -18,21 +20,19 @@ SAME_POINT = 1500.0  # metres by which coordinates with two decimals may differ
 
 @dataclass(frozen=True)
 class Pooled:
-    """Per station: the `row` whose place it takes, and its figures; `kw` and `max_kw` are NaN where none is known."""
+    """Per station: the `row` whose place it takes, and its fields. Power is NaN where none is known."""
 
     row: Ints
-    name: list[str]
-    poles: Ints
-    kw: Floats
-    max_kw: Floats
+    columns: dict[str, Any]
 
 
 def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: float, progress: Progress) -> Pooled:
-    """Rows that are linked by steps of at most `metres` are one station, at the row nearest to their middle."""
+    """Rows of one operator that are linked by steps of at most `metres` are one station, at the middlemost of them."""
     count = _counted(register, xyz, least_kw, progress)
     lots = np.flatnonzero(count)
     rows, of_lot = np.unique(register.lots.row[lots], return_inverse=True)
-    places, place = np.unique(xyz[rows], axis=0, return_inverse=True)
+    operator = np.unique([loose(register.operator[row]) for row in rows], return_inverse=True)[1]
+    places, place = np.unique(np.column_stack([xyz[rows], (2 * metres + 1) * operator]), axis=0, return_inverse=True)
     progress.check()
     pairs = point_tree(places).query_pairs(metres + 1e-6, output_type="ndarray")
     station = groups(len(places), pairs[:, 0], pairs[:, 1])[place.ravel()]
@@ -45,8 +45,22 @@ def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: floa
     strongest = np.full(size, np.nan)
     np.fmax.at(strongest, station[of_lot], kw)
     total = np.where(np.isnan(strongest), np.nan, totals_by(station, of_rows, size))
-    poles, order = totals_by(station[of_lot], count, size).round().astype(np.int64), np.argsort(at)
-    return Pooled(at[order], [register.name[row] for row in named[order]], poles[order], total[order], strongest[order])
+    order = np.argsort(at)
+
+    def points(chosen: Flags) -> Ints:
+        return totals_by(station[of_lot], count * chosen, size).round().astype(np.int64)[order]
+
+    rated = points(np.isfinite(kw))
+    columns = {
+        "name": [register.name[row] or None for row in named[order]],
+        "poles": points(count > 0),
+        "kw": total[order],
+        "max_kw": strongest[order],
+        "operator": [register.operator[row] or None for row in at[order]],
+        "pole_kw": total[order] / np.maximum(rated, 1),
+    }
+    strong = {f"poles_{least}": whole_numbers(points(kw >= least), rated > 0) for least in (150, 350)}
+    return Pooled(at[order], columns | strong)
 
 
 def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:

@@ -22,7 +22,8 @@ SIDES = (("left", "center", 1, 0), ("right", "center", -1, 0), ("center", "botto
 
 @dataclass(frozen=True)
 class Dots:
-    """One legend entry of a map. `size` is from 0 to 1. `labels` stand in the dots, and `names` beside them."""
+    """One legend entry of a map. `size` is from 0 to 1. `labels` stand in the dots, and `names` beside them.
+    `scale` enlarges those that have no label."""
 
     words: str
     colour: str
@@ -31,6 +32,7 @@ class Dots:
     square: bool = False
     labels: Any = ()
     names: Sequence[str] = ()
+    scale: float = 1.0
 
 
 def _in_view(network: Network, links: Lines) -> Floats:
@@ -70,10 +72,15 @@ class Map:
         for group in (group for group in dots if len(group.xy)):
             crowded = len(group.xy) > 80 or not len(group.labels)
             large += [] if crowded else list(group.xy)
-            look = {"color": group.colour, "marker": "s" if group.square else "o", "edgecolors": palette.INK, "lw": 0.6}
+            look = {
+                "color": group.colour,
+                "marker": "s" if group.square else "o",
+                "edgecolors": palette.INK,
+                "lw": 0.3 if crowded else 0.6,
+            }
             axes.scatter(
                 *group.xy.T,
-                s=(7 + 45 * group.size) if crowded else (95 + 130 * group.size),
+                s=(7 + 45 * group.size) * group.scale if crowded else (95 + 130 * group.size),
                 zorder=3.5 - crowded / 2,
                 **look,
             )
@@ -140,4 +147,10 @@ def road_map(network: Network, geographic: bool, volume: Floats, cover: Floats |
     if cover is not None:
         for words, (colour, links) in palette.banded(cover, palette.coverage_bands()).items():
             stroke(links & (volume > 0), colour, words)
+    return picture.finished(dots)
+
+
+def station_map(network: Network, geographic: bool, dots: list[Dots]) -> bytes:
+    picture = Map(network, geographic)
+    picture.stroke(picture.links, np.full(len(picture.links), 0.7), palette.PALE)
     return picture.finished(dots)

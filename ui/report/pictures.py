@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...core.base.libraries import require
-from ...core.base.messages import tr
+from ...core.base.messages import figure, tr
 from .. import palette
 
 WIDTH = 8.0  # inches
 
 
 def new_axes(height: float) -> Any:
-    figure = require("matplotlib.figure").Figure(figsize=(WIDTH, height), dpi=130)
-    axes = figure.add_subplot()
+    axes = require("matplotlib.figure").Figure(figsize=(WIDTH, height), dpi=130).add_subplot()
     axes.spines["top"].set_visible(False)
     axes.spines["right"].set_visible(False)
     return axes
@@ -51,7 +50,7 @@ def curve(x: Any, y: Any, across: str, up: str, bound: Any = None, logarithmic: 
         axes.set_yscale("symlog", linthresh=1)
     if bound is not None and not np.allclose(bound, y, rtol=1e-3):
         axes.plot(x, bound, "--", color=palette.ORANGE, label=tr("Bound on any plan"))
-    axes.plot(x, y, "o-", color=palette.BLUE, markersize=3.5, label=tr("Plan"))
+    axes.plot(x, y, "o-" if len(x) <= 100 else "-", color=palette.BLUE, markersize=3.5, label=tr("Plan"))
     axes.xaxis.get_major_locator().set_params(integer=True)
     return _finished(axes, across, up)
 
@@ -70,6 +69,21 @@ def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, 
     axes.set_xticklabels([plain(str(name)) for name in names[::every]], fontsize=8)
     axes.yaxis.get_major_locator().set_params(integer=True)
     return _finished(axes, across, up)
+
+
+def against(true: Any, estimate: Any, across: str, up: str) -> bytes:
+    """On logarithmic scales, with the line on which a perfect estimate would lie."""
+    axes, both = new_axes(4.4), np.append(true, estimate)
+    ends = [np.quantile(both[both > 0], 0.005) / 1.5, both.max() * 1.5]
+    axes.plot(ends, ends, color=palette.GREY, lw=1)
+    few = len(true) < 200
+    axes.scatter(
+        *np.maximum([true, estimate], ends[0]), s=24 if few else 7, color=palette.BLUE, alpha=0.9 if few else 0.4, lw=0
+    )
+    axes.set(xscale="log", yscale="log", xlabel=across, ylabel=up, aspect="equal")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(lambda value, _: figure(value))
+    return png(axes)
 
 
 @dataclass(frozen=True)

@@ -215,27 +215,6 @@ class Chains:
         np.maximum.at(most, self._visit, longest[: self._points])
         return most
 
-    def spread(self) -> tuple[Ints, Floats, Floats]:
-        """With each route's vehicles spread evenly over its chains of fewest stops: for each point, its visit, the
-        share of them that stops there, and the energy that this share draws. For circles only."""
-        size = self._points + self._routes + 1
-        hops, ways, tight = np.full(size, np.inf), np.zeros(size), np.zeros(len(self._tail), dtype=bool)
-        hops[-1], ways[-1] = 0, 1
-        for legs, starts, sizes, heads in self._layers:
-            before = hops[self._tail[legs]]
-            hops[heads] = np.minimum.reduceat(before, starts) + 1
-            tight[legs] = np.isfinite(before) & (before + 1 == np.repeat(hops[heads], sizes))
-            ways[heads] = np.add.reduceat(ways[self._tail[legs]] * tight[legs], starts)
-        share, energy = np.zeros(size), np.zeros(size)
-        share[self._points : -1] = ways[self._points : -1] > 0
-        for legs, *_ in reversed(self._layers):
-            used = legs.start + np.flatnonzero(tight[legs])
-            tail, head = self._tail[used], self._head[used]
-            flow = share[head] * ways[tail] / ways[head]
-            np.add.at(share, tail, flow)
-            np.add.at(energy, head, flow * self._length[used])
-        return self._visit, share[: self._points], energy[: self._points]
-
 
 def stopping_everywhere(stops: Routes, rule: RangeRule) -> tuple[Routes, Floats]:
     """The stops of a driver who passes none that helps, and the energy drawn at each."""

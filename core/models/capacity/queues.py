@@ -15,6 +15,8 @@ from ...base.libraries import special
 from ...base.ragged import Floats, Ints
 from ...planning.replay import Columns
 
+VARIATION = 0.4  # the squared coefficient of variation of a visit's length, as observed at French fast chargers
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -51,8 +53,11 @@ def poles_needed(load: Floats, waiting: float) -> Ints:
 
 def capacities(most: int, waiting: float) -> Floats:
     """The largest load that 0 to `most` poles can take. Each further pole adds more than the one before."""
-    poles = np.arange(most + 1)
-    low, high = np.zeros(most + 1), poles.astype(float)
+    return largest_loads(np.arange(most + 1), waiting)
+
+
+def largest_loads(poles: Ints, waiting: float) -> Floats:
+    low, high = np.zeros(len(poles)), poles.astype(float)
     for _ in range(60):
         middle = (low + high) / 2
         fits = erlang_c(middle, poles) <= waiting
@@ -86,9 +91,11 @@ class Queues:
 
     @property
     def wait_minutes(self) -> Floats:
-        """The mean over all arrivals in the peak hour, those who do not wait included."""
+        """The mean over all arrivals in the peak hour, those who do not wait included (Allen and Cunneen)."""
         at_pole = 60 * self.load / np.maximum(self.peak.share * self.visits, 1e-300)
-        return erlang_c(self.load, self.poles) * at_pole / np.maximum(self.poles - self.load, 1e-9)
+        return (
+            (1 + VARIATION) / 2 * erlang_c(self.load, self.poles) * at_pole / np.maximum(self.poles - self.load, 1e-9)
+        )
 
     def columns(self) -> Columns:
         load, poles = self.load, self.poles

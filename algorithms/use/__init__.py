@@ -1,0 +1,1 @@
+"""Algorithms that rest on the forecast of each station's use."""

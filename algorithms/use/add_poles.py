@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from ...core.base.messages import tr
+from ...core.questions.more_poles import MorePolesSettings, add_poles
+from ...ui import styles
+from ...ui.report.growth import poles_report, poles_sentence
+from .. import parameters
+from ..base import Algorithm, Product
+from ..declare import POINTS, Parameter, advanced, count, field, sink
+from ..run import Run
+from .ground import read_ground, use_labels, use_parameters
+
+
+class AddPoles(Algorithm):
+    """Poles for existing stations, so that the fewest wait."""
+
+    ID = "addpoles"
+    GROUP = "size"
+    SIZES = True
+    TITLE = "Where more poles help most"
+    HELP = (
+        "Adds a number of poles to the existing stations so that the fewest drivers wait in the peak hour, by the "
+        "forecast of Forecast station use.\n"
+        "The choice is exact while each station's load stays as forecast. The report also gives the waiting once "
+        "drivers have followed the new poles."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        own = [
+            count("POLES", "Number of new poles", "At most this many.", 40),
+            count("MAX_POLES", "Most poles at a station", "One that has more already gets none.", 20, 1, 1000),
+            *advanced(
+                field("GRID_FIELD", "Grid limit field (kW)", "For all poles at their rating. NULL: none.", "EXISTING")
+            ),
+        ]
+        stations = sink("OUTPUT", "Poles to add", "Each station with its new poles, and its waiting.", POINTS)
+        return [*use_parameters(own), stations, parameters.report()]
+
+    def numbers(self) -> dict[str, str]:
+        return use_labels() | {
+            "POLE_COUNT": tr("New poles"),
+            "WAITING_PERCENT": tr("Peak arrivals who wait (%)"),
+            "BEFORE_PERCENT": tr("The same without the new poles (%)"),
+            "FOLLOWED_PERCENT": tr("The same once drivers have followed them (%)"),
+        }
+
+    def compute(self, run: Run) -> Product:
+        ground = read_ground(run)
+        found = add_poles(ground, run.read(MorePolesSettings), run.progress)
+        survey, (order, columns) = found.before.forecast.survey, found.station_columns()
+        run.progress.show_info(poles_sentence(found))
+        layers = {"OUTPUT": lambda: ground.sheet(survey, order, columns, styles.more_poles)}
+        return Product(layers, found.numbers(), lambda: poles_report(found, order, columns, ground.setting(survey)))

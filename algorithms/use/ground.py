@@ -1,0 +1,102 @@
+"""What the algorithms on the forecast share: their parameters, and the reading of their layers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...core.base.messages import tr
+from ...core.base.ragged import Ints
+from ...core.planning.replay import Columns
+from ...core.questions.drivers import Drivers
+from ...core.questions.survey import Ground, Survey
+from ...ui.setting import Setting
+from .. import parameters
+from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled
+from ..io.frame import Frame
+from ..io.inputs import check_sizes, read_drivers, read_flows, read_sites
+from ..io.layer import Layer, read_layer
+from ..io.roads import read_network
+from ..io.sheets import Sheet
+from ..peak import peak_parameters
+from ..results import Style, setting_for
+from ..run import Run
+
+
+def use_parameters(own: list[Parameter], to_build: bool = False, flows: bool = False) -> list[Parameter]:
+    """Those of a study and of the forecast, with an algorithm's `own`. Unless `flows`, FLOWS may be empty."""
+    growth = number(
+        "TRAFFIC_PERCENT",
+        "Demand, as a percentage of today's",
+        "200 for a year with twice the charging.",
+        100.0,
+        ABOVE_ZERO,
+    )
+    fields = [
+        parameters.existing_poles(tr("The poles that each station has today. Empty: all draw drivers alike.")),
+        prefilled(
+            field("POLE_KW_FIELD", "Pole rating field (kW)", "The kW of one pole. Empty: all alike.", "EXISTING"),
+            "pole_kw",
+        ),
+        prefilled(
+            field(
+                "OPERATOR_FIELD",
+                "Operator field",
+                "Who runs a station. Empty: a field called operator, if any.",
+                "EXISTING",
+            ),
+            "operator",
+        ),
+        field(
+            "OBSERVED_FIELD",
+            "Observed energy field (kWh a day)",
+            "NULL where it is not known. The forecast is fitted to it, and its error is measured.",
+            "EXISTING",
+        ),
+    ]
+    places = [
+        layer("PLACES", "Places", "Where people live. They charge within 40 km.", [POINTS, POLYGONS], optional=True),
+        prefilled(field("WEIGHT_FIELD", "Population field", "Empty: each place counts as 1.", "PLACES"), "population"),
+        *advanced(
+            number(
+                "LOCAL_KWH", "Fast charging per inhabitant (kWh a day)", "For each unit in the population field.", 0.02
+            ),
+            number(
+                "VISIT_KWH", "Energy of a local visit (kWh)", "It turns their energy into visits.", 34.0, ABOVE_ZERO
+            ),
+        ),
+    ]
+    study = parameters.study([*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows)
+    return [*(known for known in study if to_build or known.name() not in ("CANDIDATES", "SITE_SPACING")), *places]
+
+
+def use_labels() -> dict[str, str]:
+    return {
+        "DAILY_KWH": tr("Energy a day (kWh)"),
+        "UNSERVED_KWH": tr("Energy of places with no station near (kWh a day)"),
+        "MISPLACED_PERCENT": tr("Energy misplaced in regions left out of the fit (%)"),
+        "BASELINE_PERCENT": tr("The same, by each operator's mean per pole (%)"),
+    }
+
+
+@dataclass(frozen=True)
+class GroundInputs(Ground):
+    frame: Frame
+    flow_layer: Layer | None
+
+    def setting(self, survey: Survey) -> Setting:
+        return setting_for(self.frame, survey.network, self.sites, survey.sites)
+
+    def sheet(self, survey: Survey, order: Ints, columns: Columns, style: Style) -> Sheet:
+        return Sheet.of_points(
+            self.frame.crs, survey.sites.xy[order], columns, style, self.sites.behind(survey.sites, order)
+        )
+
+
+def read_ground(run: Run) -> GroundInputs:
+    drivers = read_drivers(run, round_trip=True) if run.given("FLOWS") else Drivers()
+    check_sizes(run)
+    frame, _ = read_network(run)
+    flows, flow_layer = read_flows(run, frame) if run.given("FLOWS") else (None, None)
+    towns = read_layer(run, "PLACES", as_points=True) if run.given("PLACES") else None
+    places = None if towns is None else (towns, frame.points(towns, run.progress))
+    return GroundInputs(frame.network, flows, read_sites(run, frame), drivers, places, frame, flow_layer)

@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+from ...core.base.messages import tr
+from ...core.questions.next_stations import NextSettings, next_stations
+from ...ui import styles
+from ...ui.report.growth import gain_sentence, next_report
+from .. import parameters
+from ..base import Algorithm, Product
+from ..declare import ABOVE_ZERO, POINTS, Parameter, advanced, count, field, number, prefilled, sink, text
+from ..io.inputs import read_limits
+from ..results import verdict_labels
+from ..run import Run
+from .ground import read_ground, use_labels, use_parameters
+
+
+class BestNextStations(Algorithm):
+    """The stations that add the most energy for one operator (maximum capture: Benati and Hansen)."""
+
+    ID = "nextstations"
+    GROUP = "locate"
+    SIZES = True
+    TITLE = "Best next stations"
+    HELP = (
+        "Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of "
+        "Forecast station use. What they take from the operator's own stations counts against them.\n"
+        "It is for regions where most trips can be driven already. The result ranks the sites, and says who loses "
+        "what and, with a margin, when each pays back."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        own = [
+            parameters.stations(),
+            text("OPERATOR", "Operator to plan for", "As it is written in the operator field. Empty: a newcomer."),
+            count("NEW_POLES", "Poles of a new station", "The same for all.", 8, 1, 1000),
+            number("NEW_POLE_KW", "Rating of a new pole (kW)", "The same for all.", 300.0, ABOVE_ZERO),
+            *advanced(
+                number("BUDGET", "Budget", "With one, the number of stations is not used.", optional=True),
+                field(
+                    "COST_FIELD", "Cost field", "Of a station with its poles. Empty: the two costs below.", "CANDIDATES"
+                ),
+                number("STATION_COST", "Cost of a station", "Without its poles.", 100_000.0),
+                number("POLE_COST", "Cost of a pole", "In the same unit.", 50_000.0),
+                prefilled(
+                    number(
+                        "MARGIN",
+                        "Margin per kWh",
+                        "What is left after energy and running costs. Empty: no payback.",
+                        None,
+                        ABOVE_ZERO,
+                        optional=True,
+                    ),
+                    0.2,
+                ),
+            ),
+        ]
+        stations = sink("OUTPUT", "Next stations", "The new stations in their order, and the existing ones.", POINTS)
+        return [*use_parameters(own, to_build=True), *parameters.solver(), stations, parameters.report()]
+
+    def numbers(self) -> dict[str, str]:
+        own = {
+            "STATION_COUNT": tr("New stations"),
+            "TOTAL_COST": tr("Total cost"),
+            "OBJECTIVE": tr("The operator's net gain (kWh a day)"),
+        }
+        return own | verdict_labels() | use_labels()
+
+    def compute(self, run: Run) -> Product:
+        ground = read_ground(run)
+        found = next_stations(ground, run.read(NextSettings), read_limits(run), run.progress)
+        survey, (order, columns) = found.after.survey, found.station_columns()
+        run.progress.show_info(gain_sentence(found))
+        layers = {"OUTPUT": lambda: ground.sheet(survey, order, columns, styles.next_stations)}
+        return Product(layers, found.numbers(), lambda: next_report(found, ground.setting(survey)))

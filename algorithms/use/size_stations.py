@@ -1,0 +1,40 @@
+from __future__ import annotations
+
+from ...core.questions.forecast import size_stations
+from ...core.questions.survey import UseSettings
+from .. import parameters
+from ..base import Algorithm, Product
+from ..declare import Parameter
+from ..io.inputs import Inputs
+from ..peak import peak_labels
+from ..results import PlanResult
+from ..run import Run
+from .ground import read_ground, use_parameters
+
+
+class SizeStations(Algorithm):
+    """Poles for given stations, by Erlang's C formula."""
+
+    ID = "sizestations"
+    GROUP = "size"
+    SIZES = True
+    TITLE = "Size stations for the peak hour"
+    HELP = (
+        "Gives each of some stations, planned or real, the fewest poles at which few drivers wait in the peak hour.\n"
+        "Drivers share themselves among the stations as in Forecast station use, so large stations draw more. With a "
+        "field of existing poles, it also gives the waiting today and the poles to add."
+    )
+
+    def parameters(self) -> list[Parameter]:
+        return [*use_parameters([], flows=True), *parameters.plan_outputs()]
+
+    def numbers(self) -> dict[str, str]:
+        return peak_labels()
+
+    def compute(self, run: Run) -> Product:
+        ground = read_ground(run)
+        plan, survey = size_stations(ground, run.read(UseSettings), run.progress)
+        assert ground.flows is not None and ground.flow_layer is not None  # FLOWS is not optional here
+        scene = (survey.network, plan.demand.study, ground.sites, ground.drivers)
+        inputs = Inputs(*scene, ground.frame, ground.flow_layer, ground.flows.lines)
+        return PlanResult(run, inputs, plan, None).product()

@@ -1,0 +1,1 @@
+"""How drivers share themselves among stations, and where further stations and poles would do most."""

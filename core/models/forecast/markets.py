@@ -1,0 +1,112 @@
+"""The Huff model (Huff 1964; multinomial logit): a market's demand goes to the stations in it by their attraction.
+
+    kWh[station] = sum over its markets of   energy · weight · attraction / (sum of weight · attraction in the market)
+
+A market is a run in one list of entries, so its total is the difference of two running sums. A pass over markets that
+overlap, as those along a route do, is thus linear in the entries.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ...base.limits import check_neighbours
+from ...base.progress import Progress
+from ...base.ragged import Flags, Floats, Ints, blocks, offsets_of, totals_by
+from ...roads.index import point_tree
+from ...windows.model import scrambled
+
+LOCAL_REACH, LOCAL_DECAY = 40_000.0, 10_000.0  # metres
+
+
+@dataclass(frozen=True)
+class Markets:
+    """Market m has `energy[m]` kWh and `visits[m]` stops a day, and the entries first[m]:last[m]. An entry is a `site`
+    and its `weight`; a site may have several in one market."""
+
+    energy: Floats
+    visits: Floats
+    first: Ints
+    last: Ints
+    site: Ints
+    weight: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence[Markets]) -> Markets:
+        shifts = offsets_of(np.array([len(part.site) for part in parts]))
+        moved = [replace(part, first=part.first + at, last=part.last + at) for part, at in zip(parts, shifts)]
+        return cls(*(np.concatenate([getattr(part, own.name) for part in (NO_MARKETS, *moved)]) for own in fields(cls)))
+
+    def scaled(self, factor: Floats | float) -> Markets:
+        return replace(self, energy=self.energy * factor, visits=self.visits * factor)
+
+    def sums(self, of_entries: Floats) -> Floats:
+        running = np.zeros(len(of_entries) + 1, dtype=of_entries.dtype)
+        np.cumsum(of_entries, out=running[1:])
+        return running.take(self.last) - running.take(self.first)
+
+    def totals(self, attraction: Floats) -> Floats:
+        """Per market."""
+        return self.sums(attraction.take(self.site) * self.weight)
+
+    def spread(self, rate: Floats, size: int) -> Floats:
+        """Per site: the sum over its markets of their `rate` times its weight there."""
+        edges = len(self.site) + 1
+        running = np.cumsum(totals_by(self.first, rate, edges) - totals_by(self.last, rate, edges))[:-1]
+        return totals_by(self.site, np.maximum(running, 0) * self.weight, size)
+
+    def shared(self, attraction: Floats, *amounts: Floats) -> list[Floats]:
+        """Per site: its part of each of these amounts per market. That of a market without a station is lost."""
+        totals = self.totals(attraction)
+        per_unit = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
+        return [attraction * self.spread(amount * per_unit, len(attraction)) for amount in amounts]
+
+    def marks(self) -> Ints:
+        """Per entry, a number whose sums tell markets apart."""
+        own = self.site.astype(np.uint64) << np.uint64(32) | self.weight.astype(np.float32).view(np.uint32)
+        return scrambled(own + np.uint64(1))
+
+    def merged(self) -> Markets:
+        """With markets of the same entries as one."""
+        _, kept, kind = np.unique(self.sums(self.marks()), return_index=True, return_inverse=True)
+        order = np.argsort(kept)
+        energy, visits = (totals_by(kind, amount, len(kept))[order] for amount in (self.energy, self.visits))
+        return Markets(energy, visits, self.first[kept[order]], self.last[kept[order]], self.site, self.weight).tidied()
+
+    def tidied(self) -> Markets:
+        """Without the entries that are in no market."""
+        begun, ended = (np.bincount(edge, minlength=len(self.site) + 1) for edge in (self.first, self.last))
+        return self.only(np.cumsum(begun - ended)[:-1] > 0)
+
+    def only(self, entries: Flags) -> Markets:
+        at = offsets_of(entries)
+        return replace(
+            self, first=at[self.first], last=at[self.last], site=self.site[entries], weight=self.weight[entries]
+        )
+
+
+_NONE = np.zeros(0, dtype=np.int32)
+NO_MARKETS = Markets(np.zeros(0), np.zeros(0), _NONE, _NONE, _NONE, np.zeros(0))
+
+
+def place_markets(places: Floats, energy: Floats, visit_kwh: float, sites: Floats, progress: Progress) -> Markets:
+    """A market for each place, of the sites near it in a straight line. Positions are earth-centred, in metres."""
+    tree, parts = point_tree(sites), []
+    near = tree.query_ball_point(places, LOCAL_REACH, return_length=True) if len(places) else np.zeros(0, int)
+    check_neighbours(int(near.sum()))
+    for start, end in blocks(offsets_of(near)):
+        progress.check()
+        pairs = point_tree(places[start:end]).sparse_distance_matrix(tree, LOCAL_REACH, output_type="ndarray")
+        pairs = pairs[np.argsort(pairs["i"], kind="stable")]
+        offsets, own = offsets_of(np.bincount(pairs["i"], minlength=end - start)), energy[start:end]
+        entries = pairs["j"].astype(np.int32), np.exp(-pairs["v"] / LOCAL_DECAY)
+        parts.append(Markets(own, own / visit_kwh, offsets[:-1], offsets[1:], *entries))
+    return Markets.joined(parts)
+
+
+def one_market(size: int, visit_kwh: float) -> Markets:
+    """Of all sites, with 1 kWh."""
+    return Markets(np.ones(1), np.ones(1) / visit_kwh, np.array([0]), np.array([size]), np.arange(size), np.ones(size))

@@ -1,0 +1,91 @@
+"""What further stations could win for an operator, market by market.
+
+If they bring the attraction z into a market whose stations have `base`, the operator gains  stake · z / (base + z).
+That is exact for a market that stays as it is. Where stations are far apart, a new one changes the markets of a trip,
+and the terms here are an upper limit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.progress import Progress
+from ...base.ragged import Flags, Floats, Ints, offsets_of, totals_by
+from ...windows.model import scrambled
+from .markets import Markets
+from .model import Catchment
+from .trips import Pieces
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """The `markets` have the stake as their energy, and the candidates' attraction as their weights."""
+
+    markets: Markets
+    base: Floats
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Per site: whether it `is_open`, its `attraction` if it is, and what a kWh there is `worth` to the operator."""
+
+    is_open: Flags
+    attraction: Floats
+    worth: Floats
+
+    @property
+    def most_worth(self) -> float:
+        return max(float(self.worth.max()), 1.0)
+
+    def prospects(self, catchment: Catchment, scales: Floats, progress: Progress) -> Prospects:
+        """Trips that are not covered yet are left aside."""
+        fixed = zip((catchment.steady_trips, catchment.places, catchment.rest), scales)
+        parts = [self._against(own.scaled(scale), own.first, own.last) for own, scale in fixed if scale > 0]
+        for part in (part for own in catchment.journeys for part in own.parts(progress)):
+            if len(covered := np.flatnonzero(part.rule.covers(part.routes.at(self.is_open)) & (part.vehicles > 0))):
+                parts += self._at_most(Pieces(part.take(covered)), scales[0])
+        kept = [self._of_candidates(part) for part in parts]
+        return Prospects(Markets.joined([part.markets for part in kept]), np.concatenate([part.base for part in kept]))
+
+    def _held(self, markets: Markets) -> tuple[Floats, Floats]:
+        """Per market: the attraction of the open stations, and what the operator has of each kWh."""
+        base = markets.totals(self.attraction * self.is_open)
+        own = markets.totals(self.attraction * self.is_open * self.worth)
+        return base, np.divide(own, base, out=np.zeros(len(base)), where=base > 0)
+
+    def _against(self, markets: Markets, first: Ints, last: Ints) -> Prospects:
+        """The candidates among the entries first:last compete with the open stations of these markets."""
+        base, share = self._held(markets)
+        return Prospects(replace(markets, energy=markets.energy * (1 - share), first=first, last=last), base)
+
+    def _at_most(self, pieces: Pieces, scale: float) -> list[Prospects]:
+        opened = np.flatnonzero(self.is_open[pieces.site] | pieces.is_home)
+        rank = np.searchsorted(opened, pieces.first)
+        behind, ahead = opened[rank - 1], opened[rank]
+        reach, last, public = pieces.choice(behind, ahead)
+        first, near, energy = pieces.first, pieces.near, scale * pieces.energy * public
+        today, alone = Markets(energy, energy, first, last, pieces.site, pieces.weight), near <= ahead
+        farthest = np.where(alone, pieces.passing(pieces.middle + pieces.range[pieces.route]), near)
+        beside = self._against(today, np.where(alone, near, first), farthest)
+        # With no station within half a range, a new one there takes all. One behind brings farther ones into range.
+        ours = offsets_of((self.is_open & (self.worth > 0))[pieces.site])
+        helps, share = ours[farthest] > ours[reach], self._held(today)[1]
+        nearer = replace(today, energy=energy * alone * (1 - share), last=near)
+        onward = replace(today, energy=energy * helps * (self.most_worth - share), first=behind + 1, last=first)
+        return [beside, Prospects(nearer, 0 * energy), Prospects(onward, 0 * energy)]
+
+    def _of_candidates(self, part: Prospects) -> Prospects:
+        """Without the open stations and what is then empty, and with equal markets as one."""
+        own = part.markets.only(~self.is_open[part.markets.site] & (part.markets.weight > 0))
+        real = np.flatnonzero((own.last > own.first) & (own.energy != 0))
+        marks = own.sums(own.marks())[real] + scrambled(
+            part.base[real].astype(np.float32).view(np.uint32).astype(np.uint64)
+        )
+        _, kept, kind = np.unique(marks, return_index=True, return_inverse=True)
+        stake, kept = totals_by(kind, own.energy[real], len(kept)), real[kept]
+        weight = own.weight * self.attraction[own.site]
+        return Prospects(
+            Markets(stake, stake, own.first[kept], own.last[kept], own.site, weight).tidied(), part.base[kept]
+        )

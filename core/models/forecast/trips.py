@@ -1,0 +1,126 @@
+"""Round trips as markets: each kilometre that is driven is recharged at a station ahead of it.
+
+The choice is among the stations within half a range ahead that can be reached from the last station passed; if there
+is none so near, among all that can be reached. So a stop that cannot be skipped draws the leg before it, and the
+energy adds up to what is driven. Where stations are at most half a range apart, a kilometre's market is the half range
+ahead, whatever else is open. That makes the energy which further stations capture concave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.progress import Progress
+from ...base.ragged import Flags, Floats, Ints, blocks, offsets_of
+from ...trips.routes import Routes
+from ...trips.rule import RangeRule
+from .markets import Markets
+
+DETOUR_DECAY = 6000.0  # metres
+VISITS_AT_ONCE = 300_000
+
+
+@dataclass(frozen=True)
+class Journeys:
+    """The round trips of one kind of vehicle, past all sites. Per route: its `vehicles` a day. A unit of distance is
+    so many `metres`, and takes `kwh`."""
+
+    routes: Routes
+    rule: RangeRule
+    vehicles: Floats
+    kwh: float
+    metres: float
+
+    def markets(self, is_open: Flags, progress: Progress) -> Markets:
+        """Those of the trips that these stations cover."""
+        parts = []
+        for part in self.parts(progress):
+            stops = part.routes.at(is_open)
+            covered = np.flatnonzero(self.rule.covers(stops) & (part.vehicles > 0))
+            if len(covered):
+                pieces = Pieces(replace(part, routes=stops).take(covered))
+                parts.append(pieces.markets())
+        return Markets.joined(parts).merged()
+
+    def is_steady(self, is_open: Flags) -> Flags:
+        """The routes whose markets stay as they are, whatever opens beside these stations."""
+        stops = self.routes.at(is_open)
+        close = self.rule.longest_legs(replace(stops, detour=None)) <= self.rule.range / 2
+        return (
+            self.rule.covers(stops)
+            & (close | (self.rule.driven(stops) <= self.rule.longest_leg))
+            & (not self.rule.charging)
+        )
+
+    def still_to_cover(self, is_open: Flags) -> float:
+        """The kWh a day of the trips that these stations do not cover, and all sites would."""
+        waiting = self.rule.covers(self.routes) & ~self.rule.covers(self.routes.at(is_open))
+        return float(self.kwh * (self.vehicles * self.rule.driven(self.routes)) @ waiting)
+
+    def take(self, rows: Ints) -> Journeys:
+        return replace(self, routes=self.routes.take(rows), vehicles=self.vehicles[rows])
+
+    def parts(self, progress: Progress) -> Iterator[Journeys]:
+        for first, last in blocks(self.routes.offsets, VISITS_AT_ONCE):
+            progress.check()
+            yield replace(self, routes=self.routes.block(first, last), vehicles=self.vehicles[first:last])
+
+
+class Pieces:
+    """Circles, cut wherever a visit is passed or comes within half a range. Each must have a visit.
+
+    Their visits lie on one axis `at`, three laps of each, with their `site` and `weight`. A piece has its `route`,
+    `middle` and `energy`. The visits ahead of it begin at `first`, and those within half a range end at `near`.
+    """
+
+    def __init__(self, journeys: Journeys) -> None:
+        rule, circles = journeys.rule, journeys.routes.as_circles()
+        for end in (0 * circles.length, circles.length)[: rule.charging]:
+            circles = circles.with_stop_at(end)
+        lap, size, of_visit = np.asarray(circles.lap), np.diff(circles.offsets), circles.route_of_visit
+        self.range = np.minimum(rule.longest_leg, lap * (1 + 1e-9))
+        self.half = np.where(lap <= rule.longest_leg, lap, rule.range / 2)  # one stop is enough, anywhere
+        origin, start = np.cumsum(4 * lap) - 4 * lap, circles.distance[circles.offsets[:-1]]
+        own = circles.distance - start[of_visit]
+        route = np.repeat(np.arange(len(lap)), 3 * size)
+        laps, visit = np.divmod(np.arange(len(route)) - 3 * circles.offsets[route], size[route])
+        visit += circles.offsets[route]
+        self.at, self.site = origin[route] + own[visit] + laps * lap[route], circles.site[visit]
+        self.is_home = self.site == circles.site_count
+        metres = (
+            np.zeros(len(own)) if circles.detour is None else np.maximum(circles.detour * journeys.metres, 0).round()
+        )
+        self.site, self.weight = self.site * ~self.is_home, np.exp(-metres / DETOUR_DECAY)[visit] * ~self.is_home
+        # The pieces are those of the middle lap, so that both what lies behind and what lies ahead are on the axis.
+        cuts = origin[of_visit] + lap[of_visit] + np.stack([own, (own - self.half[of_visit]) % lap[of_visit]])
+        cuts = np.sort(np.append(cuts, origin + 2 * lap), kind="stable")
+        length, middle = np.diff(cuts), (cuts[:-1] + cuts[1:]) / 2
+        route = np.searchsorted(origin, cuts[:-1], "right") - 1
+        real = (length > 1e-9 * lap[route]) & (middle < (origin + 2 * lap)[route])
+        self.route, self.length, self.middle = route[real], length[real], middle[real]
+        self.first = self.passing(self.middle)
+        self.near = self.passing(self.middle + self.half[self.route])
+        self._driven = journeys.vehicles[self.route] * self.length
+        self.energy = self._driven * journeys.kwh
+
+    def passing(self, at: Floats) -> Ints:
+        """The first visit beyond each of these places on the axis."""
+        return np.searchsorted(self.at, at, "right")
+
+    def choice(self, behind: Ints, ahead: Ints) -> tuple[Ints, Ints, Flags]:
+        """From each piece's last and next open visit: where those in range end, where those to choose from end, and
+        whether it is recharged at a station rather than at the driver's own charger."""
+        reach = np.maximum(self.passing(self.at[behind] + self.range[self.route]), ahead + 1)
+        homes = offsets_of(self.is_home)
+        return reach, np.where(self.near > ahead, np.minimum(self.near, reach), reach), homes[reach] == homes[ahead]
+
+    def markets(self) -> Markets:
+        """With every visit open. Vehicles stop as seldom as they can, which gives each piece its share of a stop."""
+        reach, last, public = self.choice(self.first - 1, self.first)
+        visits = self._driven / (self.at[reach - 1] - self.at[self.first - 1])
+        return Markets(
+            self.energy[public], visits[public], self.first[public], last[public], self.site, self.weight
+        ).merged()

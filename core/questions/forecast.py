@@ -1,0 +1,166 @@
+"""How busy each station will be, and how large it must be for that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import SitingError, figure, percent, tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, Ints, totals_by, whole_numbers
+from ..models.capacity.plans import QueuedPlan
+from ..models.capacity.queues import Queues, erlang_c, largest_loads, poles_needed
+from ..models.forecast.fitting import Fit
+from ..models.forecast.markets import Markets
+from ..models.forecast.model import Forecaster, Offer, Use
+from ..planning.plan import Plan
+from ..planning.replay import Columns
+from .calibration import calibrated
+from .evaluation import as_planned, own_result
+from .survey import Ground, Survey, UseSettings, take_survey
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The `use` of the stations on `offer`, in these `markets`."""
+
+    survey: Survey
+    given: UseSettings
+    offer: Offer
+    markets: list[Markets]
+    forecaster: Forecaster
+    fit: Fit | None
+
+    @cached_property
+    def use(self) -> Use:
+        return self.forecaster.use(self.markets, self.offer)
+
+    @cached_property
+    def load(self) -> Floats:
+        return self.survey.peak.load(self.use.kwh, self.use.visits, self.survey.power(self.given.power))
+
+    @property
+    def unserved(self) -> tuple[int, float]:
+        """The places with no station near, and their kWh a day."""
+        places = self.markets[1]
+        lost = (places.sums(self.offer.is_open[places.site].astype(np.int64)) == 0) & (places.energy > 0)
+        return int(lost.sum()), float(
+            places.energy[lost].sum() * self.forecaster.tastes.scales[1] * self.forecaster.growth
+        )
+
+    def numbers(self) -> dict[str, Any]:
+        fit = self.fit
+        return {
+            "DAILY_KWH": float(self.use.kwh.sum()),
+            "UNSERVED_KWH": self.unserved[1],
+            "MISPLACED_PERCENT": fit and fit.misplaced(fit.forecast),
+            "BASELINE_PERCENT": fit and fit.misplaced(fit.baseline),
+        }
+
+
+def forecast_of(survey: Survey, given: UseSettings, progress: Progress) -> Forecast:
+    """Stations and poles that a plan would add take part, but not in the fit: today's use was seen without them."""
+    progress.step(tr("Sharing the demand among the stations"), 55)
+    offer = survey.offer()
+    today, markets = survey.today(offer), survey.catchment.markets(offer.is_open, progress)
+    same = not given.observed or np.array_equal(today.is_open, offer.is_open)
+    then = markets if same else survey.catchment.markets(today.is_open, progress)
+    return explained(
+        Forecast(survey, given, offer, markets, *calibrated(survey, given, then, today, progress)), progress
+    )
+
+
+def explained(forecast: Forecast, progress: Progress) -> Forecast:
+    count, kwh = forecast.unserved
+    if count:
+        progress.warn(
+            "{count:,} places have no station within 40 km, so their {kwh} kWh a day are unserved.",
+            "Best next stations weighs them against the other sites.",
+            count=count,
+            kwh=figure(kwh),
+        )
+    return forecast
+
+
+@dataclass(frozen=True)
+class Busy:
+    """A forecast as queues. Chargers that stand together share one, that of their `first`."""
+
+    forecast: Forecast
+    first: Ints
+
+    def together(self, values: Floats) -> Floats:
+        return totals_by(self.first, values, len(self.first))
+
+    @cached_property
+    def poles(self) -> Ints:
+        """Of each site's queue; 0 where they are not known."""
+        return self.together(np.nan_to_num(self.forecast.survey.poles)).astype(np.int64)[self.first]
+
+    @cached_property
+    def load(self) -> Floats:
+        return self.together(self.forecast.load)[self.first]
+
+    @cached_property
+    def waiting(self) -> Floats:
+        return np.where(self.poles > 0, erlang_c(self.load, self.poles), np.nan)
+
+    @property
+    def waiting_percent(self) -> float | None:
+        """Of all who arrive in the peak hour at stations whose poles are known."""
+        visits = self.forecast.use.visits * (self.poles > 0)
+        return percent(float(visits @ np.nan_to_num(self.waiting)), float(visits.sum())) if self.poles.any() else None
+
+    @property
+    def queue_at(self) -> Floats:
+        """The traffic, in percent of today's, from which too many wait."""
+        sizes, size = np.unique(self.poles, return_inverse=True)
+        room = largest_loads(sizes, self.forecast.survey.peak.waiting)[size] * self.forecast.given.traffic_percent
+        return np.divide(room, self.load, out=np.full(len(room), np.nan), where=(self.poles > 0) & (self.load > 0))
+
+    def station_columns(self) -> tuple[Ints, Columns]:
+        use, survey = self.forecast.use, self.forecast.survey
+        own = {
+            "kwh": use.kwh,
+            "visits": use.visits,
+            "trip_pct": 100 * use.energy[0] / np.maximum(use.kwh, 1e-300),
+            "load": self.forecast.load,
+            "usage_pct": 100 * self.load / np.where(self.poles > 0, self.poles, np.nan),
+            "wait_now": 100 * self.waiting,
+            "poles_now": whole_numbers(survey.poles, np.isfinite(survey.poles)),
+            "queue_at": self.queue_at,
+        }
+        return survey.station_columns(survey.sites.existing, survey.is_planned, use.kwh, own)
+
+    def numbers(self) -> dict[str, Any]:
+        return self.forecast.numbers() | {"WAITING_PERCENT": self.waiting_percent}
+
+
+def forecast_use(ground: Ground, given: UseSettings, progress: Progress) -> Busy:
+    survey = take_survey(ground, given, False, progress)
+    return Busy(forecast_of(survey, given, progress), survey.pooled(progress))
+
+
+def size_stations(ground: Ground, given: UseSettings, progress: Progress) -> tuple[QueuedPlan, Survey]:
+    """The fewest poles at which few wait. A station that has none yet draws drivers as a typical one does."""
+    survey = take_survey(ground, given, False, progress)
+    if survey.demand is None:
+        raise SitingError("FLOWS is empty.", "Give flows, or run Forecast station use.")
+    to_size = replace(survey, poles=np.where(survey.poles > 0, survey.poles, np.nan))
+    busy, plan = (
+        Busy(forecast_of(to_size, given, progress), survey.pooled(progress)),
+        Plan.building(survey.demand, np.zeros(0, dtype=np.int64)),
+    )
+    use, load = busy.forecast.use, busy.together(busy.forecast.load)
+    visits, kwh, poles = busy.together(use.visits), busy.together(use.kwh), poles_needed(load, survey.peak.waiting)
+    hours = busy.together(use.kwh / survey.power(given.power))
+    power = np.divide(kwh, hours, out=survey.power(given.power), where=hours > 0)
+    there = np.maximum(np.nan_to_num(survey.poles) - survey.planned, 0) * ~survey.is_planned
+    today = busy.together(there).astype(np.int64) if given.existing_poles else None
+    limit = ["waiting" if short else None for short in poles > (0 if today is None else today)]
+    cost = as_planned(plan, own_result(ground.sites.existing)).cost
+    queues = Queues(survey.peak, visits, kwh, poles, power, list(limit), today)
+    return QueuedPlan(plan.demand, plan.is_open, survey.is_planned, cost, queues), survey

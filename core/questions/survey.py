@@ -1,0 +1,210 @@
+"""What every question about use starts from: all sites, near a road or not, with what they offer and who wants it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.messages import SitingError
+from ..base.progress import Progress
+from ..base.ragged import Flags, Floats, Ints
+from ..models.capacity.queues import Peak
+from ..models.forecast.markets import NO_MARKETS, Markets, one_market, place_markets
+from ..models.forecast.model import Catchment, Offer
+from ..models.forecast.trips import Journeys
+from ..planning.columns import picked, ranked
+from ..planning.demand import Demand, assess_demand
+from ..planning.replay import Columns
+from ..planning.sites import Points, Sites, place_sites
+from ..planning.study import Flows
+from ..roads.network import Network
+from ..tables.attributes import Attributes
+from .drivers import Drivers
+from .peak import PeakSettings
+from .scene import set_scene
+from .settings import TINY, named, within
+from .site_values import SiteLayers, is_planned, operators_of, pooled, require_whole_poles
+
+
+@dataclass(frozen=True)
+class UseSettings(PeakSettings):
+    pole_kw: str | None = named("POLE_KW_FIELD")
+    operator: str | None = named("OPERATOR_FIELD")
+    observed: str | None = named("OBSERVED_FIELD")
+    weight: str | None = named("WEIGHT_FIELD")
+    local_kwh: float = within(0.02)
+    visit_kwh: float = within(34.0, TINY)
+    traffic_percent: float = within(100.0, TINY)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The layers, as they were read."""
+
+    network: Network
+    flows: Flows | None
+    sites: SiteLayers
+    drivers: Drivers
+    places: tuple[Attributes, Points] | None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Per site: the `poles` and their `kw` as the layer gives them, with NaN where it does not; how many of them are
+    `planned` rather than there today, and whether the whole station `is_planned`; and its `operator` among the `names`.
+    """
+
+    network: Network
+    layers: SiteLayers
+    sites: Sites
+    demand: Demand | None
+    catchment: Catchment
+    peak: Peak
+    poles: Floats
+    planned: Floats
+    is_planned: Flags
+    kw: Floats
+    names: list[str]
+    operator: Ints
+
+    def offer(self, usual_poles: float = 1.0, usual_kw: float = 100.0) -> Offer:
+        """What is not known is the median of what is, or else the usual."""
+        poles, kw = _filled(self.poles, usual_poles), _filled(np.where(self.kw > 0, self.kw, np.nan), usual_kw)
+        return Offer(poles * self.sites.existing, kw, self.operator)
+
+    def today(self, offer: Offer) -> Offer:
+        return replace(offer, poles=np.maximum(offer.poles - self.planned, 0) * ~self.is_planned)
+
+    def power(self, mean: float) -> Floats:
+        """What a pole delivers over a stop: never more than its rating."""
+        return np.where(self.kw > 0, np.minimum(self.kw, mean), mean)
+
+    def pooled(self, progress: Progress) -> Ints:
+        return pooled(self.sites, self.network, self.operator, progress)
+
+    def station_columns(self, shown: Flags, is_new: Flags, importance: Floats, own: Columns) -> tuple[Ints, Columns]:
+        order, columns = ranked(shown, is_new | self.is_planned, importance)
+        return order, columns | {name: picked(values, order) for name, values in own.items()}
+
+
+def _filled(values: Floats, usual: float) -> Floats:
+    return np.where(np.isnan(values), np.median(values[values > 0]) if (values > 0).any() else usual, values)
+
+
+def take_survey(ground: Ground, given: UseSettings, to_build: bool, progress: Progress) -> Survey:
+    if ground.flows is None and ground.places is None and not given.observed:
+        raise SitingError("Nobody wants to charge: FLOWS and PLACES are both empty.", "Give at least one of them.")
+    if not to_build and not len(ground.sites.options.existing.xy):
+        raise SitingError(
+            "There are no existing stations.",
+            "Give some in EXISTING, and check its filter and selection. Best next stations needs none.",
+        )
+    network, sites, demand = _sites_and_demand(ground, to_build, progress)
+    peak, journeys, stations = given.peak(network.unit), [], ground.sites.existing
+    if demand is not None:
+        given.question(demand, progress)
+        study, metres = demand.study, network.unit.metres
+        journeys = [
+            Journeys(study.routes, kind.rule, peak.daily * kind.share * study.route_volume, peak.kwh, metres)
+            for kind in demand.fleet
+        ]
+    catchment = Catchment(
+        journeys, _places(ground, given, network.surface(sites.xy), progress), one_market(len(sites), given.visit_kwh)
+    )
+    poles, kw = (
+        _values(stations, sites, *own, progress)
+        for own in ((given.existing_poles, "poles"), (given.pole_kw, "pole_kw"))
+    )
+    planned, is_new = np.zeros(len(sites)), np.zeros(len(sites), dtype=bool)
+    if stations is not None and is_planned(stations):
+        is_new = sites.values(None, np.array([status == "new" for status in stations.column("status")]), 0) > 0
+        if stations.has("new_poles") and (given.existing_poles or "").casefold() == "poles":
+            planned = sites.values(None, stations.amounts("new_poles"), 0)
+    names, operator = operators_of(stations, sites, given.operator)
+    return Survey(network, ground.sites, sites, demand, catchment, peak, poles, planned, is_new, kw, names, operator)
+
+
+def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tuple[Network, Sites, Demand | None]:
+    """Candidates join the roads just as they will once they are stations, and even beside a rival."""
+    options = ground.sites.options
+    built, offered = options.existing, (options.candidates if to_build else None) or Points()
+    points = Points(np.vstack([built.xy, offered.xy]), np.append(built.feature, offered.feature))
+    every_node = to_build and options.candidates is None
+    layers = ground.sites.placed(
+        existing=points, candidates=None, spacing=options.spacing * to_build, to_build=every_node, far_is_usual=True
+    )
+    if ground.flows is None:
+        scene, (network, near, _) = None, place_sites(ground.network, layers.options, np.zeros(0), False, progress)
+    else:
+        ground.drivers.require_sizable(one_kind=False)
+        scene = set_scene(ground.network, ground.flows, layers, ground.drivers, progress)
+        network, near = scene.network, scene.study.sites
+    made, given = near.point < 0, len(points.xy)
+    number, every = np.where(made, given + np.cumsum(made) - 1, near.point), np.arange(given + made.sum())
+    node, stub = np.zeros(len(every), dtype=np.int64), np.zeros(len(every))
+    node[number], stub[number] = near.node, near.stub
+    feature = np.append(points.feature, np.full(made.sum(), -1))
+    sites = Sites(
+        node,
+        np.vstack([points.xy, near.xy[made]]),
+        every < len(built.xy),
+        feature,
+        stub,
+        np.where(every < given, every, -1),
+    )
+    if scene is None:
+        return network, sites, None
+    if far := len(built.xy) - int((number < len(built.xy)).sum()):
+        progress.warn(
+            "{count:,} of {total:,} stations are more than {limit} from a road that can be reached and left, and serve "
+            "no trips.",
+            "They still serve the PLACES near them. For trips, raise MAX_SITE_SNAP or add the roads that lead to them.",
+            count=far,
+            total=len(built.xy),
+            limit=network.unit.show(options.max_snap),
+        )
+    routes = replace(scene.study.routes, site=number.astype(np.int32)[scene.study.routes.site], site_count=len(sites))
+    study, drivers = replace(scene.study, sites=sites, routes=routes), ground.drivers
+    return network, sites, assess_demand(study, drivers.fleet, drivers.driving, False, progress, False)
+
+
+def _places(ground: Ground, given: UseSettings, sites: Floats, progress: Progress) -> Markets:
+    if ground.places is None:
+        return NO_MARKETS
+    layer, points = ground.places
+    weight = layer.amounts_or(given.weight, 0.0 if given.weight else 1.0, "0", progress)
+    if not given.weight:
+        progress.warn(
+            "Each place counts as one inhabitant.", "Set WEIGHT_FIELD, or make LOCAL_KWH the energy of a whole place."
+        )
+    energy = (
+        given.local_kwh * (weight / np.maximum(np.bincount(points.feature, minlength=len(weight)), 1))[points.feature]
+    )
+    return place_markets(ground.network.surface(points.xy), energy, given.visit_kwh, sites, progress)
+
+
+def _values(stations: Attributes | None, sites: Sites, field: str | None, own: str, progress: Progress) -> Floats:
+    """A plan has the size of its new stations in a column of its `own`."""
+    if stations is None or not field:
+        if stations is not None and own == "poles" and stations.has(own):
+            progress.warn(
+                'All stations count as equally large, although {layer} has a field "poles".',
+                "Set EXISTING_POLES_FIELD to use it.",
+                layer=stations.name,
+            )
+        return np.full(len(sites), np.nan)
+    values = stations.amounts(field)
+    if is_planned(stations) and stations.has(own):
+        values = np.where(np.isnan(values), stations.amounts(own), values)
+    if own == "poles":
+        require_whole_poles(stations, field, np.nan_to_num(values))
+    if np.isnan(values).any():
+        progress.warn(
+            '{count:,} of {total:,} stations have no value in "{field}", and draw drivers as a typical one does.',
+            "Fill it in where it is known.",
+            count=int(np.isnan(values).sum()),
+            total=len(values),
+            field=field,
+        )
+    return sites.values(None, values, np.nan)

@@ -1,0 +1,144 @@
+"""The report on a forecast, and what the reports that rest on one say about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...core.base.messages import figure, percent, tr
+from ...core.base.ragged import Ints, totals_by
+from ...core.planning.replay import Columns
+from ...core.questions.forecast import Busy, Forecast
+from .. import palette
+from ..setting import Setting
+from . import maps, pictures
+from .page import Picture, Report, Table
+
+LISTED = 25
+
+
+def queue_sentence(busy: Busy) -> str:
+    forecast, at = busy.forecast, busy.queue_at
+    total, traffic = forecast.use.kwh.sum(), forecast.given.traffic_percent
+    energy = tr(
+        "{count:,} stations deliver {kwh} kWh a day", count=int(forecast.offer.is_open.sum()), kwh=figure(round(total))
+    )
+    if busy.waiting_percent is None:
+        return tr("{energy}. Where queues form cannot be said without their poles.", energy=energy)
+    later = palette.queue_bands(traffic)[0][0]
+    return tr(
+        "Queues form at {now:,} stations today, and at {then:,} by {later:g}% of today's demand. {when}, {energy}, and "
+        "{waiting:.1f}% of those who arrive in the peak hour wait.",
+        now=int((at <= 100).sum()),
+        then=int((at <= later).sum()),
+        later=later,
+        when=tr("Today") if traffic == 100 else tr("At {traffic:g}%", traffic=traffic),
+        energy=energy,
+        waiting=busy.waiting_percent,
+    )
+
+
+def error_sentence(forecast: Forecast) -> str:
+    if (fit := forecast.fit) is None:
+        return tr(
+            "The forecast is not fitted, so its error here is not known. On France's fast chargers, such a forecast "
+            "puts 39% of the energy at the wrong station, and is no better than going by each station's kW."
+        )
+    own, baseline = fit.misplaced(fit.forecast), fit.misplaced(fit.baseline)
+    return tr(
+        "In regions left out of the fit, the forecast puts {own:.1f}% of the energy at the wrong station, and its "
+        "total is {total:.0f}% of the observed. Each operator's mean per pole, which needs no roads or flows, "
+        "misplaces {baseline:.1f}%. {verdict}",
+        own=own,
+        total=fit.total_percent,
+        baseline=baseline,
+        verdict=tr("So the forecast is no better than that mean, and serves only to show how use would move.")
+        if own >= baseline
+        else tr("Only the difference is owed to the model; beyond it, the model shows how use would move."),
+    )
+
+
+def model_sentence(forecast: Forecast) -> str:
+    trips, places, rest = (percent(part, forecast.use.kwh.sum()) for part in forecast.use.energy.sum(axis=1))
+    text = tr(
+        "Of the energy, {trips:.0f}% comes from trips and {places:.0f}% from places nearby.", trips=trips, places=places
+    )
+    if forecast.fit is not None:
+        text += " " + tr(
+            "Neither explains the other {rest:.0f}%, which is shared among all stations by their size and operator "
+            "alone. A station with an observation keeps it as today's use.",
+            rest=rest,
+        )
+    return (
+        text
+        + " "
+        + tr(
+            "A station has queues if over {share}% of its peak arrivals wait.", share=figure(forecast.given.max_waiting)
+        )
+    )
+
+
+def fit_parts(forecast: Forecast) -> list[Picture | Table]:
+    if (fit := forecast.fit) is None:
+        return []
+    axes = (fit.observed, fit.forecast, tr("Observed (kWh a day)"), tr("Forecast (kWh a day)"))
+    note = tr("Each of the {count:,} observed stations, forecast from other regions alone.", count=len(fit.observed))
+    return [Picture(tr("Forecast against observed"), lambda: pictures.against(*axes), note)]
+
+
+def operator_names(forecast: Forecast, numbers: Iterable[int]) -> list[str]:
+    return [forecast.survey.names[number] or tr("not known") for number in numbers]
+
+
+def _operators(forecast: Forecast) -> list[Table]:
+    offer, count = forecast.offer, len(forecast.survey.names)
+    stations, kwh = (totals_by(offer.operator, own, count) for own in (offer.is_open * 1.0, forecast.use.kwh))
+    order = np.argsort(-kwh, kind="stable")[: min(LISTED, np.count_nonzero(stations))]
+    columns = {
+        tr("Operator"): operator_names(forecast, order),
+        tr("Stations"): stations[order],
+        tr("kWh a day"): kwh[order],
+    }
+    if forecast.fit is not None:
+        columns[tr("Attraction")] = forecast.forecaster.tastes.factor[order]
+    note = tr("Attraction is that of equal stations; 1 is typical, and stands in where nothing was observed.")
+    return [Table(tr("Operators"), columns, note if forecast.fit else "")] if count > 1 else []
+
+
+def use_report(busy: Busy, order: Ints, columns: Columns, setting: Setting) -> Report:
+    forecast, at, kwh = busy.forecast, columns["queue_at"], columns["kwh"]
+    xy, size = forecast.survey.sites.xy[order], kwh / max(kwh.max(), 1e-300)
+    kinds = {tr("Poles not known, or no use"): (palette.PALE, np.isnan(at))}
+    kinds |= palette.banded(at, palette.queue_bands(forecast.given.traffic_percent))
+    few = len(order) <= 40
+    dots = [
+        maps.Dots(
+            words, colour, xy[own], size[own], names=setting.names(order[own]) if few else (), scale=4 if few else 1.5
+        )
+        for words, (colour, own) in kinds.items()
+    ]
+    top = np.lexsort((-kwh, np.nan_to_num(at, nan=np.inf)))[:LISTED]
+    table = {
+        tr("Site"): [setting.site_name(site) for site in order[top]],
+        tr("Operator"): operator_names(forecast, forecast.offer.operator[order[top]]),
+        tr("Poles"): columns["poles_now"][top].tolist(),
+        tr("kWh a day"): kwh[top],
+        tr("Visits a day"): columns["visits"][top],
+        tr("Wait (%)"): columns["wait_now"][top],
+        tr("Queues from (% of today)"): at[top].round(),
+    }
+    parts: list[Picture | Table] = [
+        Picture(
+            tr("Where queues form"),
+            lambda: maps.station_map(setting.network, setting.geographic, dots),
+            tr("Larger stations deliver more."),
+        ),
+        Table(tr("The stations that fill first"), table),
+    ]
+    return Report(
+        queue_sentence(busy),
+        error_sentence(forecast),
+        [*parts, *fit_parts(forecast), *_operators(forecast)],
+        model_sentence(forecast),
+    )
