@@ -6,6 +6,7 @@ import json
 import resource
 import statistics
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -42,6 +43,7 @@ from qgis.core import (  # noqa: E402
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas  # noqa: E402
 
@@ -94,6 +96,15 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
         found = {"error": str(error), "cancel": watch.cancelled_at and time.monotonic() - watch.cancelled_at}
     times = {key: getattr(watch, key) for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait")}
     return {**found, **times, "seconds": time.monotonic() - watch.started}
+
+
+def stations(name: str, parameters: Figures, fields: list[str]) -> Figures:
+    """With these fields of the output."""
+    path = str(Path(tempfile.mkdtemp(), "stations.gpkg"))
+    found = algorithm(name, parameters | {"OUTPUT": path})
+    features = list(QgsVectorLayer(path).getFeatures())
+    cells = {own: [feature[own] for feature in features] for own in fields}
+    return found | {own: [cell if isinstance(cell, (int, float)) else None for cell in cells[own]] for own in fields}
 
 
 def several(name: str, settings: list[Figures]) -> Figures:
@@ -193,6 +204,7 @@ CASES = {
     case.__name__: case
     for case in (
         algorithm,
+        stations,
         several,
         window_program,
         baseline,

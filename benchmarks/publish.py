@@ -11,6 +11,7 @@ import headless
 import method_suites  # noqa: F401
 import scale_suites  # noqa: F401
 import sizing_suites  # noqa: F401
+import use_suites  # noqa: F401
 from studies import Row
 from suites import SUITES
 

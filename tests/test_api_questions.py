@@ -23,7 +23,12 @@ def agree(installed, tmp_path):
         for (call, outcome), numbers in zip(pairs.items(), json.loads(installed(script, json.dumps(paths)))):
             expected = {name.lower(): value for name, value in outcome.items() if not name.startswith("OUTPUT")}
             assert numbers.pop("status", None) == expected.pop("status", None), call
-            assert numbers == approx(expected, rel=1e-5, abs=1e-5), call
+            assert {name for name in numbers if numbers[name] is None} == {
+                name for name in expected if expected[name] is None
+            }
+            assert {name: value or 0 for name, value in numbers.items()} == approx(
+                {name: value or 0 for name, value in expected.items()}, rel=1e-5, abs=1e-5
+            ), call
 
     return check
 
@@ -72,6 +77,17 @@ there, to_build, fleet = ask(existing=built), ask(candidates=sites), [(70, 40, 1
         ),
     }
     assert all(outcome["COVERED_VOLUME"] > 0 for outcome in pairs.values())
+    use, own = (
+        there | {"PLACES": sites, "WEIGHT_FIELD": "cost", "EXISTING_POLES_FIELD": "n"},
+        "weight='cost', existing_poles='n'",
+    )
+    pairs |= {
+        f"there.forecast_use(sites, {own}, traffic_percent=30)": run("forecastuse", **use, TRAFFIC_PERCENT=30),
+        f"there.add_poles(9, sites, {own})": run("addpoles", **use, POLES=9),
+        f"ask(existing=built, candidates=sites).next_stations(2, sites, {own})": run(
+            "nextstations", **use, CANDIDATES=sites, STATIONS=2
+        ),
+    }
     agree({"roads": given["ROADS"], "flows": given["FLOWS"], "sites": sites, "built": built}, setup, pairs)
 
 

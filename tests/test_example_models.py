@@ -5,7 +5,7 @@ import json
 
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
-from kit import column, corridor, north, points, run, sample
+from kit import column, corridor, north, points, run, sample, simple_study
 from pytest import approx
 from qgis.core import QgsApplication, QgsProject
 from test_osm_files import xml
@@ -85,3 +85,13 @@ def test_the_main_job_from_a_packed_extract_and_a_register_that_qgis_cannot_open
     layers = run_model("Downloads to stations", **downloads, PLACES=points(north(0, 150, 400)), RANGE=220, STATIONS=3)
     assert column(layers["Stations"], "status") == ["new", "new", "existing"]
     assert "Existing station" in legend(layers["Stations"])
+
+
+def test_register_to_next_stations(tmp_path):
+    (tmp_path / "register.csv").write_text("lon,lat,power,operator\n10,50.9,150,A\n10,50.9,150,A\n10,52.7,300,B\n")
+    study = simple_study(RANGE=250, TABLE=str(tmp_path / "register.csv"), STATIONS=2, OPERATOR="B")
+    layers = run_model("Register to next stations", **study)
+    assert sum(column(layers["Use today"], "kwh")) == approx(0.2 * (10 * 800 + 3 * 200), rel=0.1)
+    assert column(layers["Next stations"], "operator")[:2] == ["B", "B"] and "Queues today" in legend(
+        layers["Use today"]
+    )

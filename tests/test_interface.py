@@ -30,6 +30,9 @@ def interface(algorithm):
     values |= {"COST_FIELD": "own", "CLASS_FIELD": "kind", "ZONE_FIELD": "own", "MAX_DISTANCE": 120}
     values |= {"TABLE": sites, "ORIGIN_FIELD": "own", "DESTINATION_FIELD": "own", "EXISTING": points(north(50))}
     values |= {"PHASES": [2030, 2, 100], "MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
+    values |= (
+        {"EXISTING": points(north(50), n=[2]), "EXISTING_POLES_FIELD": "n"} if algorithm.name() == "addpoles" else {}
+    )
     values |= {"VOLUME_FIELD": "own"} if algorithm.name() == "flowsfromtable" else {}
     sinks = [sink.name() for sink in algorithm.destinationParameterDefinitions() if sink.type() == "sink"]
     result = run(algorithm.name(), *sinks, **values)

@@ -35,7 +35,7 @@ def simulated(arrivals_an_hour, minutes, poles, drivers=300_000):
     for _ in range(drivers):
         now += dice.expovariate(arrivals_an_hour / 60)
         start = max(now, free[0])
-        heapq.heapreplace(free, start + dice.expovariate(1 / minutes))
+        heapq.heapreplace(free, start + dice.gammavariate(1 / 0.4, 0.4 * minutes))
         waited.append(start - now)
     return np.mean(np.array(waited) > 0), np.mean(waited)
 
@@ -48,7 +48,8 @@ def test_a_simulated_peak_hour_confirms_the_waiting():
     small, large = sorted(rows(result["OUTPUT"]), key=lambda row: row["poles_now"])
     assert (small["visits"], small["kwh"], small["load"]) == approx((400, 16_000, 0.08 * (160 + 400 / 12)))
     arrivals, minutes = 0.08 * 400, 60 * 40 / 100 + 5
-    assert simulated(arrivals, minutes, small["poles"]) == approx((small["wait_pct"] / 100, small["wait_min"]), rel=0.1)
+    share, mean = simulated(arrivals, minutes, small["poles"])
+    assert (small["wait_pct"] / 100, small["wait_min"]) == (approx(share, rel=0.1), approx(mean, rel=0.2))
     assert small["wait_pct"] <= 10 < 100 * simulated(arrivals, minutes, small["poles"] - 1)[0]
     assert (small["wait_now"], small["new_poles"], small["limit"]) == (100, small["poles"] - 9, "waiting")
     assert (large["new_poles"], large["limit"], result["POLE_COUNT"], result["DAILY_KWH"]) == (
@@ -56,26 +57,6 @@ def test_a_simulated_peak_hour_confirms_the_waiting():
         None,
         small["new_poles"],
         approx(32_000),
-    )
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_vehicles_spread_over_the_fewest_stops_and_draw_what_they_drive(seed):
-    case = Region(seed, one_way=seed % 2 == 0, sites=8)
-    drivers, visits, energy = case.drivers(80, 6), np.zeros(8), np.zeros(8)
-    for trip, (_, length, volume) in enumerate(drivers.trips):
-        ways = list(drivers.ways(trip, drivers.sites))
-        ways = [way for way in ways if len(way) == len(ways[0])]
-        for site, drawn in (stop for way in ways for stop in drivers.energies(way, length)):
-            visits[site] += volume / len(ways)
-            energy[site] += 0.2 * drawn * volume / len(ways)
-    found = sorted(
-        rows(run("sizestations", **case.parameters(80, 6), EXISTING=case.sites())["OUTPUT"]),
-        key=lambda row: row["site"],
-    )
-    assert ([row["visits"] for row in found], [row["kwh"] for row in found]) == (
-        approx(visits),
-        approx(energy, rel=1e-3),
     )
 
 

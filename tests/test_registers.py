@@ -107,7 +107,7 @@ def test_tables_that_give_no_station(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "least", "expected"),
-    [("germany", 0, (6, 22, 291)), ("france", 50, (208, 3057, 764_250)), ("usa", 50, (273, 1176, 0))],
+    [("germany", 0, (6, 22, 291)), ("france", 50, (208, 3057, 764_250)), ("usa", 50, (278, 1176, 0))],
 )
 def test_real_registers(name, least, expected):
     result = run("stationsfromregister", TABLE=str(shared(f"registers/{name}.csv")), MIN_POWER=least)
@@ -251,3 +251,14 @@ def test_the_layout_in_the_architecture_page_reads_its_register(tmp_path, monkey
     monkeypatch.setattr(reading, "layouts", lambda: [added, *layouts.layouts()])
     text = "navn;øst;nord;antall_ladepunkter;effekt;tilgang\nA;10,7;59,9;4;150 kW;alle\nB;10,8;60,9;2;50;ansatte\n"
     assert stations(tmp_path, text)[0] == [("A", 4, 600, 150)]
+
+
+def test_operators_are_never_pooled_and_each_station_has_its_rating(tmp_path):
+    cells = ["10,50,150,Alpha", "10,50.0001,350,ALPHA", "10,50.0002,50,alpha", "10,50,300,Beta"]
+    (tmp_path / "a.csv").write_text("lon,lat,power,operator\n" + "\n".join(cells))
+    found = rows(run("stationsfromregister", TABLE=str(tmp_path / "a.csv"))["OUTPUT"])
+    names = ("poles", "pole_kw", "poles_150", "poles_350")
+    assert {row["operator"].lower(): [row[name] for name in names] for row in found} == {
+        "alpha": approx([3, 550 / 3, 2, 1]),
+        "beta": [1, 300, 1, 0],
+    }

@@ -79,7 +79,7 @@ def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None
     settings.fieldName, settings.isExpression = field, layer.fields().lookupField(field) < 0
     if on_top:
         settings.placement = QgsPalLayerSettings.Placement.OverPoint
-        settings.displayAll = True
+        settings.displayAll = layer.featureCount() <= 200  # else those that would overlap give way
     else:
         settings.dist = 1.2
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
@@ -174,8 +174,8 @@ def next_stations(layer: QgsVectorLayer) -> None:
         (1, _marker(palette.PURPLE, 1.8, "square"), tr("Loses a tenth or more")),
         (0, _marker(palette.EXISTING_STATION, 1.2, "square"), tr("Other station")),
     ]
-    _categorise(layer, kind := 'if("rank" > 0, 2, if("kwh" < 0.9 * "kwh_before", 1, 0))', categories)
-    _draw_in_order(layer, kind, rising=True)
+    _categorise(layer, 'if("rank" > 0, 2, if("kwh" < 0.9 * "kwh_before", 1, 0))', categories)
+    _draw_in_order(layer, 'coalesce("rank", 1e9)', rising=False)
     _label(layer, "rank", 8, on_top=True)
 
 

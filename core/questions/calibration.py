@@ -33,7 +33,7 @@ def calibrated(
         return replace(plain, growth=given.traffic_percent / 100), None
     progress.step(tr("Fitting the forecast to the observations"), 75)
     observed = _observations(survey, given.observed, today, progress)
-    seen = np.isfinite(observed)
+    seen, markets = np.isfinite(observed), [own.only(today.is_open[own.site]).merged() for own in markets]
     _question_the_period(survey, observed, plain.use(markets, today).kwh[seen].sum(), progress)
     fit = cross_validated(markets, today, observed, survey.network.surface(survey.sites.xy), plain.tastes, progress)
     tastes = fitted(markets, today, observed, plain.tastes, progress)

@@ -78,15 +78,14 @@ class Map:
                 "edgecolors": palette.INK,
                 "lw": 0.3 if crowded else 0.6,
             }
-            axes.scatter(
-                *group.xy.T,
-                s=(7 + 45 * group.size) * group.scale if crowded else (95 + 130 * group.size),
-                zorder=3.5 - crowded / 2,
-                **look,
-            )
             axes.scatter([], [], s=60, label=plain(group.words), **look)
-            for (x, y), label in zip(group.xy, () if crowded else group.labels):
-                axes.text(x, y, str(label), fontsize=6.5, ha="center", va="center_baseline", zorder=4, clip_on=True)
+            if crowded:
+                axes.scatter(*group.xy.T, s=(7 + 45 * group.size) * group.scale, zorder=3, **look)
+                continue
+            for at, ((x, y), label) in enumerate(zip(group.xy, group.labels)):  # the first on top, with its label
+                axes.scatter(x, y, s=95 + 130 * group.size[at], zorder=4 - at / 200, **look)
+                place = {"ha": "center", "va": "center_baseline", "zorder": 4.001 - at / 200}
+                axes.text(x, y, str(label), fontsize=6.5, clip_on=True, **place)
         axes.dataLim.set_points(np.array([self._xy.min(axis=0), self._xy.max(axis=0)]))
         axes.autoscale_view()
         axes.apply_aspect()

@@ -19,7 +19,7 @@ from ...base.libraries import sparse, sparse_rows
 from ...base.ragged import Flags, Floats, Ints, flags_at, reduce_rows, spans, totals_by
 from .prospects import Prospects
 
-STEPS, SETTLINGS = 80, 6
+STEPS, SETTLINGS = 40, 4
 MOST_WEIGHTS = 25_000_000  # that are listed one by one; other sites get a quick overestimate
 SEARCHED = 300  # sites, at least, among which plans are sought
 
@@ -70,13 +70,14 @@ class Capture:
         """The t that makes each market's cut tightest at x solves  t = sum of x · min(weight, t)."""
         used = np.flatnonzero(x[self._listed])
         own, size = self._weights[used], len(self._stake)
+        market = own.indices.astype(np.intp)
         part = np.repeat(x[self._listed[used]], np.diff(own.indptr))
-        t = totals_by(own.indices, part * own.data, size) * (totals_by(own.indices, part, size) > 1)
+        t = totals_by(market, part * own.data, size) * (totals_by(market, part, size) > 1)
         for _ in range(SETTLINGS):  # Newton's method, from above
-            small = own.data < t.take(own.indices)
-            large = totals_by(own.indices, part * ~small, size)
+            small = own.data < t.take(market)
+            large = totals_by(market, part * ~small, size)
             t = np.where(
-                large < 1 - 1e-9, totals_by(own.indices, part * small * own.data, size) / np.maximum(1 - large, 1e-9), t
+                large < 1 - 1e-9, totals_by(market, part * small * own.data, size) / np.maximum(1 - large, 1e-9), t
             )
         return t
 
@@ -86,7 +87,7 @@ class Capture:
         steep = slope * self._typical > 1 - constant  # then the most that any site could add is the lesser estimate
         even = replace(self._markets, weight=np.ones(len(self._markets.site)))
         values = self._markets.spread(stake * slope * ~steep, size) + even.spread(stake * (1 - constant) * steep, size)
-        weight, market = self._weights.data, self._weights.indices
+        weight, market = self._weights.data, self._weights.indices.astype(np.intp)
         lifted = weight / (base.take(market) + weight) - constant.take(market)
         own = stake.take(market) * np.where(weight > t.take(market), lifted, slope.take(market) * weight)
         values[self._listed] = reduce_rows(np.add, own, self._weights.indptr, 0)

@@ -88,7 +88,7 @@ class Markets:
         )
 
 
-_NONE = np.zeros(0, dtype=np.int32)
+_NONE = np.zeros(0, dtype=np.int64)
 NO_MARKETS = Markets(np.zeros(0), np.zeros(0), _NONE, _NONE, _NONE, np.zeros(0))
 
 

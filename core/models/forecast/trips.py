@@ -20,7 +20,7 @@ from ...trips.rule import RangeRule
 from .markets import Markets
 
 DETOUR_DECAY = 6000.0  # metres
-VISITS_AT_ONCE = 300_000
+VISITS_AT_ONCE = 25_000
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Journeys:
             if len(covered):
                 pieces = Pieces(replace(part, routes=stops).take(covered))
                 parts.append(pieces.markets())
+                if sum(len(own.energy) for own in parts[1:]) > max(len(parts[0].energy), 20 * VISITS_AT_ONCE):
+                    parts = [Markets.joined(parts).merged()]
         return Markets.joined(parts).merged()
 
     def is_steady(self, is_open: Flags) -> Flags:
