@@ -159,7 +159,19 @@ def main() -> None:
     step(growth, "nextstations", f"{demand} CANDIDATES STATIONS OPERATOR", {"OUTPUT": "Next stations"}, **use)
     growth.parameterDefinition("MAX_DETOUR").setDefaultValue(5)
 
-    for model in (towns, table, counts, downloads, corridors, growth):
+    bill = new_model(
+        "Register to bill",
+        "Pools a charger register into stations, closes the gaps on the corridors under a rule, and sizes every "
+        "station for both the rule and the peak hour. The report has the bill.",
+    )
+    step(bill, "stationsfromregister", "TABLE", {"OUTPUT": "Chargers"})
+    step(bill, "fillgaps", f"{rule} ACCESS", {"OUTPUT_GAPS": "Gaps left"}, **stations, SITE_SPACING=5)
+    sized = "ROADS DIRECTION_FIELD ACCESS FLOWS VOLUME_FIELD EV_PERCENT RANGE MAX_DETOUR STATION_COST POLE_COST"
+    step(bill, "sizestations", sized, {"OUTPUT": "Sized stations", "OUTPUT_REPORT": "Bill"}, EXISTING="fillgaps.OUTPUT")
+    for name, value in (("MAX_DETOUR", 6), ("STATION_COST", 100_000), ("POLE_COST", 50_000)):
+        bill.parameterDefinition(name).setDefaultValue(value)
+
+    for model in (towns, table, counts, downloads, corridors, growth, bill):
         model.updateDestinationParameters()
         if not model.toFile(
             str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")

@@ -49,9 +49,14 @@ TOPICS = {
     ),
     "Station use": (
         "core/models/forecast",
-        *(f"core/questions/{name}" for name in ("survey", "calibration", "forecast", "next", "more")),
+        *(f"core/questions/{name}" for name in ("survey", "calibration", "forecast", "next", "more", "sizing")),
     ),
-    "Corridors": ("core/models/corridors", "core/questions/corridors", "algorithms/corridors"),
+    "Corridors": (
+        "core/models/corridors",
+        "core/questions/corridors",
+        "core/questions/closing",
+        "algorithms/corridors",
+    ),
     "Stations from counts": ("core/models/walks",),
     "The plan panel": ("algorithms/re", "ui/"),
     "The Python API": ("core/api", "core/questions/settings"),

@@ -106,8 +106,14 @@ def test_questions_about_corridors(agree):
     pairs = {
         "a1.find_gaps()": run("findgaps", **given),
         "a1.fill_gaps('cost')": run("fillgaps", **given, CANDIDATES=sites, COST_FIELD="cost"),
+        "a1.fill_gaps(budget=1.5, upgrade_cost=0.5)": run(
+            "fillgaps", **given, CANDIDATES=sites, BUDGET=1.5, UPGRADE_COST=0.5
+        ),
+        "Corridors.from_layers(roads, built, corridor='ref', both_ways=1, heading='top').find_gaps()": run(
+            "findgaps", **given | {"RULE": 0}, BOTH_WAYS=1, HEADING_FIELD="top"
+        ),
     }
-    assert [outcome["GAP_COUNT"] for outcome in pairs.values()] == [1, 0]
+    assert [outcome["GAP_COUNT"] for outcome in pairs.values()][:2] == [1, 0]
     setup = (
         "a1 = Corridors.from_layers(roads, built, corridor='ref', rule=1, kw='kw', point_kw='top', candidates=sites)"
     )

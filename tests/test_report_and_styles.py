@@ -41,6 +41,9 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     )
     study |= {"PHASES": [2030, 9, 100, 2031, 1, 100]}
     study |= {"COST_FIELD": "cost", "CLASS_FIELD": "name" if name == "placewithinbudget" else None}
+    if name in ("forecastuse", "addpoles"):
+        stations = points(north(*range(50, 400, 60)), name=NAMES[:1] * 6, n=[1] * 6, seen=[300.0] * 6)
+        study |= {"EXISTING": stations, "EXISTING_POLES_FIELD": "n", "OBSERVED_FIELD": "seen"}
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")
     assert page.tags <= HARMLESS and (NAMES[0] in page.text or name == "findgaps")

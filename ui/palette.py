@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.base.messages import tr
 from ..core.base.ragged import Flags, Floats
+from ..core.models.corridors.equipment import REASONS
 
 BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
 ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
@@ -88,3 +89,7 @@ def queue_bands(traffic: float) -> list[Band]:
         (100, later, YELLOW, tr("Queues by {traffic:g}% of today's demand", traffic=later)),
         (0, 100, VERMILION, tr("Queues today")),
     ]
+
+
+def reason_words() -> dict[str, str]:
+    return dict(zip(REASONS, (tr("Too far"), tr("Not for trucks"), tr("Too weak"), tr("Too few points"))))

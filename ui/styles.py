@@ -97,15 +97,6 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
     if "usage_pct" in names:
         _stations_with_poles(layer, "limit" in names)
         return
-    if "corridor" in names:
-        new = ("new", _marker(palette.NEW_STATION, 3.6), tr("New station"))
-        _categorise(
-            layer,
-            "status",
-            [new, ("existing", _marker(palette.EXISTING_STATION, 1.4, "square"), tr("Existing station"))],
-        )
-        _draw_in_order(layer, "status", rising=True)
-        return
     by = "routes" if "routes" in names else "volume"
     size = _scaled(layer, by, 2.0, 4.5 if layer.featureCount() > 80 else 7.0)
     existing = ("existing", _marker(palette.EXISTING_STATION, size, "square"), tr("Existing station"))
@@ -119,6 +110,29 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
         new = ("new", _marker(palette.NEW_STATION, size), tr("New station (larger: more traffic)"))
         _categorise(layer, "status", [new, existing])
     _draw_in_order(layer, by, rising=False)
+
+
+def corridor_plan(layer: QgsVectorLayer) -> None:
+    categories = [
+        ("new", _marker(palette.NEW_STATION, 4.2), tr("New station, with its turn")),
+        ("upgraded", _marker(palette.ORANGE, 4.2, "square"), tr("Upgraded station")),
+        ("existing", _marker(palette.EXISTING_STATION, 1.4, "square"), tr("Existing station")),
+    ]
+    _categorise(layer, "status", categories)
+    _draw_in_order(layer, "station_id", rising=False)
+    _label(layer, "order", 7, on_top=True)
+
+
+def counting_stations(layer: QgsVectorLayer) -> None:
+    words = palette.reason_words()
+    colours = (palette.PALE, palette.PURPLE, palette.ORANGE, palette.YELLOW)
+    others = [(reason, _marker(colour, 1.5), words[reason]) for reason, colour in zip(words, colours)]
+    _categorise(
+        layer,
+        """coalesce("reason", 'counts')""",
+        [("counts", _marker(palette.GREEN, 2.0, "square"), tr("Counts")), *others],
+    )
+    _draw_in_order(layer, "counts", rising=True)
 
 
 def stations_by_year(years: list[int], layer: QgsVectorLayer) -> None:

@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-from ...core.questions.corridors import find_gaps
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import LINES, Parameter, sink
 from ..run import Run
-from .rule import gap_labels, read_corridors, rule_parameters
+from .rule import audit_outputs, gap_labels, read_corridors, rule_parameters
 
 
 class FindGaps(Algorithm):
@@ -26,10 +25,11 @@ class FindGaps(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         return [
-            *rule_parameters([site for site in parameters.sites() if site.name() in ("EXISTING", "MAX_SITE_SNAP")]),
+            *rule_parameters(
+                [site for site in parameters.sites() if site.name() in ("EXISTING", "MAX_SITE_SNAP")], "EXISTING"
+            ),
             sink("OUTPUT", "Gaps", "A line for each gap that is longer than the spacing.", LINES),
-            sink("OUTPUT_ROADS", "Corridors", "Each link of a corridor, with whether it complies.", LINES, ticked=True),
-            parameters.report(),
+            *audit_outputs(),
         ]
 
     def numbers(self) -> dict[str, str]:
@@ -37,7 +37,7 @@ class FindGaps(Algorithm):
 
     def compute(self, run: Run) -> Product:
         inputs = read_corridors(run, to_build=False)
-        found = find_gaps(inputs.study, run.progress)
-        run.progress.show_info(compliance_sentence(found))
-        layers = {"OUTPUT": lambda: inputs.gap_sheet(found), "OUTPUT_ROADS": lambda: inputs.road_sheet(found)}
-        return Product(layers, found.numbers(), lambda: corridor_report(found, inputs.setting, inputs.rule_name))
+        audit, found = inputs.audit, inputs.audit.today
+        run.progress.show_info(compliance_sentence(audit))
+        layers = {"OUTPUT": lambda: inputs.gap_sheet(found), **inputs.sheets(found)}
+        return Product(layers, found.numbers(), lambda: corridor_report(audit, inputs.setting))

@@ -2,34 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 
 from ...core.base.messages import tr
-from ...core.base.units import KILOMETRES, MILES
-from ...core.models.corridors.columns import corridor_columns, gap_columns
-from ...core.models.corridors.spacing import (
-    Compliance,
-    CorridorStudy,
-    presets,
-)
-from ...core.questions.corridors import CorridorSettings, study_corridors
-from ...core.questions.site_values import SiteLayers
+from ...core.base.units import KILOMETRES
+from ...core.models.corridors.columns import corridor_columns, gap_columns, summary_columns
+from ...core.models.corridors.compliance import Compliance
+from ...core.models.corridors.rules import presets
+from ...core.questions.corridors import Audit, CorridorSettings, audit_corridors
 from ...ui import styles
 from ...ui.features import line_geometries
 from ...ui.setting import Setting
 from .. import parameters
-from ..declare import ABOVE_ZERO, Parameter, advanced, choice, field, number, prefilled
+from ..declare import (
+    ABOVE_ZERO,
+    LINES,
+    POINTS,
+    TABLE,
+    Parameter,
+    advanced,
+    choice,
+    count,
+    field,
+    number,
+    prefilled,
+    sink,
+)
 from ..io.frame import Frame
 from ..io.inputs import read_sites
+from ..io.layer import Layer
 from ..io.roads import read_network
 from ..io.sheets import Sheet
 from ..results import setting_for
 from ..run import Run
 
 
-def rule_parameters(sites: list[Parameter]) -> list[Parameter]:
+def _rule() -> Parameter:
+    rule = choice(
+        "RULE",
+        "Rule",
+        "A preset sets the five values below.",
+        [tr("The values below"), *(own.title for own in presets())],
+    )
+    rule.setHelp(" ".join([rule.help(), *(f"{own.title}: {own.sentence(KILOMETRES)}." for own in presets())]))
+    return rule
+
+
+def rule_parameters(sites: list[Parameter], sided: str) -> list[Parameter]:
     return [
         *parameters.network(),
         field(
@@ -38,17 +60,44 @@ def rule_parameters(sites: list[Parameter]) -> list[Parameter]:
             "Roads with no number are no corridor, but can be driven to reach a site. Empty: every road is a corridor.",
             "ROADS",
         ),
-        choice("RULE", "Rule", "A preset sets the four values below.", [tr("The values below"), *presets()]),
+        _rule(),
         number(
             "MAX_SPACING", "Most distance between stations", "Along the corridor, in each direction.", 60.0, ABOVE_ZERO
         ),
         number("MAX_ACCESS", "Farthest drive to a station", "From where one leaves the corridor.", 3.0),
         number("MIN_KW", "Least power of a station (kW)", "An existing station with less does not count.", 0.0),
         number("MIN_POINT_KW", "Least power of its strongest point (kW)", "One with less does not count.", 0.0),
+        count("MIN_POINTS", "Least number of such points", "A station with fewer does not count.", 1, 1),
         *sites,
         prefilled(field("KW_FIELD", "Station power field", "The kW of all its points.", "EXISTING"), "kw"),
         prefilled(field("POINT_KW_FIELD", "Point power field", "The kW of its strongest point.", "EXISTING"), "max_kw"),
-        *advanced(parameters.access()),
+        field(
+            "TRUCKS_FIELD",
+            "Truck station field",
+            "Under a truck rule, only stations marked yes or 1 count.",
+            "EXISTING",
+        ),
+        *advanced(
+            parameters.access(),
+            field(
+                "POINTS_FIELD",
+                "Number of points field",
+                "Those of the rule's power. Empty: a register's poles_150 or poles_350.",
+                "EXISTING",
+            ),
+            field(
+                "HEADING_FIELD",
+                "Direction of travel field",
+                "For stations and sites on one side of a centre line: degrees, or a compass word. NULL: both.",
+                sided,
+            ),
+            choice(
+                "BOTH_WAYS",
+                "A station for both directions needs",
+                "The law can be read either way, and the report gives both results.",
+                [tr("The power and points of one"), tr("Twice as much")],
+            ),
+        ),
     ]
 
 
@@ -57,34 +106,63 @@ def gap_labels() -> dict[str, str]:
         "GAP_COUNT": tr("Gaps"),
         "LONGEST_GAP": tr("Longest gap (0 if there is none)"),
         "COMPLIANT_PERCENT": tr("Corridor length that complies (%)"),
+        "BETWEEN_PERCENT": tr("Length between two stations that are near enough (%)"),
     }
+
+
+def audit_outputs() -> list[Parameter]:
+    return [
+        sink("OUTPUT_ROADS", "Corridors", "Each link of a corridor, with whether it complies.", LINES, ticked=True),
+        sink("OUTPUT_CORRIDORS", "Table of corridors", "A row for each, with its percentages.", TABLE, ticked=True),
+        sink(
+            "OUTPUT_STATIONS",
+            "Stations that count",
+            "Every existing station, with why it does not.",
+            POINTS,
+            ticked=True,
+        ),
+        parameters.report(),
+    ]
 
 
 @dataclass(frozen=True)
 class CorridorInputs:
     frame: Frame
-    sites: SiteLayers
-    study: CorridorStudy
-    rule_name: str
+    roads: Layer
+    audit: Audit
 
     @property
     def setting(self) -> Setting:
-        return setting_for(self.frame, self.study.network, self.sites, self.study.sites)
+        return setting_for(self.frame, self.audit.study.network, self.audit.layers, self.audit.study.sites)
 
     def gap_sheet(self, found: Compliance) -> Sheet:
-        lines, unit = chain.from_iterable(map(line_geometries, found.gap_lines())), self.study.network.unit.symbol
+        lines, unit = chain.from_iterable(map(line_geometries, found.gap_lines())), found.study.network.unit.symbol
         return Sheet.of_lines(
             self.frame.crs, lines, gap_columns(found, self.setting.site_name), partial(styles.gaps, unit)
         )
 
-    def road_sheet(self, found: Compliance) -> Sheet:
+    def sheets(self, found: Compliance) -> dict[str, Callable[[], Sheet]]:
+        return {
+            "OUTPUT_ROADS": lambda: self._roads(found),
+            "OUTPUT_CORRIDORS": lambda: Sheet.of_rows(summary_columns(found)),
+            "OUTPUT_STATIONS": self._stations,
+        }
+
+    def _roads(self, found: Compliance) -> Sheet:
         links, columns = corridor_columns(found)
-        return Sheet.of_lines(self.frame.crs, self.study.network.link_lines().take(links), columns, styles.compliance)
+        return Sheet.of_lines(self.frame.crs, found.study.network.link_lines().take(links), columns, styles.compliance)
+
+    def _stations(self) -> Sheet:
+        stations, points = self.audit.layers.existing, self.audit.layers.options.existing
+        carried = [] if stations is None else [(stations, points.feature)]
+        return Sheet.of_points(
+            self.frame.crs, points.xy, self.audit.station_columns(), styles.counting_stations, carried
+        )
 
 
 def read_corridors(run: Run, to_build: bool) -> CorridorInputs:
-    given = run.read(CorridorSettings)
-    rule, name = given.spacing_rule((KILOMETRES, MILES)[run["UNIT"]])
     frame, roads = read_network(run)
     layers = read_sites(run, frame).placed(to_build=to_build)
-    return CorridorInputs(frame, layers, study_corridors(frame.network, roads, layers, given, rule, run.progress), name)
+    return CorridorInputs(
+        frame, roads, audit_corridors(frame.network, roads, layers, run.read(CorridorSettings), run.progress)
+    )

@@ -22,7 +22,17 @@ from .road_fields import read_directions, read_levels, read_speeds, warn_of_unus
 
 ROAD_FIELDS = [
     f"{name}_FIELD"
-    for name in ("LENGTH", "DIRECTION", "SPEED", "FLOW", "REVERSE_FLOW", "FROM_LEVEL", "TO_LEVEL", "CORRIDOR")
+    for name in (
+        "LENGTH",
+        "DIRECTION",
+        "SPEED",
+        "FLOW",
+        "REVERSE_FLOW",
+        "FROM_LEVEL",
+        "TO_LEVEL",
+        "CORRIDOR",
+        "TRAFFIC",
+    )
 ]
 
 

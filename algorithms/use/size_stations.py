@@ -1,10 +1,9 @@
 from __future__ import annotations
 
-from ...core.questions.forecast import size_stations
-from ...core.questions.survey import UseSettings
+from ...core.questions.sizing import SizeSettings, size_stations
 from .. import parameters
 from ..base import Algorithm, Product
-from ..declare import Parameter
+from ..declare import Parameter, advanced, number
 from ..io.inputs import Inputs
 from ..peak import peak_labels
 from ..results import PlanResult
@@ -22,18 +21,28 @@ class SizeStations(Algorithm):
     HELP = (
         "Gives each of some stations, planned or real, the fewest poles at which few drivers wait in the peak hour.\n"
         "Drivers share themselves among the stations as in Forecast station use, so large stations draw more. With a "
-        "field of existing poles, it also gives the waiting today and the poles to add."
+        "field of existing poles, it also gives the waiting today and the poles to add. A corridor plan keeps the "
+        "size that its rule asks for."
     )
 
     def parameters(self) -> list[Parameter]:
-        return [*use_parameters([], flows=True), *parameters.plan_outputs()]
+        costs = [
+            number(
+                "STATION_COST",
+                "Cost of a new station",
+                "Without its poles. With a cost, there is a bill.",
+                optional=True,
+            ),
+            number("POLE_COST", "Cost of a new pole", "In the same unit.", optional=True),
+        ]
+        return [*use_parameters(advanced(*costs), flows=True), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return peak_labels()
 
     def compute(self, run: Run) -> Product:
         ground = read_ground(run)
-        plan, survey = size_stations(ground, run.read(UseSettings), run.progress)
+        plan, survey = size_stations(ground, run.read(SizeSettings), run.progress)
         assert ground.flows is not None and ground.flow_layer is not None  # FLOWS is not optional here
         scene = (survey.network, plan.demand.study, ground.sites, ground.drivers)
         inputs = Inputs(*scene, ground.frame, ground.flow_layer, ground.flows.lines)

@@ -6,12 +6,11 @@ from functools import partial
 from typing import Any
 
 from ..base.progress import Progress
-from ..base.ragged import Ints
 from ..base.units import KILOMETRES
-from ..models.corridors.columns import corridor_station_columns, gap_columns
-from ..models.corridors.spacing import Compliance, CorridorStudy
-from ..planning.replay import Columns
-from ..questions.corridors import CorridorSettings, close_gaps, find_gaps, study_corridors
+from ..models.corridors.columns import gap_columns, summary_columns
+from ..models.corridors.compliance import Compliance
+from ..questions.closing_gaps import FillSettings, close_gaps
+from ..questions.corridors import Audit, CorridorSettings, audit_corridors
 from ..questions.site_values import SiteLayers
 from .arguments import layer_reader, search_limits
 from .result import Result, result_of
@@ -22,7 +21,7 @@ class Corridors:
 
     def __init__(self, region: Any, sites: SiteLayers, given: CorridorSettings, warnings: list[str]) -> None:
         self._region, self._sites, self._given, self._warnings = region, sites, given, warnings
-        self._rule = given.spacing_rule(KILOMETRES)[0]
+        given.spacing_rule(KILOMETRES)  # a contradiction is refused at once
 
     @classmethod
     def from_layers(
@@ -43,24 +42,42 @@ class Corridors:
     def find_gaps(self) -> Result:
         """Where the existing stations are farther apart than the rule allows."""
         progress, sites = Progress(), self._sites.placed(candidates=None, spacing=0.0, to_build=False)
-        found = find_gaps(self._study(sites, progress), progress)
-        return self._result(found, found.numbers(), *corridor_station_columns(found, None), progress)
+        audit = self._audit(sites, progress)
+        return self._result(audit, audit.today, audit.today.numbers(), None, progress)
 
     def fill_gaps(
-        self, cost: str | None = None, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0
+        self,
+        cost: str | None = None,
+        *,
+        budget: float | None = None,
+        upgrade_cost: float | None = None,
+        traffic: str | None = None,
+        time_limit: float = 60.0,
+        gap: float = 0.01,
+        seed: int = 0,
     ) -> Result:
-        """The fewest new stations that close the gaps; or the cheapest, by this column of the candidates."""
-        progress, limits = Progress(), search_limits(time_limit, gap, seed)
-        filled = close_gaps(self._study(self._sites, progress), self._sites, cost, limits, progress)
-        return self._result(filled.after, filled.numbers(), filled.order, filled.columns, progress)
+        """The fewest or cheapest stations that close the gaps; or those that make most comply for a `budget`."""
+        progress, given, limits = (
+            Progress(),
+            FillSettings(cost, budget, upgrade_cost, traffic),
+            search_limits(time_limit, gap, seed),
+        )
+        audit = self._audit(self._sites, progress)
+        filled = close_gaps(audit, self._region.roads, given, limits, progress)
+        stations = self._region.stations(audit.study.sites, *filled.station_columns())
+        return self._result(audit, filled.after, filled.numbers(), stations, progress)
 
-    def _study(self, sites: SiteLayers, progress: Progress) -> CorridorStudy:
-        return study_corridors(self._region.network, self._region.roads, sites, self._given, self._rule, progress)
+    def _audit(self, sites: SiteLayers, progress: Progress) -> Audit:
+        return audit_corridors(self._region.network, self._region.roads, sites, self._given, progress)
 
     def _result(
-        self, found: Compliance, numbers: dict[str, Any], order: Ints, columns: Columns, progress: Progress
+        self, audit: Audit, found: Compliance, numbers: dict[str, Any], stations: Any, progress: Progress
     ) -> Result:
-        region, sites = self._region, found.study.sites
-        gaps = region.lines(found.gap_lines(), gap_columns(found, partial(self._sites.site_name, sites)))
-        stations = region.stations(sites, order, columns)
-        return result_of(numbers, self._warnings + progress.warnings, stations, tables={"gaps": gaps})
+        region, names = self._region, partial(self._sites.site_name, audit.study.sites)
+        tables = {
+            "gaps": region.lines(found.gap_lines(), gap_columns(found, names)),
+            "corridors": region.table(summary_columns(found)),
+            "existing": region.every_existing(self._sites.options.existing, audit.station_columns()),
+        }
+        stations = tables["existing"] if stations is None else stations
+        return result_of(numbers, self._warnings + progress.warnings, stations, tables=tables)

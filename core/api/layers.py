@@ -175,6 +175,13 @@ class Region:
         shapes = [shapely.linestrings(xy - xy[0] + on_the_map(xy[:1], self.seam) if self.seam else xy) for xy in rows]
         return geopandas.GeoDataFrame(columns, geometry=shapes, crs=self.crs)
 
+    def table(self, columns: Columns) -> Any:
+        return pandas.DataFrame(columns)
+
+    def every_existing(self, points: Points, columns: Columns) -> Any:
+        rows = np.arange(len(points.xy))
+        return self.stations(Sites(rows, points.xy, rows >= 0, points.feature, 0.0 * rows, rows), rows, columns)
+
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
         """`source` is the index of each station's row among the candidates or the existing stations."""
         source = [

@@ -20,7 +20,7 @@ from ..questions.counts import WalkSettings, cover_counts
 from ..questions.coverage import maximise_coverage, maximise_within_budget, minimise_stations
 from ..questions.drivers import Drivers, DriverSettings, fleet_headers
 from ..questions.evaluation import evaluate_stations
-from ..questions.forecast import Busy, forecast_use, size_stations
+from ..questions.forecast import Busy, forecast_use
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
 from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
 from ..questions.next_stations import NextSettings, NextStations, next_stations
@@ -29,6 +29,7 @@ from ..questions.rollout import Schedule, phase_headers, roll_out
 from ..questions.scene import Scene
 from ..questions.settings import require_within
 from ..questions.site_values import read_costs
+from ..questions.sizing import SizeSettings, size_stations
 from ..questions.survey import UseSettings
 from ..solving.best_known import Verdict
 from ..tables.rows import Rows
@@ -197,7 +198,7 @@ class Problem:
         """The poles that each existing station needs in the peak hour."""
         progress = Progress()
         return self._result(
-            size_stations(self._in_km().ground(places), UseSettings(**settings), progress)[0], None, progress
+            size_stations(self._in_km().ground(places), SizeSettings(**settings), progress)[0], None, progress
         )
 
     def least_cost_plan(

@@ -32,6 +32,7 @@ class SiteOptions:
     """Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
 
     Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
+    An existing station `displaces` a candidate at its place.
     """
 
     candidates: Points | None = None
@@ -41,6 +42,7 @@ class SiteOptions:
     extra: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     to_build: bool = True
     far_is_usual: bool = False
+    displaces: bool = True
 
     @property
     def names_sites(self) -> bool:
@@ -116,14 +118,14 @@ def place_sites(
         made = np.arange(network.graph.node_count)
     else:
         made = np.arange(road_nodes if options.spacing > 0 else 0)
-    made = np.setdiff1d(made, node[stub == 0])
     built = np.arange(len(xy)) < len(existing.xy)
+    made = np.setdiff1d(made, node[(stub == 0) & (options.displaces | ~built)])
     if beside_roads:
         made = made[network.graph.between(at_ends[at_ends >= 0], at_ends[at_ends >= 0])[made]]
         taken = _coincide(xyz, node >= 0, built)
     else:
         taken = np.isin(node, at_existing)
-    kept = (node >= 0) & (built | ~taken)  # an existing station takes the place of a candidate
+    kept = (node >= 0) & (built | ~(taken & options.displaces))
     feature = np.concatenate([existing.feature, candidates.feature, np.full(len(options.extra), -1)])
     sites = Sites(
         node=np.append(node[kept], made),

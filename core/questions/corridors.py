@@ -1,35 +1,30 @@
-"""Whether corridors meet a spacing rule, and which stations would make them."""
+"""Whether corridors meet a spacing rule, and which stations count for it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, Ints
+from ..base.ragged import Flags, Floats, Ints, flags_at
 from ..base.units import Unit
-from ..models.corridors.columns import corridor_station_columns
-from ..models.corridors.filling import fill_gaps
-from ..models.corridors.spacing import (
-    Compliance,
-    CorridorStudy,
-    SpacingRule,
-    build_corridor_study,
-    check_spacing,
-    presets,
-)
+from ..models.corridors.columns import corridors_served
+from ..models.corridors.compliance import Compliance, check_spacing
+from ..models.corridors.equipment import REASONS, Equipment
+from ..models.corridors.rules import SpacingRule, presets
+from ..models.corridors.spacing import CorridorStudy, build_corridor_study
 from ..models.corridors.strokes import find_corridors
 from ..planning.replay import Columns
-from ..planning.sites import Points, SiteOptions
+from ..planning.sites import SiteOptions, Sites
 from ..roads.network import Network
-from ..solving.best_known import Verdict
-from ..solving.program import Limits
 from ..tables.attributes import Attributes
+from ..tables.headings import headings, marked
 from .settings import TINY, Settings, named, require_within, within
-from .site_values import SiteLayers, read_costs
+from .site_values import SiteLayers, is_planned
 
 NOTABLE = 5.0  # points by which straight lines must differ for the log to say so
 
@@ -42,118 +37,156 @@ class CorridorSettings(Settings):
     max_access: float = within(3.0)
     min_kw: float = within(0.0)
     min_point_kw: float = within(0.0)
+    min_points: int = within(1, 1)
     kw: str | None = named("KW_FIELD")
     point_kw: str | None = named("POINT_KW_FIELD")
+    points: str | None = named("POINTS_FIELD")
+    trucks: str | None = named("TRUCKS_FIELD")
+    heading: str | None = named("HEADING_FIELD")
+    both_ways: int = within(0, 0, 1)
     straight: bool = named("ACCESS", False)
 
-    def spacing_rule(self, unit: Unit) -> tuple[SpacingRule, str]:
-        """With the name of its preset, if it is one."""
-        own = ("max_spacing", "max_access", "min_kw", "min_point_kw")
+    def spacing_rule(self, unit: Unit) -> SpacingRule:
+        own = ("max_spacing", "max_access", "min_kw", "min_point_kw", "min_points")
         require_within("rule", self.rule, 0, len(presets()))
         if not self.rule:
-            return SpacingRule(*(getattr(self, name) for name in own)), ""
-        title, rule = list(presets().items())[self.rule - 1]
+            return SpacingRule(*(getattr(self, name) for name in own))
+        rule = presets()[self.rule - 1]
         rule = replace(rule, spacing=rule.spacing * (1000 / unit.metres), access=rule.access * (1000 / unit.metres))
         for name, value in zip(own, vars(rule).values()):
             if (given := getattr(self, name)) != getattr(CorridorSettings, name) and not np.isclose(given, value):
                 raise SitingError(
                     'RULE is the preset "{rule}", which sets {name} to {value}, but {name} is also given as {given}.',
                     "Set RULE to its first option to use your own values, or put {name} back to its default.",
-                    rule=title,
+                    rule=rule.title,
                     name=name.upper(),
                     value=figure(value),
                     given=figure(given),
                 )
-        return rule, title
-
-
-def study_corridors(
-    network: Network,
-    roads: Attributes,
-    layers: SiteLayers,
-    given: CorridorSettings,
-    rule: SpacingRule,
-    progress: Progress,
-) -> CorridorStudy:
-    options = layers.options
-    if layers.existing is not None:
-        kept, points = (
-            _strong_enough(layers.existing, given, rule, progress)[options.existing.feature],
-            options.existing,
-        )
-        options = replace(options, existing=Points(points.xy[kept], points.feature[kept], points.name))
-    progress.step(tr("Following the corridors"), 25)
-    corridors = find_corridors(network, roads.column(given.corridor) if given.corridor else None, progress)
-    study = build_corridor_study(network, corridors, options, rule, bool(given.straight), progress)
-    if not study.straight and len(options.existing.xy):
-        existing = SiteOptions(existing=options.existing, max_snap=options.max_snap, to_build=False)
-        _compare_access(progress, study, build_corridor_study(network, corridors, existing, rule, True, progress))
-    return study
-
-
-def find_gaps(study: CorridorStudy, progress: Progress) -> Compliance:
-    progress.step(tr("Measuring the gaps"), 90)
-    return check_spacing(study, study.sites.existing, progress)
+        return rule
 
 
 @dataclass(frozen=True)
-class Filled:
-    """A plan that closes gaps: how things stood `before` and stand `after`, and its stations in their `order`."""
+class Audit:
+    """The existing stations under a rule. The `equipment` has a row for each of their points in `layers`. `unchecked`
+    says in sentences what could not be checked, and `assumed` what the whole result rests on."""
 
-    before: Compliance
-    after: Compliance
-    verdict: Verdict
-    order: Ints
-    columns: Columns
+    study: CorridorStudy
+    layers: SiteLayers
+    equipment: Equipment
+    both_ways: int
+    assumed: str
+    unchecked: list[str]
+    progress: Progress
 
-    def numbers(self) -> dict[str, Any]:
+    def of_points(self, of_sites: Flags) -> Flags:
+        sites = self.study.sites
+        return flags_at(sites.point[of_sites & sites.existing], len(self.equipment.kw))
+
+    def of_sites(self, of_points: Floats, otherwise: Any) -> Any:
+        sites = self.study.sites
+        return np.append(of_points, otherwise)[np.where(sites.existing, sites.point, -1)]
+
+    def times(self, both_ways: int) -> Ints:
+        return 1 + both_ways * self.of_points(self.study.serves_both_ways)
+
+    def faults(self, both_ways: int) -> Flags:
+        near = self.of_points(flags_at(self.study.exits.site, len(self.study.sites)))
+        return self.equipment.faults(self.study.rule, near, self.times(both_ways))
+
+    def compliance(self, both_ways: int) -> Compliance:
+        return check_spacing(self.study, self.of_sites(~self.faults(both_ways).max(axis=0), False), self.progress)
+
+    @cached_property
+    def today(self) -> Compliance:
+        return self.compliance(self.both_ways)
+
+    def station_columns(self) -> Columns:
+        """Of every existing station."""
+        faults, site = self.faults(self.both_ways), np.full(len(self.equipment.kw), -1)
+        site[self.study.sites.point[self.study.sites.existing]] = np.flatnonzero(self.study.sites.existing)
         return {
-            "STATION_COUNT": self.columns["status"].count("new"),
-            "TOTAL_COST": self.verdict.objective if "cost" in self.columns else 0.0,
-            "OBJECTIVE": self.verdict.objective,
-            **self.verdict.numbers(),
-            **self.after.numbers(),
+            "counts": ~faults.any(axis=0),
+            "reason": [REASONS[own.argmax()] if own.any() else None for own in faults.T],
+            "lacks": self.equipment.lacks(self.study.rule, self.times(self.both_ways)),
+            "corridor": [name or None for name in corridors_served(self.today, site.tolist())],
         }
 
 
-def close_gaps(
-    study: CorridorStudy, layers: SiteLayers, cost_field: str | None, limits: Limits, progress: Progress
-) -> Filled:
-    cost = read_costs(layers, study.sites, cost_field, progress) if cost_field else None
-    progress.step(tr("Placing stations"), 90)
-    is_open, verdict = fill_gaps(study, cost, limits, progress)
-    before, found = find_gaps(study, progress), check_spacing(study, is_open, progress)
-    if found.gaps:
-        progress.warn(
-            "{count:,} gaps cannot be closed by any choice of sites; the longest is {length}.",
-            "Add candidates in them, or set SITE_SPACING to offer sites along the roads.",
-            count=len(found.gaps),
-            length=study.network.unit.show(found.gaps[0].length),
+def audit_corridors(
+    network: Network, roads: Attributes, layers: SiteLayers, given: CorridorSettings, progress: Progress
+) -> Audit:
+    rule, options = given.spacing_rule(network.unit), layers.options
+    progress.show_info(tr("The rule: {rule}.", rule=rule.sentence(network.unit)))
+    equipment, assumed, unchecked = read_equipment(layers, given, rule, progress)
+    progress.step(tr("Following the corridors"), 25)
+    corridors = find_corridors(network, roads.column(given.corridor) if given.corridor else None, progress)
+
+    def audit(options: SiteOptions, straight: bool) -> Audit:
+        study = build_corridor_study(network, corridors, options, rule, straight, progress)
+        if given.heading:
+            study = study.one_sided(*read_headings(layers, study.sites, given.heading))
+        return Audit(study, layers, equipment, given.both_ways, assumed, unchecked, progress)
+
+    found = audit(options, bool(given.straight))
+    progress.step(tr("Measuring the gaps"), 40)
+    if not given.straight and len(options.existing.xy):
+        straight = audit(SiteOptions(existing=options.existing, max_snap=options.max_snap, to_build=False), True)
+        if straight.today.percent - found.today.percent >= NOTABLE:
+            progress.warn(
+                "With the existing stations, {road:.1f}% complies by road, but {straight:.1f}% in straight lines.",
+                "If the road layer lacks slip roads or side streets, set ACCESS to straight lines.",
+                road=found.today.percent,
+                straight=straight.today.percent,
+            )
+    if len(faults := found.faults(given.both_ways).max(axis=0)):
+        progress.show_info(
+            tr("{count:,} of {total:,} existing stations count.", count=int((~faults).sum()), total=len(faults))
         )
-    return Filled(before, found, verdict, *corridor_station_columns(found, cost))
+    return found
 
 
-def _compare_access(progress: Progress, *studies: CorridorStudy) -> None:
-    by_road, straight = (check_spacing(study, study.sites.existing, progress).percent for study in studies)
-    if straight - by_road >= NOTABLE:
-        progress.warn(
-            "With the existing stations, {road:.1f}% complies by road, but {straight:.1f}% in straight lines.",
-            "If the road layer lacks slip roads or side streets, set ACCESS to straight lines.",
-            road=by_road,
-            straight=straight,
-        )
+def read_headings(layers: SiteLayers, sites: Sites, field: str) -> tuple[Floats, Flags]:
+    tables = (layers.candidates, layers.existing)
+    has = [table is not None and table.has(field) for table in tables]
+    read = [
+        headings(table.column(field), partial(table.place, field))
+        if table is not None and (its or not any(has))
+        else (None, None)
+        for table, its in zip(tables, has)
+    ]
+    return sites.values(read[0][0], read[1][0], np.nan), sites.values(read[0][1], read[1][1], 0) > 0
 
 
-def _strong_enough(stations: Attributes, given: CorridorSettings, rule: SpacingRule, progress: Progress) -> Flags:
-    """The stations of one of our own corridor plans met the rule when it was made."""
-    strong, own = np.ones(len(stations), dtype=bool), stations.has("station_id", "status", "corridor")
-    planned = np.array([status == "new" for status in stations.column("status")], dtype=bool) if own else ~strong
-    for name, field, least in (
-        ("KW_FIELD", given.kw, rule.station_kw),
-        ("POINT_KW_FIELD", given.point_kw, rule.point_kw),
-    ):
-        if least <= 0 or (own and not field):
-            continue
+def read_equipment(
+    layers: SiteLayers, given: CorridorSettings, rule: SpacingRule, progress: Progress
+) -> tuple[Equipment, str, list[str]]:
+    """What one of the plugin's corridor plans builds meets the rule; and so do its other stations, if no field is
+    set."""
+    stations, feature, assumed = layers.existing, layers.options.existing.feature, ""
+    unchecked = (
+        []
+        if given.heading
+        else [
+            tr(
+                "No direction of travel was given for the stations, so each serves every direction from which it can "
+                "be reached."
+            )
+        ]
+    )
+    if stations is None:
+        return Equipment(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)), assumed, unchecked
+    is_plan, free = is_planned(stations) and stations.has("corridor"), np.full(len(stations), np.inf)
+    planned = (
+        np.array([status != "existing" for status in stations.column("status")], dtype=bool) if is_plan else free < 0
+    )
+    usual = f"poles_{rule.point_kw:g}" if rule.point_kw else "poles"
+    counted = given.points or (usual if stations.has(usual) else None)
+    points = np.where(planned, np.inf, stations.amounts(counted) if counted else free if is_plan else np.nan)
+
+    def power(name: str, field: str | None, least: float) -> Floats:
+        if least <= 0 or (is_plan and not field):
+            return free
         if not field:
             raise SitingError(
                 "The rule asks for {least} kW, but {name} is empty, so no station's power is known.",
@@ -161,22 +194,35 @@ def _strong_enough(stations: Attributes, given: CorridorSettings, rule: SpacingR
                 least=figure(least),
                 name=name,
             )
-        power = np.where(planned, np.inf, stations.amounts(field))
-        if np.isnan(power).any():
+        values = np.where(planned, np.inf, stations.amounts(field))
+        if np.isnan(values).any():
             progress.warn(
                 '{count:,} of {total:,} stations have no power in "{field}", and do not count.',
                 "Fill it in if they meet the rule.",
-                count=int(np.isnan(power).sum()),
-                total=len(power),
+                count=int(np.isnan(values).sum()),
+                total=len(values),
                 field=field,
             )
-        strong &= power >= least
-    if not strong.all():
-        progress.show_info(
-            tr(
-                "{count:,} of {total:,} existing stations are strong enough.",
-                count=int(strong.sum()),
-                total=len(strong),
-            )
+        return values
+
+    kw = power("KW_FIELD", given.kw, rule.station_kw)
+    strongest = (
+        np.where(np.isnan(points), np.nan, np.inf)
+        if counted and not given.point_kw and rule.point_kw
+        else power("POINT_KW_FIELD", given.point_kw, rule.point_kw)
+    )
+    if rule.points + given.both_ways > 1 and np.isnan(points).any():
+        problem = tr(
+            "The number of points was not checked at {count:,} of {total:,} stations, where it is not known.",
+            count=int(np.isnan(points).sum()),
+            total=len(points),
         )
-    return strong
+        progress.warn("{problem}", "Set POINTS_FIELD, or fill it in.", problem=problem)
+        unchecked.append(problem)
+    vehicles = free > 0
+    if given.trucks and (rule.trucks or not rule.title):
+        vehicles = planned | marked(stations.column(given.trucks), partial(stations.place, given.trucks))
+    elif rule.trucks:
+        assumed = tr("All stations were taken for truck stations, though most chargers are for cars.")
+        progress.warn("{problem}", "Set TRUCKS_FIELD to count only those that are.", problem=assumed)
+    return Equipment(kw[feature], strongest[feature], points[feature], vehicles[feature]), assumed, unchecked

@@ -1,25 +1,22 @@
-"""How busy each station will be, and how large it must be for that."""
+"""How busy each station will be."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, percent, tr
+from ..base.messages import figure, percent, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, totals_by, whole_numbers
-from ..models.capacity.plans import QueuedPlan
-from ..models.capacity.queues import Queues, erlang_c, largest_loads, poles_needed
+from ..models.capacity.queues import erlang_c, largest_loads
 from ..models.forecast.fitting import Fit
 from ..models.forecast.markets import Markets
 from ..models.forecast.model import Forecaster, Offer, Use
-from ..planning.plan import Plan
 from ..planning.replay import Columns
 from .calibration import calibrated
-from .evaluation import as_planned, own_result
 from .survey import Ground, Survey, UseSettings, take_survey
 
 
@@ -142,25 +139,3 @@ class Busy:
 def forecast_use(ground: Ground, given: UseSettings, progress: Progress) -> Busy:
     survey = take_survey(ground, given, False, progress)
     return Busy(forecast_of(survey, given, progress), survey.pooled(progress))
-
-
-def size_stations(ground: Ground, given: UseSettings, progress: Progress) -> tuple[QueuedPlan, Survey]:
-    """The fewest poles at which few wait. A station that has none yet draws drivers as a typical one does."""
-    survey = take_survey(ground, given, False, progress)
-    if survey.demand is None:
-        raise SitingError("FLOWS is empty.", "Give flows, or run Forecast station use.")
-    to_size = replace(survey, poles=np.where(survey.poles > 0, survey.poles, np.nan))
-    busy, plan = (
-        Busy(forecast_of(to_size, given, progress), survey.pooled(progress)),
-        Plan.building(survey.demand, np.zeros(0, dtype=np.int64)),
-    )
-    use, load = busy.forecast.use, busy.together(busy.forecast.load)
-    visits, kwh, poles = busy.together(use.visits), busy.together(use.kwh), poles_needed(load, survey.peak.waiting)
-    hours = busy.together(use.kwh / survey.power(given.power))
-    power = np.divide(kwh, hours, out=survey.power(given.power), where=hours > 0)
-    there = np.maximum(np.nan_to_num(survey.poles) - survey.planned, 0) * ~survey.is_planned
-    today = busy.together(there).astype(np.int64) if given.existing_poles else None
-    limit = ["waiting" if short else None for short in poles > (0 if today is None else today)]
-    cost = as_planned(plan, own_result(ground.sites.existing)).cost
-    queues = Queues(survey.peak, visits, kwh, poles, power, list(limit), today)
-    return QueuedPlan(plan.demand, plan.is_open, survey.is_planned, cost, queues), survey

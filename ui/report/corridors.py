@@ -2,110 +2,236 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
 
-from ...core.base.messages import figure, tr
-from ...core.models.corridors.columns import gap_columns
-from ...core.models.corridors.spacing import Compliance
-from ...core.questions.corridors import Filled
+from ...core.base.messages import position_text, tr
+from ...core.base.ragged import Ints
+from ...core.models.corridors.columns import directions, gap_ends, summary_columns
+from ...core.models.corridors.compliance import Compliance, Gap
+from ...core.questions.closing_gaps import Filled
+from ...core.questions.corridors import Audit
 from .. import palette
 from ..setting import Setting
 from . import maps, pictures
 from .page import Picture, Report, Table
-from .plans import station_table
 from .wording import gap_sentence
 
-GAPS_LISTED, GAPS_LABELLED = 40, 12
-STRIPS_PER_CHART, MOST_STRIPS = 30, 240
+GAPS_LISTED, GAPS_LABELLED, GAPS_DRAWN = 40, 12, 3
+STRIPS_PER_CHART, MOST_STRIPS = 30, 90
 
 
-def _share(found: Compliance) -> str:
-    return f"{min(found.percent, 99.9 if found.gaps else 100):.1f}"
+def _share(value: float) -> str:
+    """Never rounded up to what the law asks."""
+    return f"{math.floor(10 * value + 1e-6) / 10:.1f}"
 
 
-def compliance_sentence(found: Compliance, filled: Filled | None = None) -> str:
-    unit = found.study.network.unit
+def _once(found: Compliance) -> list[Gap]:
+    """A gap that both carriageways have is one."""
+    seen: dict[Hashable, Gap] = {}
+    for gap in found.gaps:
+        name, *ends = gap_ends(found, gap)
+        seen.setdefault((name, frozenset(ends)), gap)
+    return list(seen.values())
+
+
+def compliance_sentence(audit: Audit, filled: Filled | None = None) -> str:
+    found, unit = filled.after if filled else audit.today, audit.study.network.unit
+    length, complies, between = found.overall
     text = tr(
-        "{share}% of the {length} of corridors has a station at least every {spacing}.",
-        share=_share(found),
-        length=unit.show(found.link_lengths[0].sum()),
+        "{between}% of the {length} of corridors lies between two stations that count and are at most {spacing} apart, "
+        "and {share}% lies in no gap.",
+        between=_share(between),
+        share=_share(complies),
+        length=unit.show(round(length)),
         spacing=unit.show(found.study.rule.spacing),
     )
     if filled:
-        new = filled.columns["status"].count("new")
+        numbers, (_, old, before) = filled.numbers(), audit.today.overall
+        what = tr("{count:,} new stations", count=numbers["STATION_COUNT"])
+        what += tr(" and {count:,} upgrades", count=numbers["UPGRADE_COUNT"]) * bool(numbers["UPGRADE_COUNT"])
         text = tr(
-            "New stations: {count:,}. With them, {text} Without, {old}%.",
-            count=new,
+            "With {what}, {text} Today that is {before}% and {old}%.",
+            what=what,
             text=text,
-            old=_share(filled.before),
+            before=_share(before),
+            old=_share(old),
         )
     if found.gaps:
         longest = unit.show(round(found.gaps[0].length, 1))
-        text = tr("{text} Gaps: {count:,}, the longest {longest}.", text=text, count=len(found.gaps), longest=longest)
+        text = tr("{text} Gaps: {count:,}, the longest {longest}.", text=text, count=len(_once(found)), longest=longest)
+    return f"{audit.assumed} {text}".strip()
+
+
+def _rule_sentence(found: Compliance) -> str:
+    rule = found.study.rule
+    text = tr(
+        "{title} asks, in each direction, for {rule}. The way to a station is measured {how}.",
+        title=f'"{rule.title}"' if rule.title else tr("The rule"),
+        rule=rule.sentence(found.study.network.unit),
+        how=tr("in a straight line, which is shorter than the drive that the law means")
+        if found.study.straight
+        else tr("by road"),
+    )
+    if rule.share < 100:
+        reached = tr("reach") if found.overall[2] >= rule.share else tr("do not reach")
+        text += " " + tr(
+            "It asks this of {share:g}% of the network's length, which these corridors {reached}.",
+            share=rule.share,
+            reached=reached,
+        )
     return text
 
 
-def _rule_sentence(found: Compliance, name: str) -> str:
-    rule = found.study.rule
-    text = tr(
-        "A station counts if it is at most {access} from the corridor, {how}",
-        access=found.study.network.unit.show(rule.access),
-        how=tr("in a straight line") if found.study.straight else tr("by road"),
-    )
-    for words, least in ((tr("in all"), rule.station_kw), (tr("at its strongest point"), rule.point_kw)):
-        text = tr("{text}, and has {kw} kW {where}", text=text, kw=figure(least), where=words) if least else text
-    limits = tr(
-        "The number of such points, the power per direction and exemptions for low traffic are not checked, and this "
-        "is "
-        "no legal finding."
-    )
-    return f"{name}. {text}. {limits}" if name else f"{text}."
-
-
-def corridor_report(found: Compliance, setting: Setting, rule_name: str, filled: Filled | None = None) -> Report:
-    gaps, unit = gap_columns(found, setting.site_name), setting.network.unit.symbol
-    listed = {
-        tr("Corridor"): gaps["corridor"][:GAPS_LISTED],
-        tr("Length ({unit})", unit=unit): gaps["length"][:GAPS_LISTED].round(1),
-        tr("From"): [name or tr("end of the road") for name in gaps["from_name"][:GAPS_LISTED]],
-        tr("To"): [name or tr("end of the road") for name in gaps["to_name"][:GAPS_LISTED]],
-    }
-    parts: list[Picture | Table] = [
-        Picture(tr("Map"), lambda: _map(found, setting, filled)),
-        Table(
-            tr("Gaps that no site can close") if filled else tr("The longest gaps"),
-            listed,
-            tr("Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps."),
+def _unchecked(audit: Audit) -> Table:
+    law = [
+        tr(
+            "Whether these roads are the network that the rule applies to: every corridor of the road layer was held "
+            "to it."
         ),
+        tr("Exemptions for roads with little traffic, and for islands and remote regions."),
+        tr("Plugs, payment, signs and opening hours, and whether a station is public and works."),
+        tr("Stations across a border or beyond the edge of the data. This is no legal finding."),
     ]
-    if filled:
-        new = filled.columns["status"].count("new")
-        columns = {name: values[:new] for name, values in filled.columns.items() if name != "status"}
-        parts.append(station_table(columns, [setting.site_name(site) for site in filled.order[:new]]))
-    sure = gap_sentence(filled.verdict, True, "cost" in filled.columns) if filled else ""
-    return Report(
-        compliance_sentence(found, filled), sure, [*parts, *_strip_charts(found)], _rule_sentence(found, rule_name)
+    return Table(tr("What was not checked"), {"": [*filter(None, [audit.assumed]), *audit.unchecked, *law]})
+
+
+def _readings(audit: Audit) -> Table:
+    found = [audit.today if reading == audit.both_ways else audit.compliance(reading) for reading in (0, 1)]
+    words = [tr("The power and points of one direction"), tr("Twice as much")]
+    words[audit.both_ways] += tr(" (used here)")
+    columns = {
+        tr("A station for both directions needs"): words,
+        tr("Stations that count"): [own.is_open.sum() for own in found],
+        tr("Between stations (%)"): [float(_share(own.overall[2])) for own in found],
+        tr("In no gap (%)"): [float(_share(own.percent)) for own in found],
+    }
+    note = tr(
+        "For today's stations. The law's measure is the first percentage; the second also counts a short stretch "
+        "from a station to the end of a road."
+    )
+    return Table(tr("Two readings of the rule"), columns, note)
+
+
+def _stations(audit: Audit) -> Table:
+    reasons = audit.station_columns()["reason"]
+    words: dict[str | None, str] = {
+        None: tr("Counts"),
+        **{key: own for key, own in palette.reason_words().items() if key in reasons},
+    }
+    note = tr("Each is counted under its first fault. The layer Stations that count says what each one lacks.")
+    return Table(
+        tr("The existing stations"),
+        {"": list(words.values()), tr("Stations"): [reasons.count(key) for key in words]},
+        note,
     )
 
 
-def _map(found: Compliance, setting: Setting, filled: Filled | None) -> bytes:
-    picture, sites = maps.Map(setting.network, setting.geographic), found.study.sites
-    is_corridor, notes = found.link_lengths[0] > 0, []
+def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str) -> Table:
+    network = found.study.network
+
+    def end(site: int, node: Ints) -> str:
+        where, name = (
+            position_text(network.node_xy(node)[0]),
+            setting.site_name(site) if site >= 0 else tr("end of the road"),
+        )
+        return name if name[:1].isdigit() and ", " in name else f"{name} ({where})"
+
+    columns = {
+        tr("Corridor"): [found.study.corridors.name[gap.stroke] for gap in gaps],
+        tr("Direction"): directions(found, gaps),
+        tr("Length ({unit})", unit=network.unit.symbol): [round(gap.length, 1) for gap in gaps],
+        tr("From"): [end(gap.tail, network.graph.tail(gap.arcs[:1])) for gap in gaps],
+        tr("To"): [end(gap.head, network.graph.head(gap.arcs[-1:])) for gap in gaps],
+    }
+    return Table(
+        title,
+        columns,
+        tr("Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps."),
+    )
+
+
+def _plan_table(filled: Filled, setting: Setting) -> Table:
+    (order, own), count = filled.station_columns(), len(filled.order)
+    headings = {
+        "corridor": tr("Corridor"),
+        "status": tr("Status"),
+        "new_poles": tr("New poles"),
+        "kw": tr("kW"),
+        "cost": tr("Cost"),
+        "reach_pct": tr("Then in no gap (%)"),
+    }
+    columns = {tr("No."): own["station_id"][:count], tr("Site"): [setting.site_name(site) for site in order[:count]]}
+    return Table(
+        tr("What to build, in order"),
+        columns | {words: own[name][:count] for name, words in headings.items() if name in own},
+    )
+
+
+def corridor_report(audit: Audit, setting: Setting, filled: Filled | None = None) -> Report:
+    found, unit = filled.after if filled else audit.today, setting.network.unit.symbol
+    gaps, rows = _once(found), summary_columns(found)
+    headings = (
+        tr("Corridor"),
+        tr("Length ({unit})", unit=unit),
+        tr("In no gap (%)"),
+        tr("Between stations (%)"),
+        tr("Longest gap ({unit})", unit=unit),
+        tr("Stations"),
+    )
+    parts: list[Picture | Table] = [
+        _unchecked(audit),
+        _readings(audit),
+        Picture(tr("Map"), lambda: _map(found, gaps, setting, filled)),
+        *([_plan_table(filled, setting)] if filled else []),
+        _gap_table(
+            found, gaps[:GAPS_LISTED], setting, tr("The gaps that are left") if filled else tr("The longest gaps")
+        ),
+        *(
+            Picture(_label(found, gap), partial(_map, found, [gap], setting, filled, close=True))
+            for gap in gaps[: GAPS_DRAWN * (len(gaps) > 1)]
+        ),
+        _stations(audit),
+        Table(tr("The corridors"), dict(zip(headings, rows.values()))),
+    ]
+    sure = (
+        ""
+        if filled is None
+        else gap_sentence(filled.verdict, filled.given.budget is None, filled.is_priced and filled.given.budget is None)
+    )
+    return Report(compliance_sentence(audit, filled), sure, [*parts, *_strip_charts(found)], _rule_sentence(found))
+
+
+def _label(found: Compliance, gap: Gap) -> str:
+    return f"{found.study.corridors.name[gap.stroke]}: {found.study.network.unit.show(round(gap.length))}"
+
+
+def _map(found: Compliance, gaps: list[Gap], setting: Setting, filled: Filled | None, close: bool = False) -> bytes:
+    batches, sites, view, notes = list(found.gap_lines(gaps if close else found.gaps)), found.study.sites, None, []
+    if close:
+        low, high = batches[0].xy.min(axis=0), batches[0].xy.max(axis=0)
+        view = (low + high) / 2 + np.outer([-1, 1], [1.4, 0.6]) * (high - low).max()
+    picture = maps.Map(setting.network, setting.geographic, view)
+    is_corridor = np.isfinite(found.gap_of_arc.reshape(-1, 2)).any(axis=1)
     for links, width, colour, words in (
         (~is_corridor, 0.3, palette.PALE, ""),
-        (is_corridor, 1.1, palette.BLUE, tr("Complies")),
+        (is_corridor, 1.1, palette.BLUE, tr("Corridor")),
     ):
         picture.stroke(picture.links.take(np.flatnonzero(links)), np.full(links.sum(), width), colour, words)
-    for batch, lines in enumerate(found.gap_lines()):
+    for batch, lines in enumerate(batches):
         picture.stroke(lines, np.full(len(lines), 2.8), palette.VERMILION, "" if batch else tr("Gap"))
-        middles = lines.xy[(lines.offsets[:-1] + lines.offsets[1:] - 1) // 2]
-        for xy, gap in zip(middles, () if batch else found.gaps[:GAPS_LABELLED]):
-            notes.append(
-                (xy, f"{found.study.corridors.name[gap.stroke]}: {setting.network.unit.show(round(gap.length))}")
-            )
-    new, old = (np.flatnonzero(found.in_reach() & own) for own in (~sites.existing, sites.existing))
+    for lines in list(found.gap_lines(gaps[: GAPS_LABELLED * (not close)]))[:1]:
+        notes = list(
+            zip(lines.xy[(lines.offsets[:-1] + lines.offsets[1:] - 1) // 2], (_label(found, gap) for gap in gaps))
+        )
+    new = np.zeros(0, dtype=np.int64) if filled is None else filled.order
+    old = np.setdiff1d(np.flatnonzero(found.in_reach()), new)
+    if close:
+        notes = [(sites.xy[site], setting.site_name(site)) for site in (gaps[0].tail, gaps[0].head) if site >= 0]
+    names = setting.names(old) if len(old) <= 30 and not close else ()
     dots = [
         maps.Dots(
             tr("Station that counts"),
@@ -114,16 +240,17 @@ def _map(found: Compliance, setting: Setting, filled: Filled | None) -> bytes:
             np.zeros(len(old)),
             True,
             (),
-            setting.names(old) if len(old) <= 30 else (),
+            names,
+            1 + 3 * close,
         ),
         maps.Dots(
-            tr("New station"),
+            tr("To build"),
             palette.NEW_STATION,
             sites.xy[new],
-            np.full(len(new), 0.7),
+            np.full(len(new), 0.4),
             False,
             np.arange(len(new)) + 1,
-            setting.names(new),
+            setting.names(new[: 12 * (not close)]),
         ),
     ]
     return picture.finished(dots, notes)

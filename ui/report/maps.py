@@ -46,9 +46,10 @@ def _in_view(network: Network, links: Lines) -> Floats:
 
 
 class Map:
-    def __init__(self, network: Network, geographic: bool) -> None:
+    def __init__(self, network: Network, geographic: bool, view: Floats | None = None) -> None:
+        """`view` has points that the map is to show; without it, all roads."""
         self._network, self.links = network, network.link_lines()
-        self._xy = xy = _in_view(network, self.links)
+        self._xy = xy = _in_view(network, self.links) if view is None else view
         aspect = 1 / np.cos(np.radians(xy[:, 1].mean())) if geographic else 1.0
         across, up = np.ptp(xy, axis=0)
         self._axes = new_axes(float(np.clip(WIDTH * aspect * up / max(across, 1e-9), 2.5, 8.5)))

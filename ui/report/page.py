@@ -107,7 +107,7 @@ def _table(table: Table) -> str:
 
     more = tr("The first {shown} of {all:,} rows; the result layer has all.", shown=MOST_ROWS, all=len(rows))
     return (
-        f"{_heading(table.title)}<table><thead>{line('th', list(table.columns))}</thead><tbody>"
+        f"{_heading(table.title)}<table><thead>{line('th', list(table.columns)) * any(table.columns)}</thead><tbody>"
         + "\n".join(line("td", row) for row in rows[:MOST_ROWS])
         + f"</tbody></table>{_note(more if len(rows) > MOST_ROWS else '')}{_note(table.note)}"
     )

@@ -157,7 +157,6 @@ def station_table(stations: Columns, names: list[str]) -> Table:
         "volume": tr("Volume that can stop"),
         "at_stake": tr("Lost if it closed"),
         "routes": tr("Routes covered"),
-        "corridor": tr("Corridor"),
         "cost_class": tr("Class"),
         "cost": tr("Cost"),
         "poles": tr("Poles"),

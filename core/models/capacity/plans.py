@@ -78,7 +78,7 @@ class QueuedPlan(Plan):
     def numbers(self, verdict: Verdict | None) -> dict[str, Any]:
         queues = self.queues
         return super().numbers(verdict) | {
-            "TOTAL_KW": float(queues.poles @ queues.power),
+            "TOTAL_KW": float(queues.kw.sum()),
             "DAILY_KWH": float(queues.kwh.sum()),
         }
 
@@ -97,7 +97,7 @@ class QueuedPlan(Plan):
 
 
 @dataclass(frozen=True)
-class CostedPlan(QueuedPlan, SizedPlan):
+class BilledPlan(QueuedPlan):
     """An existing station costs the poles that are added to it."""
 
     @property
@@ -106,3 +106,8 @@ class CostedPlan(QueuedPlan, SizedPlan):
 
     def outlay(self) -> str:
         return f"{super().outlay()}, {Plan.outlay(self)}"
+
+
+@dataclass(frozen=True)
+class CostedPlan(BilledPlan, SizedPlan):
+    """Its sites and sizes were chosen together."""

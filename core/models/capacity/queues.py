@@ -80,6 +80,11 @@ class Queues:
     limit: list[str | None]
     today: Ints | None = None
     kind: list[str] | None = None
+    least_kw: Floats | float = 0.0
+
+    @property
+    def kw(self) -> Floats:
+        return np.maximum(self.poles * self.power, self.least_kw)
 
     @property
     def load(self) -> Floats:
@@ -99,7 +104,7 @@ class Queues:
 
     def columns(self) -> Columns:
         load, poles = self.load, self.poles
-        own: Columns = {"visits": self.visits, "kwh": self.kwh, "load": load, "poles": poles, "kw": poles * self.power}
+        own: Columns = {"visits": self.visits, "kwh": self.kwh, "load": load, "poles": poles, "kw": self.kw}
         own |= {"wait_pct": 100 * erlang_c(load, poles), "wait_min": self.wait_minutes}
         own |= {"usage_pct": 100 * load / np.maximum(poles, 1), "new_poles": self.new_poles}
         if self.today is not None:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
-from ...base.ragged import Floats, Ints, owners
-from ...planning.columns import ranked
+from ...base.messages import tr
+from ...base.ragged import Ints, owners
+from ...planning.columns import picked
 from ...planning.replay import Columns
-from .spacing import Compliance
+from .compliance import Compliance, Gap
+from .spacing import compass
 
 
 def gap_columns(found: Compliance, site_name: Callable[[int], str]) -> Columns:
@@ -21,6 +24,7 @@ def gap_columns(found: Compliance, site_name: Callable[[int], str]) -> Columns:
         "from_name": [site_name(gap.tail) if gap.tail >= 0 else None for gap in gaps],
         "to_name": [site_name(gap.head) if gap.head >= 0 else None for gap in gaps],
         "open": np.array([min(gap.tail, gap.head) < 0 and not corridors.ring[gap.stroke] for gap in gaps], dtype=bool),
+        "direction": directions(found, gaps),
     }
 
 
@@ -44,8 +48,52 @@ def corridor_columns(found: Compliance) -> tuple[Ints, Columns]:
     }
 
 
-def corridor_station_columns(found: Compliance, cost: Floats | None) -> tuple[Ints, Columns]:
-    sites, exits = found.study.sites, found.study.exits
-    order, columns = ranked(found.in_reach(), ~sites.existing, np.zeros(len(sites)))
-    columns["corridor"] = _names(found, exits.site, owners(exits.offsets), order.tolist())
-    return order, columns | ({} if cost is None else {"cost": cost[order]})
+def corridors_served(found: Compliance, sites: Iterable[int]) -> list[str]:
+    exits = found.study.exits
+    return _names(found, exits.site, owners(exits.offsets), sites)
+
+
+def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
+    """Where those who meet each gap are heading, unless the other direction has it too."""
+    network, words = found.study.network, [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")]
+    ends, texts = {gap_ends(found, gap) for gap in found.every}, []
+    for gap in gaps:
+        nodes = np.array([network.graph.tail(gap.arcs[0]), network.graph.head(gap.arcs[-1])])
+        step, (name, start, end) = np.diff(network.graph.position[nodes], axis=0)[0], gap_ends(found, gap)
+        east, north = (float(way[0] @ step) for way in compass(network, network.node_xy(nodes[:1])))
+        both = (name, end, start) in ends and (
+            start != end or sum(gap_ends(found, own) == (name, start, end) for own in found.every) > 1
+        )
+        texts.append(tr("both") if both else words[round(math.atan2(east, north) / math.pi * 2) % 4])
+    return texts
+
+
+def gap_ends(found: Compliance, gap: Gap) -> tuple[str, Hashable, Hashable]:
+    """Its corridor and its two stations. An end of the roads goes by its place, to some kilometres."""
+    graph = found.study.network.graph
+    places = np.round(graph.position[[graph.tail(gap.arcs[0]), graph.head(gap.arcs[-1])]] / 5000).tolist()
+    start, end = (site if site >= 0 else tuple(place) for site, place in zip((gap.tail, gap.head), places))
+    return "" if found.study.corridors.is_unnumbered else found.study.corridors.name[gap.stroke], start, end
+
+
+def summary_columns(found: Compliance) -> Columns:
+    """A row for each corridor, those with the most length in gaps first."""
+    study, strokes = found.study, defaultdict(list)
+    for stroke, name in enumerate(study.corridors.name):
+        strokes[name].append(stroke)
+    length, complies, between = np.array([found.shares(own) for own in strokes.values()]).T
+    longest = [max((gap.length for gap in found.every if gap.stroke in own), default=0.0) for own in strokes.values()]
+    sites = (
+        np.unique(np.concatenate([study.exits.site[study.exits.of(stroke)] for stroke in own]))
+        for own in strokes.values()
+    )
+    columns = {
+        "corridor": list(strokes),
+        "length": length,
+        "comply_pct": complies,
+        "betw_pct": between,
+        "longest": np.array(longest),
+        "stations": np.array([found.is_open[own].sum() for own in sites]),
+    }
+    order = np.lexsort((-length, (length * (complies - 100)).round(3)))
+    return {name: picked(values, order) for name, values in columns.items()}

@@ -9,6 +9,8 @@ A gap that no site can close is shortened to exactly the spacing, which asks for
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...base.progress import Progress
@@ -21,14 +23,20 @@ from ...trips.rule import RangeRule
 from ...windows.trips import Trips
 from ..coverage.min_stations import fewest_stations
 from ..coverage.set_cover import cheapest_total_cover
-from .exits import Beyond
 from .spacing import CorridorStudy
 
+SAME_END = 50.0  # metres from the end of the roads within which a station shortens no gap
 
-def fill_gaps(study: CorridorStudy, cost: Floats | None, limits: Limits, progress: Progress) -> tuple[Flags, Verdict]:
-    """The open sites that leave only the gaps that every site together would leave: the fewest, or the cheapest."""
-    existing, rule = study.sites.existing, RangeRule(study.rule.spacing, round_trip=False)
-    rows = [_route(study, stroke, progress) for stroke in range(len(study.lengths))]
+
+def fill_gaps(
+    study: CorridorStudy, existing: Flags, offered: Flags, cost: Floats | None, limits: Limits, progress: Progress
+) -> tuple[Flags, Verdict]:
+    """The `offered` sites with which only those gaps stay that all together would leave: the fewest, or cheapest."""
+    rule = RangeRule(study.rule.spacing, round_trip=False)
+    rows = [
+        _route(Along.of(study, stroke, existing, offered, progress), stroke, study)
+        for stroke in range(len(study.lengths))
+    ]
     site, distance, length = zip(*rows)
     offsets = offsets_of(np.array([len(row) for row in site]))
     routes = Routes(
@@ -36,7 +44,7 @@ def fill_gaps(study: CorridorStudy, cost: Floats | None, limits: Limits, progres
     )
     wanted = rule.covers(routes) & ~rule.covers(routes.at(existing))
     if not wanted.any():
-        return existing, Verdict(0.0, 0.0, limits.gap)
+        return existing & False, Verdict(0.0, 0.0, limits.gap)
     trips, best_known = (
         Trips(routes, wanted.astype(float)[None], [rule], existing),
         BestKnown(limits, progress, maximise=False, trivial=0.0),
@@ -47,30 +55,60 @@ def fill_gaps(study: CorridorStudy, cost: Floats | None, limits: Limits, progres
     else:
         run(cheapest_total_cover, (trips, cost), best_known, tiny)
     is_new = flags_at(best_known.best().plan, len(existing))
-    return existing | is_new, best_known.verdict(float(is_new.sum() if cost is None else cost[is_new].sum()))
+    return is_new, best_known.verdict(float(is_new.sum() if cost is None else cost[is_new].sum()))
 
 
-def _route(study: CorridorStudy, stroke: int, progress: Progress) -> tuple[Ints, Floats, float]:
-    """The sites along a stroke and past its ends, their distances, and the length to be covered."""
-    progress.check()
-    own, length, spacing = study.exits.of(stroke), float(study.lengths[stroke]), study.rule.spacing
-    site, at = study.exits.site[own], study.exits.distance[own]
-    if study.corridors.ring[stroke]:  # twice round holds every window of the circle
-        laps = 2 if length > spacing else 0
-        site, at, ends = np.tile(site, laps), np.add.outer(length * np.arange(laps), at).ravel(), (0.0, laps * length)
-    else:
-        every = np.ones(len(study.sites), dtype=bool)
-        behind, ahead = (study.onward.beyond(stroke, back, every, study.sites.existing, spacing) for back in (1, 0))
-        site = np.concatenate([behind.site[::-1], site, ahead.site])
+@dataclass(frozen=True)
+class Along:
+    """The `site`s on a stroke and past its ends, `at` their distances, and where the roads have their two `ends`.
+    An end is infinitely far if it is of no account. A ring has three laps, the second of which begins at 0."""
+
+    site: Ints
+    at: Floats
+    ends: tuple[float, float]
+
+    @classmethod
+    def of(cls, study: CorridorStudy, stroke: int, existing: Flags, offered: Flags, progress: Progress) -> Along:
+        progress.check()
+        own, length, wanted = study.exits.of(stroke), float(study.lengths[stroke]), existing | offered
+        site, at = (values[own][wanted[study.exits.site[own]]] for values in (study.exits.site, study.exits.distance))
+        if study.corridors.ring[stroke]:
+            return cls(np.tile(site, 3), np.add.outer(length * np.arange(-1, 2), at).ravel(), (-np.inf, np.inf))
+        behind, ahead = (study.onward.beyond(stroke, back, wanted, existing, study.rule.spacing) for back in (1, 0))
+        before, after = (np.inf if way.end is None else way.end for way in (behind, ahead))
         at = np.concatenate([-np.array(behind.distance[::-1]), at, length + np.array(ahead.distance)])
-        ends = (-_run_on(behind, spacing), length + _run_on(ahead, spacing))
-    steps = np.diff(np.concatenate([ends[:1], at, ends[1:]]))
-    along = np.cumsum(np.clip(steps, 0, spacing))
-    return site, along[:-1], float(along[-1])
+        return cls(
+            np.concatenate([behind.site[::-1], site, ahead.site]).astype(np.int64), at, (-before, length + after)
+        )
+
+    def any_one(self, spacing: float) -> tuple[Ints, Floats, float]:
+        """As a route that any one of its sites covers."""
+        return self.site, np.full(len(self.site), 0.75 * spacing), 1.5 * spacing
 
 
-def _run_on(beyond: Beyond, spacing: float) -> float:
-    """How far past the end the route goes: far enough to need a station on the way, unless the roads end sooner."""
-    if beyond.site and beyond.distance[0] > spacing:
-        return beyond.distance[0] + spacing
-    return spacing if beyond.end is None else min(beyond.end, spacing) if beyond.site else beyond.end
+def _route(along: Along, stroke: int, study: CorridorStudy) -> tuple[Ints, Floats, float]:
+    """A stroke as a one-way trip: its sites, their distances, and the length to be covered."""
+    spacing, length, (start, end), site, at = (
+        study.rule.spacing,
+        study.lengths[stroke],
+        along.ends,
+        along.site,
+        along.at,
+    )
+    if (length if study.corridors.ring[stroke] else end - start) <= spacing:
+        return along.any_one(spacing)
+    if study.corridors.ring[stroke]:
+        start, end = -length, 2 * length
+    elif len(at):
+        tip = SAME_END / study.network.unit.metres
+        inner = np.concatenate([[start], at[(at > start + tip) & (at < end - tip)], [end]])
+        idle = ((at <= start + tip) & (inner[1] - start > spacing + tip)) | (
+            (at >= end - tip) & (end - inner[-2] > spacing + tip)
+        )
+        site, at = site[~idle], at[~idle]
+        # Past either end the route goes far enough to need a station on the way, unless the roads end sooner.
+        behind, ahead = -at[at < 0][-1:].sum(), (at[at > length][:1] - length).sum()
+        start = max(start, -spacing - behind * (behind > spacing))
+        end = min(end, length + spacing + ahead * (ahead > spacing))
+    steps = np.cumsum(np.clip(np.diff(np.concatenate([[start], at, [end]])), 0, spacing))
+    return site, steps[:-1], float(steps[-1])

@@ -1,49 +1,24 @@
-"""A spacing rule on corridors, and the gaps that a set of stations leaves."""
+"""Corridors, and where along them one leaves for each site."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ...base.messages import percent, tr
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, reduce_rows, take_rows
 from ...planning.sites import SiteOptions, Sites, place_sites
 from ...roads.index import RoadIndex
-from ...roads.lines import Lines
 from ...roads.network import SAME_PLACE, Network
 from ...roads.snapping import attach
-from ...trips.paths import Paths
 from ...trips.rule import SLACK
-from ...trips.shapes import path_lines
-from .exits import Beyond, Exits, Onward, exits_by_road, exits_of
+from .exits import Exits, Onward, exits_by_road, exits_of
+from .rules import SpacingRule
 from .strokes import Strokes
 
-
-@dataclass(frozen=True)
-class SpacingRule:
-    """The most `spacing` and `access`, and the kW that an existing station needs in all and at its strongest point."""
-
-    spacing: float
-    access: float
-    station_kw: float = 0.0
-    point_kw: float = 0.0
-
-
-def presets() -> dict[str, SpacingRule]:
-    """In kilometres. Regulation (EU) 2023/1804, Articles 2 to 4; the NEVI programme's criteria of 2022."""
-    return {
-        tr("EU cars, core network, 2025"): SpacingRule(60, 3, 400, 150),
-        tr("EU cars, core network, 2027"): SpacingRule(60, 3, 600, 150),
-        tr("EU cars, comprehensive network, 2030"): SpacingRule(60, 3, 300, 150),
-        tr("EU trucks, core network, 2030"): SpacingRule(60, 3, 3600, 350),
-        tr("EU trucks, comprehensive network, 2030"): SpacingRule(100, 3, 1500, 350),
-        tr("US corridors, 2022 criteria"): SpacingRule(50 * 1.609344, 1.609344, 600, 150),
-    }
+NEARBY, AT_LARGE = 300.0, 15_000.0  # metres over which a direction of travel is taken
 
 
 @dataclass(frozen=True)
@@ -60,15 +35,77 @@ class CorridorStudy:
         return Onward(self.network.graph, self.corridors, self.exits)
 
     @cached_property
+    def arc_lengths(self) -> Floats:
+        """What each arc counts for in the compliant share: a two-way link half each way."""
+        length = self.network.graph.length
+        return (
+            np.where(np.isfinite(length), length, 0) / np.maximum(np.isfinite(length).sum(axis=1, keepdims=True), 1)
+        ).ravel()
+
+    @cached_property
+    def road_lengths(self) -> Floats:
+        """The same with two carriageways as one road."""
+        paths, graph = self.corridors.paths, self.network.graph
+        one_way, name = graph.is_one_way[paths.arcs >> 1], np.unique(self.corridors.name, return_inverse=True)[1]
+        has_one_way = reduce_rows(np.logical_or, one_way, paths.offsets, False)
+        is_dual = (np.bincount(name, has_one_way)[name] > 1) | (self.corridors.is_unnumbered & (has_one_way.sum() > 1))
+        return self.arc_lengths / (1 + flags_at(paths.arcs[one_way & is_dual[owners(paths.offsets)]], graph.ends.size))
+
+    @cached_property
     def lengths(self) -> Floats:
         return self.corridors.paths.lengths(self.network.graph)
+
+    def bearings(self, stroke: Ints, at: Floats, reach: Floats | float) -> Floats:
+        """(n, 3): the direction of travel at these distances along strokes, over `reach` metres before and after."""
+        paths, network = self.corridors.paths, self.network
+        length = network.graph.length.ravel()[paths.arcs]
+        ends, first, last = np.cumsum(length), paths.offsets[stroke], paths.offsets[stroke + 1] - 1
+
+        def place(along: Floats) -> Floats:
+            along = np.where(self.corridors.ring[stroke], along % self.lengths[stroke], along) + (ends - length)[first]
+            row = np.clip(np.searchsorted(ends, along), first, last)
+            share = np.clip(1 - (ends[row] - along) / np.maximum(length[row], 1e-300), 0, 1)
+            start, end = network.span[paths.arcs[row] >> 1].T
+            return network.tape.xyz_at(start + (end - start) * np.where(paths.arcs[row] & 1, 1 - share, share))
+
+        reach = np.minimum(reach / network.unit.metres, self.lengths[stroke] / 8)
+        step = place(at + reach) - place(at - reach)
+        return step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-300)
+
+    def one_sided(self, degrees: Floats, is_rough: Flags) -> CorridorStudy:
+        """A site with a heading serves only those who travel that way. A rough one is that of the road at large."""
+        exits, own = self.exits, np.radians(degrees[self.exits.site])[:, None]
+        east, north = compass(self.network, self.sites.xy[exits.site])
+        driven = self.bearings(owners(exits.offsets), exits.distance, np.where(is_rough[exits.site], AT_LARGE, NEARBY))
+        kept = ~((driven * (np.sin(own) * east + np.cos(own) * north)).sum(axis=1) <= 0)
+        return replace(
+            self, exits=Exits(offsets_of(kept)[exits.offsets], exits.site[kept], exits.step[kept], exits.distance[kept])
+        )
+
+    @cached_property
+    def serves_both_ways(self) -> Flags:
+        exits = self.exits
+        driven, order = (
+            self.bearings(owners(exits.offsets), exits.distance, NEARBY),
+            np.argsort(exits.site, kind="stable"),
+        )
+        rows, other = take_rows(offsets_of(np.bincount(exits.site, minlength=len(self.sites))), exits.site)
+        opposed = (driven[owners(rows)] * driven[order[other]]).sum(axis=1) < -0.7
+        return flags_at(exits.site[owners(rows)][opposed], len(self.sites))
+
+
+def compass(network: Network, xy: Floats) -> tuple[Floats, Floats]:
+    """(n, 3): east and north at these points."""
+    step, here = 1e-6 * np.ptp(network.tape.xy, axis=0).max(), network.surface(xy)
+    east, north = (network.surface(xy + way) - here for way in step * np.eye(2))
+    return east / np.linalg.norm(east, axis=1, keepdims=True), north / np.linalg.norm(north, axis=1, keepdims=True)
 
 
 def build_corridor_study(
     network: Network, corridors: Strokes, options: SiteOptions, rule: SpacingRule, straight: bool, progress: Progress
 ) -> CorridorStudy:
     nodes = np.unique(network.graph.ends[corridors.paths.arcs >> 1])
-    options = replace(options, max_snap=max(options.max_snap, rule.access), far_is_usual=True)
+    options = replace(options, max_snap=max(options.max_snap, rule.access), far_is_usual=True, displaces=False)
     finer, sites, _ = place_sites(network, options, network.node_at[nodes], True, progress)
     corridors = corridors.on(network, finer)
     if not straight:
@@ -80,110 +117,3 @@ def build_corridor_study(
     corridors, drive = corridors.on(finer, finest), hits.distance / finer.unit.metres
     exits = exits_of(finest.graph, corridors, hits.point, node, drive, rule.access, 0)
     return CorridorStudy(finest, corridors, sites, exits, rule, straight)
-
-
-@dataclass(frozen=True)
-class Gap:
-    """It lies on a `stroke` from `start` to `end`, and may run on past either. `tail` and `head` are its stations, or
-    -1 where the roads end. Of its `arcs`, the `own` ones are the stroke's."""
-
-    stroke: int
-    start: float
-    end: float
-    tail: int
-    head: int
-    arcs: Ints
-    own: Ints
-
-    @property
-    def length(self) -> float:
-        return self.end - self.start
-
-
-@dataclass(frozen=True)
-class Compliance:
-    """`every` gap that is too long, in each direction of travel."""
-
-    study: CorridorStudy
-    is_open: Flags
-    every: list[Gap]
-
-    @cached_property
-    def gaps(self) -> list[Gap]:
-        """The longest first. One that lies on the same links in both directions, or of two strokes, comes once."""
-        distinct = {
-            frozenset((gap.arcs >> 1).tolist()): gap for gap in sorted(self.every, key=lambda gap: len(gap.own))
-        }
-        return sorted(distinct.values(), key=lambda gap: (-round(gap.length, 6), gap.stroke, gap.start))
-
-    @cached_property
-    def gap_of_arc(self) -> Floats:
-        """The length of the gap in which each arc lies; 0 if it complies, and NaN if it is no corridor."""
-        longest = np.full(self.study.network.graph.ends.size, np.nan)
-        longest[self.study.corridors.paths.arcs] = 0
-        for gap in self.every:
-            longest[gap.own] = np.maximum(longest[gap.own], gap.length)
-        return longest
-
-    @cached_property
-    def link_lengths(self) -> tuple[Floats, Floats]:
-        """Per link: its length as corridor, and how much of that complies. A two-way link counts half each way."""
-        length, gap = self.study.network.graph.length, self.gap_of_arc.reshape(-1, 2)
-        share = np.where(np.isnan(gap), 0, length) / np.isfinite(length).sum(axis=1, keepdims=True)
-        return share.sum(axis=1), (share * (gap == 0)).sum(axis=1)
-
-    @property
-    def percent(self) -> float:
-        whole, compliant = self.link_lengths
-        return percent(float(compliant.sum()), float(whole.sum()))
-
-    def numbers(self) -> dict[str, Any]:
-        longest = self.gaps[0].length if self.gaps else 0.0
-        return {"GAP_COUNT": len(self.gaps), "LONGEST_GAP": longest, "COMPLIANT_PERCENT": self.percent}
-
-    def gap_lines(self) -> Iterator[Lines]:
-        if rows := [gap.arcs for gap in self.gaps]:
-            network, arcs, every = self.study.network, np.concatenate(rows), np.arange(len(rows))
-            offsets = offsets_of(np.array([len(row) for row in rows]))
-            paths = Paths(arcs, offsets, network.graph.tail(arcs[offsets[:-1]]))
-            yield from path_lines(network.link_lines(), paths, every, every < 0)
-
-    def in_reach(self) -> Flags:
-        """The open sites that serve some corridor."""
-        return self.is_open & flags_at(self.study.exits.site, len(self.is_open))
-
-
-def check_spacing(study: CorridorStudy, is_open: Flags, progress: Progress) -> Compliance:
-    gaps: list[Gap] = []
-    for stroke in range(len(study.lengths)):
-        progress.check()
-        gaps += [gap for gap in _spacings(study, stroke, is_open) if gap.length > study.rule.spacing * (1 + SLACK)]
-    return Compliance(study, is_open, gaps)
-
-
-def _spacings(study: CorridorStudy, stroke: int, is_open: Flags) -> list[Gap]:
-    paths, exits, length = study.corridors.paths, study.exits, float(study.lengths[stroke])
-    arcs, own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]], exits.of(stroke)
-    kept = is_open[exits.site[own]]
-    marks = list(zip(*(column[own][kept].tolist() for column in (exits.distance, exits.step, exits.site))))
-    behind = ahead = Beyond()
-    if study.corridors.ring[stroke] and marks:
-        marks.append((marks[0][0] + length, marks[0][1] + len(arcs), marks[0][2]))
-        arcs = np.tile(arcs, 2)
-    else:
-        if not study.corridors.ring[stroke]:
-            behind, ahead = (study.onward.beyond(stroke, back, is_open, is_open, 0.0) for back in (1, 0))
-        (before, first), (after, last) = (
-            (way.distance[0], way.site[0]) if way.site else (way.end, -1) for way in (behind, ahead)
-        )
-        marks = [(-(before or 0.0), 0, first), *marks, (length + (after or 0.0), len(arcs), last)]
-    gaps = []
-    for at, ((start, low, tail), (end, high, head)) in enumerate(zip(marks, marks[1:])):
-        if high > low:  # else it lies wholly on other corridors, and is theirs
-            whole = [
-                *(behind.arcs[::-1] if at == 0 else ()),
-                *arcs[low:high],
-                *(ahead.arcs if at == len(marks) - 2 else ()),
-            ]
-            gaps.append(Gap(stroke, start, end, tail, head, np.array(whole, dtype=np.int64), arcs[low:high]))
-    return gaps

@@ -16,6 +16,7 @@ from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, re
 from ...roads.network import Network
 from ...tables.numbers import is_blank, plain_text
 from ...trips.paths import Paths
+from .bridging import Bridges, followed
 
 HEADING = 150.0  # metres over which a road's direction at a node is taken
 U_TURN = -0.85  # the cosine of a turn from one carriageway onto the other
@@ -35,6 +36,7 @@ class Strokes:
     ring: Flags
     over: Flags
     heading: Floats
+    is_unnumbered: bool = False
 
     def on(self, network: Network, finer: Network) -> Strokes:
         """The same corridors after links were cut."""
@@ -63,9 +65,14 @@ def find_corridors(network: Network, numbers: list[Any] | None, progress: Progre
             "CORRIDOR_FIELD is empty for every road, so there is no corridor.",
             "Choose the field with the road numbers, or leave CORRIDOR_FIELD empty to check every road.",
         )
-    strokes = [
-        (names[key], *stroke) for key, arcs in arcs_of.items() for stroke in _strokes(network, heading, arcs, progress)
+    of_number = [
+        [(names[key], *own) for own in _strokes(network, heading, arcs, progress)] for key, arcs in arcs_of.items()
     ]
+    strokes = of_number[0]
+    if numbers is not None:
+        bridges = Bridges(network, heading, progress)
+        strokes = bridges.run_out([stroke for own in of_number for stroke in bridges.joined(own)])
+        bridges.tell()
     over = flags_at(np.concatenate([arcs for _, arcs, _ in strokes]), graph.ends.size)
     found = _collected(network, strokes, over, heading)
     return found if numbers is not None else _numbered(network, _without_slip_roads(network, found, strokes))
@@ -94,7 +101,7 @@ def _numbered(network: Network, found: Strokes) -> Strokes:
     key = reduce_rows(np.minimum, paths.arcs >> 1, paths.offsets, 0).tolist()
     ranks = dict.fromkeys((key[at] for at in np.argsort(-paths.lengths(network.graph), kind="stable")), 0)
     ranks = {own: rank for rank, own in enumerate(ranks, 1)}
-    return replace(found, name=[tr("Corridor {number}", number=ranks[own]) for own in key])
+    return replace(found, name=[tr("Corridor {number}", number=ranks[own]) for own in key], is_unnumbered=True)
 
 
 def _headings(network: Network) -> Floats:
@@ -137,10 +144,10 @@ def _strokes(network: Network, heading: Floats, arcs: list[int], progress: Progr
         if not (is_open[arc ^ 1] or is_open[onto ^ 1]) and heading[arc, 1] @ heading[onto, 0] > SHALLOW
     ]
     for _ in range(RELINKINGS):
-        strokes = _followed(arcs, following)
+        strokes = followed(arcs, following)
         if not _past_slip_roads(network, strokes, forks, following):
             break
-    return _followed(arcs, following)
+    return followed(arcs, following)
 
 
 def _past_slip_roads(
@@ -168,17 +175,3 @@ def _past_slip_roads(
             following[arc] = onto
             touched |= {stroke_of[arc], stroke_of[onto]}
     return bool(touched)
-
-
-def _followed(arcs: list[int], following: dict[int, int]) -> list[tuple[Ints, bool]]:
-    """The arcs of each stroke, and whether it is a ring."""
-    followed, seen, strokes = set(following.values()), set(), []
-    for first in sorted(arcs, key=lambda arc: arc in followed):  # what is left after those with a start are rings
-        row, at = [], first
-        while at >= 0 and at not in seen:
-            seen.add(at)
-            row.append(at)
-            at = following.get(at, -1)
-        if row:
-            strokes.append((np.array(row), at == first))
-    return strokes

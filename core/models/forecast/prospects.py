@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats, Ints, offsets_of, totals_by
+from ...base.ragged import Flags, Floats, Ints, totals_by
 from ...windows.model import scrambled
 from .markets import Markets
 from .model import Catchment
@@ -70,10 +70,15 @@ class Contest:
         farthest = np.where(alone, pieces.passing(pieces.middle + pieces.range[pieces.route]), near)
         beside = self._against(today, np.where(alone, near, first), farthest)
         # With no station within half a range, a new one there takes all. One behind brings farther ones into range.
-        ours = offsets_of((self.is_open & (self.worth > 0))[pieces.site])
-        helps, share = ours[farthest] > ours[reach], self._held(today)[1]
+        (base, share), theirs = self._held(today), self.is_open * self.attraction * self.worth
         nearer = replace(today, energy=energy * alone * (1 - share), last=near)
-        onward = replace(today, energy=energy * helps * (self.most_worth - share), first=behind + 1, last=first)
+        farther = replace(today, first=reach, last=np.maximum(farthest, reach)).totals(theirs)
+        rise = np.minimum(farther / np.maximum(base, 1e-300), self.most_worth - share)
+        own = np.append(np.flatnonzero(theirs[pieces.site] > 0), len(pieces.at) - 1)
+        helpful = np.searchsorted(
+            pieces.at, pieces.at[own[np.searchsorted(own[:-1], reach)]] - pieces.range[pieces.route]
+        )
+        onward = replace(today, energy=energy * rise, first=np.clip(helpful, behind + 1, first), last=first)
         return [beside, Prospects(nearer, 0 * energy), Prospects(onward, 0 * energy)]
 
     def _of_candidates(self, part: Prospects) -> Prospects:

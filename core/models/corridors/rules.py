@@ -1,0 +1,60 @@
+"""Spacing rules: Regulation (EU) 2023/1804, Articles 3 and 4; and the NEVI programme's criteria of 2022."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+from ...base.messages import figure, tr
+from ...base.units import Unit
+
+
+@dataclass(frozen=True)
+class SpacingRule:
+    """In each direction, a station at most every `spacing` and within `access`, with `station_kw` in all and so many
+    `points` of `point_kw`. It must hold on `share` percent of the length."""
+
+    spacing: float
+    access: float
+    station_kw: float = 0.0
+    point_kw: float = 0.0
+    points: int = 1
+    share: float = 100.0
+    trucks: bool = False
+    title: str = ""
+
+    @property
+    def least_kw(self) -> float:
+        return max(self.station_kw, self.points * self.point_kw)
+
+    @property
+    def least_poles(self) -> int:
+        """Of its own rating, for its power."""
+        return max(self.points, math.ceil(self.station_kw / self.point_kw - 1e-9) if self.point_kw else 1)
+
+    def sentence(self, unit: Unit) -> str:
+        text = tr(
+            "a station every {spacing}, within {access}", spacing=unit.show(self.spacing), access=unit.show(self.access)
+        )
+        text += tr(", of {kw} kW", kw=figure(self.station_kw)) * bool(self.station_kw)
+        points = tr(", with {count} or more points of {kw} kW", count=self.points, kw=figure(self.point_kw))
+        return text + points * bool(self.point_kw or self.points > 1)
+
+
+def presets() -> list[SpacingRule]:
+    """In kilometres. Their order is that of RULE, so new ones go last."""
+    cars, trucks = partial(SpacingRule, 60, 3), partial(SpacingRule, trucks=True)
+    return [
+        cars(400, 150, 1, title=tr("EU cars, core network, 2025")),
+        cars(600, 150, 2, title=tr("EU cars, core network, 2027")),
+        cars(300, 150, 1, title=tr("EU cars, comprehensive network, 2030")),
+        trucks(60, 3, 3600, 350, 2, title=tr("EU trucks, core network, 2030")),
+        trucks(100, 3, 1500, 350, 1, title=tr("EU trucks, comprehensive network, 2030")),
+        SpacingRule(50 * 1.609344, 1.609344, 600, 150, 4, title=tr("US corridors, 2022 criteria")),
+        cars(300, 150, 1, 50, title=tr("EU cars, comprehensive network, 2027")),
+        cars(600, 150, 2, title=tr("EU cars, comprehensive network, 2035")),
+        trucks(120, 3, 1400, 350, 1, 15, title=tr("EU trucks, whole network, 2025")),
+        trucks(120, 3, 2800, 350, 2, 50, title=tr("EU trucks, core network, 2027")),
+        trucks(120, 3, 1400, 350, 1, 50, title=tr("EU trucks, comprehensive network, 2027")),
+    ]

@@ -1,0 +1,127 @@
+"""The length that complies, as a coverage problem.
+
+A stretch from one exit to the next complies if one hop of at most the spacing spans it. That is a one-way trip from a
+spacing before its end to a spacing past its start. The end of the roads is a station that is always open, and a link on
+several corridors drives their trips one after another.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.messages import percent
+from ...base.progress import Progress
+from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of
+from ...solving.best_known import BestKnown, Verdict
+from ...solving.program import Limits
+from ...solving.runner import run
+from ...trips.routes import Routes
+from ...trips.rule import SLACK, RangeRule
+from ...windows.model import fleet_windows
+from ...windows.moves import Moves
+from ...windows.trips import Trips
+from ..coverage.max_coverage import Budgets, most_coverage
+from .compliance import Compliance
+from .filling import Along
+
+BEYOND = 1e-6  # of the spacing: more than the slack of the range rule
+
+
+@dataclass(frozen=True)
+class CorridorTrips:
+    """The `trips` have one more site than the study, which is always open. Per trip: the `length` that it stands for.
+    All corridors are `whole` long, and worth `total`."""
+
+    trips: Trips
+    length: Floats
+    whole: float
+    total: float
+
+    @classmethod
+    def of(cls, today: Compliance, offered: Flags, traffic: Floats, progress: Progress) -> CorridorTrips:
+        """`traffic` is per arc."""
+        study, paths, size = today.study, today.study.corridors.paths, len(offered)
+        parts: list[tuple[Ints, Floats, float]] = []
+        needs: dict[int, list[int]] = defaultdict(list)
+        for stroke in dict.fromkeys(gap.stroke for gap in today.every):
+            along, arcs = (
+                Along.of(study, stroke, today.is_open, offered, progress),
+                paths.arcs[slice(*paths.offsets[stroke : stroke + 2])],
+            )
+            length = study.network.graph.length.ravel()[arcs]
+            failing = np.isin(arcs, np.concatenate([gap.own for gap in today.every if gap.stroke == stroke]))
+            places, row = np.unique(
+                np.searchsorted(along.at, (np.cumsum(length) - length / 2)[failing]), return_inverse=True
+            )
+            for arc, part in zip(arcs[failing].tolist(), (len(parts) + row).tolist()):
+                needs[arc].append(part)
+            parts += [_spanning(along, place, study.rule.spacing, size) for place in places]
+        arcs_of = defaultdict(list)
+        for arc, own in needs.items():
+            arcs_of[tuple(own)].append(arc)
+        rows = [_in_turn([parts[part] for part in own], size) for own in arcs_of]
+        site, at = (np.concatenate([np.zeros(0), *(row[column] for row in rows)]) for column in (0, 1))
+        offsets = offsets_of(np.array([len(row[0]) for row in rows], dtype=np.int64))
+        routes = Routes(offsets, site.astype(np.int32), at, np.array([row[2] for row in rows], dtype=float), size + 1)
+        every, weight = np.unique(paths.arcs), study.arc_lengths * traffic
+        length, worth = (
+            np.array([own[arcs].sum() for arcs in arcs_of.values()], dtype=float) for own in (study.arc_lengths, weight)
+        )
+        trips = Trips(
+            routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True)
+        )
+        return cls(trips, length, float(study.arc_lengths[every].sum()), float(weight[every].sum()))
+
+    def failing(self, new: Flags) -> Flags:
+        return ~self.trips.rules[0].covers(self.trips.routes.at(np.append(new, False) | self.trips.existing))
+
+    def most_within(self, cost: Floats, budget: float, limits: Limits, progress: Progress) -> tuple[Flags, Verdict]:
+        """The new sites. The objective is all that then complies, by its weight."""
+        trips, [weight] = self.trips, self.trips.weights
+        secured, winnable = self.total - weight.sum(), float(weight @ ~self.failing(np.ones(len(cost), dtype=bool)))
+        if winnable <= 0:
+            return np.zeros(len(cost), dtype=bool), Verdict(secured, secured, limits.gap)
+        best_known = BestKnown(limits, progress, maximise=True, trivial=winnable)
+        budgets = Budgets(np.append(cost, 0)[None], np.zeros(1, dtype=np.int64), np.array([budget]))
+        run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
+        new = flags_at(best_known.best().plan, len(cost))
+        gain = best_known.verdict(float(weight @ ~self.failing(new)))
+        return new, Verdict(secured + gain.objective, secured + gain.bound, limits.gap)
+
+    def in_order(self, new: Flags, cost: Floats, progress: Progress) -> tuple[Ints, Floats]:
+        """The new sites, with what is missed least for its cost built last; and the percentage after each."""
+        is_open, order, reached = np.append(new, False), [], []
+        own = replace(self, trips=replace(self.trips, routes=self.trips.routes.at(is_open | self.trips.existing)))
+        trips = own.trips
+        moves = Moves(fleet_windows(trips.routes, trips.weights, trips.rules, trips.existing, exact_moves=True))
+        while len(left := np.flatnonzero(is_open)):
+            progress.check()
+            reached.append(100 - percent(self.length[own.failing(is_open[:-1])].sum(), self.whole))
+            order.append(left[(moves.losses(moves.gaps(is_open))[left] / np.maximum(cost[left], 1e-30)).argmin()])
+            is_open[order[-1]] = False
+        return np.array(order[::-1], dtype=np.int64), np.array(reached[::-1])
+
+
+def _spanning(along: Along, place: int, spacing: float, end: int) -> tuple[Ints, Floats, float]:
+    """The trip for the stretch that ends at site number `place` of a stroke. `end` stands for the end of the roads."""
+    if along.ends[1] - along.ends[0] <= spacing * (1 + SLACK):
+        return along.any_one(spacing)
+    site, at = np.concatenate([[end], along.site, [end]]), np.concatenate([along.ends[:1], along.at, along.ends[1:]])
+    if at[place + 1] - at[place] > spacing * (1 + SLACK):
+        return site[:0], at[:0], 2 * spacing
+    start, finish = at[place + 1] - spacing * (1 + BEYOND), at[place] + spacing * (1 + BEYOND)
+    near = (at >= start) & (at <= finish)
+    return site[near], at[near] - start, finish - start
+
+
+def _in_turn(parts: list[tuple[Ints, Floats, float]], end: int) -> tuple[Ints, Floats, float]:
+    starts = np.cumsum([0, *(length for *_, length in parts)])
+    site = np.concatenate([np.append(end, site) for site, _, _ in parts])
+    return (
+        site[1:],
+        np.concatenate([np.append(0, at) + start for (_, at, _), start in zip(parts, starts)])[1:],
+        starts[-1],
+    )
