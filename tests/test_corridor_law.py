@@ -50,7 +50,9 @@ def test_carriageways_are_joined_ahead_and_never_to_each_other():
 
 def test_loose_ends_that_no_road_joins_are_listed():
     roads = lines([north(0, 50), north(50.2, 100)], ref=["A1"] * 2)
-    assert run("findgaps", ROADS=roads, CORRIDOR_FIELD="ref").warned("Loose ends", "A1 at 0, 50", "(0.2 km)")
+    assert run("findgaps", ROADS=roads, CORRIDOR_FIELD="ref").warned(
+        "Loose ends", "A1 at 50.4", "N, 10.0000", "(0.2 km)"
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))

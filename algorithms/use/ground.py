@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from ...core.base.messages import tr
 from ...core.base.ragged import Ints
 from ...core.planning.replay import Columns
+from ...core.planning.study import Study
 from ...core.questions.drivers import Drivers
 from ...core.questions.survey import Ground, Survey
+from ...core.roads.network import Network
 from ...ui.setting import Setting
 from .. import parameters
 from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled
 from ..io.frame import Frame
-from ..io.inputs import check_sizes, read_drivers, read_flows, read_sites
+from ..io.inputs import Inputs, check_sizes, read_drivers, read_flows, read_sites
 from ..io.layer import Layer, read_layer
 from ..io.roads import read_network
 from ..io.sheets import Sheet
@@ -85,6 +87,12 @@ class GroundInputs(Ground):
 
     def setting(self, survey: Survey) -> Setting:
         return setting_for(self.frame, survey.network, self.sites, survey.sites)
+
+    def inputs(self, network: Network, study: Study) -> Inputs:
+        """For the results of a plan for trips."""
+        if self.flows is None or self.flow_layer is None:
+            raise ValueError("FLOWS")
+        return Inputs(network, study, self.sites, self.drivers, self.frame, self.flow_layer, self.flows.lines)
 
     def sheet(self, survey: Survey, order: Ints, columns: Columns, style: Style) -> Sheet:
         return Sheet.of_points(

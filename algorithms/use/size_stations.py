@@ -4,7 +4,6 @@ from ...core.questions.sizing import SizeSettings, size_stations
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter, advanced, number
-from ..io.inputs import Inputs
 from ..peak import peak_labels
 from ..results import PlanResult
 from ..run import Run
@@ -43,7 +42,5 @@ class SizeStations(Algorithm):
     def compute(self, run: Run) -> Product:
         ground = read_ground(run)
         plan, survey = size_stations(ground, run.read(SizeSettings), run.progress)
-        assert ground.flows is not None and ground.flow_layer is not None  # FLOWS is not optional here
-        scene = (survey.network, plan.demand.study, ground.sites, ground.drivers)
-        inputs = Inputs(*scene, ground.frame, ground.flow_layer, ground.flows.lines)
+        inputs = ground.inputs(survey.network, plan.demand.study)
         return PlanResult(run, inputs, plan, None).product()

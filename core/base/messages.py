@@ -56,8 +56,3 @@ class SitingError(Exception):
 
 class Cancelled(Exception):
     """The user stopped the run."""
-
-
-def position_text(xy: Any) -> str:
-    x, y = xy
-    return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"

@@ -166,11 +166,11 @@ def read_equipment(
     stations, feature, assumed = layers.existing, layers.options.existing.feature, ""
     unchecked = (
         []
-        if given.heading
+        if stations is None or (given.heading and stations.has(given.heading))
         else [
             tr(
-                "No direction of travel was given for the stations, so each serves every direction from which it can "
-                "be reached."
+                "No direction of travel was given for the existing stations, so each serves every direction from "
+                "which it can be reached."
             )
         ]
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, position_text, tr
+from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints
 from ..planning.sites import SiteOptions, Sites, standing_together
@@ -41,7 +41,8 @@ class SiteLayers:
         layer = self.existing if sites.existing[site] else self.candidates
         if layer is not None and sites.feature[site] >= 0:
             return layer.label(sites.feature[site])
-        return position_text(sites.xy[site])
+        x, y = sites.xy[site]
+        return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
 
     def own_name(self, sites: Sites, site: int) -> str:
         layer = self.existing if sites.existing[site] else self.candidates

@@ -162,3 +162,12 @@ def measure(lines: Lines, surface: Surface) -> Tape:
     share_left = 1 - along / along[offsets[1:] - 1][vertex]
     at = np.cumsum(np.where(is_first, BETWEEN_LINES, segment))[vertex] - share_left * segment[vertex]
     return Tape(xy, xyz, at, drawn, offsets[lines.offsets])
+
+
+def place_text(xyz: Floats) -> str:
+    """Latitude and longitude, as a web map takes them; or metres on a plane that is not tied to the Earth."""
+    x, y, z = xyz
+    if not 6.35e6 < np.linalg.norm(xyz) < 6.39e6:
+        return f"{x:.0f}, {y:.0f}"
+    latitude, longitude = np.degrees([np.arctan2(z, 0.99330562 * np.hypot(x, y)), np.arctan2(y, x)])  # 1 - e² of WGS 84
+    return f"{abs(latitude):.4f}\u00b0 {'NS'[int(latitude < 0)]}, {abs(longitude):.4f}\u00b0 {'EW'[int(longitude < 0)]}"

@@ -895,7 +895,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>With the existing stations, {road:.1f}% complies by road, but {straight:.1f}% in straight lines.</source><translation type="unfinished"/></message>
 <message><source>If the road layer lacks slip roads or side streets, set ACCESS to straight lines.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} existing stations count.</source><translation type="unfinished"/></message>
-<message><source>No direction of travel was given for the stations, so each serves every direction from which it can be reached.</source><translation type="unfinished"/></message>
+<message><source>No direction of travel was given for the existing stations, so each serves every direction from which it can be reached.</source><translation type="unfinished"/></message>
 <message><source>The rule asks for {least} kW, but {name} is empty, so no station's power is known.</source><translation type="unfinished"/></message>
 <message><source>Set {name}; Stations from a charger register gives the fields kw and max_kw.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} stations have no power in "{field}", and do not count.</source><translation type="unfinished"/></message>
@@ -1242,6 +1242,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>reach</source><translation type="unfinished"/></message>
 <message><source>do not reach</source><translation type="unfinished"/></message>
 <message><source>It asks this of {share:g}% of the network's length, which these corridors {reached}.</source><translation type="unfinished"/></message>
+<message><source>{length} of the road layer are part of no corridor.</source><translation type="unfinished"/></message>
 <message><source>Whether these roads are the network that the rule applies to: every corridor of the road layer was held to it.</source><translation type="unfinished"/></message>
 <message><source>Exemptions for roads with little traffic, and for islands and remote regions.</source><translation type="unfinished"/></message>
 <message><source>Plugs, payment, signs and opening hours, and whether a station is public and works.</source><translation type="unfinished"/></message>
@@ -1262,7 +1263,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Length ({unit})</source><translation type="unfinished"/></message>
 <message><source>From</source><translation type="unfinished"/></message>
 <message><source>To</source><translation type="unfinished"/></message>
-<message><source>Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps.</source><translation type="unfinished"/></message>
+<message><source>Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps, and a line for each carriageway.</source><translation type="unfinished"/></message>
 <message><source>Status</source><translation type="unfinished"/></message>
 <message><source>kW</source><translation type="unfinished"/></message>
 <message><source>Then in no gap (%)</source><translation type="unfinished"/></message>

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
 
-from ...core.base.messages import position_text, tr
+from ...core.base.messages import tr
 from ...core.base.ragged import Ints
-from ...core.models.corridors.columns import directions, gap_ends, summary_columns
+from ...core.models.corridors.columns import directions, opposites, summary_columns
 from ...core.models.corridors.compliance import Compliance, Gap
 from ...core.questions.closing_gaps import Filled
 from ...core.questions.corridors import Audit
+from ...core.roads.lines import place_text
 from .. import palette
 from ..setting import Setting
 from . import maps, pictures
@@ -31,11 +31,8 @@ def _share(value: float) -> str:
 
 def _once(found: Compliance) -> list[Gap]:
     """A gap that both carriageways have is one."""
-    seen: dict[Hashable, Gap] = {}
-    for gap in found.gaps:
-        name, *ends = gap_ends(found, gap)
-        seen.setdefault((name, frozenset(ends)), gap)
-    return list(seen.values())
+    later = np.tril(opposites(found, found.gaps, found.gaps)).any(axis=1)
+    return [gap for gap, is_repeat in zip(found.gaps, np.atleast_1d(later)) if not is_repeat]
 
 
 def compliance_sentence(audit: Audit, filled: Filled | None = None) -> str:
@@ -87,6 +84,9 @@ def _rule_sentence(found: Compliance) -> str:
 
 
 def _unchecked(audit: Audit) -> Table:
+    graph = audit.study.network.graph
+    left = graph.link_length[np.isnan(audit.today.gap_of_arc.reshape(-1, 2)).min(axis=1)].sum()
+    aside = tr("{length} of the road layer are part of no corridor.", length=audit.study.network.unit.show(round(left)))
     law = [
         tr(
             "Whether these roads are the network that the rule applies to: every corridor of the road layer was held "
@@ -96,7 +96,10 @@ def _unchecked(audit: Audit) -> Table:
         tr("Plugs, payment, signs and opening hours, and whether a station is public and works."),
         tr("Stations across a border or beyond the edge of the data. This is no legal finding."),
     ]
-    return Table(tr("What was not checked"), {"": [*filter(None, [audit.assumed]), *audit.unchecked, *law]})
+    return Table(
+        tr("What was not checked"),
+        {"": [*filter(None, [audit.assumed, aside * bool(round(left))]), *audit.unchecked, *law]},
+    )
 
 
 def _readings(audit: Audit) -> Table:
@@ -135,7 +138,7 @@ def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str)
 
     def end(site: int, node: Ints) -> str:
         where, name = (
-            position_text(network.node_xy(node)[0]),
+            place_text(network.graph.position[node][0]),
             setting.site_name(site) if site >= 0 else tr("end of the road"),
         )
         return name if name[:1].isdigit() and ", " in name else f"{name} ({where})"
@@ -150,7 +153,10 @@ def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str)
     return Table(
         title,
         columns,
-        tr("Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps."),
+        tr(
+            "Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps, "
+            "and a line for each carriageway."
+        ),
     )
 
 

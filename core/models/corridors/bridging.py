@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...base.libraries import csgraph
-from ...base.messages import position_text, tr
+from ...base.messages import tr
 from ...base.progress import Progress
 from ...base.ragged import Floats, Ints, flags_at, offsets_of
 from ...roads.index import point_tree
+from ...roads.lines import place_text
 from ...roads.network import Network
 
 ALWAYS, LONGEST = 5_000.0, 30_000.0  # metres of a drive: up to the first however it winds, up to the second if direct
@@ -92,7 +93,7 @@ class Bridges:
         line = float(np.linalg.norm(np.diff(self._graph.position[nodes], axis=0)))
         if drive is not None or line <= ALWAYS:
             where, length = (
-                position_text(self._network.node_xy(nodes)[0]),
+                place_text(self._graph.position[nodes[0]]),
                 line / unit.metres if drive is None else drive,
             )
             notes[name, frozenset(nodes.tolist())] = tr(

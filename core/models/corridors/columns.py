@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ...base.messages import tr
-from ...base.ragged import Ints, owners
+from ...base.ragged import Flags, Floats, Ints, owners
 from ...planning.columns import picked
 from ...planning.replay import Columns
 from .compliance import Compliance, Gap
 from .spacing import compass
+
+SAME_JUNCTION = 3000.0  # metres between the exits of the two directions
 
 
 def gap_columns(found: Compliance, site_name: Callable[[int], str]) -> Columns:
@@ -53,27 +55,35 @@ def corridors_served(found: Compliance, sites: Iterable[int]) -> list[str]:
     return _names(found, exits.site, owners(exits.offsets), sites)
 
 
+def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> Flags:
+    """(gaps, others): which are the same stretch of one road, driven the other way."""
+    graph, strokes = found.study.network.graph, found.study.corridors
+
+    def ends(own: list[Gap]) -> Floats:
+        nodes = [(graph.tail(gap.arcs[0]), graph.head(gap.arcs[-1])) for gap in own]
+        return graph.position[np.array(nodes, dtype=np.int64).reshape(-1, 2)]
+
+    theirs, same = ends(others)[:, ::-1], np.zeros((len(gaps), len(others)), dtype=bool)
+    for row, (gap, own) in enumerate(zip(gaps, ends(gaps))):
+        for at in np.flatnonzero(np.linalg.norm(theirs - own, axis=2).max(axis=1) <= SAME_JUNCTION):
+            named = strokes.is_unnumbered or strokes.name[gap.stroke] == strokes.name[others[at].stroke]
+            same[row, at] = named and gap.stroke != others[at].stroke
+    return same
+
+
 def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
     """Where those who meet each gap are heading, unless the other direction has it too."""
-    network, words = found.study.network, [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")]
-    ends, texts = {gap_ends(found, gap) for gap in found.every}, []
-    for gap in gaps:
+    network, words, texts = (
+        found.study.network,
+        [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")],
+        [],
+    )
+    for gap, twins in zip(gaps, opposites(found, gaps, found.every)):
         nodes = np.array([network.graph.tail(gap.arcs[0]), network.graph.head(gap.arcs[-1])])
-        step, (name, start, end) = np.diff(network.graph.position[nodes], axis=0)[0], gap_ends(found, gap)
+        step = np.diff(network.graph.position[nodes], axis=0)[0]
         east, north = (float(way[0] @ step) for way in compass(network, network.node_xy(nodes[:1])))
-        both = (name, end, start) in ends and (
-            start != end or sum(gap_ends(found, own) == (name, start, end) for own in found.every) > 1
-        )
-        texts.append(tr("both") if both else words[round(math.atan2(east, north) / math.pi * 2) % 4])
+        texts.append(tr("both") if twins.any() else words[round(math.atan2(east, north) / math.pi * 2) % 4])
     return texts
-
-
-def gap_ends(found: Compliance, gap: Gap) -> tuple[str, Hashable, Hashable]:
-    """Its corridor and its two stations. An end of the roads goes by its place, to some kilometres."""
-    graph = found.study.network.graph
-    places = np.round(graph.position[[graph.tail(gap.arcs[0]), graph.head(gap.arcs[-1])]] / 5000).tolist()
-    start, end = (site if site >= 0 else tuple(place) for site, place in zip((gap.tail, gap.head), places))
-    return "" if found.study.corridors.is_unnumbered else found.study.corridors.name[gap.stroke], start, end
 
 
 def summary_columns(found: Compliance) -> Columns:
