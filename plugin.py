@@ -22,6 +22,7 @@ from .core.base.messages import set_translator, tr
 from .ui.help import HelpWindow
 from .ui.panel.dock import PlanPanel
 from .ui.sample import add_sample, zoom_to
+from .ui.store import StoreDialog
 
 CONTEXT = "evsiting"  # of all translations
 FIRST_STEPS = ("roadsfromosm", "stationsfromregister", "gravityflows")  # the others that prepare are in the toolbox
@@ -57,6 +58,7 @@ class Plugin:
                 self._add(f"{tr(algorithm.TITLE)}…", partial(_open_dialog, algorithm.ID))
         self.menu.addSeparator()
         self._add(tr("Plan panel"), self.show_panel)
+        self._add(tr("Kept networks and routes…"), lambda: StoreDialog(self._iface.mainWindow()).open())
         self._add(tr("Help"), self.show_help)
 
     def _add(self, text: str, action: Callable[[], None]) -> None:

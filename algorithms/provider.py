@@ -9,6 +9,8 @@ from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingModelAl
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.messages import tr
+from ..core.base.store import set_store
+from ..ui.store import chosen_store
 from .analyse.calibrate_poles import CalibratePoles
 from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
@@ -103,6 +105,7 @@ class Provider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
+        set_store(chosen_store)
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:

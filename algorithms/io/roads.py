@@ -80,6 +80,8 @@ def _surface_from_lengths(layer: Layer, lines: Lines, metres: Floats) -> Surface
 
 
 def _on_the_earth(layer: Layer, lines: Lines, surface: Surface) -> Lines:
+    if layer.crs.isGeographic() and np.abs(lines.xy).max() <= 360 and np.abs(lines.xy[:, 1]).max() <= 90:
+        return lines
     placed = reduce_rows(np.logical_and, finite_rows(surface(lines.xy)), lines.offsets, False)
     if placed.mean() < 0.5:
         raise SitingError(

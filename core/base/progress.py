@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from .messages import Cancelled, advice
@@ -49,3 +53,33 @@ class Progress:
         if text not in self.warnings:
             self.warnings.append(text)
             self.show_warning(text)
+
+
+WORTH_A_THREAD = 300_000  # items
+
+
+@contextmanager
+def beside(work: Callable[..., Any], *arguments: Any, size: int, progress: Progress) -> Iterator[Callable[[], Any]]:
+    """Begins large work on arrays in another thread, and yields the way to wait for its result. Cancel does not
+    wait."""
+    if size < WORTH_A_THREAD:
+        yield partial(work, *arguments)
+        return
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work, *arguments)
+
+    def result() -> Any:
+        while not wait([future], timeout=0.05).done:
+            progress.check()
+        return future.result()
+
+    try:
+        yield result
+    finally:
+        pool.shutdown(wait=False)
+
+
+def patiently(work: Callable[..., Any], *arguments: Any, size: int, progress: Progress) -> Any:
+    """The result of work that cannot be interrupted, while Cancel still answers."""
+    with beside(work, *arguments, size=size, progress=progress) as result:
+        return result()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.messages import SitingError, tr
-from ..base.progress import Progress
+from ..base.progress import Progress, patiently
 from ..base.ragged import Flags, Floats, Ints, finite_rows
 from ..base.units import Unit
 from ..roads.graph import Graph
@@ -41,7 +41,7 @@ def build_study(
     ends_xy, followed, detours = flows.ends(), bool(flows.follow_lines), driving.detours
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
     located.warn_of_moves(flows.volume, tr("trips"), network.unit, progress)
-    network, sites, nodes = place_sites(network, options, located.chainages, detours is not None, progress)
+    network, sites, nodes, plain = place_sites(network, options, located.chainages, detours is not None, progress)
     driving.check_size(len(sites), len(flows.volume), len(np.unique(nodes[: len(located.at)])))
     ends = nodes[: len(located.at)].reshape(-1, 2)
     _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
@@ -50,8 +50,9 @@ def build_study(
         network, routing = follow(network, flows.lines, ends, flows.max_snap, progress)
     graph = network.graph
     across, back = located.nodes(nodes, graph.node_count)[1], None
+    returns = None
     if not followed:
-        routing = Router(graph, across).route(ends[:, 0], ends[:, 1], progress)
+        routing, returns = _routed(plain, network, across, ends, round_trip and detours is not None, progress)
     if each_way and routing.reverse[routing.path >= 0].any():
         routing = routing.each_way(graph)
     if detours is None:
@@ -61,13 +62,34 @@ def build_study(
     if round_trip and not graph.is_symmetric:
         progress.step(tr("Routing the returns"), 24)
         there = routing.path >= 0
-        routing, back = with_returns(graph, across, routing, ends, followed, progress)
+        routing, back = with_returns(graph, across, routing, ends, followed, progress, returns)
+        del returns
         _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
     progress.step(tr("Finding the stops beside each route"), 25)
     approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
     routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
     return network, study
+
+
+def _routed(
+    plain: Network, finer: Network, across: Ints, ends: Ints, and_back: bool, progress: Progress
+) -> tuple[Routing, Routing | None]:
+    """The ways out and back, from one search for each end. They are found without the sites, which change no route, so
+    that a question about other sites finds them kept."""
+    and_back, count = and_back and not plain.graph.is_symmetric, len(ends)
+    pairs = np.vstack([ends, ends[:, ::-1]]) if and_back else ends
+    found = Router(plain.graph, across[: plain.graph.node_count]).route(pairs[:, 0], pairs[:, 1], progress)
+    if finer is not plain:
+        found = replace(
+            found,
+            paths=patiently(
+                found.paths.on_pieces, plain.pieces_in(finer), size=len(found.paths.arcs), progress=progress
+            ),
+        )
+    if not and_back:
+        return found, None
+    return found.only(slice(count), finer.graph), Routing(found.paths, found.path[count:], found.reverse[count:])
 
 
 def routed_study(

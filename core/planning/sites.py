@@ -91,8 +91,9 @@ def join_usable_roads(
 
 def place_sites(
     network: Network, options: SiteOptions, trip_ends: Floats, beside_roads: bool, progress: Progress
-) -> tuple[Network, Sites, Ints]:
-    """Yields the network with a node for each site and each chainage of `trip_ends`, the sites, and the ends' nodes.
+) -> tuple[Network, Sites, Ints, Network]:
+    """Yields the network with a node for each site and each chainage of `trip_ends`, the sites, the ends' nodes,
+    and the network as it was before the sites were added.
 
     A site counts as standing on its nearest road, unless sites may be `beside_roads`.
     """
@@ -100,16 +101,16 @@ def place_sites(
     check_sites(len(existing.xy) + len(candidates.xy))
     xy = np.vstack([existing.xy, candidates.xy, options.extra])
     xyz = network.surface(xy)
-    if beside_roads:
-        with_ends, ends = attach(network, trip_ends)
-        at, stub = join_usable_roads(with_ends, ends[ends >= 0], xyz, options.max_snap, progress)
-    else:
-        at, stub = locate(network, xy, options.max_snap, progress), np.zeros(len(xy))
+    roads = network
     if options.spacing > 0:
         network = network.cut(spaced_chainages(network, options.spacing))[0]
     road_nodes = network.graph.node_count
-    network, node = attach(network, np.append(at, trip_ends))
-    node, at_ends = np.split(node, [len(xy)])
+    with_ends, at_ends = attach(network, trip_ends)
+    if beside_roads:
+        at, stub = join_usable_roads(with_ends, at_ends[at_ends >= 0], xyz, options.max_snap, progress)
+    else:
+        at, stub = locate(roads, xy, options.max_snap, progress), np.zeros(len(xy))
+    network, node = attach(with_ends, at)
     at_existing, at_candidates, _ = np.split(node, np.cumsum([len(existing.xy), len(candidates.xy)]))
     for points, snapped in ((existing, at_existing), (candidates, at_candidates))[options.far_is_usual :]:
         _warn_of_distant_sites(points, snapped, network.unit.show(options.max_snap), beside_roads, progress)
@@ -142,7 +143,7 @@ def place_sites(
             layer=candidates.name,
             limit=network.unit.show(options.max_snap),
         )
-    return network, sites, at_ends
+    return network, sites, at_ends, with_ends
 
 
 def standing_together(sites: Sites, network: Network, kind: Ints) -> Ints:

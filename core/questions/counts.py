@@ -29,7 +29,7 @@ class WalkSettings(Settings):
 def cover_counts(
     network: Network, roads: Attributes, options: SiteOptions, given: WalkSettings, limits: Limits, progress: Progress
 ) -> tuple[Network, Sites, WalkRule, WalkPlan]:
-    network, sites, _ = place_sites(network, options, np.zeros(0), False, progress)
+    network, sites, *_ = place_sites(network, options, np.zeros(0), False, progress)
     along = roads.amounts(given.count) if given.count else np.ones(len(roads))
     counts = arc_counts(network, along, roads.amounts(given.reverse_count) if given.reverse_count else None, progress)
     spread = given.max_distance / 2 if given.min_spread is None else given.min_spread

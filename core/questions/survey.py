@@ -135,7 +135,7 @@ def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tup
         existing=points, candidates=None, spacing=options.spacing * to_build, to_build=every_node, far_is_usual=True
     )
     if ground.flows is None:
-        scene, (network, near, _) = None, place_sites(ground.network, layers.options, np.zeros(0), False, progress)
+        scene, (network, near, *_) = None, place_sites(ground.network, layers.options, np.zeros(0), False, progress)
     else:
         ground.drivers.require_sizable(one_kind=False)
         scene = set_scene(ground.network, ground.flows, layers, ground.drivers, progress)

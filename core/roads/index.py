@@ -8,11 +8,12 @@ from itertools import chain
 import numpy as np
 
 from ..base.libraries import spatial
-from ..base.progress import Progress
+from ..base.progress import Progress, patiently
 from ..base.ragged import BLOCK, Floats, Ints, blocks, flags_at, least_of_each, offsets_of, owners
 from .network import SAME_CUT, Network
 
 POINTS_AT_ONCE = 20_000
+FEW_POINTS = 100  # points of the roads for each one that is looked up
 
 
 @dataclass(frozen=True)
@@ -36,17 +37,34 @@ class RoadIndex:
     """A KD-tree over the short straight pieces of some links."""
 
     def __init__(self, network: Network, links: Ints, progress: Progress) -> None:
-        at, offsets = network.tape.stretches(network.span[links], drawn_only=False)
-        progress.check()
-        xyz = network.tape.xyz_at(at)
-        first = np.flatnonzero(~flags_at(offsets[1:] - 1, len(at)))
-        self._tape, self._progress = network.tape, progress
-        self._link = links[owners(offsets)[first]]
-        self._span = np.column_stack([at[first], at[first + 1]])
-        self._start, self._step = xyz[first], xyz[first + 1] - xyz[first]
-        self._half = float(np.linalg.norm(self._step, axis=1).max()) / 2
-        progress.check()
-        self._tree = point_tree(self._start + self._step / 2)
+        self._tape, self._progress, parts = network.tape, progress, []
+        sizes = np.diff(np.searchsorted(network.tape.at, network.span[links]))[:, 0] + 2
+        for first, last in blocks(offsets_of(sizes), BLOCK // 20):
+            progress.check()
+            at, offsets = network.tape.stretches(network.span[links[first:last]], drawn_only=False)
+            xyz, start = network.tape.xyz_at(at), np.flatnonzero(~flags_at(offsets[1:] - 1, len(at)))
+            step, link = xyz[start + 1] - xyz[start], links[first:last][owners(offsets)[start]].astype(np.int32)
+            parts.append(
+                (
+                    link,
+                    np.column_stack([at[start], at[start + 1]]),
+                    xyz[start] + step / 2,
+                    np.einsum("ij,ij->i", step, step).max(initial=0, keepdims=True),
+                )
+            )
+        self._link, self._span, middle, squares = map(np.concatenate, zip(*parts))
+        del parts
+        self._half = float(np.sqrt(squares.max())) / 2
+        self._tree = patiently(point_tree, middle, size=len(middle), progress=progress)
+
+    @classmethod
+    def near(cls, network: Network, links: Ints, xyz: Floats, radius: Floats | float, progress: Progress) -> RoadIndex:
+        """For these points alone, which is much quicker where they are few and the roads many."""
+        tape = network.tape
+        if len(tape.at) > FEW_POINTS * (len(xyz) + 1000):
+            line = np.searchsorted(tape.at[tape.offsets[:-1]], network.span[links].mean(axis=1), "right") - 1
+            links = links[tape.lines_near(xyz, radius)[line]]
+        return cls(network, links, progress)
 
     def within(self, xyz: Floats, radius: Floats | float) -> Hits:
         """For each point, the nearest place on every link within `radius` metres."""
@@ -70,7 +88,8 @@ class RoadIndex:
         near = self._tree.query_ball_point(xyz[points], radius[points] + self._half) if len(points) else []
         point = np.repeat(points, [len(pieces) for pieces in near])
         piece = np.fromiter(chain.from_iterable(near), dtype=np.int64, count=len(point))
-        offset, step = xyz[point] - self._start[piece], self._step[piece]
+        start, end = (self._tape.xyz_at(at) for at in self._span[piece].T)
+        offset, step = xyz[point] - start, end - start
         share = np.clip((offset * step).sum(axis=1) / np.maximum((step * step).sum(axis=1), 1e-300), 0, 1)
         distance = np.linalg.norm(offset - share[:, None] * step, axis=1)
         close = np.flatnonzero(distance <= radius[point])

@@ -8,8 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ..base.progress import Progress
+from ..base.progress import Progress, beside
 from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, owners, totals_by
+from ..base.store import Arrays, kept
 from ..base.units import Unit
 from .gaps import find_gaps
 from .graph import Graph, groups
@@ -56,12 +57,35 @@ class Roads:
 
 
 def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress) -> Network:
+    lines = roads.lines
+    projection = roads.surface(lines.xy[:: 1 + len(lines.xy) // 5000])
+    inputs = ["network", *vars(lines).values(), roads.length, roads.speed, roads.drivable, roads.levels, projection]
+
+    def arrays() -> Arrays:
+        made = _joined(roads, join, tolerance, progress)
+        graph = made.graph
+        return [
+            graph.ends,
+            graph.length,
+            graph.cost,
+            graph.position,
+            *made.tape.arrays(),
+            made.span,
+            made.source,
+            made.node_at,
+        ]
+
+    *own, span, source, node_at = kept([*inputs, roads.unit.metres, int(join), float(tolerance)], arrays, progress)
+    return Network(Graph(*own[:4]), Tape(*own[4:]), span, source, node_at, roads.unit, roads.surface)
+
+
+def _joined(roads: Roads, join: Join, tolerance: float, progress: Progress) -> Network:
     """Join the lines, closing gaps of up to `tolerance` metres.
 
     Things within a metre are simply merged. Wider gaps are closed one by one and only where the roads do not
     already meet nearby: merging all that is within a wide tolerance would shrink a chain of short links to a point.
     """
-    network = _unjoined(roads, measure(roads.lines, roads.surface))
+    network = _unjoined(roads, measure(roads.lines, roads.surface, progress))
     progress.advance(0.2)
     touch = min(max(tolerance, ROUNDING), SAME_PLACE)
     a, b = np.concatenate(_meetings(network, roads, join, touch, progress), axis=1)
@@ -109,16 +133,18 @@ def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress
     pairs = pairs[~(goes_on[pairs].all(axis=1) & _differ(*position[pairs.T]))]
     found = [at[pairs.T]]
     if join != Join.ENDS_ONLY:
-        progress.check()
-        index = RoadIndex(network, np.arange(len(network.span)), progress)
         ends = np.unique(groups(len(at), pairs[:, 0], pairs[:, 1]), return_index=True)[1]
-        hits = index.within(position[ends], touch)
-        end = ends[hits.point]
-        passes = goes_on[end] | (~is_loose[end] & is_one_way[network.link_at(hits.at)])
-        stacked = passes & _is_beside(network.tape, position[end], hits.at)
-        found += [np.stack([at[end], hits.at])[:, ~stacked], _shared_vertices(network, goes_on, touch, progress)]
-        if join == Join.CROSSINGS:
-            found.append(np.stack(index.crossings()))
+        with beside(_shared_vertices, network, goes_on, touch, size=len(network.tape.at), progress=progress) as shared:
+            index = RoadIndex(network, np.arange(len(network.span)), progress)
+            hits, crossings = (
+                index.within(position[ends], touch),
+                [np.stack(index.crossings())] if join == Join.CROSSINGS else [],
+            )
+            del index
+            end = ends[hits.point]
+            passes = goes_on[end] | (~is_loose[end] & is_one_way[network.link_at(hits.at)])
+            stacked = passes & _is_beside(network.tape, position[end], hits.at)
+            found += [np.stack([at[end], hits.at])[:, ~stacked], shared(), *crossings]
     return found
 
 
@@ -140,12 +166,11 @@ def _going_on(graph: Graph, place: Ints) -> Flags:
     return np.asarray((leaves & arrives)[place])
 
 
-def _shared_vertices(network: Network, goes_on: Flags, touch: float, progress: Progress) -> Floats:
+def _shared_vertices(network: Network, goes_on: Flags, touch: float) -> Floats:
     """Vertices at which lines meet or part. Where lines only run on top of each other, there is no junction."""
     tape = network.tape
-    line, at, xyz = owners(tape.offsets)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
+    line, at, xyz = owners(tape.offsets).astype(np.int32)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
     a, b = point_tree(xyz).query_pairs(touch, output_type="ndarray").T
-    progress.check()
     is_end = np.ones(len(at), dtype=bool)
     is_end[1:-1] = line[:-2] != line[2:]
     passing = network.graph.is_one_way[line]
@@ -157,15 +182,16 @@ def _shared_vertices(network: Network, goes_on: Flags, touch: float, progress: P
     distance = np.linalg.norm(xyz[a] - xyz[b], axis=1)
     mutual = np.intersect1d(least_of_each(distance, a, line[b]), least_of_each(distance, b, line[a]))
     a, b = a[mutual], b[mutual]
-    progress.check()
     place = groups(len(at), a, b)
-    is_junction = (_neighbour_counts(place, line) > 2) | flags_at(place[is_end], place.max() + 1)
+    is_junction = (_neighbour_counts(place, line, flags_at(np.append(a, b), len(at))) > 2) | flags_at(
+        place[is_end], place.max() + 1
+    )
     return at[np.stack([a, b])[:, is_junction[place[a]]]]
 
 
-def _neighbour_counts(place: Ints, line: Ints) -> Ints:
-    """How many different places follow or precede each place along the lines."""
-    size, joined = place.max() + 1, line[:-1] == line[1:]
+def _neighbour_counts(place: Ints, line: Ints, wanted: Flags) -> Ints:
+    """How many different places follow or precede the place of each `wanted` vertex along the lines."""
+    size, joined = place.max() + 1, (line[:-1] == line[1:]) & (wanted[:-1] | wanted[1:])
     here, there = place[:-1][joined], place[1:][joined]
     segments = np.unique(np.minimum(here, there) * size + np.maximum(here, there))
     return np.bincount(segments // size, minlength=size) + np.bincount(segments % size, minlength=size)

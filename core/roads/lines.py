@@ -8,17 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
+from ..base.libraries import spatial
+from ..base.progress import Progress
 from ..base.ragged import (
     Flags,
     Floats,
     Ints,
     finite_rows,
+    flags_at,
     offsets_of,
     owners,
     reduce_rows,
+    run_starts,
     running_totals,
     spans,
     take_rows,
@@ -33,6 +40,8 @@ ECCENTRICITY_SQUARED = 6.69437999014e-3
 MEAN_RADIUS = 6371008.8
 LONGEST_PIECE = 1000.0  # metres; a chord this long sags 2 cm below the ground, well inside any tolerance
 MOST_PIECES = 3_000_000
+AT_ONCE = 30_000  # points
+MARK_SPACING = 1000.0  # metres
 BETWEEN_LINES = 100.0  # metres of tape left blank, so that no chainage lies on two lines
 
 
@@ -112,6 +121,25 @@ class Tape:
     drawn: Flags
     offsets: Ints
 
+    def arrays(self) -> list[Any]:
+        return [self.xy, self.xyz, self.at, self.drawn, self.offsets]
+
+    @cached_property
+    def _marks(self) -> tuple[Any, Ints, float]:
+        """A search tree over a few points of each line, their lines, and the farthest that any place is from one."""
+        starts = flags_at(self.offsets[:-1], len(self.at))
+        marks = np.flatnonzero(starts | run_starts(self.at // MARK_SPACING))
+        tree = spatial.cKDTree(self.xyz[marks], balanced_tree=False, compact_nodes=False)
+        return tree, np.cumsum(starts)[marks] - 1, MARK_SPACING + float(np.diff(self.at).max())
+
+    def lines_near(self, xyz: Floats, radius: Floats | float) -> Flags:
+        """All that come within this many metres of a point, and some more."""
+        tree, line, slack = self._marks
+        near = np.fromiter(
+            chain.from_iterable(tree.query_ball_point(xyz, radius + slack, return_sorted=False)), dtype=np.int64
+        )
+        return flags_at(line[near], len(self.offsets) - 1)
+
     def line_spans(self) -> Floats:
         """(lines, 2): the chainage at which each line starts and ends."""
         return np.column_stack([self.at[self.offsets[:-1]], self.at[self.offsets[1:] - 1]])
@@ -138,12 +166,21 @@ class Tape:
         return at, offsets
 
 
-def measure(lines: Lines, surface: Surface) -> Tape:
+def _in_blocks(work: Callable[..., Floats], progress: Progress, *arrays: Floats) -> Floats:
+    """Row by row, in blocks that fit the processor's cache."""
+    parts = []
+    for start in range(0, max(len(arrays[0]), 1), AT_ONCE):
+        progress.check()
+        parts.append(work(*(array[start : start + AT_ONCE] for array in arrays)))
+    return np.concatenate(parts)
+
+
+def measure(lines: Lines, surface: Surface, progress: Progress) -> Tape:
     """Lay cleaned lines on the tape. A segment is as long as the shortest way over the ground between its ends."""
-    corner = surface(lines.xy)
+    corner = _in_blocks(surface, progress, lines.xy)
     is_first = np.zeros(len(corner), dtype=bool)
     is_first[lines.offsets[:-1]] = True
-    segment = np.where(is_first, 0.0, ground_distance(np.roll(corner, 1, axis=0), corner))
+    segment = np.where(is_first, 0.0, _in_blocks(ground_distance, progress, np.roll(corner, 1, axis=0), corner))
     piece = max(min(2 * segment[~is_first].mean(), LONGEST_PIECE), segment.sum() / MOST_PIECES, 1e-3)
 
     # Each vertex owns the points of the segment that ends on it.
@@ -154,10 +191,11 @@ def measure(lines: Lines, surface: Surface) -> Tape:
     drawn = remaining == 0
     xy = lines.xy[vertex] + remaining[:, None] * (lines.xy[vertex - 1] - lines.xy[vertex])
     xyz = corner[vertex]
-    xyz[~drawn] = surface(xy[~drawn])
+    xyz[~drawn] = _in_blocks(surface, progress, xy[~drawn])
 
     # Equal steps on the map are unequal on the ground, so each segment's length is shared out by true distance.
-    step = np.linalg.norm(xyz - np.roll(xyz, 1, axis=0), axis=1)
+    del corner
+    step = _in_blocks(lambda a, b: np.linalg.norm(a - b, axis=1), progress, xyz, np.roll(xyz, 1, axis=0))
     along = running_totals(np.where(is_first[vertex], 1.0, np.maximum(step, 1e-6)), offsets)
     share_left = 1 - along / along[offsets[1:] - 1][vertex]
     at = np.cumsum(np.where(is_first, BETWEEN_LINES, segment))[vertex] - share_left * segment[vertex]
@@ -169,5 +207,5 @@ def place_text(xyz: Floats) -> str:
     x, y, z = xyz
     if not 6.35e6 < np.linalg.norm(xyz) < 6.39e6:
         return f"{x:.0f}, {y:.0f}"
-    latitude, longitude = np.degrees([np.arctan2(z, 0.99330562 * np.hypot(x, y)), np.arctan2(y, x)])  # 1 - e² of WGS 84
+    latitude, longitude = np.degrees([np.arctan2(z, (1 - ECCENTRICITY_SQUARED) * np.hypot(x, y)), np.arctan2(y, x)])
     return f"{abs(latitude):.4f}\u00b0 {'NS'[int(latitude < 0)]}, {abs(longitude):.4f}\u00b0 {'EW'[int(longitude < 0)]}"

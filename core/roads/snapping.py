@@ -38,12 +38,14 @@ def locate_on(network: Network, links: Ints, xyz: Floats, limit: float, progress
         return at, distance
 
     # A point on a node belongs to that node, even if a bridge passes over it.
+    farthest = max(limit * network.unit.metres, SAME_PLACE)
     nodes = np.flatnonzero(flags_at(network.graph.ends[links], network.graph.node_count))
-    to_node, node = point_tree(network.graph.position[nodes]).query(xyz[usable], distance_upper_bound=SAME_CUT)
-    on_node = np.isfinite(to_node)
+    to_node, node = point_tree(network.graph.position[nodes]).query(xyz[usable], distance_upper_bound=farthest)
+    on_node = to_node < SAME_CUT
     at[usable[on_node]], distance[usable[on_node]] = network.node_at[nodes[node[on_node]]], 0.0
     if len(rest := usable[~on_node]):
-        hits = RoadIndex(network, links, progress).nearest(xyz[rest], max(limit * network.unit.metres, SAME_PLACE))
+        radius = np.minimum(to_node[~on_node] + 2 * SAME_PLACE, farthest)
+        hits = RoadIndex.near(network, links, xyz[rest], radius, progress).nearest(xyz[rest], farthest)
         at[rest[hits.point]], distance[rest[hits.point]] = hits.at, hits.distance
     return at, distance
 

@@ -116,7 +116,8 @@ def _opposite_carriageways(network: Network, at: Floats, in_body: Flags, progres
         return across
     own = network.link_at(places)
     heading = _headings(network, own, places) * np.where(is_open[own, 0], 1, -1)[:, None]
-    hits = RoadIndex(network, np.arange(len(graph.ends)), progress).within(network.tape.xyz_at(places), ACROSS)
+    xyz = network.tape.xyz_at(places)
+    hits = RoadIndex.near(network, np.arange(len(graph.ends)), xyz, ACROSS, progress).within(xyz, ACROSS)
     cosine = (_headings(network, hits.link, hits.at) * heading[hits.point]).sum(axis=1)
     opposes = (is_open[hits.link] & (cosine[:, None] * (1, -1) < OPPOSITE)).any(axis=1)
     hits = hits.take(np.flatnonzero(opposes & (in_body[hits.link] | ~in_body[own[hits.point]])))

@@ -30,6 +30,8 @@ class Paths:
     def take(self, rows: Ints, reverse: Flags) -> tuple[Ints, Ints]:
         """The arcs and offsets of some paths, the flagged ones driven the other way."""
         offsets, items = take_rows(self.offsets, rows)
+        if not reverse.any():
+            return self.arcs[items], offsets
         arcs = self.arcs[items[reversed_rows(offsets, reverse)]]
         return arcs ^ np.repeat(reverse, np.diff(offsets)), offsets
 
@@ -67,12 +69,15 @@ class Paths:
 
     def on_pieces(self, pieces: Ints) -> Paths:
         """The same paths on a graph in which link i is cut into the links pieces[i]:pieces[i + 1]."""
-        parts = []
+        counts, parts = np.diff(pieces).repeat(2), []
+        firsts = np.column_stack([2 * pieces[:-1], 2 * pieces[1:] - 1]).ravel().astype(np.int32)
         for part in self.blocks():
-            link, backward = part.arcs >> 1, part.arcs & 1
-            offsets = offsets_of(pieces[link + 1] - pieces[link])
-            arcs = 2 * spans(pieces[link], pieces[link + 1])[reversed_rows(offsets, backward > 0)]
-            parts.append(Paths(arcs + np.repeat(backward, np.diff(offsets)), offsets[part.offsets], part.start))
+            count = counts.take(part.arcs)
+            offsets, arcs = offsets_of(count), np.repeat(firsts.take(part.arcs), count)
+            cut = np.flatnonzero(count > 1)
+            later = spans(offsets[cut] + 1, offsets[cut + 1])
+            arcs[later] += (later - np.repeat(offsets[cut], count[cut] - 1)) * np.where(arcs[later] & 1, -2, 2)
+            parts.append(Paths(arcs, offsets[part.offsets], part.start))
         return joined_paths(parts)
 
 
@@ -91,6 +96,16 @@ class Routing:
     paths: Paths
     path: Ints
     reverse: Flags
+
+    def only(self, requests: slice, graph: Graph) -> Routing:
+        """Of some requests, with no path but theirs."""
+        path = self.path[requests]
+        used = np.unique(path[path >= 0])
+        return Routing(
+            self.paths.chosen(used, used < 0, graph),
+            np.where(path < 0, -1, np.searchsorted(used, path)),
+            self.reverse[requests],
+        )
 
     def each_way(self, graph: Graph) -> Routing:
         """With a path of its own for each direction that is driven."""

@@ -12,11 +12,18 @@ from .routing import Router
 
 
 def with_returns(
-    graph: Graph, across: Ints, routing: Routing, ends: Ints, retrace: bool, progress: Progress
+    graph: Graph,
+    across: Ints,
+    routing: Routing,
+    ends: Ints,
+    retrace: bool,
+    progress: Progress,
+    returns: Routing | None = None,
 ) -> tuple[Routing, Paths | None]:
     """The routing without the paths that have no way back, and the return of each path that is left.
 
     There are no returns where every road is the same both ways. With `retrace`, a path is its own return if it may be.
+    `returns` has the way back of each pair of `ends`, if those are at hand.
     """
     if graph.is_symmetric:
         return routing, None
@@ -24,7 +31,12 @@ def with_returns(
     of_path = np.empty((len(out), 2), dtype=np.int64)
     of_path[routing.path[routed]] = ends[routed]
     retraced = np.isfinite(out.totals(graph.length[:, ::-1].ravel())) if retrace else np.zeros(len(out), dtype=bool)
-    found = Router(graph, across).route(np.where(retraced, -1, of_path[:, 1]), of_path[:, 0], progress)
+    if returns is None:
+        found = Router(graph, across).route(np.where(retraced, -1, of_path[:, 1]), of_path[:, 0], progress)
+    else:
+        path = np.full(len(out), -1)
+        path[routing.path[routed]] = returns.path[routed]
+        found = Routing(returns.paths, path, retraced)
     kept: Flags = retraced | (found.path >= 0)
     rows = np.flatnonzero(kept)
     options = joined_paths([found.paths, out]) if retraced.any() else found.paths

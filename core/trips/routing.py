@@ -9,14 +9,18 @@ import numpy as np
 
 from ..base.libraries import csgraph
 from ..base.limits import check_route_links
-from ..base.progress import Progress
+from ..base.progress import Progress, patiently
 from ..base.ragged import Flags, Floats, Ints, offsets_of
+from ..base.store import Arrays, kept
 from ..roads.graph import Graph
 from ..solving.parallel import each_piece
+from .chains import Contracted
 from .paths import Paths, Routing, joined_paths
 
 TREE_CELLS = 2_000_000  # predecessors held at once
 WORTH_WORKERS = 15_000_000  # searches times nodes that take longer than starting two processes
+WORTH_CONTRACTING = 3_000_000  # the same, that take longer than simplifying the graph
+PAIRS_AT_ONCE = 20_000
 SEARCH_MARGIN = 1.25  # a first search goes this much farther than earlier ones suggest; if too short, it is repeated
 
 
@@ -32,22 +36,35 @@ class Router:
     def route(self, origin: Ints, destination: Ints, progress: Progress) -> Routing:
         """A path for each pair of nodes; pairs with a -1 get none. Equal pairs share theirs."""
         asked, reverse, pairs, pair = self._distinct_pairs(origin, destination)
-        batches: dict[int, tuple[Paths, Flags]] = {}
-        for number, batch in self._batches(path_batches, pairs, progress):
-            batches[number] = batch
-            check_route_links(sum(len(paths.arcs) for paths, _ in batches.values()))
-        parts, found = zip(*(batches[number] for number in sorted(batches)))
-        path, reached = np.full(len(origin), -1), np.concatenate(found)
+
+        def work() -> Arrays:
+            batches: dict[int, tuple[Paths, Flags]] = {}
+            for number, batch in self._batches(path_batches, pairs, progress):
+                batches[number] = batch
+                check_route_links(sum(len(paths.arcs) for paths, _ in batches.values()))
+            parts, found = zip(*(batches[number] for number in sorted(batches)))
+            return [*vars(joined_paths(list(parts))).values(), np.concatenate(found)]
+
+        *paths, reached = kept(["paths", *self._inputs, pairs], work, progress)
+        path = np.full(len(origin), -1)
         path[asked] = np.where(reached, np.cumsum(reached) - 1, -1)[pair]
-        return Routing(joined_paths(list(parts)), path, reverse)
+        return Routing(Paths(*paths), path, reverse)
 
     def distances(self, origin: Ints, destination: Ints, progress: Progress) -> Floats:
         """The length of the path for each pair, infinite where there is none. The paths are not kept."""
         asked, _, pairs, pair = self._distinct_pairs(origin, destination)
-        lengths = dict(self._batches(length_batches, pairs, progress))
+
+        def work() -> Arrays:
+            lengths = dict(self._batches(length_batches, pairs, progress))
+            return [np.concatenate([lengths[number] for number in sorted(lengths)])]
+
         distance = np.full(len(origin), np.inf)
-        distance[asked] = np.concatenate([lengths[number] for number in sorted(lengths)])[pair]
+        distance[asked] = kept(["distances", *self._inputs, pairs], work, progress)[0][pair]
         return distance
+
+    @property
+    def _inputs(self) -> Arrays:
+        return [self.graph.ends, self.graph.length, self.graph.cost, self._across]
 
     def _distinct_pairs(self, origin: Ints, destination: Ints) -> tuple[Flags, Flags, Ints, Ints]:
         """Which requests can have a path, which are turned round, the distinct pairs, and each request's pair."""
@@ -63,21 +80,41 @@ class Router:
 
     def _batches(self, prepare: Any, pairs: Ints, progress: Progress) -> Any:
         """The sorted pairs go in batches of whole sources."""
-        starts, size = np.unique(pairs[:, 0], return_index=True)[1], self.graph.node_count
-        at_once = max(1, min(TREE_CELLS // size, 20_000 * len(starts) // max(len(pairs), 1)))
+        starts, graph, across, chains = np.unique(pairs[:, 0], return_index=True)[1], self.graph, self._across, None
+        if len(starts) * graph.node_count > WORTH_CONTRACTING:
+            chains = patiently(
+                Contracted.of,
+                graph,
+                np.append(pairs, across[:, np.unique(pairs)]),
+                size=graph.node_count,
+                progress=progress,
+            )
+            graph, pairs = chains.graph, np.searchsorted(chains.node, pairs)
+            across = np.minimum(np.searchsorted(chains.node, across[:, chains.node]), graph.node_count - 1)
+        size = graph.node_count
+        at_once = max(1, min(TREE_CELLS // size, PAIRS_AT_ONCE * len(starts) // max(len(pairs), 1)))
         bounds = np.concatenate([[0], starts[at_once::at_once], [len(pairs)]])
-        arguments = (self.graph, self._across, pairs, bounds)
+        arguments = (graph, across, pairs, bounds, chains)
         return each_piece(prepare, arguments, len(bounds) - 1, len(starts) * size > WORTH_WORKERS, progress)
 
 
-def path_batches(graph: Graph, across: Ints, pairs: Ints, bounds: Ints, progress: Progress) -> Callable[[int], Any]:
+def path_batches(
+    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: Contracted | None, progress: Progress
+) -> Callable[[int], Any]:
     """For a batch: the paths of the pairs that have one, and which those are."""
     trees = _Trees(graph, across, progress)
-    return lambda batch: trees.paths(pairs[bounds[batch] : bounds[batch + 1]])
+
+    def paths(batch: int) -> tuple[Paths, Flags]:
+        found, reached = trees.paths(pairs[bounds[batch] : bounds[batch + 1]])
+        return found if chains is None else chains.expanded(found), reached
+
+    return paths
 
 
-def length_batches(graph: Graph, across: Ints, pairs: Ints, bounds: Ints, progress: Progress) -> Callable[[int], Any]:
-    paths_of = path_batches(graph, across, pairs, bounds, progress)
+def length_batches(
+    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: Contracted | None, progress: Progress
+) -> Callable[[int], Any]:
+    paths_of = path_batches(graph, across, pairs, bounds, None, progress)
 
     def lengths(batch: int) -> Floats:
         paths, reached = paths_of(batch)
@@ -109,6 +146,8 @@ class _Trees:
         position, (across, arrival) = self._graph.position, self._across
         crow = np.linalg.norm(position[targets] - position[source], axis=1).max()
         limit = SEARCH_MARGIN * crow * self._cost_per_metre if crow > 0 else np.inf
+        if (self._graph.strong_part[targets] != self._graph.strong_part[source]).any():  # some may never be reached
+            limit = np.inf
         start = (
             {"indices": source} if across[source] == source else {"indices": [source, across[source]], "min_only": True}
         )

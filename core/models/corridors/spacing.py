@@ -106,7 +106,7 @@ def build_corridor_study(
 ) -> CorridorStudy:
     nodes = np.unique(network.graph.ends[corridors.paths.arcs >> 1])
     options = replace(options, max_snap=max(options.max_snap, rule.access), far_is_usual=True, displaces=False)
-    finer, sites, _ = place_sites(network, options, network.node_at[nodes], True, progress)
+    finer, sites, *_ = place_sites(network, options, network.node_at[nodes], True, progress)
     corridors = corridors.on(network, finer)
     if not straight:
         exits = exits_by_road(finer.graph, corridors, sites.node, sites.stub, rule.access, progress)

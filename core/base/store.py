@@ -1,0 +1,146 @@
+"""Arrays that took long to work out, kept on disk for later runs.
+
+An entry's name is a hash of all that went into it and of the engine's own source, so none can be stale. It is written
+under another name and then renamed, and checked as it is read. Whatever goes wrong costs only the time to work it out.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import math
+import os
+import tempfile
+import time
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .progress import Progress
+
+Arrays = list[Any]
+SUFFIX, UNFINISHED = ".kept", ".part"
+WORTH_KEEPING = 0.5  # seconds of work
+ABANDONED = 3600.0  # seconds after which an unfinished entry has no writer
+MOST_BYTES = 4_000_000_000
+
+
+@cache
+def _engine() -> bytes:
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join([np.__version__.encode(), *(path.read_bytes() for path in sources)])).digest()
+
+
+def _bytes(array: Any) -> Any:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+
+
+def _name(inputs: Iterable[Any]) -> str:
+    digest = hashlib.sha256(_engine())
+    for value in inputs:
+        is_array = isinstance(value, np.ndarray)
+        digest.update(f"{(value.dtype.str, value.shape) if is_array else value!r}\n".encode())
+        digest.update(_bytes(value) if is_array else b"")
+    return digest.hexdigest()
+
+
+def _checksum(name: str, arrays: Arrays) -> int:
+    total = zlib.crc32(repr([name, *((array.dtype.str, array.shape) for array in arrays)]).encode())
+    for array in arrays:
+        total = zlib.crc32(_bytes(array), total)
+    return total
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+    most_bytes: int = MOST_BYTES
+
+    def _files(self) -> list[tuple[float, int, Path]]:
+        """The entries, finished or not, with their last use and size; the oldest first."""
+        found = []
+        for path in (path for suffix in (SUFFIX, UNFINISHED) for path in self.folder.glob(f"*{suffix}")):
+            with contextlib.suppress(OSError):
+                found.append((path.stat().st_mtime, path.stat().st_size, path))
+        return sorted(found)
+
+    def size(self) -> int:
+        return sum(size for _, size, _ in self._files())
+
+    def clear(self) -> None:
+        self._trim(-1)
+
+    def _trim(self, most: int) -> None:
+        files = self._files()
+        total = sum(size for _, size, _ in files)
+        for used, size, path in files:
+            if time.time() - used > ABANDONED if path.suffix == UNFINISHED else total > most:
+                with contextlib.suppress(OSError):
+                    path.unlink()
+                    total -= size
+
+    def read(self, name: str) -> Arrays | None:
+        path = self.folder / f"{name}{SUFFIX}"
+        try:
+            with path.open("rb") as file:
+                checksum, layout = json.loads(file.readline(10_000))
+                kinds = [(np.dtype(kind), shape) for kind, shape in layout]
+                size = sum(kind.itemsize * math.prod(shape) for kind, shape in kinds)
+                if any(kind.kind not in "biuf" for kind, _ in kinds) or file.tell() + size != path.stat().st_size:
+                    return None
+                arrays = [np.fromfile(file, kind, math.prod(shape)).reshape(shape) for kind, shape in kinds]
+        except (OSError, ValueError, TypeError, SyntaxError, RecursionError):
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return arrays if _checksum(name, arrays) == checksum else None
+
+    def write(self, name: str, arrays: Arrays) -> None:
+        if (size := sum(array.nbytes for array in arrays)) > self.most_bytes:
+            return
+        header, draft = [_checksum(name, arrays), [(array.dtype.str, array.shape) for array in arrays]], None
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._trim(self.most_bytes - size)
+            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=UNFINISHED, delete=False) as file:
+                draft = Path(file.name)
+                file.writelines([json.dumps(header).encode() + b"\n", *map(_bytes, arrays)])
+            draft.replace(self.folder / f"{name}{SUFFIX}")
+        except OSError:
+            with contextlib.suppress(OSError):
+                if draft is not None:
+                    draft.unlink()
+
+
+_finders: list[Callable[[], Store | None]] = []
+
+
+def set_store(finder: Callable[[], Store | None] | None) -> None:
+    """`finder` is asked each time, so that a change of settings holds at once."""
+    _finders[:] = [finder] if finder else []
+
+
+def current_store() -> Store | None:
+    """EVSITING_STORE, a folder or "off", has the last word."""
+    if folder := os.environ.get("EVSITING_STORE"):
+        return None if folder == "off" else Store(Path(folder))
+    return next((finder() for finder in _finders), None)
+
+
+def kept(inputs: Iterable[Any], work: Callable[[], Arrays], progress: Progress) -> Arrays:
+    """The result of `work`, which must depend on nothing but the `inputs`: arrays and plain values."""
+    if (store := current_store()) is None:
+        return work()
+    name, started = _name(inputs), time.monotonic()
+    progress.check()
+    if (arrays := store.read(name)) is None:
+        arrays = work()
+        if time.monotonic() - started >= WORTH_KEEPING:
+            store.write(name, arrays)
+    return arrays
