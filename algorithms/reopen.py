@@ -31,10 +31,11 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     # A rule that leaves the routes cannot weigh every node of a large network, and an evaluation did not need to.
     any_number = read_drivers(run, recipe["round_trip"]).driving.keeps_to_routes
     to_build = any_number or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
-    inputs = read_study(run, recipe["round_trip"], to_build=to_build)
-    if "MAX_DETOUR" not in recipe["values"] and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
-        # Before that parameter, a trip could end in a one-way trap, and a station could stand at such an end.
-        inputs = read_study(run, recipe["round_trip"], extra_sites=stations)
+    inputs = read_study(run, recipe["round_trip"], to_build=to_build, alike=True)
+    # Before MAX_DETOUR, a station could stand at a trip's end in a one-way trap; and another site may stand in for it.
+    may_lack = "MAX_DETOUR" not in recipe["values"] or inputs.study.leeway is not None
+    if may_lack and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
+        inputs = read_study(run, recipe["round_trip"], extra_sites=stations, alike=True)
     demand = read_demand(run, inputs)
     points = inputs.frame.points(stations, progress)
     site = _sites_at(inputs, points.xy)

@@ -17,6 +17,7 @@ class SitingAlgorithm(Algorithm):
     GROUP = "locate"
     ROUND_TRIP = True
     NEEDS = ""
+    SITES_ALIKE = False  # whether candidates differ only in where they are, and one plan is asked for
 
     def own_parameters(self) -> list[Parameter]:
         return []
@@ -32,5 +33,5 @@ class SitingAlgorithm(Algorithm):
         return plan_labels()
 
     def compute(self, run: Run) -> Product:
-        inputs = read_study(run, self.ROUND_TRIP)
+        inputs = read_study(run, self.ROUND_TRIP, alike=self.SITES_ALIKE)
         return self.solve(run, inputs, read_demand(run, inputs)).product()

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from evsiting.algorithms.io.inputs import read_demand, read_study  # noqa: E402
 from evsiting.algorithms.io.roads import read_network  # noqa: E402
 from evsiting.algorithms.reopen import reopen  # noqa: E402
 from evsiting.algorithms.run import Run  # noqa: E402
+from evsiting.core.base.libraries import csgraph  # noqa: E402
 from evsiting.core.base.progress import Progress  # noqa: E402
 from evsiting.core.models.coverage import integer_program  # noqa: E402
 from evsiting.core.models.walks.counts import arc_counts  # noqa: E402
@@ -34,6 +36,7 @@ from evsiting.core.questions.coverage import trips_of  # noqa: E402
 from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
+from evsiting.core.trips.routing import Router  # noqa: E402
 from evsiting.core.windows.model import windows_of  # noqa: E402
 from evsiting.ui.panel.dock import PlanPanel  # noqa: E402
 from qgis.core import (  # noqa: E402
@@ -58,7 +61,11 @@ class Stopwatch(QgsProcessingFeedback):
         super().__init__()
         self.started = self._polled = time.monotonic()
         self.prepared, self.solved, self.routing, self.prepared_memory, self.longest_wait = None, None, None, 0, 0.0
-        self.cancelled_at, self._cancel_after = None, cancel_after
+        self.cancelled_at, self._cancel_after, self.plans = None, cancel_after, []
+
+    def pushInfo(self, text: str) -> None:
+        if text.startswith("Best plan"):
+            self.plans.append((time.monotonic() - self.started, float(text.split()[2].replace(",", ""))))
 
     def setProgressText(self, text: str) -> None:
         now = time.monotonic() - self.started
@@ -94,7 +101,10 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
         found = run.algorithm.run(run.parameters, run.context, watch, catchExceptions=False)[0]
     except QgsProcessingException as error:
         found = {"error": str(error), "cancel": watch.cancelled_at and time.monotonic() - watch.cancelled_at}
-    times = {key: getattr(watch, key) for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait")}
+    times = {
+        key: getattr(watch, key)
+        for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait", "plans")
+    }
     return {**found, **times, "seconds": time.monotonic() - watch.started}
 
 
@@ -200,6 +210,26 @@ def panel(parameters: Figures) -> Figures:
     return {"median": statistics.median(answers), "slowest": max(answers), "drawn": statistics.median(seconds)}
 
 
+def routing(parameters: Figures, tried: int) -> Figures:
+    """Seconds for the way out of every flow. QGIS's algorithm is timed on the first flows' origins alone."""
+    run = _run("placestations", parameters)
+    inputs = read_study(run, to_build=False)
+    graph, ends, clock = inputs.study.graph, inputs.study.ends[inputs.study.routed], [time.monotonic()]
+    Router(replace(graph)).route(*ends.T, Progress())
+    clock.append(time.monotonic())
+    origins, matrix = np.unique(ends[:, 0]), replace(graph).cost_matrix
+    for origin in origins:
+        csgraph.dijkstra(matrix, indices=origin, return_predecessors=True)
+    clock.append(time.monotonic())
+    native = QgsApplication.processingRegistry().createAlgorithmById("native:shortestpathpointtopoint")
+    for pair in ends[:tried]:
+        start, end = (f"{x},{y}" for x, y in inputs.network.node_xy(pair))
+        asked = {"INPUT": parameters["ROADS"], "START_POINT": start, "END_POINT": end, "OUTPUT": "TEMPORARY_OUTPUT"}
+        native.run(asked, run.context, QgsProcessingFeedback())
+    own, plain, qgis = np.diff([*clock, time.monotonic()])
+    return {"own": own, "plain": plain, "qgis": qgis / max(tried, 1), "origins": len(origins), "flows": len(ends)}
+
+
 CASES = {
     case.__name__: case
     for case in (
@@ -210,6 +240,7 @@ CASES = {
         baseline,
         papers_loop,
         panel,
+        routing,
         generator.country,
         generator.oversized,
         generator.extract,

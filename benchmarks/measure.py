@@ -29,13 +29,24 @@ def _family(root: int) -> dict[int, list[str]]:
     return {pid: everyone[pid] for pid in family}
 
 
-def measure(case: str, *, patience: float = 3600, memory_cap: int | None = None, **arguments: Any) -> dict[str, Any]:
+def measure(
+    case: str,
+    *,
+    patience: float = 3600,
+    memory_cap: int | None = None,
+    store: Path | str = "off",
+    code: Path = Path(__file__).parents[1],
+    **arguments: Any,
+) -> dict[str, Any]:
     """The result of `cases.<case>`, with its peak `memory` in bytes and its `cpu` seconds. Empty of the case's own
-    figures if it was still running after `patience` seconds."""
+    figures if it was still running after `patience` seconds. It runs the plugin in the folder `code`."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder) / "answer.json"
-        command = [sys.executable, str(Path(__file__).with_name("cases.py")), case, json.dumps(arguments), str(answer)]
-        process = subprocess.Popen(command, env={**os.environ, "TMPDIR": folder})
+        command = [sys.executable, str(code / "benchmarks" / "cases.py"), case, json.dumps(arguments), str(answer)]
+        process = subprocess.Popen(
+            command,
+            env={**os.environ, "TMPDIR": folder, "EVSITING_STORE": str(store), "PYTHONPATH": str(code / "scripts")},
+        )
         if memory_cap:
             resource.prlimit(process.pid, resource.RLIMIT_AS, (memory_cap, memory_cap))
         deadline, memory, cpu = time.monotonic() + patience, 0, {}

@@ -6,7 +6,8 @@ import argparse
 import re
 import sys
 
-import corridor_suites  # noqa: F401 (each of these registers its suites)
+import continent_suites  # noqa: F401 (each of these registers its suites)
+import corridor_suites  # noqa: F401
 import coverage_suites  # noqa: F401
 import headless
 import method_suites  # noqa: F401

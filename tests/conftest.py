@@ -6,6 +6,7 @@ import sys
 import headless
 import pytest
 
+os.environ["EVSITING_STORE"] = "off"  # but where a test asks for one
 WITH_QGIS = importlib.util.find_spec("qgis") is not None  # without it, only the engine's tests can be run
 if WITH_QGIS:
     headless.start()

@@ -117,12 +117,14 @@ def check_sizes(run: Run) -> None:
             check(run[name].featureCount())
 
 
-def read_study(run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True) -> Inputs:
+def read_study(
+    run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True, alike: bool = False
+) -> Inputs:
     drivers = read_drivers(run, round_trip)
     check_sizes(run)
     frame, _ = read_network(run)
     flows, layer = read_flows(run, frame)
-    sites = read_sites(run, frame).placed(to_build=to_build)
+    sites = read_sites(run, frame).placed(to_build=to_build, alike=alike)
     if extra_sites is not None:
         sites = sites.placed(extra=frame.shapes(extra_sites, run.progress).xy)
     scene = set_scene(frame.network, flows, sites, drivers, run.progress)

@@ -41,9 +41,10 @@ def _bytes(array: Any) -> Any:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
 
 
-def _name(inputs: Iterable[Any]) -> str:
+def _name(inputs: Iterable[Any], progress: Progress) -> str:
     digest = hashlib.sha256(_engine())
     for value in inputs:
+        progress.check()
         is_array = isinstance(value, np.ndarray)
         digest.update(f"{(value.dtype.str, value.shape) if is_array else value!r}\n".encode())
         digest.update(_bytes(value) if is_array else b"")
@@ -137,7 +138,7 @@ def kept(inputs: Iterable[Any], work: Callable[[], Arrays], progress: Progress) 
     """The result of `work`, which must depend on nothing but the `inputs`: arrays and plain values."""
     if (store := current_store()) is None:
         return work()
-    name, started = _name(inputs), time.monotonic()
+    name, started = _name(inputs, progress), time.monotonic()
     progress.check()
     if (arrays := store.read(name)) is None:
         arrays = work()

@@ -13,15 +13,19 @@ from ..base.units import Unit
 from ..roads.graph import Graph
 from ..roads.network import Network
 from ..roads.trip_ends import locate_trip_ends
-from ..trips.detours import Approaches, routes_with_detours
+from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
-from ..trips.paths import Routing
+from ..trips.paths import Paths, Routing, joined_paths
 from ..trips.returns import with_returns
 from ..trips.routes import routes_along
 from ..trips.routing import Router
+from ..trips.stand_ins import stand_ins
 from .driving import FIXED_ROUTES, Driving
 from .sites import SiteOptions, Sites, place_sites
 from .study import Flows, Study, describe_trips
+
+CROWD, BUSY = 50_000, 3_000_000  # sites, and links on all routes, beyond which some sites stand in for the others
+LEEWAY = 1000.0  # metres
 
 
 def build_study(
@@ -66,10 +70,33 @@ def build_study(
         del returns
         _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
     progress.step(tr("Finding the stops beside each route"), 25)
+    leeway = None
+    if options.alike and not (followed or detours.straight) and len(sites) > CROWD and len(routing.paths.arcs) > BUSY:
+        ways = routing.paths if back is None else joined_paths([routing.paths, back])
+        sites, leeway = _fewer(sites, network, ways, detours, progress)
+        del ways
     approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
     routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
-    return network, study
+    return network, replace(study, leeway=leeway)
+
+
+def _fewer(sites: Sites, network: Network, ways: Paths, detours: Detours, progress: Progress) -> tuple[Sites, Floats]:
+    """The existing stations, the extra sites and the stand-ins for the candidates, with their leeway."""
+    stays = sites.existing | ((sites.point >= 0) & (sites.feature < 0))
+    built, free = np.flatnonzero(stays), np.flatnonzero(~stays)
+    most = LEEWAY / network.unit.metres
+    chosen, leeway = stand_ins(network.graph, ways, sites.node[free], sites.stub[free], detours.allowed, most, progress)
+    progress.show_info(
+        tr(
+            "{chosen:,} sites stand in for all {count:,}: each serves the trips of those within {most} along their "
+            "routes. The bound holds for them all.",
+            chosen=len(chosen),
+            count=len(free),
+            most=network.unit.show(most),
+        )
+    )
+    return sites.take(np.append(built, free[chosen])), np.vstack([np.zeros((len(built), 2)), leeway])
 
 
 def _routed(

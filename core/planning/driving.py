@@ -68,7 +68,9 @@ class Driving:
 
     def trips(self, traffic: Traffic) -> Trips:
         """What a search is given."""
-        return Trips(traffic.study.routes, traffic.weights, traffic.rules, traffic.study.sites.existing)
+        return Trips(
+            traffic.study.routes, traffic.weights, traffic.rules, traffic.study.sites.existing, traffic.study.leeway
+        )
 
     def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
         """What each change of stations is worth, among all sites."""
@@ -97,7 +99,7 @@ def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags
     for first, last in blocks(routes.offsets):
         progress.check()
         legs[first:last] = rule.longest_legs(routes.block(first, last))
-    coverable = rule.fits(routes, legs)
+    coverable = rule.fits(routes, legs - (0.0 if study.leeway is None else 2 * study.leeway.max(initial=0)))
     hopeless = ~rule.is_short(routes) & ~coverable & (np.diff(routes.offsets) > 0)
     if hopeless.any():
         progress.warn(

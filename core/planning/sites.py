@@ -32,7 +32,8 @@ class SiteOptions:
     """Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
 
     Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
-    An existing station `displaces` a candidate at its place.
+    An existing station `displaces` a candidate at its place. Candidates that are `alike` differ only in where they
+    are, so that some may stand in for others.
     """
 
     candidates: Points | None = None
@@ -43,6 +44,7 @@ class SiteOptions:
     to_build: bool = True
     far_is_usual: bool = False
     displaces: bool = True
+    alike: bool = False
 
     @property
     def names_sites(self) -> bool:
@@ -69,6 +71,9 @@ class Sites:
 
     def __len__(self) -> int:
         return len(self.node)
+
+    def take(self, rows: Ints) -> Sites:
+        return Sites(*(column[rows] for column in vars(self).values()))
 
     def values(self, of_candidates: Floats | None, of_existing: Floats | None, default: float) -> Floats:
         """A value per site from columns of the two layers; `default` where there is no column, feature or value."""

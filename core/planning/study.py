@@ -41,6 +41,7 @@ class Study:
 
     A trip may use the node `across` from its end instead. With `detours`, the routes hold every possible stop; and
     if they are circles, `back` has the return of each path. `followed` paths were drawn rather than found.
+    With `leeway`, the sites stand in for many more, as `trips/stand_ins.py` has it.
     """
 
     graph: Graph
@@ -54,6 +55,7 @@ class Study:
     followed: bool = False
     detours: Detours | None = None
     back: Paths | None = None
+    leeway: Floats | None = None
 
     @property
     def routed(self) -> Flags:

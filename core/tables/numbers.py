@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -50,6 +51,10 @@ def _read(text: str, mark: str) -> float | None:
 
 def amounts(values: Sequence[Any], place: Place, point_is_decimal: bool = False) -> Floats:
     """Finite numbers of 0 or more, and NaN for blanks. `point_is_decimal` settles what 1.234 means."""
+    if set(map(type, values)) <= {int, float}:
+        with contextlib.suppress(OverflowError):
+            if (np.isfinite(plain := np.array(values, dtype=float)) & (plain >= 0)).all():
+                return plain
     first_at: dict[str, int] = {}
     for position, value in enumerate(values):
         if isinstance(value, str) and not is_blank(value):

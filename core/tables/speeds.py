@@ -49,7 +49,8 @@ def speeds_in(
 ) -> Floats:
     """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
     values = [";".join(map(str, value)) if isinstance(value, list) else value for value in values]
-    texts = {value for value in values if isinstance(value, str) and not is_blank(value) and not is_number(value)}
+    texts = {value for value in values if isinstance(value, str)}
+    texts = {text for text in texts if not is_blank(text) and not is_number(text)}
     meant = {text: kilometres_per_hour(text) for text in texts}
     plain = [meant.get(value, value) if isinstance(value, str) else value for value in values]
     speed = amounts(plain, place) * (1000 / unit.metres if any(meant.values()) else 1)

@@ -10,13 +10,15 @@ taken over one pass of the route by the site. The site is a possible stop if arr
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..base.limits import check_stops
 from ..base.messages import SitingError, figure
-from ..base.progress import Progress
+from ..base.progress import Progress, beside
 from ..base.ragged import (
     BLOCK,
     Floats,
@@ -32,7 +34,7 @@ from ..base.ragged import (
 from ..roads.graph import Graph
 from ..roads.network import Network
 from .paths import Paths
-from .reach import Reach, reach_by_road, reach_in_a_straight_line, rows_of
+from .reach import Reach, reach_by_road, reach_in_a_straight_line, row_count, rows_of
 from .routes import Routes, circles, joined_routes
 from .rule import SLACK
 
@@ -45,6 +47,11 @@ class Detours:
 
     limit: float
     straight: bool = False
+
+    @property
+    def allowed(self) -> float:
+        """The limit, whatever the rounding."""
+        return self.limit * (1 + SLACK) + 1e-9
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ def routes_with_detours(
 ) -> Routes:
     """The possible stops of each path; with `back`, those of the circle that it makes with its return."""
     graph, ways = network.graph, [out] if back is None else [out, back]
-    used, limit = np.zeros(graph.ends.size + 2 * graph.node_count, dtype=bool), detours.limit * (1 + SLACK) + 1e-9
+    used, limit = np.zeros(row_count(graph), dtype=bool), detours.allowed
     for paths in ways:
         for rows in (paths.arcs, *rows_of(graph, paths.start, paths.finish(graph))):
             used[rows] = True
@@ -74,24 +81,32 @@ def routes_with_detours(
         reach = reach_in_a_straight_line(network, used, sites.xyz, limit, progress)
     else:
         reach = reach_by_road(graph, used, sites.node, sites.stub, limit, progress)
-    routes = [_routes(paths, graph, reach, len(sites.node), limit, progress) for paths in ways]
-    return routes[0] if back is None else circles(*routes)
+    listed = partial(_routes, graph, reach, len(sites.node), limit, progress)
+    if back is None:
+        return listed(out)
+    with beside(listed, back, size=len(back.arcs), progress=progress) as returns:
+        return circles(listed(out), returns())
 
 
-def _routes(paths: Paths, graph: Graph, reach: Reach, site_count: int, limit: float, progress: Progress) -> Routes:
-    events, parts = np.diff(reach.offsets), []
+def rows_driven(paths: Paths, graph: Graph) -> Iterator[tuple[Ints, Floats, Ints]]:
+    """For some paths at a time: the rows of a `Reach` that each drives, the distance to each, and their offsets."""
     length = np.append(graph.length.ravel(), np.zeros(2 * graph.node_count))
     for part in paths.blocks():
         ends = np.column_stack(rows_of(graph, part.start, part.finish(graph))).ravel()
         row = np.insert(part.arcs, np.repeat(part.offsets, 2)[1:-1], ends)
         offsets, step = part.offsets + 2 * np.arange(len(part.offsets)), length.take(row)
-        km = running_totals(step, offsets) - step
+        yield row, running_totals(step, offsets) - step, offsets
+
+
+def _routes(graph: Graph, reach: Reach, site_count: int, limit: float, progress: Progress, paths: Paths) -> Routes:
+    events, parts = np.diff(reach.offsets), []
+    for row, km, offsets in rows_driven(paths, graph):
         total, busy = km[offsets[1:] - 1], np.flatnonzero(events.take(row))
         row, km, offsets = row[busy], km[busy], np.searchsorted(busy, offsets)
         for first, last in blocks(offsets_of(reduce_rows(np.add, events[row], offsets, 0)), BLOCK // 2):
             progress.check()
             own = slice(offsets[first], offsets[last])
-            path, site, arrive, leave = _passes(reach, owners(offsets[first : last + 1]), row[own], km[own], site_count)
+            path, site, arrive, leave = passes(reach, owners(offsets[first : last + 1]), row[own], km[own], site_count)
             stop = np.flatnonzero(arrive - leave <= limit)
             middle = np.clip((arrive[stop] + leave[stop]) / 2, 0, total[first:last][path[stop]])
             order = np.argsort(middle + path[stop] * (total.max(initial=0) + 1))
@@ -102,7 +117,7 @@ def _routes(paths: Paths, graph: Graph, reach: Reach, site_count: int, limit: fl
     return joined_routes(parts)
 
 
-def _passes(reach: Reach, path: Ints, row: Ints, km: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
+def passes(reach: Reach, path: Ints, row: Ints, km: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
     """The path, site, arrive and leave of each pass, from the rows that the paths drive and where those begin."""
     first, last = reach.offsets[row], reach.offsets[row + 1]
     event = spans(first, last)

@@ -50,11 +50,15 @@ def rows_of(graph: Graph, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
     return graph.ends.size + start, graph.ends.size + graph.node_count + finish
 
 
-def _table(graph: Graph, found: list[Events], limit: float) -> Reach:
+def row_count(graph: Graph) -> int:
+    return int(graph.ends.size + 2 * graph.node_count)
+
+
+def table_of(rows: int, found: list[Events], limit: float) -> Reach:
     nothing = tuple(np.zeros(0, kind) for kind in (int, int, float, bool, bool, float, float))
     row, site, along, entering, opens, drive, near = map(np.concatenate, zip(nothing, *found))
     way, order = np.where(entering, 1.0, -1.0), np.lexsort((entering, along, row))
-    offsets = offsets_of(np.bincount(row, minlength=graph.ends.size + 2 * graph.node_count))
+    offsets = offsets_of(np.bincount(row, minlength=rows))
     value, edge = along + way * drive, along - way * (PASS_BREAK * limit - near)
     return Reach(offsets, site[order].astype(np.int32), entering[order], opens[order], value[order], edge[order])
 
@@ -67,24 +71,36 @@ def _neighbourhoods(xyz: Floats, progress: Progress) -> Iterator[Ints]:
         yield order[first : first + SITES_AT_ONCE]
 
 
+class Surroundings:
+    """The `used` rows of a graph, to be looked at from a few sites at a time."""
+
+    def __init__(self, graph: Graph, used: Flags, limit: float) -> None:
+        size, nowhere = graph.node_count, np.full(graph.node_count, -1)
+        rows, every = np.flatnonzero(used), np.arange(graph.ends.size)
+        tail = np.concatenate([graph.tail(every), nowhere, np.arange(size)])[rows]
+        head = np.concatenate([graph.head(every), np.arange(size), nowhere])[rows]
+        self._length = np.append(graph.length.ravel(), np.zeros(2 * size))[rows]
+        self._touching = np.argsort(np.append(tail, head), kind="stable") % len(rows) if len(rows) else rows
+        self._offsets = offsets_of(np.bincount(np.append(tail, head) + 1, minlength=size + 1))[1:]
+        away = graph.length_matrix
+        self._matrices = [away] if graph.is_symmetric else [away.T.tocsr(), away]
+        self._rows, self._tail, self._head, self._limit = rows, tail, head, limit
+
+    def events(self, site: Ints, node: Ints, stub: Floats) -> list[Events]:
+        """Of some sites that lie `stub` away from their `node`."""
+        nodes, drives = _drives(self._matrices, node, stub, self._limit)
+        near = np.unique(self._touching[take_rows(self._offsets, nodes)[1]])
+        line = np.full(len(self._offsets), len(nodes), dtype=np.int32)
+        line[nodes] = np.arange(len(nodes))
+        tail, head = line[self._tail[near]], line[self._head[near]]
+        return _events_at_nodes(self._rows[near], site, tail, head, self._length[near], drives, self._limit)
+
+
 def reach_by_road(graph: Graph, used: Flags, node: Ints, stub: Floats, limit: float, progress: Progress) -> Reach:
     """For the `used` rows, and sites that lie `stub` away from their `node`."""
-    size, nowhere = graph.node_count, np.full(graph.node_count, -1)
-    rows, every = np.flatnonzero(used), np.arange(graph.ends.size)
-    tail = np.concatenate([graph.tail(every), nowhere, np.arange(size)])[rows]
-    head = np.concatenate([graph.head(every), np.arange(size), nowhere])[rows]
-    length = np.append(graph.length.ravel(), np.zeros(2 * size))[rows]
-    touching = np.argsort(np.append(tail, head), kind="stable") % len(rows) if len(rows) else rows
-    touching_offsets = offsets_of(np.bincount(np.append(tail, head) + 1, minlength=size + 1))[1:]
-    away, found = graph.length_matrix, []
-    matrices = [away] if graph.is_symmetric else [away.T.tocsr(), away]
-    for sites in _neighbourhoods(graph.position[node], progress):
-        nodes, drives = _drives(matrices, node[sites], stub[sites], limit)
-        near = np.unique(touching[take_rows(touching_offsets, nodes)[1]])
-        line = np.full(size + 1, len(nodes))
-        line[nodes] = np.arange(len(nodes))
-        found += _events_at_nodes(rows[near], sites, line[tail[near]], line[head[near]], length[near], drives, limit)
-    return _table(graph, found, limit)
+    around, groups = Surroundings(graph, used, limit), _neighbourhoods(graph.position[node], progress)
+    found = [events for sites in groups for events in around.events(sites, node[sites], stub[sites])]
+    return table_of(row_count(graph), found, limit)
 
 
 def drives_to_sites(
@@ -159,7 +175,7 @@ def reach_in_a_straight_line(network: Network, used: Flags, xyz: Floats, limit: 
         row, drive = terminals[pairs["j"]], np.minimum(pairs["v"] / network.unit.metres, limit)
         side = row < graph.node_count
         found.append((graph.ends.size + row, sites[pairs["i"]], np.zeros(len(row)), side, side, drive, drive))
-    return _table(graph, found, limit)
+    return table_of(row_count(graph), found, limit)
 
 
 def _crossings(start: Floats, end: Floats, centre: Floats, radius: float) -> list[tuple[Ints, Floats]]:

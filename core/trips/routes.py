@@ -80,6 +80,13 @@ class Routes:
         """The same routes with only their visits to the flagged sites."""
         return self.only(np.flatnonzero(sites[self.site]))
 
+    def widened(self, leeway: Floats | None) -> Routes:
+        """As if each site were reached so much sooner, and left so much later. Visits may then be out of order."""
+        if leeway is None or self.detour is None:
+            return self
+        sooner, later = leeway[self.site].T
+        return replace(self, distance=self.distance + (later - sooner) / 2, detour=self.detour - sooner - later)
+
     def with_stop_at(self, distance: Floats) -> Routes:
         """With a visit to a charger of the driver's own, which has the number `site_count`."""
         passed = (self.distance < distance[self.route_of_visit]).astype(np.int64)

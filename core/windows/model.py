@@ -25,6 +25,7 @@ from ..base.ragged import (
     run_starts,
     spans,
     take_rows,
+    totals_by,
 )
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule, Stretches
@@ -180,6 +181,15 @@ class Windows:
         _, firsts, kind = np.unique(keys, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return firsts[order], np.argsort(order).astype(np.int32)[kind]
+
+    def each_once(self) -> Windows:
+        """Only the `distinct` windows, for sums over them. Its trips mean nothing."""
+        fewer = replace(self, first=self.first[self.distinct[0]], last=self.last[self.distinct[0]])
+        return fewer.only(fewer.ended < fewer.begun)
+
+    def traffic(self) -> Floats:
+        """Per site: the weight of its visits."""
+        return totals_by(self.site, np.repeat(self.weight, np.diff(self.offsets)), self.site_count)
 
     def flags(self, site_ids: Ints | list[int]) -> Flags:
         return np.isin(self.site_id, site_ids)

@@ -2,41 +2,76 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Union
 
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, blocks, offsets_of, reduce_rows
+from ..base.ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows
 from ..solving.context import Incumbent, SearchContext
 from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
-from .model import Windows, fleet_windows
+from .model import Windows, fleet_windows, joined
 from .moves import Moves
 from .presolve import restricted, without_dominated
 
+LARGE = 1_000_000  # visits
 MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations are searched
 
 
 @dataclass(frozen=True)
 class Trips:
-    """Which sites are `existing`, and for each of the `rules` a row of `weights` per route."""
+    """Which sites are `existing`, and for each of the `rules` a row of `weights` per route.
+
+    Sites with `leeway` stand in for others as well.
+    """
 
     routes: Routes
     weights: Floats
     rules: list[RangeRule]
     existing: Flags
+    leeway: Floats | None
+
+    @property
+    def is_large(self) -> bool:
+        return self.leeway is not None or len(self.routes.site) > LARGE
 
     @property
     def is_tiny(self) -> bool:
         return is_tiny(len(self.existing), max(len(self.routes.site), len(self.routes)))
 
     def windows(self, costs: Floats) -> Windows:
-        """The window model, reduced without loss for every row of site costs."""
-        windows = restricted(fleet_windows(self.routes, self.weights, self.rules, self.existing), ~self.existing)
-        return without_dominated(windows, costs)
+        """The window model, reduced without loss for every row of site costs. With leeway, it only gives bounds."""
+        windows = self._windows(lambda part: part.widened(self.leeway))
+        return without_dominated(windows, costs) if self.leeway is None else windows
+
+    def value(self, built: Ints) -> float:
+        stops = self.routes.at(self.existing | flags_at(built, len(self.existing)))
+        return float(sum(weight @ rule.covers(stops) for weight, rule in zip(self.weights, self.rules)))
+
+    def among(self, sites: Flags) -> Windows:
+        """The window model of just these sites."""
+        return self._windows(lambda part: part.at(sites | self.existing))
+
+    def _windows(self, changed: Callable[[Routes], Routes]) -> Windows:
+        parts = [
+            fleet_windows(changed(self.routes.block(*rows)), self.weights[:, slice(*rows)], self.rules, self.existing)
+            for rows in blocks(self.routes.offsets)
+        ]
+        parts = [joined(parts)]
+        return restricted(parts.pop(), ~self.existing)
+
+    def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
+        """With about so many visits. Heavy and short routes are the likeliest, and each is weighted by its odds."""
+        size = np.diff(self.routes.offsets) + 1.0
+        odds = self.weights.sum(axis=0) / np.sqrt(size)
+        for _ in range(20):
+            odds = np.minimum(odds * visits / (odds @ size), 1.0)
+        rows = np.flatnonzero(dice.random(len(odds)) < odds)
+        return Trips(self.routes.take(rows), self.weights[:, rows] / odds[rows], self.rules, self.existing, None)
 
     def cheapest_cover(self, cost: Floats, progress: Progress) -> float:
         """The cost of the cheapest new stations found that cover one more trip; infinite if there is no such trip.
@@ -46,7 +81,8 @@ class Trips:
         best = np.inf
         for first, last in blocks(self.routes.offsets):
             progress.check()
-            part = replace(self, routes=self.routes.block(first, last), weights=self.weights[:, first:last])
+            routes, weights = self.routes.block(first, last), self.weights[:, first:last]
+            part = replace(self, routes=routes, weights=weights, leeway=None)
             windows = part.windows(cost[None])
             price = cost[windows.site_id]
             each_stop_paid = _cheapest_of_trips(windows, price)

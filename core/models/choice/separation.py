@@ -142,6 +142,11 @@ class Deviations:
 class ChoiceTrips(Trips):
     choice: RouteChoice
 
+    @property
+    def is_large(self) -> bool:
+        """Never: a sample of the routes would know nothing of the others."""
+        return False
+
     def _deviations(self) -> Deviations:
         return Deviations.of(self.choice, self.weights[0], self.rules[0], self.existing)
 

@@ -46,7 +46,7 @@ def fill_gaps(
     if not wanted.any():
         return existing & False, Verdict(0.0, 0.0, limits.gap)
     trips, best_known = (
-        Trips(routes, wanted.astype(float)[None], [rule], existing),
+        Trips(routes, wanted.astype(float)[None], [rule], existing, None),
         BestKnown(limits, progress, maximise=False, trivial=0.0),
     )
     tiny = is_tiny(len(existing), len(routes.site))

@@ -71,7 +71,7 @@ class CorridorTrips:
             np.array([own[arcs].sum() for arcs in arcs_of.values()], dtype=float) for own in (study.arc_lengths, weight)
         )
         trips = Trips(
-            routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True)
+            routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True), None
         )
         return cls(trips, length, float(study.arc_lengths[every].sum()), float(weight[every].sum()))
 

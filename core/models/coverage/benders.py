@@ -7,7 +7,7 @@ program over them stays small however many trips there are.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,7 @@ class BendersSeparator:
         self._group = _similar_groups(windows, groups)
         self.group_weight = np.bincount(self._group, self.weight)
         self._firsts, self._kind = windows.distinct
-        distinct = replace(windows, first=windows.first[self._firsts], last=windows.last[self._firsts])
-        self._distinct = distinct.only(distinct.ended < distinct.begun)
+        self._distinct = windows.each_once()
 
     def at(self, x: Floats) -> Cuts:
         return self.through(*self.tightest(x), self.weight)

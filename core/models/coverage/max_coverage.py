@@ -7,24 +7,29 @@ The flow-refuelling location model (Kuby and Lim 2005), in the form of `windows`
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...base.ragged import Floats, Ints
+from ...base.ragged import Floats, Ints, flags_at, totals_by
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.neighbourhood import Neighbourhood
 from ...windows.presolve import affordable
-from ...windows.trips import TripSource
-from .kernel_search import kernel, prove, search_near
+from ...windows.trips import Trips, TripSource
+from .kernel_search import KERNEL, kernel, prove, search_near
 from .local_search import Search
+from .regions import improve
 from .relaxation import Relaxation, Relaxed
+from .smoothing import ROUGH, Smoothed
 from .subproblem import Subproblem
 
 KICKS = 20  # before the proof begins; the second task goes on from there
+SAMPLE = 500_000  # visits
+EARLY = 0.2  # the share of the time for which the first plan is improved while the model is built
+MOST_FOR_BENDERS = 2_000_000  # windows; beyond this, its master problem takes longer than smoothing
 ROUNDING = 1e-9  # costs such as 0.1 + 0.2 must fit a budget of 0.3
 
 
@@ -36,7 +41,7 @@ class Budgets:
     row: Ints
     limit: Floats
 
-    def subproblem(self, context: SearchContext, key: int, windows: Windows) -> Subproblem:
+    def subproblem(self, context: SearchContext, key: int, total: float) -> Subproblem:
         cost, limit = self.costs[self.row[key]], self.limit[key] * (1 + ROUNDING)
         if np.array_equal(cost, np.round(cost)):  # whole costs cannot use up a fraction, which tightens the bound
             step = max(int(np.gcd.reduce(cost.astype(np.int64))), 1)
@@ -45,22 +50,25 @@ class Budgets:
             cost,
             limit,
             context.limits.gap,
-            windows.total_weight,
+            total,
             lambda sites, value: context.post(Incumbent(sites, value, key=key)),
             lambda bound: context.post(Bound(bound, key)),
         )
 
 
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
-    windows = trips.windows(budgets.costs)
     keys = list(range(len(budgets.limit)))
+    if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
+        _for_many_trips(context, trips, budgets)
+        return
+    windows = trips.windows(budgets.costs)
     if len(keys) == 1 and windows.lazy is None:
-        only = budgets.subproblem(context, 0, windows)
+        only = budgets.subproblem(context, 0, windows.total_weight)
         windows = affordable(windows, only.cost, only.limit)
     moves = moves_of(windows)
     starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
-        subproblem = budgets.subproblem(context, key, windows)
+        subproblem = budgets.subproblem(context, key, windows.total_weight)
         search = Search(context, windows, subproblem, moves)
         grows = key > 0 and budgets.row[key] == budgets.row[key - 1] and budgets.limit[key] >= budgets.limit[key - 1]
         search.enter(search.filled(windows.flags(starts[-1] if grows else [])))
@@ -69,6 +77,50 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
     if len(keys) > 1:
         context.post(Fork(settle_budgets, (windows, budgets, keys[1::2], starts[1::2]), needed=True))
     settle_budgets(context, windows, budgets, keys[::2], starts[::2], moves)
+
+
+def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> None:
+    """A sample of the trips says where to look, so that a good plan comes before the whole model is even built."""
+    subproblem, dice = budgets.subproblem(context, 0, float(trips.weights.sum())), context.random(3)
+    sample = trips.sampled(SAMPLE, dice).windows(budgets.costs)
+    guess, x = replace(subproblem, on_plan=lambda sites, value: None, bound=np.inf), np.zeros(len(trips.existing))
+    search = Search(context, sample, guess)
+    search.enter(search.filled(sample.flags([])))
+    if len(sample.weight):
+        relaxed = Smoothed(sample).rough(context.portion(0.3), search.cost, guess.limit)
+        search_near(context, *kernel(sample, guess, relaxed), guess, 0)
+        x[sample.site_id] = relaxed.x
+    subproblem.record(guess.sites, trips.value(guess.sites))
+    search = _among_all_trips(context, trips, subproblem, x, guess.sites)
+    if not context.running:
+        return
+    context.post(Fork(keep_searching, (search.windows, x[search.windows.site_id], budgets, subproblem.sites, EARLY)))
+    windows = affordable(trips.windows(budgets.costs), subproblem.cost, subproblem.limit)
+    subproblem.tighten(windows.total_weight)
+    if subproblem.settled or not len(windows.weight):
+        return
+    if trips.leeway is None and len(windows.first) < MOST_FOR_BENDERS:
+        settle_budgets(context, windows, budgets, [0], [subproblem.sites])
+        return
+    stages = Smoothed(windows).stages(context, subproblem.cost[windows.site_id], subproblem.limit, subproblem.tighten)
+    for stage, relaxed in enumerate(stages):
+        x = totals_by(windows.site_id, relaxed.x, len(x))
+        if subproblem.settled or not context.running:
+            return
+        if stage == ROUGH - 1:
+            small = _among_all_trips(context, trips, subproblem, x, subproblem.sites).windows
+            context.post(Fork(keep_searching, (small, x[small.site_id], budgets, subproblem.sites)))
+    search = _among_all_trips(context, trips, subproblem, x, subproblem.sites)
+    improve(search, x[search.windows.site_id], dice)
+
+
+def _among_all_trips(context: SearchContext, trips: Trips, subproblem: Subproblem, x: Floats, start: Ints) -> Search:
+    """A search on the sites that a fractional plan favours, begun from this plan."""
+    favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
+    search = Search(context, trips.among(flags_at(np.append(favoured, start), len(x))), subproblem)
+    search.enter(search.windows.flags(start))
+    search.descend(search.best())
+    return search
 
 
 def settle_budgets(
@@ -86,7 +138,10 @@ def settle_budgets(
     unsettled: list[tuple[Subproblem, Relaxed]] = []
     previous: Ints = np.zeros(0, dtype=np.int64)
     for done, (key, start) in enumerate(zip(keys, starts)):
-        turn, subproblem = context.portion(1 / (len(keys) - done)), budgets.subproblem(context, key, windows)
+        turn, subproblem = (
+            context.portion(1 / (len(keys) - done)),
+            budgets.subproblem(context, key, windows.total_weight),
+        )
         search = Search(turn, windows, subproblem, moves)
         search.enter(windows.flags(start))
         if len(previous):
@@ -114,9 +169,11 @@ def settle_budgets(
             prove(context.portion(1 / (len(unsettled) - done)), windows, subproblem, relaxed)
 
 
-def keep_searching(context: SearchContext, windows: Windows, x: Floats, budgets: Budgets, start: Ints) -> None:
-    """The second task: look for better plans until stopped."""
-    subproblem = budgets.subproblem(context, 0, windows)
-    search = Search(context, windows, subproblem)
+def keep_searching(
+    context: SearchContext, windows: Windows, x: Floats, budgets: Budgets, start: Ints, share: float = 1.0
+) -> None:
+    """The second task: look for better plans until stopped, or for a share of the time."""
+    subproblem = budgets.subproblem(context, 0, windows.total_weight)
+    search = Search(context.portion(share), windows, subproblem)
     search.enter(windows.flags(start))
-    search.wander(x, 10**9, context.random(1))
+    improve(search, x, context.random(1))

@@ -44,7 +44,7 @@ class PhaseSearch:
         self._board, self._windows, self._phases, self._moves = context, windows, phases, moves_of(windows)
         self._never, silent = len(phases.traffic), replace(context, post=lambda message: None)
         self.years = [
-            Search(context, windows, phases.budgets.subproblem(silent, year, windows), self._moves)
+            Search(context, windows, phases.budgets.subproblem(silent, year, windows.total_weight), self._moves)
             for year in range(self._never)
         ]
         self._cost, self._known = self.years[0].cost, dict[bytes, tuple[float, Floats, Floats]]()

@@ -42,6 +42,12 @@ class Duals:
         left = limit - cost[order[:whole]].sum()
         return self.constant + float(self.price[order[:whole]].sum() + margin * left), margin
 
+    def towards(self, other: Duals, share: float) -> Duals:
+        """A mix of two proofs is one too."""
+        return Duals(
+            self.constant + share * (other.constant - self.constant), self.price + share * (other.price - self.price)
+        )
+
     def reduced_costs(self, cost: Floats, limit: float) -> Floats:
         """Per site: by how much the bound falls if the site must be built."""
         return np.maximum(self.best_buy(cost, limit)[1] * cost - self.price, 0)
@@ -69,8 +75,7 @@ class Relaxation:
         self._slopes = sparse_rows((0, windows.site_count))
         self._constant, self._cut_group, self._idle = np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64)
         self._columns = np.zeros(windows.site_count, dtype=bool)
-        traffic = totals_by(windows.site, np.repeat(windows.weight, np.diff(windows.offsets)), windows.site_count)
-        self._centre = np.sqrt(traffic) if start is None or not start.any() else start
+        self._centre = np.sqrt(windows.traffic()) if start is None or not start.any() else start
         self._columns |= start is not None and start > 0.01
 
     def solve(self, context: SearchContext, cost: Floats, limit: float, report: Callable[[float], None]) -> Relaxed:

@@ -1,0 +1,93 @@
+"""Benchmarks of a continent, beside an earlier release."""
+
+from __future__ import annotations
+
+import lzma
+import shutil
+import subprocess
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import headless
+from measure import measure
+from studies import DATA, SCRATCH, Row, present, study, table_of, trips_in
+from suites import figures, gigabytes, suite
+
+RELEASE = "93f6c50"
+NEAR = 0.98  # of the last plan
+
+
+@cache
+def america() -> Row:
+    text, roads = SCRATCH / "usa.csv", str(SCRATCH / "usa.gpkg")
+    with lzma.open(DATA / "usa_roads.csv.xz") as packed, text.open("wb") as plain:
+        shutil.copyfileobj(packed, plain)
+    options = "-a_srs EPSG:4326 -nln roads -nlt LINESTRING -oo AUTODETECT_TYPE=YES -oo KEEP_GEOM_COLUMNS=NO"
+    subprocess.run(["ogr2ogr", *options.split(), roads, text], check=True)
+    return trips_in(
+        DATA / "usa.gpkg", ROADS=roads, RANGE=400, MAX_DETOUR=5, DIRECTION_FIELD="oneway", SPEED_FIELD="kmh"
+    )
+
+
+def released() -> Path:
+    subprocess.run(["git", "clone", "--quiet", headless.ROOT, SCRATCH / RELEASE], check=True)
+    subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=SCRATCH / RELEASE, check=True)
+    return SCRATCH / RELEASE
+
+
+def near_after(found: Row) -> str:
+    times = [at - found["prepared"] for at, value in found.get("plans", []) if value >= NEAR * found["OBJECTIVE"]]
+    return f"{times[0]:.1f}" if times else ""
+
+
+@suite
+def continent() -> Iterator[Row]:
+    if not present("usa"):
+        return
+    old, kept, chargers = released(), SCRATCH / "kept", {"EXISTING": table_of("usa", "chargers")}
+    for title, name, change, where in (
+        ("100 stations", "placestations", {"STATIONS": 100}, {"code": old}),
+        ("100 stations", "placestations", {"STATIONS": 100}, {"store": SCRATCH / "unused"}),
+        ("Evaluate", "evaluatestations", chargers, {"code": old}),
+        ("Evaluate", "evaluatestations", chargers, {"store": kept}),
+        ("Evaluate again, range 300", "evaluatestations", chargers | {"RANGE": 300}, {"store": kept}),
+    ):
+        found = measure("algorithm", name=name, parameters=america() | change, **where)
+        if "code" in where:
+            then = found["seconds"]
+        yield {
+            "Question": title,
+            "Version": RELEASE if "code" in where else "this",
+            "Total s": f"{found['seconds']:.1f}",
+            "Ratio": f"{found['seconds'] / then:.2f}",
+            "GB": gigabytes(found["memory"]),
+            "Covered %": f"{found['COVERED_PERCENT']:.2f}",
+            "Gap %": f"{found['GAP_PERCENT']:.2f}" * (name == "placestations"),
+            "Near after s": near_after(found),
+            "Longest wait s": f"{found['longest_wait']:.1f}",
+        }
+
+
+@suite
+def routing() -> Iterator[Row]:
+    for name in present("washington", "britain", "usa"):
+        parameters = america() if name == "usa" else study(name)
+        found = measure("routing", parameters=parameters, tried=1 if name == "usa" else 3)
+        yield {
+            "Network": name,
+            "Flows": f"{found['flows']:,}",
+            "Origins": found["origins"],
+            "All flows s": f"{found['own']:.2f}",
+            "SciPy, all origins s": f"{found['plain']:.2f}",
+            "QGIS, one flow s": f"{found['qgis']:.2f}",
+        }
+
+
+@suite
+def zones() -> Iterator[Row]:
+    path = SCRATCH / "zones.gpkg"
+    measure("country", path=str(path), links=18_000, trips=1_600_000, width=1500, spacing=15.0, reach=5000, towns=1800)
+    parameters = trips_in(path, SPEED_FIELD="speed", RANGE=300, STATIONS=200, TIME_LIMIT=180, GAP=2)
+    found = measure("algorithm", name="maxflowcapture", parameters=parameters)
+    yield {**figures(found), "Covered %": f"{found['COVERED_PERCENT']:.1f}", "Near after s": near_after(found)}

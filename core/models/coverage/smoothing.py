@@ -1,0 +1,123 @@
+"""The linear relaxation of a very large window model, by smoothing and accelerated mirror ascent (Nesterov 2005).
+
+A trip is covered to the least of 1 and its windows' sums. A soft minimum stands in for that, sharpened in stages.
+Its gradient mixes each trip's windows, so every step yields a cut, and with it a true bound. No solver is called.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...base.libraries import sparse_rows
+from ...base.ragged import Floats, take_rows
+from ...solving.context import SearchContext
+from ...windows.model import Windows, scrambled
+from .relaxation import Duals, Relaxed
+
+STAGES = (
+    (0.1, 40),
+    (0.05, 60),
+    (0.025, 100),
+    (0.012, 200),
+    (0.006, 300),
+    (0.003, 600),
+    (0.002, 1000),
+)  # softness, and steps
+ROUGH = 3  # stages after which the fractional plan is good to round
+FRESH = 1.0  # times the softness: the share of the budget that is spread over all sites again at each stage
+CHECK_EVERY = 3  # steps between two tests of the step size
+RUN = 16  # windows, on average
+
+
+def _shared_runs(windows: Windows) -> tuple[Any, Any]:
+    """Trips by distinct windows, as a product of two far smaller matrices: trips on one road share runs of windows.
+    A run ends where a window's label says so, which is the same place for all of them."""
+    firsts, kind = windows.distinct
+    label = scrambled(np.arange(1, len(firsts) + 1, dtype=np.uint64))
+    begins = (label >> np.uint64(32) < 2**32 // RUN).take(kind)
+    begins[windows.window_offsets[:-1]] = True
+    offsets = np.append(np.flatnonzero(begins), len(kind))
+    _, once, run = np.unique(np.add.reduceat(label.take(kind), offsets[:-1]), return_index=True, return_inverse=True)
+    own, items = take_rows(offsets, once)
+    return (
+        sparse_rows(
+            (np.ones(len(run)), run, np.searchsorted(offsets, windows.window_offsets)),
+            shape=(len(windows.weight), len(once)),
+        ),
+        sparse_rows((np.ones(len(items)), kind[items], own), shape=(len(once), len(firsts))),
+    )
+
+
+class Smoothed:
+    def __init__(self, windows: Windows) -> None:
+        self._weight, self._secured, self._traffic = windows.weight, windows.secured, windows.traffic()
+        own = windows.each_once()
+        change, cells = np.repeat([1.0, -1.0], len(own.site)), (np.append(own.ended, own.begun), np.tile(own.site, 2))
+        self._changes = sparse_rows((change, cells), shape=(len(own.first) + 1, own.site_count))[
+            :-1
+        ]  # from the window before
+        self._runs_of_trips, self._windows_of_runs = _shared_runs(windows)
+        self._back = self._changes.T, self._windows_of_runs.T, self._runs_of_trips.T
+
+    def _value(self, x: Floats, softness: float) -> tuple[float, Callable[[], Duals]]:
+        """The soft coverage of x, and the way to its cut."""
+        lack, full = (
+            np.exp(np.minimum(np.cumsum(self._changes @ x), 1 + 20 * softness) / -softness),
+            np.exp(-1 / softness),
+        )
+        total = self._runs_of_trips @ (self._windows_of_runs @ lack) + full
+
+        def cut() -> Duals:
+            share = self._weight / total
+            of_windows = lack * (self._back[1] @ (self._back[2] @ share))
+            price = self._back[0] @ np.cumsum(of_windows[::-1])[::-1]
+            return Duals(self._secured + float(full * share.sum()), np.maximum(price, 0))
+
+        return -softness * float(self._weight @ np.log(total)), cut
+
+    def rough(self, context: SearchContext, cost: Floats, limit: float) -> Relaxed:
+        return next(islice(self.stages(context, cost, limit, lambda bound: None), ROUGH - 1, None))
+
+    def stages(
+        self, context: SearchContext, cost: Floats, limit: float, report: Callable[[float], None]
+    ) -> Iterator[Relaxed]:
+        """Ever sharper answers. The steps are taken on shares of the budget."""
+        buys = limit / np.maximum(cost, max(1e-4 * limit, 1e-30))
+        spread = np.sqrt(self._traffic) + 1e-30
+        spent = spread = spread / spread.sum()
+        bound, stiffness = self._secured + float(self._weight.sum()), float(self._weight.sum())
+        proof = Duals(bound, np.zeros(len(cost)))
+        for softness, steps in STAGES:
+            spent = aim = spent + softness * FRESH * (spread - spent)
+            liking, travelled, mean = np.log(aim), 0.0, proof
+            for step in range(steps):
+                if not context.running:
+                    break
+                stride = (1 + np.sqrt(1 + 4 * stiffness * travelled)) / (2 * stiffness)
+                part = stride / (travelled + stride)
+                probe = spent + part * (aim - spent)
+                value, cut = self._value(probe * buys, softness)
+                duals = cut()
+                mean = mean.towards(duals, min(1.0, 3 * part))
+                for own in (duals, mean) * (step % 10 == 9):
+                    if (found := own.best_buy(cost, limit)[0]) < bound:
+                        bound, proof = found, own
+                        report(bound)
+                new_liking = liking + stride * duals.price * buys
+                new_liking -= new_liking.max()
+                new_liking -= np.log(np.exp(new_liking).sum())
+                new_aim = np.exp(new_liking)
+                moved = spent + part * (new_aim - spent)
+                if step % CHECK_EVERY == 0:
+                    missed = value + (duals.price * buys) @ (moved - probe) - self._value(moved * buys, softness)[0]
+                    needed = missed / max(part**2 * float(new_aim @ (new_liking - liking)), 1e-12)
+                    if needed > stiffness:
+                        stiffness = float(np.clip(needed, 1.5 * stiffness, 4 * stiffness))
+                        continue
+                    stiffness = max(0.85 * stiffness, 1e-3 * float(self._weight.sum()))
+                liking, aim, spent, travelled = new_liking, new_aim, moved, travelled + stride
+            yield Relaxed(bound, np.minimum(spent * buys, 1.0), proof)

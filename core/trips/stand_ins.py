@@ -1,0 +1,110 @@
+"""Approximate dominance among sites, found before any route's stops are listed.
+
+A site stands in for another if it serves every pass of a route that the other serves, is reached at most a little later
+and left at most a little sooner. Given that much leeway it is at least as good, so a bound for the stand-ins with their
+leeway holds for all sites. Thousands of routes pass a neighbourhood in only a few ways, and one route of each is tried.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.libraries import sparse_rows
+from ..base.progress import Progress, patiently
+from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, run_starts, take_rows
+from ..base.store import Arrays, kept
+from ..roads.graph import Graph
+from ..roads.index import point_tree
+from ..solving.parallel import each_piece
+from .detours import passes, rows_driven
+from .paths import Paths
+from .reach import Surroundings, row_count, table_of
+
+SITES_AT_ONCE = 192
+WORTH_WORKERS = 10_000  # sites
+
+
+def stand_ins(
+    graph: Graph, paths: Paths, node: Ints, stub: Floats, limit: float, most: float, progress: Progress
+) -> tuple[Ints, Floats]:
+    """The sites that stand in for all, in rising order; and for each its leeway on arriving and on leaving, which is
+    at `most` this. The `paths` must be best ones, so that two agree between any nodes that they share."""
+
+    def work() -> Arrays:
+        order = patiently(point_tree, graph.position[node], size=len(node), progress=progress).indices
+        arguments = (graph, paths, node[order], stub[order], limit, most)
+        pieces = each_piece(
+            neighbourhoods, arguments, -(-len(node) // SITES_AT_ONCE), len(node) > WORTH_WORKERS, progress
+        )
+        site, leeway = map(np.concatenate, zip(*(found for _, found in pieces)))
+        return [np.sort(order[site]), leeway[np.argsort(order[site])]]
+
+    inputs = [graph.ends, graph.length, graph.position, paths.arcs, paths.offsets, paths.start, node, stub]
+    site, leeway = kept(["stand-ins", *inputs, float(limit), float(most)], work, progress)
+    return site, leeway
+
+
+def neighbourhoods(
+    graph: Graph, paths: Paths, node: Ints, stub: Floats, limit: float, most: float, progress: Progress
+) -> Callable[[int], tuple[Ints, Floats]]:
+    drivers = _Drivers(graph, paths)
+    around = Surroundings(graph, drivers.used, limit)
+
+    def chosen(piece: int) -> tuple[Ints, Floats]:
+        sites = np.arange(piece * SITES_AT_ONCE, min((piece + 1) * SITES_AT_ONCE, len(node)))
+        events = around.events(np.arange(len(sites)), node[sites], stub[sites])
+        rows = np.unique(np.concatenate([own[0] for own in events]))
+        reach = table_of(len(rows), [(np.searchsorted(rows, own[0]), *own[1:]) for own in events], limit)
+        path, site, arrive, leave = passes(reach, *drivers.ways_through(rows), len(sites))
+        stop = arrive - leave <= limit
+        found, leeway = _greedy(path[stop], site[stop], arrive[stop], leave[stop], most)
+        return sites[found], leeway
+
+    return chosen
+
+
+class _Drivers:
+    """The paths that drive each row of a `Reach`."""
+
+    def __init__(self, graph: Graph, paths: Paths) -> None:
+        row, km, counts = map(
+            np.concatenate, zip(*((row, km, np.diff(at)) for row, km, at in rows_driven(paths, graph)))
+        )
+        shape, self._km = (len(paths), row_count(graph)), km
+        self._steps = sparse_rows((np.arange(len(row), dtype=np.int32), row, offsets_of(counts)), shape=shape).tocsc()
+        self._label = np.random.default_rng(0).integers(1, 2**40, (2, row_count(graph))).astype(float)
+        self.used: Flags = np.diff(self._steps.indptr) > 0
+
+    def ways_through(self, rows: Ints) -> tuple[Ints, Ints, Floats]:
+        """Of one path for each different set of these rows: the path, the place in `rows` and the distance."""
+        offsets, items = take_rows(self._steps.indptr, rows)
+        path, row = self._steps.indices.take(items), owners(offsets)
+        one, other = (np.bincount(path, label[rows].take(row)) for label in self._label)
+        passing = np.flatnonzero(one)
+        firsts = passing[np.unique(one[passing] + 1j * other[passing], return_index=True)[1]]
+        own = np.flatnonzero(flags_at(firsts, len(one)).take(path))
+        own = own[np.argsort(self._steps.data[items[own]])]
+        return path[own].astype(np.int64), row[own], self._km[self._steps.data[items[own]]]
+
+
+def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, most: float) -> tuple[Ints, Floats]:
+    """The stops come by path and site. Sites that serve most, and with the least detour, stand in first."""
+    if not len(path):
+        return np.zeros(0, dtype=np.int64), np.zeros((0, 2))
+    again = np.arange(len(path)) - np.maximum.accumulate(np.arange(len(path)) * run_starts(path, site))
+    way, (sites, site) = (
+        np.unique(path * (again.max() + 1) + again, return_inverse=True)[1],
+        np.unique(site, return_inverse=True),
+    )
+    needs = np.full((len(sites), 2, way.max() + 1), np.inf)  # the lower, the better a site is
+    needs[site, 0, way], needs[site, 1, way] = arrive, -leave
+    offers = np.minimum(needs, 1e30)
+    left, found = np.lexsort((np.bincount(site, arrive - leave), -np.bincount(site))), []
+    while len(left):
+        lacks = (offers[left[0]] - needs[left]).max(axis=2)
+        replaced = (lacks <= most).all(axis=1)
+        found.append((sites[left[0]], lacks[replaced].max(axis=0)))
+        left = left[~replaced]
+    return np.array([own for own, _ in found]), np.array([leeway for _, leeway in found])
