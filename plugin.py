@@ -19,6 +19,7 @@ from .algorithms.provider import ALGORITHMS, Provider
 from .algorithms.recipe import PROPERTY
 from .algorithms.reopen import reopen
 from .core.base.messages import set_translator, tr
+from .ui.dialogs.start import SAMPLE, StartPage
 from .ui.help import HelpWindow
 from .ui.panel.dock import PlanPanel
 from .ui.sample import add_sample, zoom_to
@@ -35,6 +36,7 @@ class Plugin:
         self.menu: QMenu | None = None
         self.panel: PlanPanel | None = None
         self.help: HelpWindow | None = None
+        self.start: StartPage | None = None
         self._translator = QTranslator()
         if self._translator.load(f"evsiting_{QgsApplication.locale()}", str(RESOURCES / "i18n")):
             QCoreApplication.installTranslator(self._translator)
@@ -49,6 +51,7 @@ class Plugin:
     def initGui(self) -> None:
         self.initProcessing()
         self.menu = self._iface.pluginMenu().addMenu(QIcon(ICON), tr("EV Station Siting"))
+        self._add(tr("Start a study…"), self.show_start)
         self._add(tr("Load the sample region"), self.load_sample)
         for group, title in group_titles().items():
             self.menu.addSection(title)
@@ -72,6 +75,13 @@ class Plugin:
         else:
             self._iface.messageBar().pushCritical(tr("EV Station Siting"), html.escape(feedback.textLog()))
 
+    def show_start(self) -> None:
+        self.start = self.start or StartPage(
+            lambda name: self.load_sample() if name == SAMPLE else _open_dialog(name), self._iface.mainWindow()
+        )
+        self.start.show()
+        self.start.raise_()
+
     def show_panel(self) -> None:
         if self.panel is None:
             self.panel = PlanPanel(self._iface.mapCanvas(), reopen, self._iface.mainWindow())
@@ -90,12 +100,12 @@ class Plugin:
         if self.panel is not None:
             self.panel.dispose()
             self._iface.removeDockWidget(self.panel)
-        for widget in (self.panel, self.help, self.menu):
+        for widget in (self.panel, self.help, self.start, self.menu):
             if widget is not None:
                 sip.delete(widget)
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.menu = self.panel = self.help = None
+        self.provider = self.menu = self.panel = self.help = self.start = None
         QCoreApplication.removeTranslator(self._translator)
         set_translator(None)
 
@@ -103,7 +113,4 @@ class Plugin:
 def _open_dialog(algorithm: str) -> None:
     import processing  # QGIS's Processing plugin, which is not there when this module is first imported
 
-    by_name = {layer.name().casefold(): layer.id() for layer in QgsProject.instance().mapLayers().values()}
-    guesses = {"ROADS": tr("Roads"), "FLOWS": tr("Flows"), "CANDIDATES": tr("Sites"), "EXISTING": tr("Chargers")}
-    layers = {name: by_name[title.casefold()] for name, title in guesses.items() if title.casefold() in by_name}
-    processing.execAlgorithmDialog(f"evsiting:{algorithm}", layers)
+    processing.execAlgorithmDialog(f"evsiting:{algorithm}")

@@ -22,8 +22,10 @@ from ..core.base.libraries import require_scipy
 from ..core.base.messages import Cancelled, SitingError, advice, tr
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
+from ..ui.dialogs.study import study_dialog
 from ..ui.report.page import Report, page
-from .declare import Parameter
+from .assumptions import assumptions
+from .declare import Parameter, advanced
 from .io.destinations import cannot_write, check_destinations
 from .io.sheets import Sheet, Writer
 from .recipe import settings_table
@@ -57,6 +59,8 @@ class Algorithm(QgsProcessingAlgorithm):
     """A subclass names itself, lists its parameters and numbers, and computes a Product."""
 
     ID = GROUP = TITLE = HELP = ""
+    MODEL = ""  # its name in the literature, for the toolbox's search and the manual
+    ADVANCED = ""  # shared parameters that this dialog shows only under Advanced
     SIZES = False  # whether it always counts poles
 
     def parameters(self) -> list[Parameter]:
@@ -82,10 +86,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return group_titles()[self.GROUP]
 
     def shortHelpString(self) -> str:
-        return tr(self.HELP)
+        return tr(self.HELP) + tr("\nIn the literature: {model}.", model=self.MODEL) * bool(self.MODEL)
 
     def tags(self) -> list[str]:
-        return tr("electric,vehicle,charging,station,location,siting,ev").split(",")
+        return tr("electric,vehicle,charging,station,location,siting,ev").split(",") + self.MODEL.split()
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -98,9 +102,16 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for parameter in self.parameters():
-            self.addParameter(parameter)
+            self.addParameter(advanced(parameter)[0] if parameter.name() in self.ADVANCED.split() else parameter)
         for name, label in self.numbers().items():
             self.addOutput(_output(name, label))
+
+    def usable(self) -> set[str]:
+        """The parameters that it has, less those that it only refuses."""
+        return {own.name() for own in self.parameterDefinitions()} - ({"EXTRA_PERCENT"} if self.SIZES else set())
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return study_dialog(self, self.usable(), RESOURCES / "sample")
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         return super().checkParameterValues(with_stand_ins(self, parameters), context)
@@ -108,19 +119,21 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        run = Run(self, dict(parameters), context, FeedbackProgress(feedback or QgsProcessingFeedback()))
+        run = Run(self, dict(parameters), context, FeedbackProgress(feedback or QgsProcessingFeedback(), self.usable()))
         writer = Writer(run)
         try:
             require_scipy()
             require_solver(run["SOLVER"] or 0)
             check_destinations(run)
+            for line in assumptions(run):
+                run.progress.show_info(line)
             return self._deliver(run, self.compute(run), writer)
         except SitingError as error:
-            message = str(error)
+            message = run.progress.worded(error.problem, error.remedy, error.values)
         except Cancelled:
             message = tr("Cancelled. No result was written.")
         except MemoryError:
-            message = advice("Memory ran out.", "Close other programs, or use fewer roads, flows or candidates.")
+            message = advice("Memory ran out.", "Close other programs, or use smaller layers.")
         except SolverFault as fault:
             message = advice("The solver failed: {detail}.", "Check for extreme volumes or capacities.", detail=fault)
         except BaseException:

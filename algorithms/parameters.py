@@ -217,10 +217,17 @@ def _range(fleet: bool) -> list[Parameter]:
         "FLEET",
         "Fleet",
         "A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where "
-        "it also charges (0 nowhere, 1 at the origin, 2 at both ends). The percentages add up to 100.",
+        "it also charges (nowhere, home or both; or 0, 1 or 2). The percentages add up to 100.",
         fleet_headers(),
     )
-    return [vehicle_range, *advanced(kinds)] if fleet else [vehicle_range]
+    charging = choice(
+        "CHARGING",
+        "Vehicles also charge",
+        "Besides at stations, on round trips. Charging at home leaves far fewer trips that need a station. The rows of "
+        "a fleet say this for themselves.",
+        [tr("Nowhere else"), tr("At home, where a trip begins"), tr("At both ends of a trip")],
+    )
+    return [vehicle_range, charging, *advanced(kinds)] if fleet else [vehicle_range]
 
 
 def study(own: list[Parameter], needs: str = "", fleet: bool = True, flows: bool = True) -> list[Parameter]:

@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.messages import tr
 from ..core.base.store import set_store
+from ..ui.dialogs.study import study_dialog
 from ..ui.store import chosen_store
 from .analyse.calibrate_poles import CalibratePoles
 from .analyse.cost_scenarios import CostScenarios
@@ -86,6 +87,9 @@ class ExampleModel(QgsProcessingModelAlgorithm):
 
     def createInstance(self) -> ExampleModel:
         return ExampleModel(self._path)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return study_dialog(self, {own.name() for own in self.parameterDefinitions()}, RESOURCES / "sample")
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         return super().checkParameterValues(with_stand_ins(self, parameters), context)

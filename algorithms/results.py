@@ -123,7 +123,7 @@ class PlanResult:
         """The report opens with `answer`, or else with the coverage."""
         plan, inputs = self.plan, self._inputs
         self._run.progress.step(tr("Replaying the plan trip by trip"), 96)
-        self._run.progress.show_info(f"{wording.coverage_sentence(plan)} {self._sure}")
+        self._run.progress.show_info(f"{wording.answer_sentence(plan)} {self._sure}")
         if not plan.demand.driving.keeps_to_routes:
             self._run.progress.show_info(plan.rule_sentence())
         question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
@@ -160,7 +160,7 @@ class PlanResult:
     def _report(self, answer: str) -> Report:
         parts = plan_parts(self.plan, *self._ranked, setting_of(self._inputs))
         sure = self._sure
-        return Report(answer or wording.coverage_sentence(self.plan), sure, parts, self.plan.rule_sentence())
+        return Report(answer or wording.answer_sentence(self.plan), sure, parts, self.plan.rule_sentence())
 
 
 def _dress(recipe: str | None, style: Style, layer: QgsVectorLayer) -> None:

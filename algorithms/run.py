@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,10 +19,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.base.messages import SitingError
+from ..core.base.messages import SitingError, advice, tr
 from ..core.base.progress import Progress
 from ..core.questions.settings import Settings
 from ..core.tables.rows import Rows
+from .remedies import offered
 
 Kind = TypeVar("Kind", bound=Settings)
 READERS = {
@@ -48,9 +50,12 @@ def with_stand_ins(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]
 
 
 class FeedbackProgress(Progress):
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+    def __init__(self, feedback: QgsProcessingFeedback, parameters: Collection[str]) -> None:
         super().__init__()
-        self._feedback = feedback
+        self._feedback, self._parameters = feedback, parameters
+
+    def worded(self, problem: str, remedy: str, values: dict[str, Any]) -> str:
+        return advice(problem, offered(tr(remedy), self._parameters), **values).strip()
 
     def cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())

@@ -43,13 +43,13 @@ def launch(home: Path, script: Path, seconds: float = 240, **variables: Any) -> 
     subprocess.run([*screen, *command], env=environment, timeout=seconds, check=True)
 
 
-def play(steps: Iterator[None], finish: Callable[[], None] = lambda: None) -> None:
+def play(steps: Iterator[None], finish: Callable[[], None] = lambda: None, pause: int = 300) -> None:
     from qgis.PyQt.QtCore import QTimer
 
     def step() -> None:
         try:
             next(steps)
-            QTimer.singleShot(300, step)
+            QTimer.singleShot(pause, step)
             return
         except StopIteration:
             finish()
@@ -83,6 +83,13 @@ def dialog_from(opener: Callable[[], Any]) -> Any:
         for widget in QApplication.allWidgets():
             if hasattr(widget, "runButton") and widget.isVisible():
                 return widget
+
+
+def open_dialog(algorithm: str) -> Any:
+    """As the toolbox opens it."""
+    import processing
+
+    return dialog_from(lambda: processing.execAlgorithmDialog(f"evsiting:{algorithm}"))
 
 
 def run_dialog(dialog: Any) -> Iterator[None]:

@@ -171,6 +171,10 @@ def main() -> None:
     for name, value in (("MAX_DETOUR", 6), ("STATION_COST", 100_000), ("POLE_COST", 50_000)):
         bill.parameterDefinition(name).setDefaultValue(value)
 
+    for model in (growth, bill):
+        for name in ("ACCESS", "WEIGHT_FIELD"):
+            if (parameter := model.parameterDefinition(name)) is not None:
+                parameter.setFlags(parameter.flags() | parameter.Flag.FlagAdvanced)
     for model in (towns, table, counts, downloads, corridors, growth, bill):
         model.updateDestinationParameters()
         if not model.toFile(

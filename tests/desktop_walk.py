@@ -15,7 +15,7 @@ def walk(seen):
     plugin, project, window = utils.plugins["evsiting"], QgsProject.instance(), utils.iface.mainWindow()
     menu = desktop.menu_actions()
     menu["Load the sample region"].trigger()
-    dialog = yield from desktop.dialog_from(menu["Place stations for round trips (DFRLP)…"].trigger)
+    dialog = yield from desktop.dialog_from(menu["Place stations for round trips…"].trigger)
     values = dialog.createProcessingParameters()
     seen["prefilled"] = [values[name] for name in ("MAX_DETOUR", "DIRECTION_FIELD", "SPEED_FIELD")]
     yield from desktop.run_dialog(dialog)

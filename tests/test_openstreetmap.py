@@ -40,7 +40,9 @@ def test_tags_in_a_file(tmp_path):
     made = rows(result["OUTPUT"])
     assert [(row["direction"], row["speed"]) for row in made] == [expected for _, expected in ways if expected]
     assert (made[0]["class"], made[0]["ref"], made[0]["name"]) == ("motorway", "A 1", 'The "Long" Way')
-    assert all(words in result.log.infos[0] for words in ("2 paths", "1 roads closed", "1 rails", "1 roads below"))
+    assert all(
+        words in " ".join(result.log.infos) for words in ("2 paths", "1 roads closed", "1 rails", "1 roads below")
+    )
     assert run("roadsfromosm", INPUT=str(tmp_path / "town.osm|layername=lines"))["ROAD_COUNT"] == 6
 
 

@@ -30,6 +30,7 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive, tmp_path):
         "md",
         "txt",
         "csv",
+        "osm",
         "svg",
         "png",
         "model3",

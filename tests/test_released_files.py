@@ -11,6 +11,7 @@ import pytest
 from evsiting.algorithms.recipe import PROPERTY
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
+from evsiting.ui.dialogs.guesses import guessed_layers
 from kit import Log, column, corridor, lines, north, points, run
 from pytest import approx
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
@@ -29,6 +30,18 @@ def test_a_project_opens_in_the_panel_with_the_same_figures(saved):
     assert (plan.covered_volume, plan.total_volume, plan.station_count, opened.notes) == (17, 19, 2, [])
     assert sorted(plan.at_stake()[plan.is_open]) == sorted(column(saved["stations"], "at_stake")) == [10, 13, 14]
     assert plan.demand.study.detours is None
+
+
+def test_a_project_with_a_fleet_and_detours_opens_whole(tmp_path):
+    shutil.copytree(Path(__file__).with_name("released") / "93f6c50", tmp_path, dirs_exist_ok=True)
+    project = QgsProject.instance()
+    assert project.read(str(tmp_path / "plan.qgs")) and all(own.isValid() for own in project.mapLayers().values())
+    [stations] = project.mapLayersByName("stations")
+    opened = reopen(stations, project, Progress())
+    assert (opened.plan.covered_volume, opened.plan.total_volume, opened.notes) == (7, approx(14.8), [])
+    assert stations.renderer().type() == "categorizedSymbol"
+    offered = {role: layer.name() for role, layer in guessed_layers(project).items()}
+    assert offered == {"ROADS": "roads", "FLOWS": "flows", "EXISTING": "chargers"}
 
 
 def test_a_model_gives_the_same_figures(saved, tmp_path):

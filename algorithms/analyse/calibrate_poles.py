@@ -20,6 +20,7 @@ class CalibratePoles(SitingAlgorithm):
     GROUP = "size"
     SIZES = True
     TITLE = "Calibrate pole capacity"
+    ADVANCED = "MAX_POLES"
     HELP = (
         "Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or "
         "else by the paper's rule: the median load with every site open, divided by the most poles at a station.\n"

@@ -25,7 +25,8 @@ class CostScenarios(Algorithm):
 
     ID = "costscenarios"
     GROUP = "analyse"
-    TITLE = "Compare cost scenarios (LC_FRLP)"
+    TITLE = "Compare cost scenarios"
+    MODEL = "LC_FRLP"
     HELP = (
         "Solves the budget model once for each row of urban, suburban and rural costs, and returns the coverage and "
         "the stations per class as a table and, in the report, as charts.\n"

@@ -22,6 +22,7 @@ class CoverageCurve(Algorithm):
     ID = "coveragecurve"
     GROUP = "analyse"
     TITLE = "Coverage curve"
+    ADVANCED = "COVERAGE_STEP"
     HELP = (
         "Finds the best plan for 1, 2, 3 and more stations, or the fewest stations for each level of coverage, and "
         "returns a table, every step's plan and, in the report, a chart.\n"

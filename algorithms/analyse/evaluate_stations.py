@@ -16,6 +16,7 @@ class EvaluateStations(Algorithm):
     ID = "evaluatestations"
     GROUP = "evaluate"
     TITLE = "Evaluate stations"
+    ADVANCED = "POLE_CAPACITY MAX_POLES CANDIDATES"
     HELP = (
         "Replays every trip against the existing stations, with no optimisation, and returns the same layers and "
         "figures as the siting algorithms.\n"

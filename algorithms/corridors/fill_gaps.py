@@ -20,6 +20,7 @@ class FillGaps(Algorithm):
     ID = "fillgaps"
     GROUP = "locate"
     TITLE = "Close the gaps on corridors"
+    ADVANCED = "KW_FIELD POINT_KW_FIELD TRUCKS_FIELD COST_FIELD"
     HELP = (
         "Finds the fewest new stations, or the cheapest, with which there is one every so far along each corridor, in "
         "each direction of travel. It needs no flows. With a budget, it makes the most length comply. New stations "

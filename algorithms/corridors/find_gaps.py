@@ -14,6 +14,7 @@ class FindGaps(Algorithm):
     ID = "findgaps"
     GROUP = "evaluate"
     TITLE = "Find gaps on corridors"
+    ADVANCED = "TRUCKS_FIELD"
     HELP = (
         "Checks that there is a strong enough station every so far along each corridor, in each direction of travel. "
         "It "

@@ -17,7 +17,6 @@ from qgis.core import (
     QgsFields,
     QgsGeometry,
     QgsProcessingException,
-    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -30,6 +29,7 @@ from ...core.base.messages import tr
 from ...core.base.ragged import Floats, Ints
 from ...core.planning.replay import Columns
 from ...core.roads.lines import Lines
+from ...ui.arrival import Arrival
 from ...ui.features import fields_of, line_geometries, point_geometries, put_back, rows_of
 from ..run import Run
 from .destinations import cannot_write, target_of
@@ -95,23 +95,6 @@ def _position(geometry: QgsGeometry | None, columns: int) -> list[Any]:
     return [geometry.asWkt(7)] if columns == 1 else [geometry.asPoint().x(), geometry.asPoint().y()]
 
 
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    """QGIS does not keep the Python half of a post-processor alive, so each waits in `pending` until it has run."""
-
-    pending: set[_Styler] = set()  # noqa: RUF012
-
-    def __init__(self, style: Style) -> None:
-        super().__init__()
-        self._style = style
-        self.pending.add(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if isinstance(layer, QgsVectorLayer):
-            self._style(layer)
-            layer.triggerRepaint()
-        self.pending.discard(self)
-
-
 class Writer:
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -139,8 +122,16 @@ class Writer:
         finally:
             if sink is not None:
                 sip.delete(sink)  # closes the file now, even if a traceback still refers to it
-        if sheet.style and run.context.willLoadLayerOnCompletion(self.written[name]):
-            run.context.layerToLoadOnCompletionDetails(self.written[name]).setPostProcessor(_Styler(sheet.style))
+        if run.context.willLoadLayerOnCompletion(self.written[name]):
+            title = run.context.expressionContext().variable("model_name") or run.algorithm.displayName()
+            arrival = Arrival(
+                self.written[name],
+                f"{run.algorithm.name()}:{name}",
+                title,
+                sheet.kind == QgsWkbTypes.Type.Point,
+                sheet.style,
+            )
+            run.context.layerToLoadOnCompletionDetails(self.written[name]).setPostProcessor(arrival)
 
     def _features(
         self, name: str, sheet: Sheet, kind: Format, fields: QgsFields, places: list[list[int]], position: int

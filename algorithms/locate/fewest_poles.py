@@ -16,7 +16,8 @@ class FewestPoles(SitingAlgorithm):
     ID = "fewestpoles"
     GROUP = "size"
     SIZES = True
-    TITLE = "Fewest poles for a coverage target (C+MC_FRLP)"
+    TITLE = "Fewest poles for a coverage target"
+    MODEL = "C+MC_FRLP"
     HELP = (
         "Finds the fewest charging poles, and where they stand, that serve a given percentage of the round trips.\n"
         "With the paper's calibration half of all sites are too small for their traffic, so high targets are out of "

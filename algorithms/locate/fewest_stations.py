@@ -14,7 +14,8 @@ class FewestStations(SitingAlgorithm):
     """Reach a coverage of round trips with the fewest stations (MC_FRLP: Kastner et al.)."""
 
     ID = "feweststations"
-    TITLE = "Fewest stations for a coverage target (MC_FRLP)"
+    TITLE = "Fewest stations for a coverage target"
+    MODEL = "MC_FRLP"
     HELP = (
         "Finds the fewest stations with which a given percentage of the round trips can be driven. Among plans of that "
         "size it prefers the one that covers more.\n"

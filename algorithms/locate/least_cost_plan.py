@@ -19,6 +19,10 @@ class LeastCostPlan(SitingAlgorithm):
     GROUP = "size"
     SIZES = True
     TITLE = "Least-cost plan"
+    ADVANCED = (
+        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER MAX_WAITING MAX_POLES BUDGET COST_FIELD GRID_FIELD "
+        "EXISTING_POLES_FIELD"
+    )
     HELP = (
         "Chooses sites and sizes together: the cheapest plan that serves a share of the round trips with little "
         "waiting "

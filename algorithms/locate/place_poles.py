@@ -16,7 +16,8 @@ class PlacePoles(SitingAlgorithm):
     ID = "placepoles"
     GROUP = "size"
     SIZES = True
-    TITLE = "Place and size stations (C_FRLP)"
+    TITLE = "Place and size stations"
+    MODEL = "C_FRLP"
     HELP = (
         "Places a given number of charging poles, in stations of one or more, so that as many round trips as possible "
         "are served.\n"

@@ -15,7 +15,8 @@ class PlaceStations(SitingAlgorithm):
 
     ID = "placestations"
     SITES_ALIKE = True
-    TITLE = "Place stations for round trips (DFRLP)"
+    TITLE = "Place stations for round trips"
+    MODEL = "DFRLP"
     HELP = (
         "Places a given number of stations so that as many round trips as possible can be driven.\n"
         "A vehicle cannot charge at either end, so it needs a station within about half its range of each end, and no "

@@ -15,7 +15,9 @@ class PlaceWithinBudget(SitingAlgorithm):
     """Cover the most round trips for a budget, where sites differ in cost (LC_FRLP: Kastner et al.)."""
 
     ID = "placewithinbudget"
-    TITLE = "Place stations within a budget (LC_FRLP)"
+    TITLE = "Place stations within a budget"
+    MODEL = "LC_FRLP"
+    ADVANCED = "CLASS_FIELD"
     HELP = (
         "Chooses among candidates of different cost so that as many round trips as possible can be driven for the "
         "budget. Existing stations are free.\n"
@@ -25,7 +27,7 @@ class PlaceWithinBudget(SitingAlgorithm):
 
     def own_parameters(self) -> list[Parameter]:
         return [
-            number("BUDGET", "Budget", "The most that may be spent, in the unit of the cost field."),
+            prefilled(number("BUDGET", "Budget", "The most that may be spent, in the unit of the cost field."), 20),
             prefilled(
                 field(
                     "COST_FIELD", "Cost field", "What a station costs at each candidate.", "CANDIDATES", optional=False

@@ -28,7 +28,8 @@ class RouteNodeCoverage(Algorithm):
 
     ID = "routenodecoverage"
     GROUP = "locate"
-    TITLE = "Stations from traffic counts (RNC)"
+    TITLE = "Stations from traffic counts"
+    MODEL = "RNC"
     HELP = (
         "Finds the fewest stations that every likely long drive passes, from counts on the roads and no flows.\n"
         "Drives are random walks that turn in proportion to the counts and never return to a node. A walk becomes a "

@@ -12,7 +12,9 @@ class TotalFlowCapture(SitingAlgorithm):
     """Cover every one-way trip with the fewest stations (TFCM: Wen et al.)."""
 
     ID = "totalflowcapture"
-    TITLE = "Fewest stations for all one-way trips (TFCM)"
+    TITLE = "Fewest stations for all one-way trips"
+    MODEL = "TFCM"
+    ADVANCED = "CHARGING"
     HELP = (
         "Finds the fewest stations with which every one-way trip can be driven, however small its volume.\n"
         "A vehicle starts full. Trips that no choice of sites can cover are reported and left aside."

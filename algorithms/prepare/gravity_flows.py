@@ -17,7 +17,7 @@ class GravityFlows(Algorithm):
 
     ID = "gravityflows"
     GROUP = "prepare"
-    TITLE = "Flows from places (gravity model)"
+    TITLE = "Flows from places"
     HELP = (
         "Makes one flow for each pair of places: weight times weight, divided by the road distance to the power of the "
         "exponent, and scaled to the total.\n"

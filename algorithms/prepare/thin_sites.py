@@ -18,7 +18,7 @@ class ThinSites(Algorithm):
 
     ID = "thinsites"
     GROUP = "prepare"
-    TITLE = "Thin candidate sites (node removal)"
+    TITLE = "Thin candidate sites"
     HELP = (
         "Drops sites that few routes pass and that have close neighbours on those routes. Route ends stay, and sites "
         "on no route go.\n"

@@ -18,6 +18,10 @@ class AddPoles(Algorithm):
     GROUP = "size"
     SIZES = True
     TITLE = "Where more poles help most"
+    ADVANCED = (
+        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
+        "MAX_WAITING OBSERVED_FIELD MAX_POLES"
+    )
     HELP = (
         "Adds a number of poles to the existing stations so that the fewest drivers wait in the peak hour, by the "
         "forecast of Forecast station use.\n"

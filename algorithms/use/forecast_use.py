@@ -21,6 +21,10 @@ class ForecastUse(Algorithm):
     GROUP = "evaluate"
     SIZES = True
     TITLE = "Forecast station use"
+    ADVANCED = (
+        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
+        "MAX_WAITING"
+    )
     HELP = (
         "Forecasts the energy, visits and queues of each station, today or with more demand. Drivers on trips and "
         "from places nearby choose stations by their poles, power and operator.\n"

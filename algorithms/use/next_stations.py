@@ -20,6 +20,10 @@ class BestNextStations(Algorithm):
     GROUP = "locate"
     SIZES = True
     TITLE = "Best next stations"
+    ADVANCED = (
+        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
+        "MAX_WAITING OBSERVED_FIELD TRAFFIC_PERCENT NEW_POLES NEW_POLE_KW"
+    )
     HELP = (
         "Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of "
         "Forecast station use. What they take from the operator's own stations counts against them.\n"

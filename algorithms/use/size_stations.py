@@ -17,6 +17,10 @@ class SizeStations(Algorithm):
     GROUP = "size"
     SIZES = True
     TITLE = "Size stations for the peak hour"
+    ADVANCED = (
+        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
+        "OBSERVED_FIELD TRAFFIC_PERCENT"
+    )
     HELP = (
         "Gives each of some stations, planned or real, the fewest poles at which few drivers wait in the peak hour.\n"
         "Drivers share themselves among the stations as in Forecast station use, so large stations draw more. With a "

@@ -90,10 +90,11 @@ class Problem:
         fleet: Iterable[Any] | None = None,
         extra_percent: float | None = None,
         straight: bool = False,
+        **battery: Any,
     ) -> Problem:
         """From GeoDataFrames in any CRS, joined and snapped as in the plugin. Distances are in km."""
         layers, progress, problem = layer_reader(), Progress(), cls.__new__(cls)
-        given = DriverSettings(vehicle_range, max_detour, straight, extra_percent)
+        given = DriverSettings(vehicle_range, max_detour, straight, extra_percent, **battery)
         drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, direction, speed, progress)
         problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), round_trip, progress)

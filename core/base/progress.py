@@ -48,8 +48,11 @@ class Progress:
         self.check()
         self.show_percent(self._start + (self._end - self._start) * min(share, 1.0))
 
+    def worded(self, problem: str, remedy: str, values: dict[str, Any]) -> str:
+        return advice(problem, remedy, **values)
+
     def warn(self, problem: str, remedy: str, /, **values: Any) -> None:
-        text = advice(problem, remedy, **values)
+        text = self.worded(problem, remedy, values)
         if text not in self.warnings:
             self.warnings.append(text)
             self.show_warning(text)

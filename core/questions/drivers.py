@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +26,7 @@ class DriverSettings(Settings):
     straight: bool = named("ACCESS", False)
     extra_percent: float | None = within(None, 0, 1000)
     follow_lines: bool = False
+    charging: int = within(0, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,18 @@ class Drivers:
             )
         if one_kind and _is_mixed(self.fleet):
             raise SitingError(
-                "A fleet cannot be evaluated under a pole capacity.",
+                "A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.",
                 "Empty POLE_CAPACITY and EXISTING_POLES_FIELD, or run Size stations for the peak hour.",
             )
 
 
 def fleet_headers() -> list[str]:
-    return [tr("Range"), tr("Percent"), tr("Also charges (0, 1, 2)")]
+    return [tr("Range"), tr("Percent"), tr("Also charges (nowhere, home, both)")]
+
+
+def _charging(text: str) -> int:
+    words = (r"0|no|none|nowhere( else)?", r"1|(at )?(the )?(home|origin)", r"2|(at )?both( ends)?")
+    return next((at for at, own in enumerate(words) if re.fullmatch(rf"({own})([.,]0*)?", text.casefold())), -1)
 
 
 def _is_mixed(fleet: list[Vehicle]) -> bool:
@@ -63,7 +70,8 @@ def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) ->
     if given.extra_percent is not None:
         if _is_mixed(fleet):
             raise SitingError(
-                "EXTRA_PERCENT does not apply to a fleet.", "Empty it and use MAX_DETOUR, or give one RANGE."
+                "EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end.",
+                "Empty it and use MAX_DETOUR, or give one RANGE.",
             )
         if given.follow_lines:
             raise SitingError(
@@ -84,15 +92,15 @@ def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) ->
 def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progress) -> list[Vehicle]:
     if not len(table):
         if given.vehicle_range is None:
-            raise SitingError("RANGE has no value.", "Set it, or fill in FLEET; it has no default.")
+            raise SitingError("RANGE has no value.", "Set it, or fill in FLEET.")
         require_within("vehicle_range", given.vehicle_range, TINY)
-        return [Vehicle(RangeRule(given.vehicle_range, round_trip))]
-    reach, share, charging = (table.numbers(column) for column in range(3))
+        return [Vehicle(RangeRule(given.vehicle_range, round_trip, Charging(int(given.charging) * round_trip)))]
+    reach, share, charging = table.numbers(0), table.numbers(1), np.array([_charging(own) for own in table.texts(2)])
     table.check(reach <= 0, tr("has a range of 0"), tr("Give the range in the chosen UNIT"))
     table.check(
-        ~np.isin(charging, list(Charging)),
+        charging < 0,
         tr("does not say where the vehicle charges"),
-        tr("End the row with 0 for nowhere, 1 for the origin or 2 for both ends"),
+        tr("End the row with nowhere, home or both"),
     )
     if abs(share.sum() - 100) > ROUNDING:
         over = np.cumsum(share) > 100 + ROUNDING
@@ -101,6 +109,16 @@ def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progr
         table.check(over, problem, tr("Make the percentages add up to 100"))
     if given.vehicle_range is not None:
         progress.show_info(tr("FLEET replaces RANGE, which is not used."))
+    places = (tr("only at stations"), tr("also at home"), tr("also at both ends"))
+    for its_range, part, place in zip(reach, share, charging):
+        progress.show_info(
+            tr(
+                "{share}% have a range of {range}, and charge {where}.",
+                share=figure(part),
+                range=figure(its_range),
+                where=places[place * round_trip],
+            )
+        )
     return [
         Vehicle(RangeRule(float(its_range), round_trip, Charging(int(place) * round_trip)), float(part / share.sum()))
         for its_range, part, place in zip(reach, share, charging)

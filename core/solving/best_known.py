@@ -91,7 +91,7 @@ class BestKnown:
         if key not in self._best:
             raise SitingError(
                 "The optimisation stopped before it had a plan ({detail}).",
-                "If memory ran out, close other programs or use fewer candidates or flows, and run it again.",
+                "Memory may have run out. Close other programs, use fewer flows, or give fewer candidates.",
                 detail=self._fault,
             )
         lead = self._best_of_lead.get(key)

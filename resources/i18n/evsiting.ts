@@ -1,13 +1,11 @@
 <?xml version="1.0" encoding="utf-8"?>
 <TS version="2.1"><context><name>evsiting</name>
 <message><source>EV Station Siting</source><translation type="unfinished"/></message>
+<message><source>Start a study…</source><translation type="unfinished"/></message>
 <message><source>Load the sample region</source><translation type="unfinished"/></message>
 <message><source>Plan panel</source><translation type="unfinished"/></message>
+<message><source>Kept networks and routes…</source><translation type="unfinished"/></message>
 <message><source>Help</source><translation type="unfinished"/></message>
-<message><source>Roads</source><translation type="unfinished"/></message>
-<message><source>Flows</source><translation type="unfinished"/></message>
-<message><source>Sites</source><translation type="unfinished"/></message>
-<message><source>Chargers</source><translation type="unfinished"/></message>
 <message><source>Calibrate pole capacity</source><translation type="unfinished"/></message>
 <message><source>Works out the capacity of a pole, from its power, the consumption of the vehicles and its hours in use, or else by the paper's rule: the median load with every site open, divided by the most poles at a station.
 It then finds the volume that full-size stations everywhere can serve, and the fewest poles that serve as much (EVCP). The stations of that plan are the output.</source><translation type="unfinished"/></message>
@@ -24,7 +22,7 @@ It then finds the volume that full-size stations everywhere can serve, and the f
 <message><source>The capacity is given in part, or in two ways.</source><translation type="unfinished"/></message>
 <message><source>Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.</source><translation type="unfinished"/></message>
 <message><source>With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles serve as much.</source><translation type="unfinished"/></message>
-<message><source>Compare cost scenarios (LC_FRLP)</source><translation type="unfinished"/></message>
+<message><source>Compare cost scenarios</source><translation type="unfinished"/></message>
 <message><source>Solves the budget model once for each row of urban, suburban and rural costs, and returns the coverage and the stations per class as a table and, in the report, as charts.
 The candidates need a class, as Classify sites gives them. The time limit is for all scenarios together.</source><translation type="unfinished"/></message>
 <message><source>Costs per scenario</source><translation type="unfinished"/></message>
@@ -63,15 +61,22 @@ With a pole capacity or a field of poles, it evaluates under capacity. A result 
 <message><source>Volume that needs stations</source><translation type="unfinished"/></message>
 <message><source>Widest gap to the bound (%)</source><translation type="unfinished"/></message>
 <message><source>Status (optimal if every step is)</source><translation type="unfinished"/></message>
+<message><source>none</source><translation type="unfinished"/></message>
+<message><source> (in part)</source><translation type="unfinished"/></message>
+<message><source>not in the project</source><translation type="unfinished"/></message>
+<message><source>yes</source><translation type="unfinished"/></message>
+<message><source>no</source><translation type="unfinished"/></message>
 <message><source>1 Prepare data</source><translation type="unfinished"/></message>
 <message><source>2 Judge what is there</source><translation type="unfinished"/></message>
 <message><source>3 Decide where to build</source><translation type="unfinished"/></message>
 <message><source>4 Decide how large</source><translation type="unfinished"/></message>
 <message><source>5 Compare plans</source><translation type="unfinished"/></message>
+<message><source>
+In the literature: {model}.</source><translation type="unfinished"/></message>
 <message><source>electric,vehicle,charging,station,location,siting,ev</source><translation type="unfinished"/></message>
 <message><source>Cancelled. No result was written.</source><translation type="unfinished"/></message>
 <message><source>Memory ran out.</source><translation type="unfinished"/></message>
-<message><source>Close other programs, or use fewer roads, flows or candidates.</source><translation type="unfinished"/></message>
+<message><source>Close other programs, or use smaller layers.</source><translation type="unfinished"/></message>
 <message><source>The solver failed: {detail}.</source><translation type="unfinished"/></message>
 <message><source>Check for extreme volumes or capacities.</source><translation type="unfinished"/></message>
 <message><source>Writing the results</source><translation type="unfinished"/></message>
@@ -208,10 +213,10 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>{name} has its positions in {columns} ({crs}).</source><translation type="unfinished"/></message>
 <message><source>Texts in {fields} of {name} were cut to the 254 bytes that a Shapefile holds.</source><translation type="unfinished"/></message>
 <message><source>Write it to a GeoPackage to keep them whole.</source><translation type="unfinished"/></message>
-<message><source>Fewest poles for a coverage target (C+MC_FRLP)</source><translation type="unfinished"/></message>
+<message><source>Fewest poles for a coverage target</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest charging poles, and where they stand, that serve a given percentage of the round trips.
 With the paper's calibration half of all sites are too small for their traffic, so high targets are out of reach; Calibrate pole capacity tells how high you can go.</source><translation type="unfinished"/></message>
-<message><source>Fewest stations for a coverage target (MC_FRLP)</source><translation type="unfinished"/></message>
+<message><source>Fewest stations for a coverage target</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations with which a given percentage of the round trips can be driven. Among plans of that size it prefers the one that covers more.
 A vehicle cannot charge at either end. With a detour, stations beside the route count.</source><translation type="unfinished"/></message>
 <message><source>Least-cost plan</source><translation type="unfinished"/></message>
@@ -231,19 +236,19 @@ Large stations use their poles better than small ones. Drivers go where there is
 <message><source>Grid limit field (kW)</source><translation type="unfinished"/></message>
 <message><source>Also of the existing stations, if they have it. NULL: none.</source><translation type="unfinished"/></message>
 <message><source>The poles that each existing station has. Empty: the most poles at a station.</source><translation type="unfinished"/></message>
-<message><source>Place stations for one-way trips (MFCM)</source><translation type="unfinished"/></message>
+<message><source>Place stations for one-way trips</source><translation type="unfinished"/></message>
 <message><source>Places a given number of stations so that as many one-way trips as possible can be driven.
 A vehicle starts full and can charge at its destination, so a trip no longer than the range needs no station and is counted apart, as short.</source><translation type="unfinished"/></message>
-<message><source>Place and size stations (C_FRLP)</source><translation type="unfinished"/></message>
+<message><source>Place and size stations</source><translation type="unfinished"/></message>
 <message><source>Places a given number of charging poles, in stations of one or more, so that as many round trips as possible are served.
 A pole can recharge only so much driving in a period, so a flow may be served in part. Vehicles fill up at every station they pass unless you let them skip. Existing stations can be extended. Full stations are drawn in red.</source><translation type="unfinished"/></message>
 <message><source>Number of new poles</source><translation type="unfinished"/></message>
 <message><source>At most this many, at new and existing stations.</source><translation type="unfinished"/></message>
-<message><source>Place stations for round trips (DFRLP)</source><translation type="unfinished"/></message>
+<message><source>Place stations for round trips</source><translation type="unfinished"/></message>
 <message><source>Places a given number of stations so that as many round trips as possible can be driven.
 A vehicle cannot charge at either end, so it needs a station within about half its range of each end, and no two stations farther apart than its range. With a detour, stations beside the route count, and the return takes its own route.
 Give roads, flows, a range and a number of stations. Every figure comes from replaying each trip, and BOUND says how much any plan could cover.</source><translation type="unfinished"/></message>
-<message><source>Place stations within a budget (LC_FRLP)</source><translation type="unfinished"/></message>
+<message><source>Place stations within a budget</source><translation type="unfinished"/></message>
 <message><source>Chooses among candidates of different cost so that as many round trips as possible can be driven for the budget. Existing stations are free.
 If your candidates have no costs, Classify sites gives them urban, suburban and rural ones.</source><translation type="unfinished"/></message>
 <message><source>The most that may be spent, in the unit of the cost field.</source><translation type="unfinished"/></message>
@@ -257,7 +262,7 @@ Stations are coloured by year and play in the temporal controller. The table of 
 <message><source>What a station costs. Empty: phases count stations.</source><translation type="unfinished"/></message>
 <message><source>Table of phases</source><translation type="unfinished"/></message>
 <message><source>A row for each year, with its coverage.</source><translation type="unfinished"/></message>
-<message><source>Stations from traffic counts (RNC)</source><translation type="unfinished"/></message>
+<message><source>Stations from traffic counts</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations that every likely long drive passes, from counts on the roads and no flows.
 Drives are random walks that turn in proportion to the counts and never return to a node. A walk becomes a route, which must pass a station, once it is longer than the distance and its ends are far enough apart. A route may exceed the distance by its last link, so set the distance below the range of the vehicles.
 MISS_RATE is the share of fresh attempts that still find a route with no station.</source><translation type="unfinished"/></message>
@@ -280,9 +285,10 @@ MISS_RATE is the share of fresh attempts that still find a route with no station
 <message><source>Converged</source><translation type="unfinished"/></message>
 <message><source>Miss rate per fresh attempt</source><translation type="unfinished"/></message>
 <message><source>Miss rate, 95% upper limit</source><translation type="unfinished"/></message>
-<message><source>Fewest stations for all one-way trips (TFCM)</source><translation type="unfinished"/></message>
+<message><source>Fewest stations for all one-way trips</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations with which every one-way trip can be driven, however small its volume.
 A vehicle starts full. Trips that no choice of sites can cover are reported and left aside.</source><translation type="unfinished"/></message>
+<message><source>Roads</source><translation type="unfinished"/></message>
 <message><source>Lines in any CRS. They need not be split at junctions.</source><translation type="unfinished"/></message>
 <message><source>Distance unit</source><translation type="unfinished"/></message>
 <message><source>The unit of every distance that is typed, read from a field or written.</source><translation type="unfinished"/></message>
@@ -320,6 +326,7 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Both directions</source><translation type="unfinished"/></message>
 <message><source>Farthest trip end from a road</source><translation type="unfinished"/></message>
 <message><source>A trip that ends farther away is unrouted.</source><translation type="unfinished"/></message>
+<message><source>Flows</source><translation type="unfinished"/></message>
 <message><source>Lines from an origin (first vertex) to a destination (last vertex).</source><translation type="unfinished"/></message>
 <message><source>Volume field</source><translation type="unfinished"/></message>
 <message><source>Vehicles per period. Empty: each flow counts as 1.</source><translation type="unfinished"/></message>
@@ -352,7 +359,12 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Vehicle range</source><translation type="unfinished"/></message>
 <message><source>How far a vehicle drives on one charge.</source><translation type="unfinished"/></message>
 <message><source>Fleet</source><translation type="unfinished"/></message>
-<message><source>A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where it also charges (0 nowhere, 1 at the origin, 2 at both ends). The percentages add up to 100.</source><translation type="unfinished"/></message>
+<message><source>A row for each kind of vehicle, in place of the one range: its range, its percentage of every flow, and where it also charges (nowhere, home or both; or 0, 1 or 2). The percentages add up to 100.</source><translation type="unfinished"/></message>
+<message><source>Vehicles also charge</source><translation type="unfinished"/></message>
+<message><source>Besides at stations, on round trips. Charging at home leaves far fewer trips that need a station. The rows of a fleet say this for themselves.</source><translation type="unfinished"/></message>
+<message><source>Nowhere else</source><translation type="unfinished"/></message>
+<message><source>At home, where a trip begins</source><translation type="unfinished"/></message>
+<message><source>At both ends of a trip</source><translation type="unfinished"/></message>
 <message><source>Number of new stations</source><translation type="unfinished"/></message>
 <message><source>At most this many. One that adds nothing is not built.</source><translation type="unfinished"/></message>
 <message><source>Coverage to reach (%)</source><translation type="unfinished"/></message>
@@ -468,7 +480,7 @@ Ids are matched by value, so 7, 7.0 and 007 are one zone. Repeated pairs are add
 <message><source>Reading the table</source><translation type="unfinished"/></message>
 <message><source>{count:,} features of {layer} repeat the id of another; such a zone lies midway between its features.</source><translation type="unfinished"/></message>
 <message><source>Give each zone one feature to say where it lies.</source><translation type="unfinished"/></message>
-<message><source>Flows from places (gravity model)</source><translation type="unfinished"/></message>
+<message><source>Flows from places</source><translation type="unfinished"/></message>
 <message><source>Makes one flow for each pair of places: weight times weight, divided by the road distance to the power of the exponent, and scaled to the total.
 Use it where no survey exists. Neighbouring places get most of the volume, so set a least distance if you plan for long trips.</source><translation type="unfinished"/></message>
 <message><source>Places</source><translation type="unfinished"/></message>
@@ -527,9 +539,11 @@ Positions and populations are approximate, and all traffic, costs and chargers a
 <message><source>Synthetic long trips a day between the towns.</source><translation type="unfinished"/></message>
 <message><source>Towns</source><translation type="unfinished"/></message>
 <message><source>With a rough population.</source><translation type="unfinished"/></message>
+<message><source>Sites</source><translation type="unfinished"/></message>
 <message><source>Candidates in towns and along the roads, with costs.</source><translation type="unfinished"/></message>
 <message><source>Land</source><translation type="unfinished"/></message>
 <message><source>A backdrop.</source><translation type="unfinished"/></message>
+<message><source>Chargers</source><translation type="unfinished"/></message>
 <message><source>Made-up stations, with synthetic kWh a day in synth_kwh.</source><translation type="unfinished"/></message>
 <message><source>Stations from a charger register</source><translation type="unfinished"/></message>
 <message><source>Turns a charger register, as it is downloaded, into a point for each station with its poles and power. The German, French, American and British registers, OCPI locations and OpenStreetMap extracts are recognised. For any other table or point layer, name the columns under Advanced.
@@ -561,7 +575,7 @@ Weak and private points and those not in service are left out, and counted in th
 <message><source>Known power (kW)</source><translation type="unfinished"/></message>
 <message><source>Reading the register</source><translation type="unfinished"/></message>
 <message><source>Pooling the points into stations</source><translation type="unfinished"/></message>
-<message><source>Thin candidate sites (node removal)</source><translation type="unfinished"/></message>
+<message><source>Thin candidate sites</source><translation type="unfinished"/></message>
 <message><source>Drops sites that few routes pass and that have close neighbours on those routes. Route ends stay, and sites on no route go.
 This trades the quality of a plan for the size of the problem. The siting algorithms already drop what cannot matter, so thin only when a study is too slow.</source><translation type="unfinished"/></message>
 <message><source>Always keep sites on this many routes (LBDegree)</source><translation type="unfinished"/></message>
@@ -813,6 +827,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Routing trips</source><translation type="unfinished"/></message>
 <message><source>Routing the returns</source><translation type="unfinished"/></message>
 <message><source>Finding the stops beside each route</source><translation type="unfinished"/></message>
+<message><source>{chosen:,} sites stand in for all {count:,}: each serves the trips of those within {most} along their routes. The bound holds for them all.</source><translation type="unfinished"/></message>
 <message><source>No trip can be routed: none has both ends within {limit} of a road.</source><translation type="unfinished"/></message>
 <message><source>Check the CRS of the road and flow layers, or raise MAX_TRIP_SNAP.</source><translation type="unfinished"/></message>
 <message><source>{trips} have no usable geometry and are unrouted.</source><translation type="unfinished"/></message>
@@ -918,12 +933,12 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>The curve ends at {top:g}%, the most that these sites can cover.</source><translation type="unfinished"/></message>
 <message><source>EXTRA_PERCENT does not apply where poles have a capacity.</source><translation type="unfinished"/></message>
 <message><source>Empty it and use MAX_DETOUR; or place stations with it first, and then size those.</source><translation type="unfinished"/></message>
-<message><source>A fleet cannot be evaluated under a pole capacity.</source><translation type="unfinished"/></message>
+<message><source>A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.</source><translation type="unfinished"/></message>
 <message><source>Empty POLE_CAPACITY and EXISTING_POLES_FIELD, or run Size stations for the peak hour.</source><translation type="unfinished"/></message>
 <message><source>Range</source><translation type="unfinished"/></message>
 <message><source>Percent</source><translation type="unfinished"/></message>
-<message><source>Also charges (0, 1, 2)</source><translation type="unfinished"/></message>
-<message><source>EXTRA_PERCENT does not apply to a fleet.</source><translation type="unfinished"/></message>
+<message><source>Also charges (nowhere, home, both)</source><translation type="unfinished"/></message>
+<message><source>EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end.</source><translation type="unfinished"/></message>
 <message><source>Empty it and use MAX_DETOUR, or give one RANGE.</source><translation type="unfinished"/></message>
 <message><source>EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.</source><translation type="unfinished"/></message>
 <message><source>Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.</source><translation type="unfinished"/></message>
@@ -931,14 +946,18 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>ACCESS has no effect while MAX_DETOUR is empty.</source><translation type="unfinished"/></message>
 <message><source>Set MAX_DETOUR to allow detours.</source><translation type="unfinished"/></message>
 <message><source>RANGE has no value.</source><translation type="unfinished"/></message>
-<message><source>Set it, or fill in FLEET; it has no default.</source><translation type="unfinished"/></message>
+<message><source>Set it, or fill in FLEET.</source><translation type="unfinished"/></message>
 <message><source>has a range of 0</source><translation type="unfinished"/></message>
 <message><source>Give the range in the chosen UNIT</source><translation type="unfinished"/></message>
 <message><source>does not say where the vehicle charges</source><translation type="unfinished"/></message>
-<message><source>End the row with 0 for nowhere, 1 for the origin or 2 for both ends</source><translation type="unfinished"/></message>
+<message><source>End the row with nowhere, home or both</source><translation type="unfinished"/></message>
 <message><source>brings the percentages to {sum}</source><translation type="unfinished"/></message>
 <message><source>Make the percentages add up to 100</source><translation type="unfinished"/></message>
 <message><source>FLEET replaces RANGE, which is not used.</source><translation type="unfinished"/></message>
+<message><source>only at stations</source><translation type="unfinished"/></message>
+<message><source>also at home</source><translation type="unfinished"/></message>
+<message><source>also at both ends</source><translation type="unfinished"/></message>
+<message><source>{share}% have a range of {range}, and charge {where}.</source><translation type="unfinished"/></message>
 <message><source>Sharing the demand among the stations</source><translation type="unfinished"/></message>
 <message><source>{count:,} places have no station within 40 km, so their {kwh} kWh a day are unserved.</source><translation type="unfinished"/></message>
 <message><source>Best next stations weighs them against the other sites.</source><translation type="unfinished"/></message>
@@ -968,7 +987,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Newcomer</source><translation type="unfinished"/></message>
 <message><source>No existing station has the operator "{name}". The largest are: {known}.</source><translation type="unfinished"/></message>
 <message><source>Check OPERATOR and OPERATOR_FIELD, or leave OPERATOR empty to plan for a newcomer.</source><translation type="unfinished"/></message>
-<message><source>none</source><translation type="unfinished"/></message>
 <message><source>There is no site to build on.</source><translation type="unfinished"/></message>
 <message><source>Check the filter and selection of CANDIDATES, or leave it empty.</source><translation type="unfinished"/></message>
 <message><source>A budget of {budget} buys no station: the cheapest costs {cost}.</source><translation type="unfinished"/></message>
@@ -1094,7 +1112,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Take a larger extract or a lower class of roads, or see the traps in Check road network.</source><translation type="unfinished"/></message>
 <message><source>{count:,} trip ends lie nearest to a one-way trap and join another road, at most {far} farther away.</source><translation type="unfinished"/></message>
 <message><source>The optimisation stopped before it had a plan ({detail}).</source><translation type="unfinished"/></message>
-<message><source>If memory ran out, close other programs or use fewer candidates or flows, and run it again.</source><translation type="unfinished"/></message>
+<message><source>Memory may have run out. Close other programs, use fewer flows, or give fewer candidates.</source><translation type="unfinished"/></message>
 <message><source>it claimed a bound that a known plan beats</source><translation type="unfinished"/></message>
 <message><source>{count} of {all} plans found, widest gap {gap}%</source><translation type="unfinished"/></message>
 <message><source>Best plan {plan}, bound {bound}, gap {gap}%</source><translation type="unfinished"/></message>
@@ -1180,6 +1198,26 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Write the id exactly as the zone layer has it.</source><translation type="unfinished"/></message>
 <message><source>MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.</source><translation type="unfinished"/></message>
 <message><source>Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.</source><translation type="unfinished"/></message>
+<message><source>What do you have?</source><translation type="unfinished"/></message>
+<message><source>Nothing yet: load the sample region</source><translation type="unfinished"/></message>
+<message><source>An OpenStreetMap extract, for the roads</source><translation type="unfinished"/></message>
+<message><source>A register of chargers</source><translation type="unfinished"/></message>
+<message><source>Towns, to estimate the trips between them</source><translation type="unfinished"/></message>
+<message><source>A table of trips between zones</source><translation type="unfinished"/></message>
+<message><source>How good are today's chargers?</source><translation type="unfinished"/></message>
+<message><source>Which trips can be driven?</source><translation type="unfinished"/></message>
+<message><source>Where are the gaps under a spacing rule?</source><translation type="unfinished"/></message>
+<message><source>How busy is each station?</source><translation type="unfinished"/></message>
+<message><source>Where should we build?</source><translation type="unfinished"/></message>
+<message><source>Where do new stations allow the most trips?</source><translation type="unfinished"/></message>
+<message><source>Which stations close the gaps?</source><translation type="unfinished"/></message>
+<message><source>Which next stations sell the most energy?</source><translation type="unfinished"/></message>
+<message><source>How large?</source><translation type="unfinished"/></message>
+<message><source>How many poles does each station need?</source><translation type="unfinished"/></message>
+<message><source>Where do more poles cut the queues most?</source><translation type="unfinished"/></message>
+<message><source>What is the cheapest plan, with its sizes?</source><translation type="unfinished"/></message>
+<message><source>Start a study</source><translation type="unfinished"/></message>
+<message><source>Each dialog starts from the layers and values of those before it.</source><translation type="unfinished"/></message>
 <message><source>Back</source><translation type="unfinished"/></message>
 <message><source>Under 25% of traffic covered</source><translation type="unfinished"/></message>
 <message><source>25 to 50% covered</source><translation type="unfinished"/></message>
@@ -1425,6 +1463,8 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: {covered} of {total} vehicles.</source><translation type="unfinished"/></message>
 <message><source>one-way trips that need charging</source><translation type="unfinished"/></message>
 <message><source>{low} to {high}</source><translation type="unfinished"/></message>
+<message><source>{stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak hour; {new:,} of the poles are new{cost}. {coverage}</source><translation type="unfinished"/></message>
+<message><source>, and the bill is {cost}</source><translation type="unfinished"/></message>
 <message><source>These stations were given, not optimised. Every trip was replayed against them.</source><translation type="unfinished"/></message>
 <message><source>This is proven to be the least possible cost.</source><translation type="unfinished"/></message>
 <message><source>The plan costs {plan}, and it is proven that none costs less than {bound}.</source><translation type="unfinished"/></message>
@@ -1438,6 +1478,10 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Every plan counts as optimal: each is within {gap}% of its bound.</source><translation type="unfinished"/></message>
 <message><source>{proven} of {all} plans count as optimal; the others are at most {gap}% from their bounds.</source><translation type="unfinished"/></message>
 <message><source>Sample: Denmark (approximate, synthetic traffic)</source><translation type="unfinished"/></message>
+<message><source>Kept networks and routes</source><translation type="unfinished"/></message>
+<message><source>Joined roads and routes are kept, so that the next question on the same layers starts sooner. They take {size:,.0f} MB of at most {most:,.0f} MB in {folder}.</source><translation type="unfinished"/></message>
+<message><source>Keep them</source><translation type="unfinished"/></message>
+<message><source>Clear</source><translation type="unfinished"/></message>
 <message><source>destination</source><translation type="unfinished"/></message>
 <message><source>origin</source><translation type="unfinished"/></message>
 <message><source>New, {kind}</source><translation type="unfinished"/></message>

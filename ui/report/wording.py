@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ...core.base.messages import figure, figures, tr
+from ...core.models.capacity.plans import QueuedPlan
 from ...core.planning.plan import Plan
 from ...core.solving.best_known import Verdict
 
@@ -32,6 +33,23 @@ def coverage_sentence(plan: Plan) -> str:
         else unit.show(longest),
         covered=figures([plan.covered_volume, plan.total_volume])[0],
         total=figures([plan.covered_volume, plan.total_volume])[1],
+    )
+
+
+def answer_sentence(plan: Plan) -> str:
+    """Where stations were sized, the sizes come first."""
+    if not isinstance(plan, QueuedPlan):
+        return coverage_sentence(plan)
+    return tr(
+        "{stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak "
+        "hour; {new:,} of the poles are new{cost}. {coverage}",
+        stations=int(plan.is_open.sum()),
+        poles=int(plan.own_columns()["poles"][plan.is_open].sum()),
+        kw=figure(plan.queues.kw.sum()),
+        share=figure(100 * plan.queues.peak.waiting),
+        new=plan.pole_count,
+        cost=tr(", and the bill is {cost}", cost=figure(plan.total_cost)) * (plan.cost is not None),
+        coverage=coverage_sentence(plan),
     )
 
 

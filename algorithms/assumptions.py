@@ -1,0 +1,58 @@
+"""The first lines of a run's log: what it was given, and what it was not."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
+
+from ..core.base.messages import SitingError, tr
+from ..core.tables.numbers import plain_text
+from .run import Run, existing_file
+
+MISSED_WHEN_EMPTY = ("DIRECTION_FIELD", "SPEED_FIELD", "MAX_DETOUR")
+
+
+def assumptions(run: Run) -> list[str]:
+    """Every input in plain sight, and the advanced ones that differ from their defaults."""
+    layers, values = [], []
+    for own in run.algorithm.parameterDefinitions():
+        if own.isDestination() or own.type() == "matrix":
+            continue
+        name, is_plain = own.name(), not own.flags() & own.Flag.FlagAdvanced
+        if own.type() in ("source", "raster"):
+            layers += [f"{own.description()}: {_layer_name(run, name)}"] * (is_plain or run.given(name))
+            continue
+        with contextlib.suppress(SitingError):  # it is refused where it is read
+            if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != own.defaultValue()):
+                values.append(f"{own.description()}: {_shown(own, run[name])}")
+    return [f"{'; '.join(said)}." for said in (layers, values) if said]
+
+
+def _layer_name(run: Run, name: str) -> str:
+    """Without opening it, and without its source, which may hold a password."""
+    if not run.given(name):
+        return tr("none")
+    value = run.raw(name)
+    value = value.source.staticValue() if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+    layer = (
+        value
+        if isinstance(value, QgsMapLayer)
+        else QgsProcessingUtils.mapLayerFromString(str(value), run.context, False)
+    )
+    if layer is not None:
+        return str(layer.name()) + tr(" (in part)") * run.is_subset(name)
+    file, _, table = str(value).partition("|layername=")
+    return f"{Path(file).name} {table}".strip() if existing_file(file) else tr("not in the project")
+
+
+def _shown(definition: Any, value: Any) -> str:
+    if value is None:
+        return tr("none")
+    if definition.type() == "enum":
+        return str(definition.options()[value])
+    if definition.type() == "boolean":
+        return tr("yes") if value else tr("no")
+    return str(value.authid()) if definition.type() == "crs" else plain_text(value)

@@ -1,0 +1,130 @@
+"""A study in the dialogs of QGIS Desktop. `desktop_study.py` drives them, and these tests read what it saw."""
+
+import json
+import re
+from pathlib import Path
+
+import desktop
+import headless
+import manual
+import pytest
+from evsiting.algorithms.provider import ALGORITHMS
+from evsiting.algorithms.remedies import offered
+from evsiting.ui.dialogs.memory import Memory, is_local_file
+from kit import run, sample, simple_study
+from qgis.core import QgsApplication, QgsProject
+
+EVERY = QgsApplication.processingRegistry().providerById("evsiting").algorithms()
+
+
+def in_desktop(folder, **variables):
+    (desktop.plugin_folder(folder) / "evsiting").symlink_to(headless.ROOT)
+    script, files = Path(__file__).with_name("desktop_study.py"), headless.ROOT / "resources" / "sample"
+    desktop.launch(folder, script, FOLDER=folder, SAMPLE=files, **variables)
+    return json.loads((folder / "seen.json").read_text())
+
+
+def test_a_study_from_downloads_to_the_next_stations(tmp_path):
+    seen = in_desktop(tmp_path)
+
+    def opened(step, *names):
+        return [seen[step]["opened"].get(name) for name in names]
+
+    assert seen["start"] == "roadsfromosm"
+    assert all(own["results"] for own in seen.values() if isinstance(own, dict) and "results" in own)
+    roads, chargers, flows = opened("forecastuse", "ROADS", "EXISTING", "FLOWS")
+    assert [name.casefold() for name in (roads, chargers, flows)] == ["roads", "chargers", "flows"]
+    assert opened("findgaps", "CORRIDOR_FIELD", "DIRECTION_FIELD", "KW_FIELD") == ["ref", "direction", "kw"]
+    assert seen["findgaps"]["entered"]["MIN_KW"] == 400 and "MIN_KW" in seen["findgaps"]["locked"]
+    assert opened("fillgaps", "RULE", "ACCESS", "MIN_POINT_KW") == [1, 1, 150]
+    assert opened("no flows yet", "ROADS", "FLOWS", "EXISTING") == [roads, None, chargers]
+    assert opened("gravityflows", "PLACES", "WEIGHT_FIELD") == ["kommuner", "population"]
+    assert "Vehicles also charge: At home" in seen["forecastuse"]["log"].partition("Reading roads")[0]
+
+    assert opened("another project", "ROADS", "RANGE") == [None, 150]
+    assert seen["forecastuse"]["entered"].items() <= seen["nextstations"]["opened"].items()
+    assert seen["again"]["results"]["STATION_COUNT"] == 3
+    assert opened("evaluatestations", "RANGE", "EXISTING_POLES_FIELD") == [300, None]
+    assert seen["evaluatestations"]["results"]["SHORT_VOLUME"] > seen["script"] == 0
+    assert list(seen["tree"].items())[:3] == [
+        ("Evaluate stations", ["Stations", "Road coverage"]),
+        ("Best next stations (2)", ["Next stations (2)"]),
+        ("Best next stations", ["Next stations"]),
+    ]
+    assert seen["stored"]["format"] == 1
+    assert opened("changed", "FLOWS", "VOLUME_FIELD", "EXISTING", "MAX_DETOUR", "SPEED_FIELD") == [flows, *[None] * 4]
+    assert opened("own roads", "ROADS", "CORRIDOR_FIELD", "DIRECTION_FIELD") == ["export", "ref", "oneway"]
+    assert opened("own flows", "FLOWS") == [None]
+
+
+@pytest.mark.parametrize("half", [0, 1])
+def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, half):
+    names = [*(kind.ID for kind in ALGORITHMS), "Places to stations", "Counts to stations"][half::2]
+    for name, own in in_desktop(tmp_path, ALGORITHMS=",".join(names)).items():
+        assert own["results"] and not own["unseen"], (name, own["refused"], own["log"][-400:])
+        assert len(own["tree"]) == 2, name
+        if name == "Places to stations":
+            assert own["tree"][name][0] == "Stations" and len(own["tree"][name]) == 3
+
+
+@pytest.mark.parametrize("algorithm", EVERY, ids=lambda algorithm: algorithm.name())
+def test_a_dialog_is_short_and_in_plain_words(algorithm):
+    inputs = [own for own in algorithm.parameterDefinitions() if not own.isDestination()]
+    assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 13
+    labels = [algorithm.displayName(), *(own.description() for own in inputs)]
+    labels += [option for own in inputs if own.type() == "enum" for option in own.options()]
+    assert not re.findall(r"(?i)FRLP|[MT]FCM|\bRNC\b|paper|Erlang|Huff", " ".join(labels))
+
+
+@pytest.mark.parametrize("kind", ALGORITHMS, ids=lambda kind: kind.ID)
+def test_no_remedy_advises_what_the_algorithm_lacks(kind):
+    usable = kind().create().usable()
+    foreign = {own.name() for algorithm in EVERY for own in algorithm.parameterDefinitions()} - usable - {"CRS"}
+    for remedy in REMEDIES:
+        named = set(re.findall(r"\w+", remedy))
+        assert not set(re.findall(r"\w+", offered(remedy, usable))) & foreign
+        assert named & foreign or "candidates" in named or offered(remedy, usable) == remedy
+
+
+REMEDIES = [own[1] for _, kind, own in manual.texts() if kind in ("SitingError", "warn") and len(own) == 2]
+
+
+def test_a_remedy_keeps_the_alternatives_that_are_left():
+    remedy = "Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR."
+    assert offered(remedy, {"MAX_DETOUR"}) == "Set or raise MAX_DETOUR."
+
+
+def test_home_charging_in_words_is_the_same_as_by_its_code():
+    study = simple_study(RANGE=None)
+    results = [run("placestations", **study, FLEET=[200, 100, word], STATIONS=2) for word in (1, "at home")]
+    results.append(run("placestations", **simple_study(), CHARGING=1, STATIONS=2))
+    assert [own["SHORT_VOLUME"] for own in results] == [3, 3, 3]
+    assert "100% have a range of 200, and charge also at home." in results[0].log.infos[:4]
+
+
+def test_the_sizing_report_opens_with_the_sizes(tmp_path):
+    study, made = sample()
+    sized = run(
+        "sizestations", **study, EXISTING=made["OUTPUT_CHARGERS"], MAX_DETOUR=5, OUTPUT_REPORT=str(tmp_path / "r.html")
+    )
+    page = Path(sized["OUTPUT_REPORT"]).read_text(encoding="utf-8")
+    assert 0 < page.index("5 stations need") < page.index("can be driven")
+
+
+@pytest.mark.parametrize("stored", ["", "[1]", '{"format": 1}', '{"format": 2, "values": {"RANGE": 9}}'])
+def test_what_cannot_be_understood_is_not_offered_and_a_later_format_is_kept(stored):
+    project = QgsProject.instance()
+    project.writeEntry("evsiting", "study", stored)
+    memory = Memory(project)
+    memory.save()
+    assert memory.values == {} and (project.readEntry("evsiting", "study")[0] == stored) == ("2" in stored)
+
+
+def test_only_plain_files_are_remembered_by_their_source():
+    assert is_local_file(f"{__file__}|layername=roads")
+    for source in (
+        "postgres://dbname=x password=secret",
+        "https://a:secret@example.org/r",
+        f"{__file__}|option:PASSWORD=x",
+    ):
+        assert not is_local_file(source) and not Memory(QgsProject.instance()).finds(source)

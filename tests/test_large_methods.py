@@ -1,0 +1,98 @@
+"""The methods for large studies, made to run on small ones and held against the exact answers."""
+
+import time
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from detour_oracle import Region
+from evsiting.algorithms.reopen import reopen
+from evsiting.core.base.progress import Progress
+from evsiting.core.models.coverage import regions
+from evsiting.core.models.coverage.local_search import Search
+from evsiting.core.models.coverage.relaxation import Relaxation
+from evsiting.core.models.coverage.smoothing import Smoothed
+from evsiting.core.models.coverage.subproblem import Subproblem
+from evsiting.core.planning import building
+from evsiting.core.roads.graph import Graph
+from evsiting.core.solving.context import SearchContext
+from evsiting.core.solving.program import Limits
+from evsiting.core.trips import routing
+from evsiting.core.trips.routes import Routes
+from evsiting.core.trips.rule import RangeRule
+from evsiting.core.windows.trips import Trips
+from kit import run
+from pytest import approx
+from qgis.core import QgsProject
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_routes_without_chains_are_shortest(seed, monkeypatch):
+    monkeypatch.setattr(routing, "WORTH_CONTRACTING", 0)
+    dice, size = np.random.default_rng(seed), 60
+    ends = np.column_stack([np.maximum(np.arange(size) - dice.geometric(0.7, size), 0), np.arange(size)])
+    ends = np.vstack([ends, dice.integers(0, size, (12, 2))])
+    length = dice.uniform(1, 9, (len(ends), 1)) * [1, 1]
+    length[dice.random(len(ends)) < 0.2 * (seed % 3), 1] = np.inf
+    graph, roads = Graph(ends, length, length, dice.random((size, 3))), nx.MultiDiGraph()
+    roads.add_weighted_edges_from(
+        (*link[::way], own[way < 0]) for link, own in zip(ends.tolist(), length.tolist()) for way in (1, -1)
+    )
+    origin, destination = dice.choice(dice.choice(size, 8), (2, 30))
+    found = routing.Router(graph).route(origin, destination, Progress())
+    best = [nx.shortest_path_length(roads, a, b, "weight") for a, b in zip(origin, destination)]
+    assert np.append(found.paths.lengths(graph), np.inf)[found.path] == approx(best)
+    for arcs in np.split(found.paths.arcs, found.paths.offsets[1:-1]):
+        assert (graph.head(arcs[:-1]) == graph.tail(arcs[1:])).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_of_the_stand_ins_holds_for_every_site(seed, monkeypatch):
+    case, name = Region(seed, one_way=seed % 4 != 3), "placestations" if seed % 3 else "maxflowcapture"
+    study = case.parameters(70 if seed % 3 else 30, 6) | {"SITE_SPACING": 1.5, "STATIONS": 2}
+    study |= {"EXISTING": case.sites([0])} if seed % 2 else {}
+    QgsProject.instance().addMapLayers([own for own in study.values() if hasattr(own, "crs")])
+    exact = run(name, **study, load=True)
+    for constant, value in (("CROWD", 0), ("BUSY", 0), ("LEEWAY", 8000)):
+        monkeypatch.setattr(building, constant, value)
+    few = run(name, **study, TIME_LIMIT=1.5, load=True)
+    assert any("stand in for all" in line for line in few.log.infos) and not few.warned("solver")
+    assert exact["STATUS"] == "optimal" and few["OBJECTIVE"] <= exact["OBJECTIVE"] <= few["BOUND"] + 1e-6
+    for result in (exact, few):
+        opened = reopen(result["OUTPUT"], QgsProject.instance(), Progress())
+        assert opened.plan.covered_volume == result["COVERED_VOLUME"]
+
+
+def _road(seed):
+    """Trips along one road with a site every 10 km."""
+    dice = np.random.default_rng(seed)
+    start, size = dice.integers(0, 150, 200), dice.integers(5, 50, 200)
+    step = np.concatenate([np.arange(own) for own in size])
+    routes = Routes(np.append(0, size.cumsum()), start.repeat(size) + step, 10.0 * step, 10.0 * (size - 1), 200)
+    trips = Trips(routes, dice.pareto(1.5, (1, 200)), [RangeRule(95, True)], np.zeros(200, dtype=bool), None)
+    return trips, trips.windows(np.ones((1, 200))), dice
+
+
+def _context(seconds):
+    return SearchContext(Limits(), time.monotonic() + seconds, lambda message: None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_smoothing_bounds_the_relaxation_from_above_and_closely(seed):
+    _, windows, dice = _road(seed)
+    cost = dice.uniform(1, 1 + seed, windows.site_count)
+    exact = Relaxation(windows).solve(_context(60), cost, 8, lambda bound: None)
+    *_, last = Smoothed(windows).stages(_context(60), cost, 8, lambda bound: None)
+    assert windows.weight @ np.minimum(windows.least(windows.sums(exact.x)), 1) <= last.bound <= 1.01 * exact.bound
+
+
+def test_fix_and_optimise_improves_a_poor_plan_and_keeps_the_budget(monkeypatch):
+    monkeypatch.setattr(regions, "FREED", (3, 7))
+    trips, windows, dice = _road(0)
+    asked = Subproblem(np.ones(200), 12, 0, windows.total_weight, lambda sites, value: None)
+    poor = Search(_context(60), windows, replace(asked)).descend(windows.flags(np.arange(12)))[1]
+    search = Search(_context(1.5), windows, asked)
+    search.enter(windows.flags(windows.site_id[::5][:12]))
+    regions.improve(search, Smoothed(windows).rough(_context(60), search.cost, 12).x, dice)
+    assert len(asked.sites) <= 12 and trips.value(asked.sites) == approx(asked.value) and asked.value >= poor

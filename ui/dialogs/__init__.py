@@ -1,0 +1,1 @@
+"""Processing dialogs that start from the study so far."""

@@ -1,0 +1,151 @@
+"""Which layer and which fields a dialog should offer, judged by geometry, names and the plugin's own marks."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsWkbTypes
+
+from ...core.tables.directions import has_one_way_codes
+from ..arrival import MARK
+
+LOOKED_AT = 200  # features, or values of a field
+
+
+@dataclass(frozen=True)
+class Role:
+    """Patterns for the `outputs` that serve in it, and for a layer's `name` and `fields`."""
+
+    is_line: bool
+    outputs: str
+    name: str
+    fields: str
+
+
+ROLES = {
+    "ROADS": Role(
+        True,
+        "roadsfromosm:OUTPUT|sampledata:OUTPUT_ROADS",
+        "road|street|network|highway|link|stra(ss|ß)e",
+        "highway|one_?way|ref|maxspeed|.*aadt",
+    ),
+    "FLOWS": Role(
+        True,
+        "(gravityflows|flowsfromtable|fitflows):OUTPUT|sampledata:OUTPUT_FLOWS",
+        r"flow|trip|desire|demand|\bod\b",
+        "origin|dest(ination)?",
+    ),
+    "EXISTING": Role(
+        False,
+        "stationsfromregister:OUTPUT|sampledata:OUTPUT_CHARGERS",
+        "charg|(?<!fuel )station|lade|irve",
+        "poles|max_kw|pole_kw",
+    ),
+    "CANDIDATES": Role(
+        False,
+        "(thinsites|classifysites):OUTPUT|sampledata:OUTPUT_SITES",
+        r"\bsites?\b|candidate|(service|rest) area",
+        "cost_class",
+    ),
+    "PLACES": Role(
+        False, "sampledata:OUTPUT_PLACES", "town|place|cit(y|ies)|zone|municipal|commune", "pop(ulation)?|einwohner"
+    ),
+}
+SAME_ROLE = {"ZONES": "PLACES"}
+# A result without a mark, as when it was opened from its file, has all the fields of one of these.
+RESULT_FIELDS = (
+    "station_id status",
+    "cover_pct",
+    "complies",
+    "from_name to_name",
+    "state distance",
+    "counts reason",
+    "trap part",
+    "route_id distance",
+    "count fitted",
+    "volume length direction",
+)
+_COUNTS = r"count|(\w+_)?aadt|dtv|tmja|traffic|flow"
+USUAL_FIELDS = {
+    "DIRECTION_FIELD": "direction|one_?way|dir_travel|traveldir|einbahn\\w*",
+    "SPEED_FIELD": "speed|maxspeed|kmh|kph|speed_(kmh|kph|limit)",
+    "CORRIDOR_FIELD": "ref|road|route|road_?(no|num|number)|nationalro",
+    "FLOW_FIELD": _COUNTS,
+    "COUNT_FIELD": _COUNTS,
+    "VOLUME_FIELD": "volume|trips|flow|demand|vehicles",
+    "WEIGHT_FIELD": "population|pop|pop_?(max|est|total)|einwohner|inhabitants",
+    "COST_FIELD": "cost",
+    "ORIGIN_FIELD": "origin|from|orig",
+    "DESTINATION_FIELD": "destination|dest|to",
+    "ZONE_FIELD": "zone(_?id)?|name|id",
+}
+# A cost turns these questions from a count of stations into one of money, so it is never set unasked.
+UNASKED = {"rollout:COST_FIELD", "fillgaps:COST_FIELD", "nextstations:COST_FIELD", "leastcostplan:COST_FIELD"}
+
+
+def role_of(layer: Any) -> tuple[str, int]:
+    """What a layer would serve as, and how sure that is. A result serves only as what it was made to be."""
+    if not isinstance(layer, QgsVectorLayer) or not layer.isValid() or not layer.isSpatial():
+        return "", 0
+    if mark := layer.customProperty(MARK):
+        return next(((name, 9) for name, role in ROLES.items() if re.fullmatch(role.outputs, mark)), ("", 0))
+    fields = {name.casefold() for name in layer.fields().names()}
+    if any(fields >= set(own.split()) for own in RESULT_FIELDS):
+        return "", 0
+    is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+    title = re.sub(r"[_\W]+", " ", layer.name().rpartition(" \u2014 ")[2])
+    scores = {
+        name: 4 * bool(re.search(role.name, title, re.I)) + 2 * any(re.fullmatch(role.fields, own) for own in fields)
+        for name, role in ROLES.items()
+        if role.is_line == is_line
+    }
+    if is_line:
+        scores["ROADS" if _bends(layer) else "FLOWS"] += 1
+    return max(scores.items(), key=lambda found: found[1]) if any(scores.values()) else ("", 0)
+
+
+def _bends(layer: QgsVectorLayer) -> bool:
+    features = layer.getFeatures(QgsFeatureRequest().setNoAttributes().setLimit(LOOKED_AT))
+    return any(own.hasGeometry() and own.geometry().constGet().nCoordinates() > 2 for own in features)
+
+
+def guessed_layers(project: QgsProject) -> dict[str, QgsVectorLayer]:
+    """For each role the surest layer, and of equals the topmost."""
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()] + list(project.mapLayers().values())
+    judged = [(*role_of(layer), layer) for layer in dict.fromkeys(layers)]
+    return {role: layer for role, _, layer in sorted(judged, key=lambda found: -found[1])[::-1] if role}
+
+
+def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, Any]:
+    """What has no default, or none that suits it, while the sample is the study."""
+    if not any(str(layer.customProperty(MARK)).startswith("sampledata:") for layer in layers.values()):
+        return {}
+    own = {
+        "flowsfromtable:TABLE": layers.get("FLOWS"),
+        "placepoles:POLE_CAPACITY": 1e6,
+        "fewestpoles:POLE_CAPACITY": 1e6,
+    }
+    files = {"roadsfromosm:INPUT": "extract.osm", "stationsfromregister:TABLE": "register.csv"}
+    return {name: str(folder / file) for name, file in files.items()} | own
+
+
+def guessed_field(algorithm: str, parameter: Any, layer: Any) -> str | None:
+    if not isinstance(layer, QgsVectorLayer) or f"{algorithm}:{parameter.name()}" in UNASKED:
+        return None
+    usual = USUAL_FIELDS.get(parameter.name()) or re.escape(str(parameter.guiDefaultValueOverride() or ""))
+    for pattern in re.split(r"\|(?![^(]*\))", usual):
+        for at, name in enumerate(layer.fields().names()):
+            if re.fullmatch(pattern, name, re.I) and (
+                parameter.name() != "DIRECTION_FIELD" or _may_be_directions(layer.uniqueValues(at, LOOKED_AT))
+            ):
+                return str(name)
+    return None
+
+
+def _may_be_directions(values: set[Any]) -> bool:
+    """Not compass points, for instance."""
+    known = [value for value in values if isinstance(value, (str, int, float))]
+    return has_one_way_codes(known) or known == ["B"]

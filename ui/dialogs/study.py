@@ -1,0 +1,168 @@
+"""QGIS's own Processing dialog, filled in from the project's last runs and from its layers."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProject, QgsProperty, QgsVectorLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtWidgets import QComboBox
+
+from ...core.base.units import KILOMETRES, MILES
+from ...core.models.corridors.rules import presets
+from .guesses import ROLES, SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
+from .memory import NOTHING, Memory
+
+LAYERS, VALUES = ("source", "raster"), ("number", "enum", "boolean", "string", "matrix")
+# These mean something else in each algorithm, or would turn it into another question.
+OWN = (
+    "BUDGET",
+    "TABLE",
+    "INPUT",
+    "COST_FIELD",
+    "evaluatestations:POLE_CAPACITY",
+    "evaluatestations:EXISTING_POLES_FIELD",
+)
+PRESET = ("MAX_SPACING", "MAX_ACCESS", "MIN_KW", "MIN_POINT_KW", "MIN_POINTS")
+_opening: list[str] = []
+
+
+def study_dialog(algorithm: Any, usable: Collection[str], sample: Path) -> Any:
+    """None when Processing asks again while it builds its standard dialog for this one, and outside QGIS Desktop."""
+    from qgis import utils
+
+    if _opening or utils.iface is None:
+        return None
+    import processing  # QGIS's Processing plugin, which is not there when this module is first imported
+
+    _opening.append(algorithm.id())
+    try:
+        dialog = processing.createAlgorithmDialog(algorithm.id())
+    finally:
+        _opening.clear()
+    _Assistant(dialog, usable).fill(sample)
+    return dialog
+
+
+class _Assistant(QObject):
+    """It lives as long as its dialog."""
+
+    def __init__(self, dialog: Any, usable: Collection[str]) -> None:
+        super().__init__(dialog)
+        self._dialog, self._name, self._project = dialog, dialog.algorithm().name(), QgsProject.instance()
+        self._inputs = {own.name(): own for own in dialog.algorithm().parameterDefinitions() if own.name() in usable}
+        self._wrappers, self._context = dialog.mainWidget().wrappers, dialog.mainWidget().processing_context
+        self._defaults = {name: self._value(name) for name in self._named(*VALUES)}
+        self._offered: dict[str, str | None] = {}
+        self._known = set(self._project.mapLayers())
+        self._asked: dict[str, Any] = {}
+
+    def _named(self, *kinds: str) -> list[str]:
+        return [name for name, own in self._inputs.items() if own.type() in kinds]
+
+    def _key(self, name: str) -> str:
+        return f"{self._name}:{name}" if name in OWN or f"{self._name}:{name}" in OWN else name
+
+    def _value(self, name: str) -> Any:
+        value = self._wrappers[name].parameterValue()
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        value = value.staticValue() if isinstance(value, QgsProperty) else value
+        if isinstance(value, list):
+            return [cell if isinstance(cell, (str, int, float)) else "" for cell in value] or None
+        value = value.id() if isinstance(value, QgsMapLayer) else value
+        return value if isinstance(value, (str, int, float)) and value != "" else None
+
+    def _set(self, name: str, value: Any) -> None:
+        self._wrappers[name].setParameterValue(value, self._context)
+
+    def _is_optional(self, name: str) -> bool:
+        return bool(self._inputs[name].flags() & self._inputs[name].Flag.FlagOptional)
+
+    def fill(self, sample: Path) -> None:
+        memory, guesses = Memory(self._project), guessed_layers(self._project)
+        guesses |= sample_inputs(guesses, sample)
+        for name in self._named(*VALUES):
+            value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
+            if value is not NOTHING and (value is not None or self._is_optional(name)):
+                self._set(name, value)
+        for name in self._named(*LAYERS):
+            place = memory.layers.get(self._key(name), NOTHING)
+            if not memory.finds(place) and not (place is None and self._is_optional(name)):
+                place = guesses.get(SAME_ROLE.get(name, self._key(name)))
+            self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
+            self._fill_fields(name)
+            self._wrappers[name].widgetValueHasChanged.connect(partial(self._fill_fields, name))
+        for name in {"RULE", "UNIT"} if set(PRESET) <= set(self._inputs) else ():
+            self._wrappers[name].widgetValueHasChanged.connect(self._show_preset)
+            self._show_preset()
+        self._dialog.runButton().clicked.connect(self._note)
+        self._dialog.algorithmFinished.connect(self._remember)
+
+    def _offer(self, name: str, place: str | None) -> None:
+        """Left to itself, a required choice starts at the first layer of its geometry, whatever that is."""
+        self._offered[name] = place
+        if place is not None:
+            self._set(name, place)
+            return
+        for found in self._wrappers[name].wrappedWidget().findChildren(QComboBox):
+            if found.inherits("QgsMapLayerComboBox"):
+                choice = sip.cast(found, QgsMapLayerComboBox)
+                choice.setAllowEmptyLayer(True)
+                choice.setLayer(None)
+
+    def _fields_of(self, name: str) -> list[str]:
+        return [own for own in self._named("field") if self._inputs[own].parentLayerParameterName() == name]
+
+    def _fill_fields(self, name: str, *_: Any) -> None:
+        place, fields = self._value(name), self._fields_of(name)
+        if not fields:
+            return
+        layer = self._project.mapLayer(place) or QgsVectorLayer(place) if place else None
+        present, chosen = [] if layer is None else layer.fields().names(), Memory(self._project).fields.get(place, {})
+        for own in fields:
+            field = chosen.get(self._key(own), NOTHING)
+            if field not in present and not (field is None and self._is_optional(own)):
+                field = guessed_field(self._name, self._inputs[own], layer)
+            self._set(own, field or "")
+            self._offered[own] = field
+
+    def _show_preset(self, *_: Any) -> None:
+        number, per_km = self._value("RULE"), KILOMETRES.metres / (KILOMETRES, MILES)[self._value("UNIT")].metres
+        if number:
+            rule = presets()[number - 1]
+            for name, value in zip(
+                PRESET, (rule.spacing * per_km, rule.access * per_km, rule.station_kw, rule.point_kw, rule.points)
+            ):
+                self._set(name, value)
+        for name in PRESET:
+            self._wrappers[name].wrappedWidget().setEnabled(not number)
+
+    def _note(self, *_: Any) -> None:
+        """As the run begins: the layers that it adds will shift the choices."""
+        self._asked = {name: self._value(name) for name in self._named(*VALUES, *LAYERS, "field")}
+        self._known = set(self._project.mapLayers())
+
+    def _remember(self, succeeded: bool, *_: Any) -> None:
+        """A default, or the want of anything to offer, is no choice that another dialog should follow."""
+        if not (succeeded and self._asked):
+            return
+        memory, asked = Memory(self._project), self._asked
+        for name in self._named(*VALUES):
+            if asked[name] != memory.values.get(self._key(name), self._defaults[name]):
+                memory.values[self._key(name)] = asked[name]
+        for name in self._named(*LAYERS):
+            if memory.finds(asked[name]) or (asked[name] is None and self._offered[name]):
+                memory.layers[self._key(name)] = asked[name]
+            for own in self._fields_of(name) * memory.finds(asked[name]):
+                if asked[own] or self._offered.get(own):
+                    memory.fields.setdefault(asked[name], {})[self._key(own)] = asked[own]
+        for made in self._project.mapLayers().keys() - self._known:
+            if (role := role_of(self._project.mapLayer(made))[0]) in ROLES:
+                memory.layers[role] = made
+        memory.save()
