@@ -26,7 +26,12 @@ from .ui.sample import add_sample, zoom_to
 from .ui.store import StoreDialog
 
 CONTEXT = "evsiting"  # of all translations
-FIRST_STEPS = ("roadsfromosm", "stationsfromregister", "gravityflows")  # the others that prepare are in the toolbox
+FIRST_STEPS = (
+    "roadsfromosm",
+    "stationsfromregister",
+    "gravityflows",
+    "fitflows",
+)  # the others that prepare are in the toolbox
 
 
 class Plugin:

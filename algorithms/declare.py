@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterMatrix,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
@@ -48,6 +49,10 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
 
 def layer(name: str, label: str, tooltip: str, kinds: list[Any], optional: bool = False) -> Parameter:
     return described(QgsProcessingParameterFeatureSource(name, tr(label), kinds, optional=optional), tooltip)
+
+
+def raster(name: str, label: str, tooltip: str) -> Parameter:
+    return described(QgsProcessingParameterRasterLayer(name, tr(label), optional=True), tooltip)
 
 
 def field(name: str, label: str, tooltip: str, of: str, optional: bool = True) -> Parameter:

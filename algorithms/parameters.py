@@ -23,6 +23,7 @@ from .declare import (
     matrix,
     number,
     prefilled,
+    raster,
     sink,
     switch,
     text,
@@ -230,11 +231,62 @@ def _range(fleet: bool) -> list[Parameter]:
     return [vehicle_range, charging, *advanced(kinds)] if fleet else [vehicle_range]
 
 
-def study(own: list[Parameter], needs: str = "", fleet: bool = True, flows: bool = True) -> list[Parameter]:
-    """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer."""
+def battery() -> list[Parameter]:
+    return advanced(
+        number("RESERVE_PERCENT", "Battery never driven below (%)", "10 is usual. Empty: 0.", high=100, optional=True),
+        number("CHARGE_PERCENT", "A stop charges to (%)", "80 is usual. Empty: 100.", high=100, optional=True),
+        number(
+            "START_PERCENT",
+            "Battery on leaving home (%)",
+            "Where a vehicle charges at an end of its trip. Empty: 100.",
+            high=100,
+            optional=True,
+        ),
+        field("EFFORT_FIELD", "Effort field", "It multiplies the range that a road uses. NULL: 1.", "ROADS"),
+        raster("ELEVATION", "Elevation", "Heights in metres, in any CRS. Climbing then uses up range."),
+        number(
+            "CLIMB_KM", "Range lost for 1,000 m of climb (km)", "About 30 for a car, and 100 for a 40 t truck.", 30.0
+        ),
+        number(
+            "REGAIN_PERCENT",
+            "Share that a descent gives back (%)",
+            "No stretch counts as less than nothing.",
+            60.0,
+            high=100,
+        ),
+    )
+
+
+def spare() -> list[Parameter]:
+    return advanced(
+        switch(
+            "SPARE",
+            "Trips must survive a station out of order",
+            "A trip counts only if it can be driven whichever one station fails.",
+            False,
+        )
+    )
+
+
+def study(
+    own: list[Parameter], needs: str = "", fleet: bool = True, flows: bool = True, fails: bool = True
+) -> list[Parameter]:
+    """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer.
+
+    What takes a `fleet` also takes a real battery and, if it can ask that, a station that `fails`.
+    """
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
-    return [*network(), *trips(optional=not flows), *_range(fleet), *detours(), *others, *sites(needs), *fields]
+    return [
+        *network(),
+        *trips(optional=not flows),
+        *_range(fleet),
+        *detours(),
+        *others,
+        *sites(needs),
+        *fields,
+        *(battery() + spare() * fails) * fleet,
+    ]
 
 
 def stations() -> Parameter:

@@ -31,6 +31,7 @@ from .locate.route_node_coverage import RouteNodeCoverage
 from .locate.total_flow_capture import TotalFlowCapture
 from .prepare.check_network import CheckNetwork
 from .prepare.classify_sites import ClassifySites
+from .prepare.fit_flows import FitFlows
 from .prepare.flows_from_table import FlowsFromTable
 from .prepare.gravity_flows import GravityFlows
 from .prepare.roads_from_osm import RoadsFromOsm
@@ -50,6 +51,7 @@ ALGORITHMS = (  # in the order of the menu
     CheckNetwork,
     FlowsFromTable,
     GravityFlows,
+    FitFlows,
     RouteFlows,
     ThinSites,
     ClassifySites,

@@ -6,7 +6,7 @@ import json
 import re
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..core.base.messages import SitingError, tr
 from ..core.tables.numbers import plain_text
@@ -48,6 +48,8 @@ def _shown(run: Run, definition: Any) -> str:
         where = "" if layer is None or layer.providerType() == "memory" else f": {_public_source(layer)}"
         part = tr(" ({count:,} selected features)", count=run[name].featureCount()) if run.is_subset(name) else ""
         return f"{run[name].sourceName()}{where}{part}"
+    if definition.type() == "raster":
+        return f"{run[name].name()}: {_public_source(run[name])}"
     if definition.type() == "enum":
         return f"{run[name]} ({definition.options()[run[name]]})"
     if definition.type() == "crs":
@@ -60,6 +62,14 @@ def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
     for name, kind in ((definition.name(), definition.type()) for definition in _inputs(run)):
         if kind == "matrix":
             values[name] = run.rows(name).flat() or None
+        elif kind == "raster":
+            if (heights := run[name]) is not None:
+                layers[name] = {
+                    "id": heights.id(),
+                    "source": _public_source(heights),
+                    "provider": heights.providerType(),
+                    "raster": True,
+                }
         elif kind != "source":
             values[name] = run[name]
         elif (layer := run.layer_behind(name)) is not None:
@@ -90,16 +100,18 @@ def read_recipe(result: QgsVectorLayer, project: QgsProject) -> tuple[dict[str, 
     return recipe, recipe["values"] | layers
 
 
-def _found(name: str, where: dict[str, Any], project: QgsProject) -> QgsVectorLayer:
-    layer = project.mapLayer(where["id"])
+def _found(name: str, where: dict[str, Any], project: QgsProject) -> Any:
+    layer, is_raster = project.mapLayer(where["id"]), where.get("raster")
     if layer is None and where["provider"] != "memory":
-        layer = QgsVectorLayer(where["source"], name, where["provider"])
-    if layer is None or not layer.isValid() or not layer.featureCount():
+        layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(where["source"], name, where["provider"])
+    if layer is None or not layer.isValid() or not (is_raster or layer.featureCount()):
         raise SitingError(
             "The layer that was {name} for this result is gone or empty.",
             "Add it to the project again and rerun the algorithm; in a model, make that layer an output.",
             name=name,
         )
     return (
-        layer if where["features"] is None else layer.materialize(QgsFeatureRequest().setFilterFids(where["features"]))
+        layer
+        if where.get("features") is None
+        else layer.materialize(QgsFeatureRequest().setFilterFids(where["features"]))
     )

@@ -34,6 +34,7 @@ READERS = {
     "string": "parameterAsString",
     "matrix": "parameterAsMatrix",
     "number": "parameterAsDouble",
+    "raster": "parameterAsRasterLayer",
     "source": "parameterAsSource",
 }
 
@@ -110,7 +111,7 @@ class Run:
                 raise SitingError("{name} has no value.", "Set it; it has no default.", name=name)
             return default
         value = getattr(self.algorithm, READERS[definition.type()])(self.parameters, name, self.context)
-        if value is None and (path := existing_file(self.raw(name))):
+        if value is None and definition.type() == "source" and (path := existing_file(self.raw(name))):
             raise SitingError(
                 'The file "{file}" is there, but is of no format that {name} can be read from.',
                 "Check that it was downloaded whole; then convert it to GeoPackage or CSV.",

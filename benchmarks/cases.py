@@ -18,6 +18,7 @@ import headless
 headless.start()
 
 import baselines  # noqa: E402
+import count_cases  # noqa: E402
 import generator  # noqa: E402
 import numpy as np  # noqa: E402
 from evsiting.algorithms.io.inputs import read_demand, read_study  # noqa: E402
@@ -230,6 +231,10 @@ def routing(parameters: Figures, tried: int) -> Figures:
     return {"own": own, "plain": plain, "qgis": qgis / max(tried, 1), "origins": len(origins), "flows": len(ends)}
 
 
+def made_counts(parameters: Figures, counted: float, seed: int) -> Figures:
+    return count_cases.made_counts(_run("fitflows", parameters), counted, seed)
+
+
 CASES = {
     case.__name__: case
     for case in (
@@ -241,7 +246,9 @@ CASES = {
         papers_loop,
         panel,
         routing,
+        made_counts,
         generator.country,
+        generator.hills,
         generator.oversized,
         generator.extract,
         generator.register,

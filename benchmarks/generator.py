@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from evsiting.core.base.ragged import Floats
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 from scipy.spatial import cKDTree
 
 ORIGIN = np.array([4_200_000.0, 2_400_000.0])  # in EPSG:3035
@@ -60,6 +61,25 @@ def country(
     _write(package, "roads", np.stack([start, bend, end], axis=1), speed=speed[kept])
     _write(package, "flows", place[pairs], volume=volume * 1e6 / volume.sum())
     return {"links": len(kept), "trips": len(pairs)}
+
+
+def hills(path: str) -> dict[str, int]:
+    """A mosaic of 1-second cells from 135 to 95 degrees west and 30 to 60 north, with one file for all its tiles."""
+    wave = np.sin(np.arange(3600) * np.pi / 900)
+    tile = gdal.GetDriverByName("GTiff").Create(f"{path}.tif", 3600, 3600, 1, gdal.GDT_Float32, ["TILED=YES"])
+    tile.WriteRaster(0, 0, 3600, 3600, (600 + 400 * np.outer(wave, wave)).astype("float32").tobytes())
+    del tile
+    sources = "".join(
+        f'<SimpleSource><SourceFilename>{path}.tif</SourceFilename><SrcRect xOff="0" yOff="0" xSize="3600" ySize="3600"/>'
+        f'<DstRect xOff="{3600 * x}" yOff="{3600 * y}" xSize="3600" ySize="3600"/></SimpleSource>'
+        for x, y in np.ndindex(40, 30)
+    )
+    Path(path).write_text(
+        f'<VRTDataset rasterXSize="144000" rasterYSize="108000"><SRS>EPSG:4326</SRS>'
+        f"<GeoTransform>-135, {1 / 3600}, 0, 60, 0, {-1 / 3600}</GeoTransform>"
+        f'<VRTRasterBand dataType="Float32" band="1">{sources}</VRTRasterBand></VRTDataset>'
+    )
+    return {"bytes": 4 * 144_000 * 108_000}
 
 
 def oversized(path: str, lines: int, points: int) -> dict[str, int]:

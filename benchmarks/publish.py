@@ -6,8 +6,10 @@ import argparse
 import re
 import sys
 
-import continent_suites  # noqa: F401 (each of these registers its suites)
+import battery_suites  # noqa: F401 (each of these registers its suites)
+import continent_suites  # noqa: F401
 import corridor_suites  # noqa: F401
+import count_suites  # noqa: F401
 import coverage_suites  # noqa: F401
 import headless
 import method_suites  # noqa: F401

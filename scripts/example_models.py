@@ -171,11 +171,35 @@ def main() -> None:
     for name, value in (("MAX_DETOUR", 6), ("STATION_COST", 100_000), ("POLE_COST", 50_000)):
         bill.parameterDefinition(name).setDefaultValue(value)
 
+    counted = new_model(
+        "Counts to sized stations",
+        "Makes flows between towns, fits them to the traffic counts on the roads, places stations for them, and sizes "
+        "those for the peak hour. With the sample, use Roads with the field count, and Towns.",
+    )
+    on_roads, fitted = "ROADS DIRECTION_FIELD", {"FLOWS": "fitflows.OUTPUT", **volume}
+    step(counted, "gravityflows", f"{on_roads} PLACES WEIGHT_FIELD MIN_DISTANCE", {})
+    step(
+        counted,
+        "fitflows",
+        f"{on_roads} COUNT_FIELD COUNT_PERCENT MEAN_LENGTH",
+        {"OUTPUT": "Fitted flows", "OUTPUT_ROADS": "Counted and fitted"},
+        FLOWS="gravityflows.OUTPUT",
+        **volume,
+    )
+    step(counted, "placestations", f"{on_roads} RANGE MAX_DETOUR STATIONS", {}, **fitted)
+    step(
+        counted,
+        "sizestations",
+        f"{on_roads} RANGE MAX_DETOUR EV_PERCENT",
+        {"OUTPUT": "Sized stations"},
+        EXISTING="placestations.OUTPUT",
+        **fitted,
+    )
     for model in (growth, bill):
         for name in ("ACCESS", "WEIGHT_FIELD"):
             if (parameter := model.parameterDefinition(name)) is not None:
                 parameter.setFlags(parameter.flags() | parameter.Flag.FlagAdvanced)
-    for model in (towns, table, counts, downloads, corridors, growth, bill):
+    for model in (towns, table, counts, downloads, corridors, growth, bill, counted):
         model.updateDestinationParameters()
         if not model.toFile(
             str(headless.ROOT / "resources" / "models" / f"{model.name().lower().replace(' ', '_')}.model3")

@@ -15,10 +15,10 @@ ROOT = headless.ROOT
 NOTICE = "<!-- Written by scripts/manual.py from the code. Edit the code, then run that. -->\n"
 TEXT_ARGUMENTS = {"tr": (0,), "described": (1,), "SitingError": (0, 1), "advice": (0, 1), "warn": (0, 1)}
 TEXT_ARGUMENTS |= dict.fromkeys(
-    ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix"), (1, 2)
+    ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix", "raster"), (1, 2)
 )
 TOPICS = {
-    "Limits": ("core/base/limits",),
+    "Limits": ("core/base/limits", "core/base/messages"),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
@@ -45,6 +45,7 @@ TOPICS = {
         "core/prepare",
         "core/questions/coverage",
         "core/questions/drivers",
+        "core/questions/effort",
         "core/questions/rollout",
     ),
     "Station use": (
@@ -57,7 +58,7 @@ TOPICS = {
         "core/questions/closing",
         "algorithms/corridors",
     ),
-    "Stations from counts": ("core/models/walks",),
+    "Traffic counts": ("core/models/walks", "core/questions/fitting"),
     "The plan panel": ("algorithms/re", "ui/"),
     "The Python API": ("core/api", "core/questions/settings"),
 }
@@ -139,7 +140,7 @@ def algorithms_page() -> str:
 
     groups = {
         name: [_parameter_row(p) for p in getattr(parameters, name.lower())()]
-        for name in ("Network", "Trips", "Detours", "Sites", "Poles", "Solver")
+        for name in ("Network", "Trips", "Detours", "Battery", "Sites", "Poles", "Solver")
     }
     page = f"{NOTICE}# Algorithms\n\nThe fields of the output layers are in [Reading the results](results.md).\n"
     page += "\n## Shared parameters\n"

@@ -59,7 +59,7 @@ def test_a_study_from_downloads_to_the_next_stations(tmp_path):
 
 @pytest.mark.parametrize("half", [0, 1])
 def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, half):
-    names = [*(kind.ID for kind in ALGORITHMS), "Places to stations", "Counts to stations"][half::2]
+    names = [*(kind.ID for kind in ALGORITHMS), "Places to stations", "Counts to sized stations"][half::2]
     for name, own in in_desktop(tmp_path, ALGORITHMS=",".join(names)).items():
         assert own["results"] and not own["unseen"], (name, own["refused"], own["log"][-400:])
         assert len(own["tree"]) == 2, name

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from kit import corridor, north, points, run, simple_study
+from kit import corridor, lines, north, points, run, simple_study
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
 PINNED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
@@ -34,6 +34,10 @@ def interface(algorithm):
         {"EXISTING": points(north(50), n=[2]), "EXISTING_POLES_FIELD": "n"} if algorithm.name() == "addpoles" else {}
     )
     values |= {"VOLUME_FIELD": "own"} if algorithm.name() == "flowsfromtable" else {}
+    if algorithm.name() == "fitflows":
+        pairs = [north(a, a + 50) for a in range(0, 400, 50)]
+        roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)
+        values |= {"ROADS": roads, "FLOWS": lines(pairs, volume=[1] * 8), "COUNT_FIELD": "n"}
     sinks = [sink.name() for sink in algorithm.destinationParameterDefinitions() if sink.type() == "sink"]
     result = run(algorithm.name(), *sinks, **values)
     assert set(found["outputs"]) - {"OUTPUT_REPORT"} == set(result)

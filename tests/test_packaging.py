@@ -31,6 +31,8 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive, tmp_path):
         "txt",
         "csv",
         "osm",
+        "asc",
+        "prj",
         "svg",
         "png",
         "model3",
@@ -83,9 +85,19 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
     desktop.launch(tmp_path, Path(__file__).with_name("desktop_walk.py"), SEEN=tmp_path / "seen.json")
     assert json.loads((tmp_path / "seen.json").read_text()) == {
         "prefilled": [5, "direction", "speed"],
-        "layers": ["Chargers", "Flows", "Land", "Road coverage", "Roads", "Sites", "Stations", "Towns"],
+        "layers": [
+            "Chargers",
+            "Flows",
+            "Land",
+            "Road coverage",
+            "Roads",
+            "Sites",
+            "Stations",
+            "Synthetic hill",
+            "Towns",
+        ],
         "legend": ["New station (larger: more traffic)", "Existing station"],
         "panel": "15 stations",
         "help": True,
-        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 8},
+        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 9},
     }

@@ -28,6 +28,15 @@ def banded(values: Floats, bands: list[Band]) -> dict[str, tuple[str, Flags]]:
     return {words: (colour, ((values > low) | (low == 0)) & (values <= high)) for low, high, colour, words in bands}
 
 
+def miss_bands() -> list[tuple[float, float, str, str]]:
+    """Fitted traffic over counted."""
+    return [
+        (0, 2 / 3, BLUE, tr("Fitted far below the count")),
+        (2 / 3, 1.5, GREEN, tr("Within a factor of 1.5")),
+        (1.5, 1e300, VERMILION, tr("Fitted far above it")),
+    ]
+
+
 def coverage_bands() -> list[Band]:
     return [
         (0, 25, "#f2a65a", tr("Under 25% of traffic covered")),

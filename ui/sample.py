@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,12 +13,14 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QTimer
 
 from ..core.base.messages import tr
 
+HILL = Path(__file__).parents[1] / "resources" / "sample" / "hill.asc"
 TOP_TO_BOTTOM = ("OUTPUT_CHARGERS", "OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
 
 
@@ -37,11 +40,13 @@ def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str
         details = context.layerToLoadOnCompletionDetails(results[name])
         details.postProcessor().postProcessLayer(layer, context, feedback)
         group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(name != "OUTPUT_FLOWS")
+    hill = QgsRasterLayer(str(HILL), tr("Synthetic hill"))
+    group.addLayer(project.addMapLayer(hill, False)).setItemVisibilityChecked(False)
     return layers
 
 
 def zoom_to(canvas: Any, layer: QgsVectorLayer, project: QgsProject) -> None:
-    if not project.crs().isValid() or project.count() <= len(TOP_TO_BOTTOM):
+    if not project.crs().isValid() or project.count() <= len(TOP_TO_BOTTOM) + 1:
         project.setCrs(layer.crs())
     extent = QgsCoordinateTransform(layer.crs(), project.crs(), project).transformBoundingBox(layer.extent())
     extent.scale(1.08)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,12 +34,11 @@ class Stretches:
         ]
         route = np.concatenate([its[part.route] for _, its, part in parts])
         order = np.argsort(route, kind="stable")
-        self._range = np.concatenate([np.full(len(part.route), rule.range) for rule, _, part in parts])[order]
         self._found = found = Shortfalls(
             route[order],
             *(
                 np.concatenate([getattr(part, name) for *_, part in parts])[order]
-                for name in ("tail", "head", "span", "length")
+                for name in ("tail", "head", "span", "length", "excess")
             ),
         )
         offsets, self._leg = take_rows(offsets_of(np.bincount(found.route, minlength=len(routes))), row)
@@ -55,7 +55,7 @@ class Stretches:
             "flow": [self._setting.flow_name(flow) for flow in self.flow],
             "volume": study.volume[self.flow],
             "length": found.length[leg],
-            "excess": np.maximum(found.length[leg] - self._range[leg], 0),
+            "excess": found.excess[leg],
             "from_name": [names.get(site, ends[0]) for site in tail.tolist()],
             "to_name": [names.get(site, ends[1]) for site in head.tolist()],
         }
@@ -64,4 +64,5 @@ class Stretches:
         study = self._plan.demand.study
         if len(self.flow):
             span = self._found.span[self._leg]
-            yield from stretch_lines(self._setting.network, study.routing.paths, study.back, self._route, span)
+            network = replace(self._setting.network, graph=study.graph_of_routes)
+            yield from stretch_lines(network, study.routing.paths, study.back, self._route, span)

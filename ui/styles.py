@@ -214,6 +214,15 @@ def road_coverage(layer: QgsVectorLayer) -> None:
     _draw_in_order(layer, "volume", rising=True)
 
 
+def count_misses(layer: QgsVectorLayer) -> None:
+    width = _scaled(layer, "count", 0.3, 2.8)
+    ranges = [
+        QgsRendererRange(low, high, _line(colour, width), words) for low, high, colour, words in palette.miss_bands()
+    ]
+    ranges.append(QgsRendererRange(-1, -1, _line(palette.PALE, 0.2), tr("In a town, or not counted")))
+    layer.setRenderer(QgsGraduatedSymbolRenderer('if("count" > 0 and in_town = 0, fitted / "count", -1)', ranges))
+
+
 def flow_states(layer: QgsVectorLayer) -> None:
     _categorise(
         layer, "state", [(state, _line(colour, 0.4), words) for state, colour, words in palette.state_colours()]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.base import limits
-from ...core.base.messages import SitingError, tr
+from ...core.base.messages import SitingError, not_built, tr
 from ...core.planning.demand import Demand
 from ...core.planning.sites import Points, SiteOptions
 from ...core.planning.study import Flows
@@ -100,6 +100,17 @@ def read_drivers(run: Run, round_trip: bool) -> Drivers:
             "FLEET does not apply to this algorithm.",
             "Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.",
         )
+    for name in (
+        "RESERVE_PERCENT",
+        "CHARGE_PERCENT",
+        "START_PERCENT",
+        "EFFORT_FIELD",
+        "ELEVATION",
+        "SPARE",
+        "CHARGING",
+    ):
+        if run.given(name) and run.raw(name) and not offers(name):
+            raise not_built(name, tr("this algorithm"))
     drivers = Drivers.of(run.read(DriverSettings), run.rows("FLEET"), round_trip, run.progress)
     if run.algorithm.SIZES or run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
         drivers.require_sizable(one_kind=not run.algorithm.SIZES)  # before anything is read
@@ -122,7 +133,17 @@ def read_study(
 ) -> Inputs:
     drivers = read_drivers(run, round_trip)
     check_sizes(run)
-    frame, _ = read_network(run)
+    return study_on(run, read_network(run)[0], drivers, extra_sites, to_build, alike)
+
+
+def study_on(
+    run: Run,
+    frame: Frame,
+    drivers: Drivers,
+    extra_sites: Layer | None = None,
+    to_build: bool = True,
+    alike: bool = False,
+) -> Inputs:
     flows, layer = read_flows(run, frame)
     sites = read_sites(run, frame).placed(to_build=to_build, alike=alike)
     if extra_sites is not None:

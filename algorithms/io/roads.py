@@ -10,6 +10,7 @@ from ...core.base import limits
 from ...core.base.messages import SitingError, figure, percent, tr
 from ...core.base.ragged import Floats, finite_rows, reduce_rows, totals_by
 from ...core.base.units import KILOMETRES, MILES
+from ...core.questions.effort import EffortSettings, taking_effort
 from ...core.roads.joining import Join, Roads, build_network
 from ...core.roads.lengths import question_lengths
 from ...core.roads.lines import Lines, Surface, on_plane
@@ -17,6 +18,7 @@ from ...core.roads.network import Network
 from ...core.roads.seam import unrolled
 from ..run import Run
 from .frame import Frame, earth_surface, find_seam, no_crs, warn_of_missing_geometry
+from .heights import read_heights
 from .layer import Layer, read_layer
 from .road_fields import read_directions, read_levels, read_speeds, warn_of_unused_fields
 
@@ -32,6 +34,8 @@ ROAD_FIELDS = [
         "TO_LEVEL",
         "CORRIDOR",
         "TRAFFIC",
+        "EFFORT",
+        "COUNT",
     )
 ]
 
@@ -67,6 +71,7 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
     drawn = totals_by(lines.feature, np.diff(network.tape.line_spans())[:, 0], len(layer)) / unit.metres
     question_lengths(length, drawn, layer.ids, unit, progress)
     _describe(network, run)
+    network = taking_effort(network, layer, read_heights(run, layer.crs), run.read(EffortSettings), progress)
     return Frame(network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam), layer
 
 

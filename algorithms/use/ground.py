@@ -67,7 +67,9 @@ def use_parameters(own: list[Parameter], to_build: bool = False, flows: bool = F
             ),
         ),
     ]
-    study = parameters.study([*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows)
+    study = parameters.study(
+        [*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows, fails=False
+    )
     return [*(known for known in study if to_build or known.name() not in ("CANDIDATES", "SITE_SPACING")), *places]
 
 

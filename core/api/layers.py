@@ -26,6 +26,7 @@ from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
 from ..planning.study import Flows
 from ..questions.drivers import Drivers
+from ..questions.effort import EffortSettings, taking_effort
 from ..questions.scene import Scene, set_scene
 from ..questions.settings import require_within
 from ..questions.site_values import SiteLayers
@@ -161,6 +162,12 @@ class Region:
         lines = roads.lines(self.crs, self.seam).cleaned()
         drawn = Roads(lines, np.full(size, np.nan), speeds, ways, surface, KILOMETRES, None)
         return build_network(drawn, Join.SHARED_VERTICES, TOLERANCE, progress)
+
+    def take_effort(self, elevation: Any, given: EffortSettings, progress: Progress) -> None:
+        """`elevation` gives the heights at arrays of longitudes and latitudes."""
+        to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True).transform
+        heights = elevation and (lambda xy: elevation(*to_degrees(*on_the_map(xy, self.seam).T.copy())))
+        self.network = taking_effort(self.network, self.roads, heights, given, progress)
 
     def sites(self, spacing: float) -> SiteLayers:
         require_within("site_spacing", spacing)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -19,7 +19,9 @@ from ..planning.sites import Sites
 from ..questions.counts import WalkSettings, cover_counts
 from ..questions.coverage import maximise_coverage, maximise_within_budget, minimise_stations
 from ..questions.drivers import Drivers, DriverSettings, fleet_headers
+from ..questions.effort import EffortSettings
 from ..questions.evaluation import evaluate_stations
+from ..questions.fitting import FitSettings, fit_flows
 from ..questions.forecast import Busy, forecast_use
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
 from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
@@ -90,6 +92,10 @@ class Problem:
         fleet: Iterable[Any] | None = None,
         extra_percent: float | None = None,
         straight: bool = False,
+        effort: str | None = None,
+        elevation: Callable[[Floats, Floats], Floats] | None = None,
+        climb_km: float = 30.0,
+        regain_percent: float = 60.0,
         **battery: Any,
     ) -> Problem:
         """From GeoDataFrames in any CRS, joined and snapped as in the plugin. Distances are in km."""
@@ -97,6 +103,7 @@ class Problem:
         given = DriverSettings(vehicle_range, max_detour, straight, extra_percent, **battery)
         drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, direction, speed, progress)
+        region.take_effort(elevation, EffortSettings(effort, climb_km, regain_percent), progress)
         problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), round_trip, progress)
         if existing is None:  # else the first question says which sites it needs
             problem._source.scene(True)
@@ -244,6 +251,28 @@ class Problem:
             region.network, region.roads, region.sites(0.0).options, given, limits, progress
         )
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
+
+    @staticmethod
+    def fit_flows(
+        roads: Any,
+        flows: Any,
+        count: str,
+        *,
+        volume: str | None = None,
+        direction: str | None = None,
+        speed: str | None = None,
+        **settings: Any,
+    ) -> Result:
+        """The flows with a `volume` that agrees with the counts on the roads. It needs no range."""
+        layers, progress, given = layer_reader(), Progress(), FitSettings(count, **settings)
+        region = layers.Region(roads, None, None, direction, speed, progress)
+        scene = layers.LayerSource(region, flows, volume, 0.0, Drivers(), progress).scene(False)
+        found = fit_flows(scene.network, scene.study, region.roads, given, progress)
+        fitted, tables = (
+            layers.Frame(flows, "flows").with_columns({"volume": found.volume}),
+            {"roads": region.roads.with_columns(found.road_columns())},
+        )
+        return result_of(found.numbers(), progress.warnings, None, flows=fitted, tables=tables)
 
     def _in_km(self) -> Any:
         if isinstance(self._source, GraphSource) or not self._round_trip:

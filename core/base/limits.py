@@ -10,6 +10,7 @@ MAX_SITES = 1_000_000
 MAX_GRAVITY_PAIRS = 2_000_000
 MAX_ROUTE_LINKS = 150_000_000
 MAX_STOPS = 100_000_000
+MAX_SPARE = 30_000_000
 MAX_NEIGHBOURS = 60_000_000
 MAX_SEGMENTS = 40_000_000
 MAX_UNPACKED, MAX_PACKING = 256_000_000, 200  # a packed file may pass one of these, in bytes and as a factor
@@ -72,6 +73,16 @@ def check_stops(count: int) -> None:
             "The routes together have more than {limit:,} possible stops within MAX_DETOUR.",
             "Give fewer CANDIDATES, lower MAX_DETOUR, or filter out the smallest flows.",
             limit=MAX_STOPS,
+        )
+
+
+def check_spare(count: float) -> None:
+    if count > MAX_SPARE:
+        raise SitingError(
+            "With SPARE, about {count:,.0f} pairs of sites on a route must be weighed; the limit is {limit:,}.",
+            "Give fewer CANDIDATES, for example from Thin candidate sites, or filter out the smallest flows.",
+            count=count,
+            limit=MAX_SPARE,
         )
 
 

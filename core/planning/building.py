@@ -17,11 +17,11 @@ from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
 from ..trips.paths import Paths, Routing, joined_paths
 from ..trips.returns import with_returns
-from ..trips.routes import routes_along
+from ..trips.routes import circles, routes_along
 from ..trips.routing import Router
 from ..trips.stand_ins import stand_ins
 from .driving import FIXED_ROUTES, Driving
-from .sites import SiteOptions, Sites, place_sites
+from .sites import SiteOptions, Sites, place_sites, standing_together
 from .study import Flows, Study, describe_trips
 
 CROWD, BUSY = 50_000, 3_000_000  # sites, and links on all routes, beyond which some sites stand in for the others
@@ -36,11 +36,14 @@ def build_study(
     driving: Driving = FIXED_ROUTES,
     round_trip: bool = False,
     each_way: bool = False,
+    unfold: bool = False,
 ) -> tuple[Network, Study]:
     """Snap and route. The network comes back with the nodes that snapping added.
 
-    Opposite flows share a route where they can, unless it matters which end is the origin: `each_way`.
+    Opposite flows share a route where they can, unless it matters which end is the origin: `each_way`. A return
+    that retraces the way out is spelt out only if it must `unfold`. Roads that take effort call for both.
     """
+    each_way, unfold = (own or network.effort is not None for own in (each_way, unfold))
     progress.step(tr("Snapping trips and sites to the roads"), 15)
     ends_xy, followed, detours = flows.ends(), bool(flows.follow_lines), driving.detours
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
@@ -59,26 +62,32 @@ def build_study(
         routing, returns = _routed(plain, network, across, ends, round_trip and detours is not None, progress)
     if each_way and routing.reverse[routing.path >= 0].any():
         routing = routing.each_way(graph)
-    if detours is None:
-        study = routed_study(graph, network.unit, sites, routing, ends, flows.volume, progress)
-        return network, replace(study, across=across, followed=followed)
     _explain_missing_routes(graph, routing, ends, flows.volume, progress)
-    if round_trip and not graph.is_symmetric:
+    if round_trip and detours is not None and not graph.is_symmetric:
         progress.step(tr("Routing the returns"), 24)
         there = routing.path >= 0
         routing, back = with_returns(graph, across, routing, ends, followed, progress, returns)
         del returns
         _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
-    progress.step(tr("Finding the stops beside each route"), 25)
-    leeway = None
-    if options.alike and not (followed or detours.straight) and len(sites) > CROWD and len(routing.paths.arcs) > BUSY:
-        ways = routing.paths if back is None else joined_paths([routing.paths, back])
-        sites, leeway = _fewer(sites, network, ways, detours, progress)
-        del ways
-    approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
-    routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
+    elif round_trip and unfold:
+        back = routing.paths.retraced(graph)
+    leeway, used = None, network.range_used() if unfold else None
+    if detours is None:
+        measured = graph if used is None else graph.measured_by(used)
+        routes = routes_along(routing.paths, measured, sites.node, progress)
+        routes = routes if back is None else circles(routes, routes_along(back, measured, sites.node, progress))
+    else:
+        progress.step(tr("Finding the stops beside each route"), 25)
+        is_crowded = len(sites) > CROWD and len(routing.paths.arcs) > BUSY
+        if options.alike and is_crowded and not (followed or detours.straight or network.effort):
+            ways = routing.paths if back is None else joined_paths([routing.paths, back])
+            sites, leeway = _fewer(sites, network, ways, detours, progress)
+            del ways
+        approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
+        routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
-    return network, replace(study, leeway=leeway)
+    station = standing_together(sites, network, np.zeros(len(sites), dtype=np.int64))
+    return network, replace(study, leeway=leeway, range_used=used, station=station)
 
 
 def _fewer(sites: Sites, network: Network, ways: Paths, detours: Detours, progress: Progress) -> tuple[Sites, Floats]:

@@ -65,7 +65,7 @@ def assess_demand(
         driving.prepared(study, fleet, progress),
         ~np.array([kind.rule.is_short(study.routes) for kind in fleet]),
     )
-    traffic = Traffic(study, fleet, needs, study.route_volume * (study.routes.length if by_distance else 1.0))
+    traffic = Traffic(study, fleet, needs, study.route_volume * (study.distance if by_distance else 1.0))
     return Demand(
         study, fleet, needs, traffic.worth, driving.possible(traffic, progress) if judge_sites else needs, driving
     )

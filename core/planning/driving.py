@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.limits import check_spare
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, blocks
@@ -14,6 +15,7 @@ from ..trips.rule import RangeRule, Vehicle
 from ..windows.model import fleet_windows
 from ..windows.moves import Moves
 from ..windows.neighbourhood import Neighbourhood
+from ..windows.spare import survives
 from ..windows.trips import Trips
 from .replay import DetourReplay, Replay
 from .study import Study
@@ -56,6 +58,11 @@ class Driving:
                 "No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.",
                 "Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.",
             )
+        if traffic.rule.spare and traffic.rule.covers(study.routes)[needed].any():
+            return SitingError(
+                "No trip can be covered with a spare: each depends on one site, even with all of them open.",
+                "Add candidates, set SITE_SPACING to offer sites along the links, or untick SPARE.",
+            )
         return SitingError(
             "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
             "{typical}, and the easiest trip needs a range of {needed} with every site open.",
@@ -68,13 +75,16 @@ class Driving:
 
     def trips(self, traffic: Traffic) -> Trips:
         """What a search is given."""
-        return Trips(
-            traffic.study.routes, traffic.weights, traffic.rules, traffic.study.sites.existing, traffic.study.leeway
-        )
+        study = traffic.study
+        routes = study.by_station(study.routes) if traffic.rule.spare else study.routes
+        trips = Trips(routes, traffic.weights, traffic.rules, study.sites.existing, study.leeway)
+        if traffic.rule.spare:
+            check_spare(trips.size)
+        return trips
 
     def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
         """What each change of stations is worth, among all sites."""
-        return Moves(fleet_windows(traffic.study.routes, traffic.weights, traffic.rules))
+        return Moves(fleet_windows(self.trips(traffic).routes, traffic.weights, traffic.rules))
 
     def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
         return Replay(traffic, is_open)
@@ -111,4 +121,13 @@ def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags
             twice=tr(" (a round trip drives to each end and back on one charge)") if rule.first_factor > 1 else "",
             range=unit.show(rule.range),
         )
-    return coverable
+    if not rule.spare:
+        return coverable
+    safe = coverable & survives(study.by_station(routes), rule)
+    if (coverable & ~safe).any():
+        progress.warn(
+            "{trips} can be covered, but by no choice of sites with a spare.",
+            "Set SITE_SPACING to offer sites along the links, or add candidates.",
+            trips=study.describe_routes(coverable & ~safe),
+        )
+    return safe

@@ -23,6 +23,8 @@ def question_the_rule(network: Network, plan: Plan, max_snap: float, progress: P
     study, detours = plan.demand.study, plan.demand.study.detours
     if not plan.is_open.any() or (detours and detours.straight) or not plan.demand.driving.keeps_to_routes:
         return
+    if plan.demand.rule.spare:
+        return
     own = Plan(plan.demand, plan.is_open, plan.is_new, None).covered_percent
     note = tr(" (pole capacity aside)") if own != plan.covered_percent else ""
     if detours is None:
@@ -56,7 +58,7 @@ def coverage_under(detours: Detours, network: Network, plan: Plan, max_snap: flo
     """The percentage of the volume that the open stations cover with these detours."""
     study, rule = plan.demand.study, plan.demand.rule
     routing, back = study.routing, study.back
-    if rule.round_trip and back is None:
+    if rule.round_trip and (back is None or (study.detours is None and not study.graph.is_symmetric)):
         routing, back = with_returns(study.graph, study.across, routing, study.ends, study.followed, progress)
     xyz, out = network.surface(study.sites.xy[plan.is_open]), routing.paths
     ends = study.ends[study.ends >= 0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,7 @@ from ..trips.itineraries import fewest_stops
 from ..trips.paths import Paths
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
-from ..windows.model import fleet_windows
-from ..windows.moves import Moves
+from ..windows import spare
 from .traffic import Traffic
 
 Columns = dict[str, Any]
@@ -36,7 +35,19 @@ class Replay:
     @cached_property
     def covers(self) -> Flags:
         """(kinds, routes)."""
-        return np.array([rule.covers(self.stops) for rule in self.traffic.rules])
+        return np.array([spare.covers(self._stations, rule) for rule in self.traffic.rules])
+
+    @cached_property
+    def _stations(self) -> Routes:
+        return self.traffic.study.by_station(self.stops) if self.traffic.rule.spare else self.stops
+
+    def failures(self) -> tuple[float, Floats]:
+        """The covered volume that survives any one failure; and per site, what its failure stops."""
+        traffic, stops = self.traffic, self.traffic.study.by_station(self.stops)
+        volume, rules = traffic.parts * self.covers * traffic.study.route_volume, traffic.rules
+        safe = np.array([spare.survives(stops, rule) for rule in rules])
+        plain = [replace(rule, spare=False) for rule in rules]
+        return float(volume[safe].sum()), spare.losses(stops, volume * ~safe, plain)
 
     def worst_off(self, routes: Ints) -> list[tuple[RangeRule, Ints]]:
         """Each rule, with the positions in `routes` at which its longest leg takes the largest share of its range."""
@@ -52,14 +63,18 @@ class Replay:
         """Of the kind that is worst off."""
         legs = np.zeros(len(routes))
         for rule, its in self.worst_off(routes):
-            legs[its] = rule.longest_legs(self.stops.take(routes[its]))
+            legs[its] = rule.longest_legs(self.stops.take(routes[its]), as_driven=True)
         return legs
 
     def columns(self) -> Columns:
         """Per route, how it is driven."""
-        length = self.traffic.study.routes.length.copy()
-        legs = self.longest_legs(np.arange(len(length)))
-        return {"distance": length, "stops": np.diff(self.stops.offsets), "max_leg": legs}
+        study = self.traffic.study
+        passed = np.diff(self.stops.offsets) // (1 + (study.detours is None and study.back is not None))
+        return {
+            "distance": study.distance.copy(),
+            "stops": passed,
+            "max_leg": self.longest_legs(np.arange(len(passed))),
+        }
 
     def paths(self) -> Paths:
         """Per route, the way out."""
@@ -79,8 +94,7 @@ class Replay:
 
     def losses(self, volume: Floats) -> Floats:
         """Per site: how much of this volume per route could no longer be driven if that site alone closed."""
-        moves = Moves(fleet_windows(self.stops, volume * self.traffic.parts, self.traffic.rules, exact_moves=True))
-        return moves.losses(moves.gaps(self.is_open))
+        return spare.losses(self._stations, volume * self.traffic.parts, self.traffic.rules)
 
     def sentence(self) -> str:
         """Which stations count for a trip, and how it comes back."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,8 @@ class Study:
 
     A trip may use the node `across` from its end instead. With `detours`, the routes hold every possible stop; and
     if they are circles, `back` has the return of each path. `followed` paths were drawn rather than found.
-    With `leeway`, the sites stand in for many more, as `trips/stand_ins.py` has it.
+    With `leeway`, the sites stand in for many more, as `trips/stand_ins.py` has it. With `range_used` per
+    link and direction, the routes are measured in that. Sites of one `station` fail together.
     """
 
     graph: Graph
@@ -56,6 +57,20 @@ class Study:
     detours: Detours | None = None
     back: Paths | None = None
     leeway: Floats | None = None
+    range_used: Floats | None = None
+    station: Ints | None = None
+
+    @property
+    def graph_of_routes(self) -> Graph:
+        return self.graph if self.range_used is None else self.graph.measured_by(self.range_used)
+
+    @cached_property
+    def distance(self) -> Floats:
+        """Per route: the way out in real distance."""
+        return self.routes.length if self.range_used is None else self.routing.paths.lengths(self.graph)
+
+    def by_station(self, routes: Routes) -> Routes:
+        return routes if self.station is None else replace(routes, site=self.station.astype(np.int32)[routes.site])
 
     @property
     def routed(self) -> Flags:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, tr
+from ..base.messages import SitingError, figure, not_built, tr
 from ..base.progress import Progress
 from ..models.choice.driving import AnyRoute
 from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
@@ -27,6 +27,10 @@ class DriverSettings(Settings):
     extra_percent: float | None = within(None, 0, 1000)
     follow_lines: bool = False
     charging: int = within(0, 0, 2)
+    reserve_percent: float | None = within(None, 0, 100)
+    charge_percent: float | None = within(None, 0, 100)
+    start_percent: float | None = within(None, 0, 100)
+    spare: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Drivers:
 
     @classmethod
     def of(cls, given: DriverSettings, kinds: Rows, round_trip: bool, progress: Progress) -> Drivers:
-        fleet = _fleet(given, kinds, round_trip, progress)
+        fleet = _with_battery(given, _fleet(given, kinds, round_trip, progress), progress)
         return cls(fleet, _driving(given, fleet, progress))
 
     def require_sizable(self, one_kind: bool) -> None:
@@ -46,11 +50,45 @@ class Drivers:
                 "EXTRA_PERCENT does not apply where poles have a capacity.",
                 "Empty it and use MAX_DETOUR; or place stations with it first, and then size those.",
             )
+        if any(kind.rule.spare for kind in self.fleet):
+            raise not_built("SPARE", tr("poles or a forecast"))
         if one_kind and _is_mixed(self.fleet):
             raise SitingError(
                 "A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.",
                 "Empty POLE_CAPACITY and EXISTING_POLES_FIELD, or run Size stations for the peak hour.",
             )
+
+
+def _with_battery(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> list[Vehicle]:
+    fleet = [replace(kind, rule=replace(kind.rule, spare=bool(given.spare))) for kind in fleet]
+    reserve = given.reserve_percent or 0.0
+    charge, start = (100.0 if own is None else own for own in (given.charge_percent, given.start_percent))
+    for name, level in (("CHARGE_PERCENT", charge), ("START_PERCENT", start)):
+        if reserve >= level:
+            raise SitingError(
+                "RESERVE_PERCENT is {reserve:g} and {name} is {level:g}, which leaves nothing to drive on.",
+                "Lower the reserve, or raise the other; 10 and 80 are usual.",
+                reserve=reserve,
+                name=name,
+                level=level,
+            )
+    if (reserve, charge, start) == (0, 100, 100):
+        return fleet
+    for number, kind in enumerate(fleet):
+        full, has_own = kind.rule.range, bool(kind.rule.charging) or not kind.rule.round_trip
+        rule = replace(
+            kind.rule, range=full * (charge - reserve) / 100, head_start=full * (start - charge) / 100 * has_own
+        )
+        fleet[number] = Vehicle(rule, kind.share, full)
+        progress.show_info(
+            tr(
+                "Of a range of {full}, a leg from a station has {leg}, and one from home {home}.",
+                full=figure(full),
+                leg=figure(rule.range),
+                home=figure(full * (start - reserve) / 100),
+            )
+        )
+    return fleet
 
 
 def fleet_headers() -> list[str]:
@@ -73,6 +111,10 @@ def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) ->
                 "EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end.",
                 "Empty it and use MAX_DETOUR, or give one RANGE.",
             )
+        if fleet[0].rule.spare:
+            raise not_built("SPARE", "EXTRA_PERCENT")
+        if fleet[0].rule.head_start:
+            raise not_built(tr("A START_PERCENT that is not CHARGE_PERCENT"), "EXTRA_PERCENT")
         if given.follow_lines:
             raise SitingError(
                 "EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.",

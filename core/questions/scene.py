@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..base.messages import tr
+from ..base.messages import not_built, tr
 from ..base.progress import Progress
 from ..base.ragged import Ints
 from ..planning.building import build_study
@@ -43,7 +43,11 @@ class Scene:
 def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> Scene:
     rules = [kind.rule for kind in drivers.fleet]
     round_trip, each_way = any(r.round_trip for r in rules), any(r.charging == Charging.ORIGIN for r in rules)
-    network, study = build_study(network, flows, sites.options, progress, drivers.driving, round_trip, each_way)
+    if network.effort is not None and not drivers.driving.keeps_to_routes:
+        raise not_built(tr("ELEVATION or EFFORT_FIELD"), "EXTRA_PERCENT")
+    options = replace(sites.options, alike=sites.options.alike and not any(rule.spare for rule in rules))
+    unfold = any(rule.head_start and rule.round_trip for rule in rules)
+    network, study = build_study(network, flows, options, progress, drivers.driving, round_trip, each_way, unfold)
     progress.show_info(
         tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
     )

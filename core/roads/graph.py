@@ -33,6 +33,13 @@ class Graph:
     def link_length(self) -> Floats:
         return self.length.min(axis=1)
 
+    def either_way(self) -> Floats:
+        """The lengths, as if no direction were closed."""
+        return np.where(np.isfinite(self.length), self.length, self.link_length[:, None])
+
+    def measured_by(self, length: Floats) -> Graph:
+        return Graph(self.ends, length, self.cost, self.position)
+
     @property
     def is_one_way(self) -> Flags:
         return np.isinf(self.length.max(axis=1))

@@ -16,6 +16,14 @@ SAME_CUT = 0.01  # metres within which two new cuts are one
 
 
 @dataclass(frozen=True)
+class Effort:
+    """(n, 2): the range `used` on all roads up to each chainage `at`, driven as drawn and against that."""
+
+    at: Floats
+    used: Floats
+
+
+@dataclass(frozen=True)
 class Network:
     """Link i runs over chainages `span[i]` of the tape, in rising order; node j lies at chainage `node_at[j]`.
 
@@ -30,6 +38,14 @@ class Network:
     node_at: Floats
     unit: Unit
     surface: Surface
+    effort: Effort | None = None
+
+    def range_used(self) -> Floats:
+        """(links, 2), whether or not a direction is open."""
+        if self.effort is None:
+            return self.graph.either_way()
+        totals = [np.diff(np.interp(self.span, self.effort.at, used)) for used in self.effort.used.T]
+        return np.maximum(np.hstack(totals), 0)
 
     def node_xy(self, nodes: Ints) -> Floats:
         return self.tape.xy_at(self.node_at[nodes])

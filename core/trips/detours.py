@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -77,11 +78,12 @@ def routes_with_detours(
     for paths in ways:
         for rows in (paths.arcs, *rows_of(graph, paths.start, paths.finish(graph))):
             used[rows] = True
+    effort = None if network.effort is None else network.range_used()
     if detours.straight:
-        reach = reach_in_a_straight_line(network, used, sites.xyz, limit, progress)
+        reach = reach_in_a_straight_line(network, used, sites.xyz, limit, effort, progress)
     else:
-        reach = reach_by_road(graph, used, sites.node, sites.stub, limit, progress)
-    listed = partial(_routes, graph, reach, len(sites.node), limit, progress)
+        reach = reach_by_road(graph, used, sites.node, sites.stub, limit, effort, progress)
+    listed = partial(_routes, graph, effort, reach, len(sites.node), limit, progress)
     if back is None:
         return listed(out)
     with beside(listed, back, size=len(back.arcs), progress=progress) as returns:
@@ -98,39 +100,54 @@ def rows_driven(paths: Paths, graph: Graph) -> Iterator[tuple[Ints, Floats, Ints
         yield row, running_totals(step, offsets) - step, offsets
 
 
-def _routes(graph: Graph, reach: Reach, site_count: int, limit: float, progress: Progress, paths: Paths) -> Routes:
+def _routes(
+    graph: Graph, effort: Floats | None, reach: Reach, site_count: int, limit: float, progress: Progress, paths: Paths
+) -> Routes:
     events, parts = np.diff(reach.offsets), []
-    for row, km, offsets in rows_driven(paths, graph):
-        total, busy = km[offsets[1:] - 1], np.flatnonzero(events.take(row))
-        row, km, offsets = row[busy], km[busy], np.searchsorted(busy, offsets)
+    in_range = repeat(None) if effort is None else rows_driven(paths, graph.measured_by(effort))
+    for (row, km, offsets), other in zip(rows_driven(paths, graph), in_range):
+        marks = km[None] if other is None else np.stack([km, other[1]])
+        total, busy = marks[-1, offsets[1:] - 1], np.flatnonzero(events.take(row))
+        row, marks, offsets = row[busy], marks[:, busy], np.searchsorted(busy, offsets)
         for first, last in blocks(offsets_of(reduce_rows(np.add, events[row], offsets, 0)), BLOCK // 2):
             progress.check()
             own = slice(offsets[first], offsets[last])
-            path, site, arrive, leave = passes(reach, owners(offsets[first : last + 1]), row[own], km[own], site_count)
-            stop = np.flatnonzero(arrive - leave <= limit)
-            middle = np.clip((arrive[stop] + leave[stop]) / 2, 0, total[first:last][path[stop]])
+            path, site, arrive, leave = passes(
+                reach, owners(offsets[first : last + 1]), row[own], marks[:, own], site_count
+            )
+            stop = np.flatnonzero(arrive[0] - leave[0] <= limit)
+            middle = np.clip((arrive[-1, stop] + leave[-1, stop]) / 2, 0, total[first:last][path[stop]])
             order = np.argsort(middle + path[stop] * (total.max(initial=0) + 1))
             stop, stops = stop[order], offsets_of(np.bincount(path[stop], minlength=last - first))
-            detour = arrive[stop] - leave[stop]
-            parts.append(Routes(stops, site[stop], middle[order], total[first:last], site_count, detour))
+            detour = arrive[:, stop] - leave[:, stop]
+            extra = None if other is None else detour[0]
+            parts.append(
+                Routes(stops, site[stop], middle[order], total[first:last], site_count, detour[-1], None, extra)
+            )
             check_stops(sum(len(routes.site) for routes in parts))
     return joined_routes(parts)
 
 
-def passes(reach: Reach, path: Ints, row: Ints, km: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """The path, site, arrive and leave of each pass, from the rows that the paths drive and where those begin."""
+def passes(reach: Reach, path: Ints, row: Ints, marks: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
+    """The path, site, arrive and leave of each pass, from the rows that the paths drive and the `marks` at which those
+    begin. Marks, arrive and leave have a row of distances and, where roads take effort, one of range used."""
     first, last = reach.offsets[row], reach.offsets[row + 1]
     event = spans(first, last)
     key = np.repeat(path * site_count, last - first) + reach.site.take(event)
     order = np.argsort(key, kind="stable")
-    key, event, km = key.take(order), event.take(order), np.repeat(km, last - first).take(order)
+    key, event = key.take(order), event.take(order)
+    km, *used = (np.repeat(own, last - first).take(order) for own in marks)
     edge, begins = km + reach.edge.take(event), run_starts(key)
     begins[1:] |= reach.opens.take(event[1:]) & (edge[1:] > edge[:-1])
     value, entering = km + reach.value.take(event), reach.entering.take(event)
-    offsets = np.append(np.flatnonzero(begins), len(key))
-    arrive = reduce_rows(np.minimum, np.where(entering, value, np.inf), offsets, np.inf)
-    leave = reduce_rows(np.maximum, np.where(entering, -np.inf, value), offsets, -np.inf)
-    return key[begins] // max(site_count, 1), reach.site.take(event[begins]), arrive, leave
+    offsets, found = np.append(np.flatnonzero(begins), len(key)), []
+    for best, side, worst in ((np.minimum, entering, np.inf), (np.maximum, ~entering, -np.inf)):
+        rows = [reduce_rows(best, np.where(side, value, worst), offsets, worst)]
+        if reach.used is not None:  # the driver takes the shortest way, and of equal ones the easiest
+            taken = side & np.isclose(value, np.repeat(rows[0], np.diff(offsets)), rtol=0, atol=1e-6)
+            rows.append(reduce_rows(best, np.where(taken, used[0] + reach.used.take(event), worst), offsets, worst))
+        found.append(np.stack(rows))
+    return key[begins] // max(site_count, 1), reach.site.take(event[begins]), found[0], found[1]
 
 
 def check_detour(limit: float, vehicle_range: float) -> None:

@@ -12,7 +12,7 @@ from .rule import Charging, RangeRule
 def fewest_stops(stops: Routes, rule: RangeRule) -> tuple[Ints, Floats]:
     """Per route: the stops of one trip, there and back if it returns, and their detours; 0 and NaN if not covered."""
     if rule.charging == Charging.BOTH_ENDS:
-        out, back = (fewest_stops(half, RangeRule(rule.range, False)) for half in stops.as_circles().halves())
+        out, back = (fewest_stops(half, rule.one_way) for half in stops.as_circles().halves())
         return (out[0] + back[0]) * np.isfinite(out[1] + back[1]), out[1] + back[1]
     if rule.charging:
         rule, stops = rule.unrolled(stops.as_circles())
@@ -29,16 +29,17 @@ def fewest_stops(stops: Routes, rule: RangeRule) -> tuple[Ints, Floats]:
 def _best(stops: Routes, rule: RangeRule) -> tuple[Ints, Floats]:
     """All routes lie on one axis: a circle twice round, a one-way trip between two stops that stand for its ends."""
     size, arrive, leave = np.diff(stops.offsets), stops.arrive, stops.leave
-    detour = np.maximum(arrive - leave, 0)
+    detour = np.maximum(stops.real_detour, 0)
     if stops.lap is None:
         at, ends = np.repeat(stops.offsets, 2)[1:-1], np.column_stack([0 * stops.length, stops.length]).ravel()
         arrive, leave, detour = np.insert(arrive, at, ends), np.insert(leave, at, ends), np.insert(detour, at, 0.0)
         offsets = offsets_of(size + 2)
+        leave[offsets[:-1]] = rule.head_start
     else:
         at, lap = stops.offsets[1:][stops.route_of_visit], stops.lap[stops.route_of_visit]
         arrive, leave = np.insert(arrive, at, arrive + lap), np.insert(leave, at, leave + lap)
         detour, offsets = np.insert(detour, at, detour), 2 * stops.offsets
-    shift = owners(offsets) * (arrive.max() + 3 * rule.longest_leg)
+    shift = owners(offsets) * (arrive.max() + 3 * rule.longest_leg + abs(rule.head_start))
     farthest = np.searchsorted(np.maximum.accumulate(arrive + shift), leave + shift + rule.longest_leg, "right") - 1
     head = offsets[:-1]
     if stops.lap is None:

@@ -42,6 +42,9 @@ class Paths:
             parts.append(Paths(*self.take(rows[first:last], reverse[first:last]), start[first:last]))
         return joined_paths(parts)
 
+    def retraced(self, graph: Graph) -> Paths:
+        return self.chosen(np.arange(len(self)), np.ones(len(self), dtype=bool), graph)
+
     def finish(self, graph: Graph) -> Ints:
         """The node at which each path ends."""
         node, moves = self.start.copy(), np.diff(self.offsets) > 0

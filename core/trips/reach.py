@@ -21,6 +21,7 @@ from ..roads.index import point_tree
 from ..roads.network import SAME_PLACE, Network
 
 SITES_AT_ONCE = 128
+TRACE = 1e-6  # of the effort is added to the lengths: too little to change a route, and enough to be read off
 PASS_BREAK = 2.0  # a point d from a site holds the route in one pass for this many times MAX_DETOUR, less d, each way
 
 
@@ -32,6 +33,7 @@ class Reach:
     An event offers its `site` an `arrive` (if it is `entering`) or else a `leave` in `value`, which is infinite if
     it has none to offer. Where it `opens` a stretch in reach, `edge` is where that begins to hold the route in one
     pass; where it closes one, where that ends. Both are measured from the start of the row's arc.
+    Where roads take effort, `used` is the `value` in range used.
     """
 
     offsets: Ints
@@ -40,10 +42,12 @@ class Reach:
     opens: Flags
     value: Floats
     edge: Floats
+    used: Floats | None
 
 
-Events = tuple[Ints, Ints, Floats, Flags, Flags, Floats, Floats]
-"""Row, site, distance along the arc, entering, opens, the drive, and the distance to the site either way."""
+Events = tuple[Ints, Ints, Floats, Flags, Flags, Floats, Floats, Floats]
+"""Row, site, distance along the arc, entering, opens, the drive, the distance to the site either way, and the range
+that the drive uses."""
 
 
 def rows_of(graph: Graph, start: Ints, finish: Ints) -> tuple[Ints, Ints]:
@@ -54,13 +58,21 @@ def row_count(graph: Graph) -> int:
     return int(graph.ends.size + 2 * graph.node_count)
 
 
-def table_of(rows: int, found: list[Events], limit: float) -> Reach:
-    nothing = tuple(np.zeros(0, kind) for kind in (int, int, float, bool, bool, float, float))
-    row, site, along, entering, opens, drive, near = map(np.concatenate, zip(nothing, *found))
+def table_of(rows: int, found: list[Events], limit: float, rate: Floats | None = None) -> Reach:
+    """`rate` is the range that a unit of distance uses on each row."""
+    nothing = tuple(np.zeros(0, kind) for kind in (int, int, float, bool, bool, float, float, float))
+    row, site, along, entering, opens, drive, near, effort = map(np.concatenate, zip(nothing, *found))
     way, order = np.where(entering, 1.0, -1.0), np.lexsort((entering, along, row))
     offsets = offsets_of(np.bincount(row, minlength=rows))
     value, edge = along + way * drive, along - way * (PASS_BREAK * limit - near)
-    return Reach(offsets, site[order].astype(np.int32), entering[order], opens[order], value[order], edge[order])
+    used = None if rate is None else (along * rate[row] + way * effort)[order]
+    return Reach(offsets, site[order].astype(np.int32), entering[order], opens[order], value[order], edge[order], used)
+
+
+def _rates(graph: Graph, effort: Floats | None) -> Floats | None:
+    if effort is None:
+        return None
+    return np.append(effort / np.maximum(graph.either_way(), 1e-300), np.zeros(2 * graph.node_count))
 
 
 def _neighbourhoods(xyz: Floats, progress: Progress) -> Iterator[Ints]:
@@ -74,7 +86,7 @@ def _neighbourhoods(xyz: Floats, progress: Progress) -> Iterator[Ints]:
 class Surroundings:
     """The `used` rows of a graph, to be looked at from a few sites at a time."""
 
-    def __init__(self, graph: Graph, used: Flags, limit: float) -> None:
+    def __init__(self, graph: Graph, used: Flags, limit: float, effort: Floats | None = None) -> None:
         size, nowhere = graph.node_count, np.full(graph.node_count, -1)
         rows, every = np.flatnonzero(used), np.arange(graph.ends.size)
         tail = np.concatenate([graph.tail(every), nowhere, np.arange(size)])[rows]
@@ -84,23 +96,35 @@ class Surroundings:
         self._offsets = offsets_of(np.bincount(np.append(tail, head) + 1, minlength=size + 1))[1:]
         away = graph.length_matrix
         self._matrices = [away] if graph.is_symmetric else [away.T.tocsr(), away]
+        self._traced = None if effort is None else graph.measured_by(graph.length + TRACE * effort).length_matrix
+        self._traced_back = None if self._traced is None else self._traced.T.tocsr()
         self._rows, self._tail, self._head, self._limit = rows, tail, head, limit
 
     def events(self, site: Ints, node: Ints, stub: Floats) -> list[Events]:
         """Of some sites that lie `stub` away from their `node`."""
         nodes, drives = _drives(self._matrices, node, stub, self._limit)
+        efforts = drives
+        if self._traced is not None:
+            traced = [_table_of_drives(own, nodes, node, stub, np.inf) for own in (self._traced_back, self._traced)]
+            with np.errstate(invalid="ignore"):
+                efforts = [
+                    np.where(np.isfinite(b), (a - b) / TRACE + stub, np.inf)
+                    for a, b in zip(traced, (drives[0], drives[-1]))
+                ]
         near = np.unique(self._touching[take_rows(self._offsets, nodes)[1]])
         line = np.full(len(self._offsets), len(nodes), dtype=np.int32)
         line[nodes] = np.arange(len(nodes))
         tail, head = line[self._tail[near]], line[self._head[near]]
-        return _events_at_nodes(self._rows[near], site, tail, head, self._length[near], drives, self._limit)
+        return _events_at_nodes(self._rows[near], site, tail, head, self._length[near], drives, efforts, self._limit)
 
 
-def reach_by_road(graph: Graph, used: Flags, node: Ints, stub: Floats, limit: float, progress: Progress) -> Reach:
+def reach_by_road(
+    graph: Graph, used: Flags, node: Ints, stub: Floats, limit: float, effort: Floats | None, progress: Progress
+) -> Reach:
     """For the `used` rows, and sites that lie `stub` away from their `node`."""
-    around, groups = Surroundings(graph, used, limit), _neighbourhoods(graph.position[node], progress)
+    around, groups = Surroundings(graph, used, limit, effort), _neighbourhoods(graph.position[node], progress)
     found = [events for sites in groups for events in around.events(sites, node[sites], stub[sites])]
-    return table_of(row_count(graph), found, limit)
+    return table_of(row_count(graph), found, limit, _rates(graph, effort))
 
 
 def drives_to_sites(
@@ -118,18 +142,27 @@ def drives_to_sites(
 
 def _drives(matrices: list[Any], node: Ints, stub: Floats, limit: float) -> tuple[Ints, list[Floats]]:
     """The nodes near some sites and, per matrix, (those nodes and one nowhere, sites): the drives that are in reach."""
+    nearest = [csgraph.dijkstra(matrix, indices=np.unique(node), min_only=True, limit=limit) for matrix in matrices]
+    nodes = np.flatnonzero(np.isfinite(nearest).any(axis=0))
+    return nodes, [_table_of_drives(matrix, nodes, node, stub, limit) for matrix in matrices]
+
+
+def _table_of_drives(matrix: Any, nodes: Ints, node: Ints, stub: Floats, limit: float) -> Floats:
     sources, source = np.unique(node, return_inverse=True)
-    nearest = [csgraph.dijkstra(matrix, indices=sources, min_only=True, limit=limit) for matrix in matrices]
-    nodes, tables = np.flatnonzero(np.isfinite(nearest).any(axis=0)), []
-    for matrix in matrices:
-        drive = csgraph.dijkstra(matrix[nodes][:, nodes], indices=np.searchsorted(nodes, sources), limit=limit)
-        drive = np.vstack([drive[source].T + stub, np.full(len(node), np.inf)])
-        tables.append(np.where(drive <= limit, drive, np.inf))
-    return nodes, tables
+    drive = csgraph.dijkstra(matrix[nodes][:, nodes], indices=np.searchsorted(nodes, sources), limit=limit)
+    drive = np.vstack([drive[source].T + stub, np.full(len(node), np.inf)])
+    return np.where(drive <= limit, drive, np.inf)
 
 
 def _events_at_nodes(
-    row: Ints, site: Ints, tail: Ints, head: Ints, length: Floats, drives: list[Floats], limit: float
+    row: Ints,
+    site: Ints,
+    tail: Ints,
+    head: Ints,
+    length: Floats,
+    drives: list[Floats],
+    efforts: list[Floats],
+    limit: float,
 ) -> list[Events]:
     """`tail` and `head` are lines of the tables of `drives` to the sites and from them."""
     near = np.minimum(drives[0], drives[-1])
@@ -137,15 +170,29 @@ def _events_at_nodes(
     breaks = np.zeros((len(row), len(site)), dtype=bool)
     long = np.flatnonzero(length > 2 * (PASS_BREAK - 1) * limit)
     breaks[long] = length[long, None] > 2 * PASS_BREAK * limit - near[tail[long]] - near[head[long]]
-    for entering, here, there, drive in ((True, head, tail, drives[0]), (False, tail, head, drives[-1])):
+    for entering, here, there, way in ((True, head, tail, 0), (False, tail, head, -1)):
+        drive = drives[way]
         in_reach, turns = np.isfinite(drive), is_near[here] & (breaks | ~is_near[there])
         arc, column = np.nonzero(turns | (in_reach[here] & ~in_reach[there]))
         side, at = np.full(len(arc), entering), (here[arc], column)
-        found.append((row[arc], site[column], length[arc] * side, side, turns[arc, column] & side, drive[at], near[at]))
+        found.append(
+            (
+                row[arc],
+                site[column],
+                length[arc] * side,
+                side,
+                turns[arc, column] & side,
+                drive[at],
+                near[at],
+                efforts[way][at],
+            )
+        )
     return found
 
 
-def reach_in_a_straight_line(network: Network, used: Flags, xyz: Floats, limit: float, progress: Progress) -> Reach:
+def reach_in_a_straight_line(
+    network: Network, used: Flags, xyz: Floats, limit: float, effort: Floats | None, progress: Progress
+) -> Reach:
     """For the `used` rows, and sites at `xyz`: an arc is in reach while it runs inside a circle round the site."""
     graph, radius = network.graph, max(limit * network.unit.metres, SAME_PLACE)
     links = np.unique(np.flatnonzero(used[: graph.ends.size]) >> 1)
@@ -170,12 +217,12 @@ def reach_in_a_straight_line(network: Network, used: Flags, xyz: Floats, limit: 
                 kept = used[arc]
                 side, drive = np.full(kept.sum(), inward != backward), np.full(kept.sum(), limit)
                 distance = np.abs(backward - along[kept]) * graph.length.ravel()[arc[kept]]
-                found.append((arc[kept], site[hit[kept]], distance, side, side, drive, drive))
+                found.append((arc[kept], site[hit[kept]], distance, side, side, drive, drive, drive))
         pairs = group.sparse_distance_matrix(ends, radius, output_type="ndarray")
         row, drive = terminals[pairs["j"]], np.minimum(pairs["v"] / network.unit.metres, limit)
         side = row < graph.node_count
-        found.append((graph.ends.size + row, sites[pairs["i"]], np.zeros(len(row)), side, side, drive, drive))
-    return table_of(row_count(graph), found, limit)
+        found.append((graph.ends.size + row, sites[pairs["i"]], np.zeros(len(row)), side, side, drive, drive, drive))
+    return table_of(row_count(graph), found, limit, _rates(graph, effort))
 
 
 def _crossings(start: Floats, end: Floats, centre: Floats, radius: float) -> list[tuple[Ints, Floats]]:

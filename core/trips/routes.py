@@ -35,6 +35,8 @@ class Routes:
 
     `length` is per route, one way. With `lap`, each route is a circle of that length, and its visits go on along the
     return. A route may visit a site more than once.
+
+    Where roads take effort, all of these are range used, and `extra` has each detour in real distance.
     """
 
     offsets: Ints
@@ -44,6 +46,7 @@ class Routes:
     site_count: int
     detour: Floats | None = None
     lap: Floats | None = None
+    extra: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.length)
@@ -58,11 +61,16 @@ class Routes:
         """Per visit: a leg from here to a later stop is that one's `arrive` less this."""
         return self.distance if self.detour is None else self.distance - self.detour / 2
 
+    @property
+    def real_detour(self) -> Floats:
+        given = self.detour if self.extra is None else self.extra
+        return np.zeros(len(self.site)) if given is None else given
+
     def _part(self, offsets: Ints, visits: Ints | slice, rows: Ints | slice) -> Routes:
-        detour = None if self.detour is None else self.detour[visits]
+        detour, extra = (None if own is None else own[visits] for own in (self.detour, self.extra))
         lap = None if self.lap is None else self.lap[rows]
         return Routes(
-            offsets, self.site[visits], self.distance[visits], self.length[rows], self.site_count, detour, lap
+            offsets, self.site[visits], self.distance[visits], self.length[rows], self.site_count, detour, lap, extra
         )
 
     def block(self, first: int, last: int) -> Routes:
@@ -87,8 +95,9 @@ class Routes:
         sooner, later = leeway[self.site].T
         return replace(self, distance=self.distance + (later - sooner) / 2, detour=self.detour - sooner - later)
 
-    def with_stop_at(self, distance: Floats) -> Routes:
+    def with_stop_at(self, distance: Floats, head_start: float = 0.0) -> Routes:
         """With a visit to a charger of the driver's own, which has the number `site_count`."""
+        distance = distance + head_start / 2
         passed = (self.distance < distance[self.route_of_visit]).astype(np.int64)
         at = self.offsets[:-1] + reduce_rows(np.add, passed, self.offsets, 0)
         return replace(
@@ -96,7 +105,8 @@ class Routes:
             offsets=self.offsets + np.arange(len(self.offsets)),
             site=np.insert(self.site, at, self.site_count),
             distance=np.insert(self.distance, at, distance),
-            detour=None if self.detour is None else np.insert(self.detour, at, 0.0),
+            detour=None if self.detour is None else np.insert(self.detour, at, -head_start),
+            extra=None if self.extra is None else np.insert(self.extra, at, 0.0),
         )
 
     def halves(self) -> tuple[Routes, Routes]:
@@ -136,7 +146,8 @@ def circles(out: Routes, back: Routes) -> Routes:
     distance = woven(out.distance, back.distance + np.repeat(out.length, np.diff(back.offsets)))
     detour = np.zeros(len(site)) if out.detour is None or back.detour is None else woven(out.detour, back.detour)
     offsets = out.offsets + back.offsets
-    return Routes(offsets, site, distance, out.length, out.site_count, detour, out.length + back.length)
+    extra = None if out.extra is None else woven(out.extra, back.real_detour)
+    return Routes(offsets, site, distance, out.length, out.site_count, detour, out.length + back.length, extra)
 
 
 def joined_routes(parts: list[Routes]) -> Routes:
@@ -145,7 +156,7 @@ def joined_routes(parts: list[Routes]) -> Routes:
 
     offsets = offsets_of(np.concatenate([np.diff(part.offsets) for part in parts]))
     site, distance, length, detour, lap = map(column, ("site", "distance", "length", "detour", "lap"))
-    return Routes(offsets, site, distance, length, parts[0].site_count, detour, lap)
+    return Routes(offsets, site, distance, length, parts[0].site_count, detour, lap, column("extra"))
 
 
 def routes_along(paths: Paths, graph: Graph, site_node: Ints, progress: Progress) -> Routes:

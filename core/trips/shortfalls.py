@@ -13,8 +13,9 @@ from .rule import RangeRule
 
 @dataclass(frozen=True)
 class Shortfalls:
-    """Leg i of `route[i]` is `length[i]` long as driven. It runs from the site `tail[i]` to the site `head[i]`, or
-    -1 for an end of the trip, and over the distances `span[i]` of the route, on a circle perhaps into a second lap.
+    """Leg i of `route[i]` is `length[i]` long as driven, which is `excess[i]` too long. It runs from the site `tail[i]`
+    to the site `head[i]`, or -1 for an end of the trip, and over the distances `span[i]` of the route, on a circle
+    perhaps into a second lap.
     A circle's destination, if it charges, is the site past the last.
     """
 
@@ -23,6 +24,7 @@ class Shortfalls:
     head: Ints
     span: Floats
     length: Floats
+    excess: Floats
 
 
 def shortfalls(stops: Routes, rule: RangeRule) -> Shortfalls:
@@ -43,4 +45,6 @@ def shortfalls(stops: Routes, rule: RangeRule) -> Shortfalls:
     start, end = np.insert(stops.distance, stops.offsets[:-1], 0.0), np.insert(stops.distance, stops.offsets[1:], final)
     too_long = np.flatnonzero((length > rule.longest_leg) | (~stopping & ~rule.is_short(stops))[route])
     span = np.column_stack([start[too_long], end[too_long]])
-    return Shortfalls(route[too_long], tail[too_long], head[too_long], span, length[too_long])
+    tail, excess = tail[too_long], np.maximum(length[too_long] - rule.range, 0)
+    driven = length[too_long] + rule.head_start * ((tail < 0) | (tail == stops.site_count))
+    return Shortfalls(route[too_long], tail, head[too_long], span, driven, excess)

@@ -57,7 +57,7 @@ def neighbourhoods(
         events = around.events(np.arange(len(sites)), node[sites], stub[sites])
         rows = np.unique(np.concatenate([own[0] for own in events]))
         reach = table_of(len(rows), [(np.searchsorted(rows, own[0]), *own[1:]) for own in events], limit)
-        path, site, arrive, leave = passes(reach, *drivers.ways_through(rows), len(sites))
+        path, site, [arrive], [leave] = passes(reach, *drivers.ways_through(rows), len(sites))
         stop = arrive - leave <= limit
         found, leeway = _greedy(path[stop], site[stop], arrive[stop], leave[stop], most)
         return sites[found], leeway
@@ -86,7 +86,7 @@ class _Drivers:
         firsts = passing[np.unique(one[passing] + 1j * other[passing], return_index=True)[1]]
         own = np.flatnonzero(flags_at(firsts, len(one)).take(path))
         own = own[np.argsort(self._steps.data[items[own]])]
-        return path[own].astype(np.int64), row[own], self._km[self._steps.data[items[own]]]
+        return path[own].astype(np.int64), row[own], self._km[None, self._steps.data[items[own]]]
 
 
 def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, most: float) -> tuple[Ints, Floats]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.libraries import sparse_rows
 from ..base.ragged import (
+    BLOCK,
     Flags,
     Floats,
     Ints,
@@ -27,6 +28,7 @@ from ..base.ragged import (
     take_rows,
     totals_by,
 )
+from ..base.runs import scrambled
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule, Stretches
 from .neighbourhood import Neighbourhood
@@ -225,13 +227,6 @@ class Windows:
         return twin if (twin != np.arange(len(twin))).any() else None
 
 
-def scrambled(keys: Ints) -> Ints:
-    """Unsigned 64-bit numbers mixed so that sums of different ones do not coincide."""
-    for multiplier in (0x9FB21C651E98DF25, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F):
-        keys = (keys ^ (keys >> np.uint64(29))) * np.uint64(multiplier)
-    return keys
-
-
 def joined(parts: list[Windows]) -> Windows:
     shifts = offsets_of(np.array([len(part.site) for part in parts])).astype(np.int32)
     return Windows(
@@ -256,13 +251,35 @@ def windows_of(
     """
     parts, size = [], routes.site_count
     charges = np.append(np.zeros(size, dtype=bool) if built is None else built, True).astype(np.int32)
-    for start, end in blocks(routes.offsets):
+    for start, end in blocks(routes.offsets, BLOCK // (10 if rule.spare else 1)):
         wanted = np.flatnonzero(weight[start:end] > 0)
-        plain, block = rule.unrolled(routes.block(start, end).take(wanted))
-        raw = _past_each_end(plain.stretches(block), weight[start:end][wanted], size, routes.detour is None)
+        raw = raw_windows(routes.block(start, end).take(wanted), weight[start:end][wanted], rule)
+        if rule.spare:
+            once = _with_visits_merged(
+                tidied(raw, raw.sums(flags_at(np.array([size]), size + 1).astype(np.int32)) == 0)
+            )
+            raw = less_each_site(tidied(once, once.sums(charges) < 2))
         part = tidied(raw, raw.sums(charges) == 0)
-        parts.append(_with_visits_merged(part) if exact_moves or routes.detour is not None else part)
+        parts.append(_with_visits_merged(part) if exact_moves or routes.detour is not None or rule.spare else part)
     return joined(parts)
+
+
+def raw_windows(routes: Routes, weight: Floats, rule: RangeRule) -> Windows:
+    """Of every route, untidied. A driver's own charger is the site past the last."""
+    plain, unrolled = rule.unrolled(routes)
+    return _past_each_end(plain.stretches(unrolled), weight, routes.site_count, routes.detour is None)
+
+
+def less_each_site(windows: Windows) -> Windows:
+    """A window holds two stations exactly when it holds one without any one of its sites. So each gives way to a
+    window for each of its sites, which lies in those before its own and in those after. Untidied."""
+    visits, counts = windows.holding(np.arange(len(windows.first)), np.arange(1, len(windows.first) + 1))
+    offsets, own = offsets_of(counts), np.arange(len(visits))
+    low = np.append(np.repeat(offsets[:-1], counts), own + 1)
+    high = np.append(own, np.repeat(offsets[1:], counts))
+    real = low < high
+    site, trip = (np.tile(values[visits], 2)[real] for values in (windows.site, owners(windows.offsets)))
+    return _of_runs(replace(windows, window_offsets=offsets[windows.window_offsets]), site, trip, low[real], high[real])
 
 
 def fleet_windows(
@@ -303,8 +320,14 @@ def _with_visits_merged(windows: Windows) -> Windows:
     begins = run_starts(site, trip)
     begins[1:] |= low[1:] > high[:-1]
     site, trip, low, high = site[begins], trip[begins], low[begins], high[np.roll(begins, -1)]
+    return tidied(_of_runs(windows, site, trip, low, high), np.ones(count, dtype=bool))
+
+
+def _of_runs(windows: Windows, site: Ints, trip: Ints, low: Ints, high: Ints) -> Windows:
+    """The same trips and count of windows, with a visit for each run of windows low:high."""
+    count = int(windows.window_offsets[-1])
     order = np.argsort(low.astype(np.int64) * (count + 1) + high)
-    merged = replace(
+    return replace(
         windows,
         offsets=offsets_of(np.bincount(trip, minlength=len(windows.weight))),
         site=site[order],
@@ -312,7 +335,6 @@ def _with_visits_merged(windows: Windows) -> Windows:
         last=np.cumsum(np.bincount(low, minlength=count)),
         leaving=np.argsort(high[order], kind="stable").astype(np.int32),
     )
-    return tidied(merged, np.ones(count, dtype=bool))
 
 
 def tidied(raw: Windows, needed: Flags) -> Windows:

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, totals_by
-from .model import Windows, joined, scrambled, tidied
+from ..base.runs import scrambled
+from .model import Windows, joined, tidied
 
 WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pass to pay
 

@@ -17,6 +17,7 @@ from ..trips.rule import RangeRule
 from .model import Windows, fleet_windows, joined
 from .moves import Moves
 from .presolve import restricted, without_dominated
+from .spare import covers
 
 LARGE = 1_000_000  # visits
 MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations are searched
@@ -37,7 +38,20 @@ class Trips:
 
     @property
     def is_large(self) -> bool:
-        return self.leeway is not None or len(self.routes.site) > LARGE
+        return self.leeway is not None or self.size > LARGE
+
+    @property
+    def size(self) -> float:
+        return float(self._sizes.sum())
+
+    @property
+    def _sizes(self) -> Floats:
+        """About the visits of each route's windows. With a spare, each is there once for every site within a range."""
+        visits = np.diff(self.routes.offsets).astype(float)
+        if not self.rules[0].spare:
+            return visits
+        length = self.routes.length if self.routes.lap is None else self.routes.lap
+        return visits**2 * np.minimum(self.rules[0].range / np.maximum(length, 1e-9), 1) / 4
 
     @property
     def is_tiny(self) -> bool:
@@ -50,7 +64,11 @@ class Trips:
 
     def value(self, built: Ints) -> float:
         stops = self.routes.at(self.existing | flags_at(built, len(self.existing)))
-        return float(sum(weight @ rule.covers(stops) for weight, rule in zip(self.weights, self.rules)))
+        return float(sum(weight @ covers(stops, rule) for weight, rule in zip(self.weights, self.rules)))
+
+    def plain_windows(self) -> Windows:
+        """Without a spare, and with the existing stations among the sites."""
+        return fleet_windows(self.routes, self.weights, [replace(own, spare=False) for own in self.rules], None, True)
 
     def among(self, sites: Flags) -> Windows:
         """The window model of just these sites."""
@@ -66,7 +84,7 @@ class Trips:
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
         """With about so many visits. Heavy and short routes are the likeliest, and each is weighted by its odds."""
-        size = np.diff(self.routes.offsets) + 1.0
+        size = self._sizes + 1
         odds = self.weights.sum(axis=0) / np.sqrt(size)
         for _ in range(20):
             odds = np.minimum(odds * visits / (odds @ size), 1.0)

@@ -125,8 +125,8 @@ def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, 
         return {}
     own = {
         "flowsfromtable:TABLE": layers.get("FLOWS"),
-        "placepoles:POLE_CAPACITY": 1e6,
-        "fewestpoles:POLE_CAPACITY": 1e6,
+        "placepoles:POLE_CAPACITY": 5e6,
+        "fewestpoles:POLE_CAPACITY": 5e6,
     }
     files = {"roadsfromosm:INPUT": "extract.osm", "stationsfromregister:TABLE": "register.csv"}
     return {name: str(folder / file) for name, file in files.items()} | own

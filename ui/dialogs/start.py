@@ -19,6 +19,7 @@ def questions() -> dict[str, dict[str, str]]:
             "roadsfromosm": tr("An OpenStreetMap extract, for the roads"),
             "stationsfromregister": tr("A register of chargers"),
             "gravityflows": tr("Towns, to estimate the trips between them"),
+            "fitflows": tr("Traffic counts, to give those trips real volumes"),
             "flowsfromtable": tr("A table of trips between zones"),
         },
         tr("How good are today's chargers?"): {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.base.messages import percent, tr
+from ...core.base.messages import figure, percent, tr
 from ...core.base.ragged import Ints
 from ...core.planning.columns import road_columns
 from ...core.planning.explorer import build_up
@@ -18,7 +18,7 @@ from ..stretches import Stretches
 from . import maps, pictures
 from .page import Picture, Table
 
-UNCOVERED_SHOWN = 10
+UNCOVERED_SHOWN, LEANED_ON = 10, 5
 Legend = dict[str, tuple[str, Any]]  # words, with their colour and the stations that they apply to
 
 
@@ -99,9 +99,28 @@ def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) ->
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, [setting.site_name(site) for site in order]),
+        _failures(plan, setting),
         _uncovered(plan, setting),
         _by_state(plan),
     ]
+
+
+def _failures(plan: Plan, setting: Setting) -> Table:
+    safe, losses = plan.replay.failures()
+    sites = [site for site in np.argsort(-losses, kind="stable")[:LEANED_ON] if losses[site] > 0]
+    covered = float((plan.demand.parts * plan.replay.covers).sum(axis=0) @ plan.demand.study.route_volume)
+    note = tr(
+        "Of the {covered} vehicles that can be driven, {safe} ({share:.1f}%) still can when any one station fails.",
+        covered=figure(covered),
+        safe=figure(safe),
+        share=percent(safe, covered),
+    )
+    note += " " + tr("Pole capacity is left aside.") * (plan.pole_count > 0)
+    columns = {
+        tr("Station"): [setting.site_name(site) for site in sites] or [tr("Any")],
+        tr("Lost while it is out of order"): losses[sites] if sites else [0],
+    }
+    return Table(tr("When a station fails"), columns, note.strip())
 
 
 def _by_kind(plan: Plan) -> Table:
@@ -112,7 +131,7 @@ def _by_kind(plan: Plan) -> Table:
     return Table(
         tr("Kinds of vehicle"),
         {
-            tr("Range ({unit})", unit=unit): [rule.range for rule in demand.rules],
+            tr("Range ({unit})", unit=unit): [kind.range for kind in demand.fleet],
             tr("Share (%)"): [100 * kind.share for kind in demand.fleet],
             **homes,
             tr("Volume that needs stations"): needing,
@@ -202,7 +221,7 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
         {
             tr("Flow"): [setting.flow_name(flow) for flow in flows],
             tr("Volume not covered"): missed,
-            tr("Distance ({unit})", unit=unit): study.routes.length[route],
+            tr("Distance ({unit})", unit=unit): study.distance[route],
             tr("Longest leg ({unit})", unit=unit): plan.replay.longest_legs(route),
             tr("Where"): [
                 tr("no station on its route") if none else where.get(flow, tr("stations are full") if is_full else "")

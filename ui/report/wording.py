@@ -18,18 +18,19 @@ def coverage_sentence(plan: Plan) -> str:
     stations = tr("{one} and {other}", one=what[0], other=what[1]) if len(what) > 1 else what[0]
     stations += f" ({plan.outlay()})" if plan.outlay() else ""
     rule, unit = plan.demand.rule, plan.demand.study.unit
-    longest = max(kind.range for kind in plan.demand.rules)
+    shortest, longest = (pick(kind.range for kind in plan.demand.fleet) for pick in (min, max))
     round_trips = (
         tr("round trips that need a station") if any(kind.charging for kind in plan.demand.rules) else tr("round trips")
     )
     return tr(
-        "With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}: "
+        "With {stations}, {share:.1f}% of the {trips} can be driven on a range of {range}{spare}: "
         "{covered} of {total} vehicles.",
         stations=stations,
+        spare=tr(", whichever station fails") * rule.spare,
         share=min(plan.covered_percent, 100 if plan.covered_volume >= plan.total_volume else 99.9),
         trips=round_trips if rule.round_trip else tr("one-way trips that need charging"),
-        range=tr("{low} to {high}", low=figure(rule.range), high=unit.show(longest))
-        if longest > rule.range
+        range=tr("{low} to {high}", low=figure(shortest), high=unit.show(longest))
+        if longest > shortest
         else unit.show(longest),
         covered=figures([plan.covered_volume, plan.total_volume])[0],
         total=figures([plan.covered_volume, plan.total_volume])[1],

@@ -10,10 +10,10 @@ import numpy as np
 from ...base.libraries import csgraph
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, take_rows, totals_by
+from ...base.runs import scrambled
 from ...planning.study import Study
 from ...trips.paths import Paths, joined_paths
 from ...trips.routing import Router
-from ...windows.model import scrambled
 from .model import RouteChoice, chain_graph
 from .tables import terminals_of
 

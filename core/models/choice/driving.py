@@ -129,6 +129,13 @@ class ChoiceReplay(Replay):
         moves = ChoiceMoves(self.driving.choice.among(stations).take(routes), volume[routes])
         return totals_by(stations, moves.losses(moves.gaps(stations >= 0)), len(self.is_open))
 
+    def failures(self) -> tuple[float, Floats]:
+        stations, volume = np.flatnonzero(self.is_open), self.traffic.study.route_volume * self.covers[0]
+        choice, safe, lost = self.driving.choice.among(stations), self.covers[0].copy(), self.losses(volume)
+        for station in np.flatnonzero(lost > 0):
+            safe &= choice.covers(stations != station)
+        return float(volume[safe].sum()), lost
+
     def sentence(self) -> str:
         study, driven, extra = self.traffic.study, self._driven, figure(self.driving.extra_percent)
         covered = study.route_volume[driven.covered]

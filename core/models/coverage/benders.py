@@ -14,7 +14,8 @@ import numpy as np
 
 from ...base.libraries import sparse_rows
 from ...base.ragged import Floats, Ints, flags_at, reduce_rows, run_starts, totals_by
-from ...windows.model import Windows, scrambled
+from ...base.runs import scrambled
+from ...windows.model import Windows
 
 TOTAL = 1e3  # the trips' weight in the programs, which keeps their numbers in a comfortable range
 

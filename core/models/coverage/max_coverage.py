@@ -19,6 +19,7 @@ from ...windows.moves import moves_of
 from ...windows.neighbourhood import Neighbourhood
 from ...windows.presolve import affordable
 from ...windows.trips import Trips, TripSource
+from .double_cover import bound_with_spare
 from .kernel_search import KERNEL, kernel, prove, search_near
 from .local_search import Search
 from .regions import improve
@@ -58,6 +59,9 @@ class Budgets:
 
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
     keys = list(range(len(budgets.limit)))
+    if len(keys) == 1 and isinstance(trips, Trips) and trips.rules[0].spare:
+        asked = budgets.subproblem(context, 0, 0.0)
+        context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked.cost, asked.limit)))
     if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
         _for_many_trips(context, trips, budgets)
         return

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from ...base.libraries import sparse_rows
-from ...base.ragged import Floats, take_rows
+from ...base.ragged import Floats
+from ...base.runs import factored
 from ...solving.context import SearchContext
-from ...windows.model import Windows, scrambled
+from ...windows.model import Windows
 from .relaxation import Duals, Relaxed
 
 STAGES = (
@@ -30,26 +30,10 @@ STAGES = (
 ROUGH = 3  # stages after which the fractional plan is good to round
 FRESH = 1.0  # times the softness: the share of the budget that is spread over all sites again at each stage
 CHECK_EVERY = 3  # steps between two tests of the step size
-RUN = 16  # windows, on average
 
 
-def _shared_runs(windows: Windows) -> tuple[Any, Any]:
-    """Trips by distinct windows, as a product of two far smaller matrices: trips on one road share runs of windows.
-    A run ends where a window's label says so, which is the same place for all of them."""
-    firsts, kind = windows.distinct
-    label = scrambled(np.arange(1, len(firsts) + 1, dtype=np.uint64))
-    begins = (label >> np.uint64(32) < 2**32 // RUN).take(kind)
-    begins[windows.window_offsets[:-1]] = True
-    offsets = np.append(np.flatnonzero(begins), len(kind))
-    _, once, run = np.unique(np.add.reduceat(label.take(kind), offsets[:-1]), return_index=True, return_inverse=True)
-    own, items = take_rows(offsets, once)
-    return (
-        sparse_rows(
-            (np.ones(len(run)), run, np.searchsorted(offsets, windows.window_offsets)),
-            shape=(len(windows.weight), len(once)),
-        ),
-        sparse_rows((np.ones(len(items)), kind[items], own), shape=(len(once), len(firsts))),
-    )
+def soft(held: Floats, softness: float) -> Floats:
+    return np.exp(np.minimum(held, 1 + 20 * softness) / -softness)
 
 
 class Smoothed:
@@ -60,22 +44,25 @@ class Smoothed:
         self._changes = sparse_rows((change, cells), shape=(len(own.first) + 1, own.site_count))[
             :-1
         ]  # from the window before
-        self._runs_of_trips, self._windows_of_runs = _shared_runs(windows)
+        self._runs_of_trips, self._windows_of_runs = factored(
+            windows.distinct[1], windows.window_offsets, len(own.first)
+        )
         self._back = self._changes.T, self._windows_of_runs.T, self._runs_of_trips.T
+
+    def _lack(self, x: Floats, softness: float) -> tuple[Floats, Callable[[Floats], Duals]]:
+        """Per distinct window, the term that it adds to a soft minimum; and the cut for some weights on those."""
+        lack = soft(np.cumsum(self._changes @ x), softness)
+        return lack, lambda weight: Duals(0.0, np.maximum(self._back[0] @ np.cumsum((lack * weight)[::-1])[::-1], 0))
 
     def _value(self, x: Floats, softness: float) -> tuple[float, Callable[[], Duals]]:
         """The soft coverage of x, and the way to its cut."""
-        lack, full = (
-            np.exp(np.minimum(np.cumsum(self._changes @ x), 1 + 20 * softness) / -softness),
-            np.exp(-1 / softness),
-        )
+        (lack, cut_of), full = self._lack(x, softness), np.exp(-1 / softness)
         total = self._runs_of_trips @ (self._windows_of_runs @ lack) + full
 
         def cut() -> Duals:
             share = self._weight / total
-            of_windows = lack * (self._back[1] @ (self._back[2] @ share))
-            price = self._back[0] @ np.cumsum(of_windows[::-1])[::-1]
-            return Duals(self._secured + float(full * share.sum()), np.maximum(price, 0))
+            own = cut_of(self._back[1] @ (self._back[2] @ share))
+            return Duals(own.constant + self._secured + float(full * share.sum()), own.price)
 
         return -softness * float(self._weight @ np.log(total)), cut
 

@@ -16,8 +16,8 @@ import numpy as np
 from ...base.limits import check_neighbours
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, blocks, offsets_of, totals_by
+from ...base.runs import scrambled
 from ...roads.index import point_tree
-from ...windows.model import scrambled
 
 LOCAL_REACH, LOCAL_DECAY = 40_000.0, 10_000.0  # metres
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, totals_by
-from ...windows.model import scrambled
+from ...base.runs import scrambled
 from .markets import Markets
 from .model import Catchment
 from .trips import Pieces
@@ -67,7 +67,7 @@ class Contest:
         reach, last, public = pieces.choice(behind, ahead)
         first, near, energy = pieces.first, pieces.near, scale * pieces.energy * public
         today, alone = Markets(energy, energy, first, last, pieces.site, pieces.weight), near <= ahead
-        farthest = np.where(alone, pieces.passing(pieces.middle + pieces.range[pieces.route]), near)
+        farthest = np.where(alone, pieces.passing(pieces.middle + pieces.farthest[pieces.route]), near)
         beside = self._against(today, np.where(alone, near, first), farthest)
         # With no station within half a range, a new one there takes all. One behind brings farther ones into range.
         (base, share), theirs = self._held(today), self.is_open * self.attraction * self.worth

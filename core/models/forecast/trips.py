@@ -50,7 +50,7 @@ class Journeys:
     def is_steady(self, is_open: Flags) -> Flags:
         """The routes whose markets stay as they are, whatever opens beside these stations."""
         stops = self.routes.at(is_open)
-        close = self.rule.longest_legs(replace(stops, detour=None)) <= self.rule.range / 2
+        close = self.rule.longest_legs(replace(stops, detour=None, extra=None)) <= self.rule.range / 2
         return (
             self.rule.covers(stops)
             & (close | (self.rule.driven(stops) <= self.rule.longest_leg))
@@ -92,9 +92,9 @@ class Pieces:
         visit += circles.offsets[route]
         self.at, self.site = origin[route] + own[visit] + laps * lap[route], circles.site[visit]
         self.is_home = self.site == circles.site_count
-        metres = (
-            np.zeros(len(own)) if circles.detour is None else np.maximum(circles.detour * journeys.metres, 0).round()
-        )
+        metres = np.maximum(circles.real_detour * journeys.metres, 0).round()
+        self.farthest = np.minimum(rule.longest_leg + max(rule.head_start, 0), lap * (1 + 1e-9))
+        self._from_home = np.minimum(rule.longest_leg + rule.head_start, lap * (1 + 1e-9))
         self.site, self.weight = self.site * ~self.is_home, np.exp(-metres / DETOUR_DECAY)[visit] * ~self.is_home
         # The pieces are those of the middle lap, so that both what lies behind and what lies ahead are on the axis.
         cuts = origin[of_visit] + lap[of_visit] + np.stack([own, (own - self.half[of_visit]) % lap[of_visit]])
@@ -115,7 +115,8 @@ class Pieces:
     def choice(self, behind: Ints, ahead: Ints) -> tuple[Ints, Ints, Flags]:
         """From each piece's last and next open visit: where those in range end, where those to choose from end, and
         whether it is recharged at a station rather than at the driver's own charger."""
-        reach = np.maximum(self.passing(self.at[behind] + self.range[self.route]), ahead + 1)
+        leg = np.where(self.is_home[behind], self._from_home[self.route], self.range[self.route])
+        reach = np.maximum(self.passing(self.at[behind] + leg), ahead + 1)
         homes = offsets_of(self.is_home)
         return reach, np.where(self.near > ahead, np.minimum(self.near, reach), reach), homes[reach] == homes[ahead]
 
