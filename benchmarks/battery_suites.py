@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 from measure import measure
@@ -25,15 +26,12 @@ def heights() -> Iterator[Row]:
     for name in present("washington"):
         path = str(SCRATCH / "heights.vrt")
         size = measure("hills", path=path)["bytes"]
-        for title, change in (("none", {}), (f"{size / 1e9:.0f} GB", {"ELEVATION": path})):
-            parameters = study(name) | {
-                "CANDIDATES": table_of(name, "chargers"),
-                "MAX_DETOUR": 5,
-                "STATIONS": 8,
-                **change,
-            }
+        rasters = (("none", {}), (f"{size / 1e9:.0f} GB", {"ELEVATION": path}))
+        for sites, (title, change) in itertools.product((table_of(name, "chargers"), None), rasters):
+            parameters = study(name) | {"CANDIDATES": sites, "MAX_DETOUR": 5, "STATIONS": 8, "GAP": 5, **change}
             found = min((run("placestations", **parameters) for _ in range(3)), key=lambda own: own["prepared"])
             yield {
+                "Sites": "chargers" if sites else "every node",
                 "Raster": title,
                 "Preparation s": f"{found['prepared']:.2f}",
                 "GB": gigabytes(found["memory"]),

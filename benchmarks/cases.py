@@ -232,7 +232,7 @@ def routing(parameters: Figures, tried: int) -> Figures:
 
 
 def made_counts(parameters: Figures, counted: float, seed: int) -> Figures:
-    return count_cases.made_counts(_run("fitflows", parameters), counted, seed)
+    return count_cases.made_counts(_run("routeflows", parameters), counted, seed)
 
 
 CASES = {

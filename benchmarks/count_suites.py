@@ -16,7 +16,7 @@ def made_counts() -> Iterator[Row]:
         ("britain", 0.8, 0),
         ("california", 0.8, 0),
     ]
-    for name, counted, seed in [*(own for own in trials if present(own[0])), ("generated", 0.3, 0)]:
+    for name, counted, seed in [*(own for own in trials if present(own[0])), ("generated", 0.85, 0)]:
         parameters = generated(60_000, 100_000, True) if name == "generated" else study(name)
         found = measure("made_counts", parameters=parameters, counted=counted, seed=seed)
         yield {

@@ -70,7 +70,8 @@ def hills(path: str) -> dict[str, int]:
     tile.WriteRaster(0, 0, 3600, 3600, (600 + 400 * np.outer(wave, wave)).astype("float32").tobytes())
     del tile
     sources = "".join(
-        f'<SimpleSource><SourceFilename>{path}.tif</SourceFilename><SrcRect xOff="0" yOff="0" xSize="3600" ySize="3600"/>'
+        f"<SimpleSource><SourceFilename>{path}.tif</SourceFilename>"
+        '<SrcRect xOff="0" yOff="0" xSize="3600" ySize="3600"/>'
         f'<DstRect xOff="{3600 * x}" yOff="{3600 * y}" xSize="3600" ySize="3600"/></SimpleSource>'
         for x, y in np.ndindex(40, 30)
     )

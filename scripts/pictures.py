@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,9 +14,8 @@ import desktop
 
 def tutorial(folder: Path) -> Iterator[None]:
     from qgis import utils
-    from qgis.core import QgsProcessingContext, QgsProject
-    from qgis.PyQt.QtCore import QPoint
-    from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+    from qgis.core import QgsProject
+    from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit
 
     window, project, plugin = utils.iface.mainWindow(), QgsProject.instance(), utils.plugins["evsiting"]
     window.setGeometry(0, 0, 1300, 860)
@@ -29,49 +29,44 @@ def tutorial(folder: Path) -> Iterator[None]:
         whole = QApplication.primaryScreen().grabWindow(0, 0, 0, window.width(), window.height())
         (whole if widget is None else widget.grab()).save(str(folder / f"{name}.png"))
 
-    def open_dialog(title: str) -> Any:
-        return desktop.dialog_from(
-            next(own for text, own in desktop.menu_actions().items() if text.startswith(title)).trigger
-        )
-
-    def solve(title: str, values: dict[str, Any], name: str = "") -> Iterator[None]:
-        for old in ("Stations", "Road coverage"):
-            project.removeMapLayers([layer.id() for layer in project.mapLayersByName(old)])
-        dialog = yield from open_dialog(title)
+    def ask(algorithm: str, values: dict[str, Any], name: str = "") -> Iterator[None]:
+        dialog = yield from desktop.open_dialog(algorithm)
         dialog.resize(980, 860)
-        dialog.setParameters({**dialog.createProcessingParameters(), **values})
+        dialog.setParameters(values)
         if name:
             yield from picture(name, dialog)
         yield from desktop.run_dialog(dialog)
+        print(dialog.findChild(QTextEdit, "txtLog").toPlainText(), file=sys.__stdout__, flush=True)
         dialog.close()
 
-    desktop.menu_actions()["Load the sample region"].trigger()
+    def show_only(*names: str) -> None:
+        """Of the groups and layers at the top of the tree."""
+        for node in project.layerTreeRoot().children():
+            node.setItemVisibilityChecked(node.name().startswith(("Sample", *names)))
+
+    desktop.menu_actions()["Start a study…"].trigger()
+    yield from picture("start", plugin.start)
+    plugin.start.buttons["sampledata"].click()
+    plugin.start.close()
     yield from (None for _ in range(4))
-    plugin.menu.popup(QPoint(290, 90))
-    yield from picture("menu")
-    plugin.menu.close()
-    yield from solve("Place stations for round trips", {"STATIONS": 5}, "dialog")
-    yield from picture("result")
+    for name in ("Sites", "Chargers", "Roads"):
+        project.layerTreeRoot().findLayer(project.mapLayersByName(name)[0]).setItemVisibilityChecked(False)
+    yield from ask("roadsfromosm", {})
+    yield from ask("stationsfromregister", {})
+    yield from ask("gravityflows", {"MIN_DISTANCE": 60, "TOTAL": 100_000})
+    yield from ask("findgaps", {"RULE": 1}, "dialog")
+    show_only("Find gaps")
+    yield from picture("gaps")
+    yield from ask("forecastuse", {"RANGE": 300, "CHARGING": 1})
+    yield from ask("nextstations", {"STATIONS": 8})
+    show_only("Best next", "Roads from")
+    yield from picture("next")
+    yield from ask("placestations", {"RANGE": 150, "CHARGING": 0, "STATIONS": 5})
+    show_only("Place stations")
     desktop.menu_actions()["Plan panel"].trigger()
     plugin.panel.buttons["open"].click()
     plugin.panel.flows.setCurrentItem(plugin.panel.flows.topLevelItem(0))
     yield from picture("panel")
-    plugin.panel.close()
-    dialog = yield from open_dialog("Place stations for round trips")
-    settings = dialog.createProcessingParameters() | {"STATIONS": 5}
-    batch = yield from desktop.dialog_from(dialog.runAsBatchButton.click)
-    rows, context = batch.mainWidget(), QgsProcessingContext()
-    context.setProject(project)
-    rows.addRow(2)
-    for row, vehicle_range in enumerate((100, 150, 250)):
-        for wrapper in filter(None, rows.wrappers[row]):
-            if (name := wrapper.parameterDefinition().name()) in settings:
-                wrapper.setParameterValue(vehicle_range if name == "RANGE" else settings[name], context)
-    batch.resize(1250, 330)
-    yield from picture("batch", batch)
-    batch.close()
-    yield from solve("Least-cost plan", {"COVERAGE": 80, "EV_PERCENT": 3, "TIME_LIMIT": 10})
-    yield from picture("poles")
 
 
 if "PICTURES" in os.environ:

@@ -18,8 +18,9 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
 
 PRIOR_VARIANCE = 0.5  # of a factor's logarithm
-NOISE = 0.2  # of a count's logarithm; a larger miss weighs less, as by Huber's loss
-SMALL = 0.1  # of the mean count: errors on smaller counts matter less
+NOISE = 0.1  # of a count's logarithm
+KNEE = 3.0  # times that, beyond which a miss weighs less, as by Huber's loss
+SMALL = 0.3  # of the mean count: errors on smaller counts matter less
 MOST_STEPS = 120
 
 
@@ -85,12 +86,14 @@ class Estimator:
             load = self.loading(volume) + floor
             miss = (np.log(load) - target) / NOISE
             miss = np.where(is_limit, np.maximum(miss, 0), miss)
-            soft = np.sqrt(1 + miss**2)
+            soft = np.sqrt(1 + (miss / KNEE) ** 2)
             pull = volume * self.loading.back(weight * miss / soft / NOISE / load)
             off = volume * (self.length - self.mean_length) * (self.length > 0)
             held = pull - off * (pull @ logs) / max(off @ logs, 1e-300)
             slope = totals_by(self.zones.ravel(), np.tile(held, 2), size) + x[:-1] / PRIOR_VARIANCE
-            return float(weight @ soft + x[:-1] @ x[:-1] / PRIOR_VARIANCE / 2), np.append(slope, pull.sum()) * unit
+            return float(KNEE**2 * weight @ (soft - 1) + x[:-1] @ x[:-1] / PRIOR_VARIANCE / 2), np.append(
+                slope, pull.sum()
+            ) * unit
 
         limits = np.column_stack([-8 / unit, 8 / unit])
         options = {"maxiter": MOST_STEPS, "ftol": 1e-6}

@@ -24,6 +24,7 @@ from ..trips.returns import with_returns
 from .settings import TINY, Settings, named, within
 
 FEWEST_ROADS, FOLDS = 5, 5
+LOCAL = 1.4  # counts in towns over the flows there, beyond which the rest is local traffic
 TOWN = 5000.0  # metres
 BUSIEST = 500_000  # vehicles a day: more than any road carries
 
@@ -80,7 +81,6 @@ def fit_flows(network: Network, study: Study, roads: Attributes, given: FitSetti
             field=given.count,
             least=FEWEST_ROADS,
         )
-    _explain(is_counted, in_town, before, progress)
     fold = np.random.default_rng(0).integers(FOLDS, size=road.max() + 1)
     fold[np.random.default_rng(0).permutation(known)] = np.arange(len(known)) % FOLDS
 
@@ -88,12 +88,16 @@ def fit_flows(network: Network, study: Study, roads: Attributes, given: FitSetti
         used, kind = used & is_counted & (before > 0), 2 * road + in_town
         return estimator.fit(count, used / np.maximum(np.bincount(kind, used)[kind], 1), in_town, progress)
 
+    volume = fit(is_counted)
+    if count[is_counted & in_town].sum() <= LOCAL * loading(volume)[is_counted & in_town].sum():
+        in_town, judged = in_town & False, is_counted  # these towns add no traffic of their own
+        volume = fit(is_counted)
+    _explain(is_counted, in_town, before, progress)
     unseen, unfitted = np.zeros(len(count)), np.zeros(len(count))
     for turn in range(FOLDS):
         progress.advance(turn / (FOLDS + 1))
         out, rest = fold[road] == turn, judged & (fold[road] != turn) & (before > 0)
         unseen[out], unfitted[out] = loading(fit(~out))[out], before[out] * _best_scale(before[rest], count[rest])
-    volume = fit(is_counted)
     errors = (percent(np.abs(own - count)[judged].sum(), count[judged].sum()) for own in (unseen, unfitted))
     return Fitted(volume, float(volume @ length / (volume @ (length > 0))), count, loading(volume), in_town, *errors)
 

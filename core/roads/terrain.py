@@ -21,6 +21,7 @@ Heights = Callable[[Floats], Floats]
 """Metres at (n, 2) coordinates of the roads; NaN where unknown."""
 
 SPACING, SMOOTHING = 1000.0, 1100.0  # metres
+ONE_HEIGHT = 750.0  # metres: the side of a cube whose nodes share a height
 LOWEST, HIGHEST = -500.0, 6000.0  # metres; no road is beyond, so what is must be the sea bed or a mark for no data
 STEEP, RARE = 0.25, 0.02  # a slope that roads do not keep up, and the share of them that may be implausible
 
@@ -58,7 +59,9 @@ def _every_kilometre(network: Network) -> Floats:
 def _rises(pieces: Network, heights: Heights, progress: Progress) -> Floats:
     """Per link, in metres; 0 where an end has no height."""
     graph, metres = pieces.graph, np.maximum(np.diff(pieces.span)[:, 0], 1.0)
-    height = np.asarray(heights(pieces.node_xy(np.arange(graph.node_count))), dtype=float)
+    cube = np.floor(graph.position / ONE_HEIGHT).astype(np.int64) @ [1 << 40, 1 << 20, 1]
+    _, taken, own = np.unique(cube, return_index=True, return_inverse=True)
+    height = np.asarray(heights(pieces.node_xy(taken)), dtype=float)[own]
     if (height > HIGHEST).sum() > RARE * np.isfinite(height).sum():
         raise _not_metres(tr("they reach {top} on the roads", top=figure(np.nanmax(height))))
     known = np.asarray(((height >= LOWEST) & (height <= HIGHEST))[graph.ends].all(axis=1))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.libraries import sparse_rows
 from ..base.progress import Progress, patiently
-from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, run_starts, take_rows
+from ..base.ragged import Flags, Floats, Ints, flags_at, owners, run_starts, take_rows
 from ..base.store import Arrays, kept
 from ..roads.graph import Graph
 from ..roads.index import point_tree
@@ -69,11 +69,13 @@ class _Drivers:
     """The paths that drive each row of a `Reach`."""
 
     def __init__(self, graph: Graph, paths: Paths) -> None:
-        row, km, counts = map(
-            np.concatenate, zip(*((row, km, np.diff(at)) for row, km, at in rows_driven(paths, graph)))
-        )
-        shape, self._km = (len(paths), row_count(graph)), km
-        self._steps = sparse_rows((np.arange(len(row), dtype=np.int32), row, offsets_of(counts)), shape=shape).tocsc()
+        offsets, done = paths.offsets + 2 * np.arange(len(paths.offsets)), 0
+        row, self._km = np.empty(offsets[-1], dtype=np.int32), np.empty(offsets[-1])
+        for rows, km, _ in rows_driven(paths, graph):
+            row[done : done + len(km)], self._km[done : done + len(km)] = rows, km
+            done += len(km)
+        steps = (np.arange(len(row), dtype=np.int32), row, offsets.astype(np.int32))
+        self._steps = sparse_rows(steps, shape=(len(paths), row_count(graph))).tocsc()
         self._label = np.random.default_rng(0).integers(1, 2**40, (2, row_count(graph))).astype(float)
         self.used: Flags = np.diff(self._steps.indptr) > 0
 

@@ -20,14 +20,14 @@ def restricted(windows: Windows, allowed: Flags) -> Windows:
     """The model in which only the `allowed` sites remain to choose from."""
     parts = [tidied(part.only(allowed[part.site]), np.ones(len(part.first), dtype=bool)) for part in windows.blocks()]
     if windows.lazy is None:
-        return _compacted(parts, windows.secured)
+        return compacted(parts, windows.secured)
     # Trips with equal windows may still differ, and a site that is in none may still help.
     fewer = joined(parts)
     site = (np.cumsum(allowed) - 1).astype(np.int32)[fewer.site]
     return replace(fewer, site=site, site_id=windows.site_id[allowed], secured=windows.secured, lazy=windows.lazy)
 
 
-def _compacted(parts: list[Windows], secured: float) -> Windows:
+def compacted(parts: list[Windows], secured: float) -> Windows:
     """The parts as one model, with equal trips merged and the sites that no window holds dropped."""
     keys = [reduce_rows(np.add, scrambled(part.keys()), part.window_offsets, 0) for part in parts]
     _, firsts, twin = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)

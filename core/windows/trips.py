@@ -14,9 +14,9 @@ from ..solving.context import Incumbent, SearchContext
 from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
-from .model import Windows, fleet_windows, joined
+from .model import Windows, fleet_windows
 from .moves import Moves
-from .presolve import restricted, without_dominated
+from .presolve import compacted, without_dominated
 from .spare import covers
 
 LARGE = 1_000_000  # visits
@@ -79,8 +79,7 @@ class Trips:
             fleet_windows(changed(self.routes.block(*rows)), self.weights[:, slice(*rows)], self.rules, self.existing)
             for rows in blocks(self.routes.offsets)
         ]
-        parts = [joined(parts)]
-        return restricted(parts.pop(), ~self.existing)
+        return compacted(parts, 0.0)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
         """With about so many visits. Heavy and short routes are the likeliest, and each is weighted by its odds."""
