@@ -59,6 +59,11 @@ def play(steps: Iterator[None], finish: Callable[[], None] = lambda: None, pause
             code = 1
         os._exit(code)
 
+    def fail(*error: Any) -> None:
+        traceback.print_exception(*error, file=sys.__stderr__)
+        os._exit(1)
+
+    sys.excepthook = fail  # QGIS would show it in a window, and go on
     QTimer.singleShot(0, step)
 
 

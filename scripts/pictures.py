@@ -36,8 +36,9 @@ def tutorial(folder: Path) -> Iterator[None]:
         if name:
             yield from picture(name, dialog)
         yield from desktop.run_dialog(dialog)
-        print(dialog.findChild(QTextEdit, "txtLog").toPlainText(), file=sys.__stdout__, flush=True)
+        print(dialog.findChild(QTextEdit, "txtLog").toPlainText(), file=sys.__stdout__, flush=True)  # for its figures
         dialog.close()
+        yield
 
     def show_only(*names: str) -> None:
         """Of the groups and layers at the top of the tree."""

@@ -93,7 +93,7 @@ def study(seen):
     PROJECT.clear()
     yield from step("another project", "nextstations", run=False)
     assert PROJECT.read(str(FOLDER / "study.qgs"))
-    yield from step("nextstations", STATIONS=3)
+    yield from step("nextstations", STATIONS=3, GAP=20)
     yield from step("again", "nextstations")
     yield from step("evaluatestations", MAX_DETOUR=None, SPEED_FIELD="")
     seen["tree"], seen["stored"] = tree(), json.loads(PROJECT.readEntry("evsiting", "study")[0])
@@ -132,7 +132,7 @@ def every_dialog(seen):
     for name in os.environ["ALGORITHMS"].split(","):
         PROJECT.clear()
         desktop.menu_actions()["Load the sample region"].trigger()
-        yield from ask(seen.setdefault(name, {}), name, TIME_LIMIT=1.5)
+        yield from ask(seen.setdefault(name, {}), name, TIME_LIMIT=8 if name == "fewestpoles" else 1)
         seen[name] |= {"tree": tree(), "unseen": unseen_points()}
 
 

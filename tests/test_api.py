@@ -33,6 +33,7 @@ def test_the_public_names():
         "size_stations",
         "least_cost_plan",
         "from_counts",
+        "fit_flows",
     ]
     assert " ".join(core.Result.__dataclass_fields__) == (
         "stations states total_volume covered_volume covered_percent objective bound gap_percent status warnings "

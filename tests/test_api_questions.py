@@ -2,10 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 from detour_oracle import Region
-from kit import layer, lines, north, points, run, saved
+from kit import corridor, layer, lines, north, points, run, saved
 from pytest import approx
+from test_battery import raster
+from test_fit_flows import Country
 
 PRELUDE = """
 import json, sys, geopandas
@@ -129,3 +132,30 @@ east = sorted(plan.stations.to_crs(4326).geometry.x.round(3))
 print(east, plan.covered_percent, plan.flows["distance"][0].round())
 """
     assert installed(script, json.dumps({"road": road})) == "[-179.6, 179.6] 100.0 171.0\n"
+
+
+def test_the_battery_effort_a_spare_and_fitted_flows(agree, tmp_path):
+    roads, flows = (
+        corridor(*range(0, 401, 25), e=[1.2] * 16),
+        lines([north(0, 400), north(50, 250)], volume=[10.0, 3.0]),
+    )
+    latitude = 54 - (np.arange(2500) + 0.5) * 0.002
+    ramp = raster(tmp_path / "ramp.tif", np.tile(1000 * (latitude[:, None] - 49), 9), 9.99, 54, 0.002, "EPSG:4326")
+    study = {"ROADS": roads, "FLOWS": flows, "VOLUME_FIELD": "volume", "RANGE": 200, "COVERAGE": 100}
+    setup = """
+def ask(**own):
+    return Problem.from_layers(roads, flows, 200, volume="volume", **own).fewest_stations(100)
+"""
+    country = Country(0)
+    counted = country.study(country.counts.tolist(), MEAN_LENGTH=60, JOIN=0)
+    pairs = {
+        "ask(reserve_percent=10, charge_percent=80, charging=1)": run(
+            "feweststations", **study, RESERVE_PERCENT=10, CHARGE_PERCENT=80, CHARGING=1
+        ),
+        "ask(effort='e', spare=True)": run("feweststations", **study, EFFORT_FIELD="e", SPARE=True),
+        "ask(elevation=lambda lon, lat: 1000 * (lat - 49), climb_km=60)": run(
+            "feweststations", **study, ELEVATION=ramp, CLIMB_KM=60
+        ),
+        "Problem.fit_flows(counted, trips, 'n', volume='volume', mean_length=60)": run("fitflows", **counted),
+    }
+    agree({"roads": roads, "flows": flows, "counted": counted["ROADS"], "trips": counted["FLOWS"]}, setup, pairs)

@@ -1,9 +1,11 @@
 """A reserve and a charging limit, roads that take effort, and a station out of order."""
 
 import itertools
+import re
 import time
 from pathlib import Path
 
+import headless
 import networkx as nx
 import numpy as np
 import pytest
@@ -17,7 +19,8 @@ from evsiting.core.solving.program import Limits
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from evsiting.core.windows.trips import Trips
-from kit import LOCAL, column, corridor, instance, lines, north, points, refusal, rows, run, simple_study
+from evsiting.ui.sample import HILL
+from kit import LOCAL, column, corridor, instance, lines, north, points, refusal, rows, run, sample, simple_study
 from osgeo import gdal, osr
 from pytest import approx
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
@@ -238,3 +241,17 @@ def test_other_questions_with_a_spare():
     assert column(run("coveragecurve", **study, STATIONS=5)["OUTPUT"], "covered") == [0, 3, 3, 3, 13]
     assert run("rollout", **study, PHASES=[2030, 2, 100, 2035, 3, 100])["COVERED_VOLUME"] == 13
     assert run("totalflowcapture", **study)["STATION_COUNT"] == 3
+
+
+def test_what_the_manual_says_that_each_costs_on_the_sample():
+    study, made = sample()
+    study |= {"CANDIDATES": made["OUTPUT_SITES"], "EXISTING": made["OUTPUT_CHARGERS"], "MAX_DETOUR": 5}
+    study |= {"DIRECTION_FIELD": "direction", "SPEED_FIELD": "speed"}
+    changes = (
+        {},
+        {"RESERVE_PERCENT": 10, "CHARGE_PERCENT": 80},
+        {"ELEVATION": str(HILL)},
+        {"ELEVATION": str(HILL), "CLIMB_KM": 100},
+    )
+    stated = re.findall(r"\| (\d+) \|$", (headless.ROOT / "docs" / "range.md").read_text(encoding="utf-8"), re.M)
+    assert [run("feweststations", **study, **change)["STATION_COUNT"] for change in changes] == list(map(int, stated))

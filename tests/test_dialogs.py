@@ -35,6 +35,7 @@ def test_a_study_from_downloads_to_the_next_stations(tmp_path):
     roads, chargers, flows = opened("forecastuse", "ROADS", "EXISTING", "FLOWS")
     assert [name.casefold() for name in (roads, chargers, flows)] == ["roads", "chargers", "flows"]
     assert opened("findgaps", "CORRIDOR_FIELD", "DIRECTION_FIELD", "KW_FIELD") == ["ref", "direction", "kw"]
+    assert seen["stationsfromregister"]["results"]["POLE_COUNT"] == 34
     assert seen["findgaps"]["entered"]["MIN_KW"] == 400 and "MIN_KW" in seen["findgaps"]["locked"]
     assert opened("fillgaps", "RULE", "ACCESS", "MIN_POINT_KW") == [1, 1, 150]
     assert opened("no flows yet", "ROADS", "FLOWS", "EXISTING") == [roads, None, chargers]

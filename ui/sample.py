@@ -41,7 +41,9 @@ def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str
         details.postProcessor().postProcessLayer(layer, context, feedback)
         group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(name != "OUTPUT_FLOWS")
     hill = QgsRasterLayer(str(HILL), tr("Synthetic hill"))
-    group.addLayer(project.addMapLayer(hill, False)).setItemVisibilityChecked(False)
+    node = group.addLayer(project.addMapLayer(hill, False))
+    node.setItemVisibilityChecked(False)
+    node.setExpanded(False)
     return layers
 
 

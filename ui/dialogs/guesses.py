@@ -78,6 +78,7 @@ USUAL_FIELDS = {
     "VOLUME_FIELD": "volume|trips|flow|demand|vehicles",
     "WEIGHT_FIELD": "population|pop|pop_?(max|est|total)|einwohner|inhabitants",
     "COST_FIELD": "cost",
+    "POLES_FIELD": "poles",
     "ORIGIN_FIELD": "origin|from|orig",
     "DESTINATION_FIELD": "destination|dest|to",
     "ZONE_FIELD": "zone(_?id)?|name|id",
@@ -125,8 +126,8 @@ def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, 
         return {}
     own = {
         "flowsfromtable:TABLE": layers.get("FLOWS"),
-        "placepoles:POLE_CAPACITY": 5e6,
-        "fewestpoles:POLE_CAPACITY": 5e6,
+        "placepoles:POLE_CAPACITY": 1e6,
+        "fewestpoles:POLE_CAPACITY": 1e6,
     }
     files = {"roadsfromosm:INPUT": "extract.osm", "stationsfromregister:TABLE": "register.csv"}
     return {name: str(folder / file) for name, file in files.items()} | own
