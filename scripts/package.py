@@ -24,6 +24,7 @@ def shipped_files() -> list[Path]:
         path
         for path in found
         if not any(part.startswith((".", "__pycache__")) for part in path.relative_to(ROOT).parts)
+        and not path.name.endswith(".aux.xml")  # GDAL's notes on a raster that it has opened
     ]
 
 

@@ -1,7 +1,9 @@
 """Runs inside QGIS Desktop: a study of several steps through the real dialogs, and then every dialog on the sample."""
 
+import faulthandler
 import json
 import os
+import sys
 from pathlib import Path
 
 import desktop
@@ -17,6 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtWidgets import QTextEdit
 
+faulthandler.enable(sys.__stderr__)
 FOLDER, PROJECT = Path(os.environ["FOLDER"]), QgsProject.instance()
 
 

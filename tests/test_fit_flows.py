@@ -52,7 +52,10 @@ def test_the_true_flows_come_back_at_the_mean_length(seed, tmp_path):
     volume = np.array(column(result["OUTPUT"], "volume"))
     assert volume.sum() == approx(case.true.sum(), rel=0.04) == result["TOTAL_VOLUME"]
     assert volume @ case.km / volume.sum() == approx(case.mean, rel=1e-3)
-    assert np.corrcoef(np.log(volume), np.log(case.true))[0, 1] > 0.9
+    assert (
+        np.corrcoef(np.log(volume), np.log(case.true))[0, 1]
+        > np.corrcoef(-np.log(case.km), np.log(case.true))[0, 1] + 0.1
+    )
     assert 0 < result["ERROR_PERCENT"] < result["BASELINE_PERCENT"]
     assert column(result["OUTPUT"], "tag") == list(range(len(volume)))
     assert not report or "left out of the fit" in Path(result["OUTPUT_REPORT"]).read_text(encoding="utf-8")

@@ -19,7 +19,7 @@ from .moves import Moves
 from .presolve import compacted, without_dominated
 from .spare import covers
 
-LARGE = 1_000_000  # visits
+LARGE = 12_000_000  # visits
 MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations are searched
 
 

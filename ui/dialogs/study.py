@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -97,12 +97,18 @@ class _Assistant(QObject):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
-            self._wrappers[name].widgetValueHasChanged.connect(partial(self._fill_fields, name))
+            self._follow(name, partial(self._fill_fields, name))
         for name in {"RULE", "UNIT"} if set(PRESET) <= set(self._inputs) else ():
-            self._wrappers[name].widgetValueHasChanged.connect(self._show_preset)
+            self._follow(name, self._show_preset)
             self._show_preset()
         self._dialog.runButton().clicked.connect(self._note)
         self._dialog.algorithmFinished.connect(self._remember)
+
+    def _follow(self, name: str, action: Callable[..., None]) -> None:
+        """Until the dialog closes: its widgets still signal while they are taken apart."""
+        changed = self._wrappers[name].widgetValueHasChanged
+        link = [changed.connect(action)]
+        self._dialog.finished.connect(lambda *_: link and changed.disconnect(link.pop()))
 
     def _offer(self, name: str, place: str | None) -> None:
         """Left to itself, a required choice starts at the first layer of its geometry, whatever that is."""

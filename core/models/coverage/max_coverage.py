@@ -29,7 +29,8 @@ from .subproblem import Subproblem
 
 KICKS = 20  # before the proof begins; the second task goes on from there
 SAMPLE = 500_000  # visits
-EARLY = 0.2  # the share of the time for which the first plan is improved while the model is built
+EARLY = 0.2  # the share of the time for which a first plan is improved while the model is built or relaxed
+SLOW_TO_RELAX = 150_000  # windows
 MOST_FOR_BENDERS = 2_000_000  # windows; beyond this, its master problem takes longer than smoothing
 ROUNDING = 1e-9  # costs such as 0.1 + 0.2 must fit a budget of 0.3
 
@@ -69,6 +70,8 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
     if len(keys) == 1 and windows.lazy is None:
         only = budgets.subproblem(context, 0, windows.total_weight)
         windows = affordable(windows, only.cost, only.limit)
+        if len(windows.first) > SLOW_TO_RELAX:
+            context.post(Fork(search_early, (windows, budgets)))
     moves = moves_of(windows)
     starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
@@ -171,6 +174,16 @@ def settle_budgets(
         unsettled = [(subproblem, relaxed) for subproblem, relaxed in unsettled if not subproblem.settled]
         for done, (subproblem, relaxed) in enumerate(unsettled):
             prove(context.portion(1 / (len(unsettled) - done)), windows, subproblem, relaxed)
+
+
+def search_early(context: SearchContext, windows: Windows, budgets: Budgets) -> None:
+    """A second task that has a good plan long before the first has its relaxation."""
+    context, subproblem = context.portion(EARLY), budgets.subproblem(context, 0, windows.total_weight)
+    relaxed = Smoothed(windows).rough(context, subproblem.cost[windows.site_id], subproblem.limit)
+    subproblem.tighten(relaxed.bound)
+    small, x = kernel(windows, subproblem, relaxed)
+    search_near(context, small, x, subproblem, 0)
+    improve(Search(context, small, subproblem), x, context.random(4))
 
 
 def keep_searching(
