@@ -88,6 +88,6 @@ def routing() -> Iterator[Row]:
 def zones() -> Iterator[Row]:
     path = SCRATCH / "zones.gpkg"
     measure("country", path=str(path), links=18_000, trips=1_600_000, width=1500, spacing=15.0, reach=5000, towns=1800)
-    parameters = trips_in(path, SPEED_FIELD="speed", RANGE=300, STATIONS=200, TIME_LIMIT=180, GAP=2)
+    parameters = trips_in(path, SPEED_FIELD="speed", RANGE=300, STATIONS=40, TIME_LIMIT=180, GAP=2)
     found = measure("algorithm", name="maxflowcapture", parameters=parameters)
     yield {**figures(found), "Covered %": f"{found['COVERED_PERCENT']:.1f}", "Near after s": near_after(found)}

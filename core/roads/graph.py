@@ -100,9 +100,13 @@ class Graph:
         """The nodes that can be reached from one of `starts`, and left for one of `finishes`."""
         if self.is_symmetric:
             return np.isin(self.part, np.intersect1d(self.part[starts], self.part[finishes]))
-        searches = ((self.cost_matrix, starts), (narrowed(self.cost_matrix.T.tocsr()), finishes))
-        costs = [csgraph.dijkstra(matrix, indices=np.unique(nodes), min_only=True) for matrix, nodes in searches]
-        return np.asarray(np.isfinite(costs).all(axis=0))
+        label = self.strong_part  # the search is among those, which are far fewer than the nodes
+        tail, head = label[self.tail(self.open_arcs)], label[self.head(self.open_arcs)]
+        size, onward = int(label.max()) + 1, tail != head
+        matrix = sparse_rows((np.ones(onward.sum()), (tail[onward], head[onward])), shape=(size, size))
+        searches = ((matrix, starts), (narrowed(matrix.T.tocsr()), finishes))
+        costs = [csgraph.dijkstra(own, indices=np.unique(label[nodes]), min_only=True) for own, nodes in searches]
+        return np.asarray(np.isfinite(costs).all(axis=0))[label]
 
     @cached_property
     def strong_part(self) -> Ints:

@@ -43,12 +43,15 @@ class RoadIndex:
             progress.check()
             at, offsets = network.tape.stretches(network.span[links[first:last]], drawn_only=False)
             xyz, start = network.tape.xyz_at(at), np.flatnonzero(~flags_at(offsets[1:] - 1, len(at)))
-            step, link = xyz[start + 1] - xyz[start], links[first:last][owners(offsets)[start]].astype(np.int32)
+            step, link = (
+                np.diff(xyz, axis=0).take(start, axis=0),
+                links[first:last][owners(offsets)[start]].astype(np.int32),
+            )
             parts.append(
                 (
                     link,
                     np.column_stack([at[start], at[start + 1]]),
-                    xyz[start] + step / 2,
+                    xyz.take(start, axis=0) + step / 2,
                     np.einsum("ij,ij->i", step, step).max(initial=0, keepdims=True),
                 )
             )
@@ -72,7 +75,7 @@ class RoadIndex:
         found = [self._hits(xyz, radius, np.zeros(0, dtype=np.int64))]
         for start in range(0, len(xyz), POINTS_AT_ONCE):
             batch = np.arange(start, min(start + POINTS_AT_ONCE, len(xyz)))
-            counts = self._tree.query_ball_point(xyz[batch], radius[batch] + self._half, return_length=True)
+            counts = self._tree.query_ball_point(xyz[batch], radius[batch] + self._half, return_length=True, workers=2)
             for first, last in blocks(offsets_of(counts), BLOCK // 4):
                 self._progress.check()
                 found.append(self._hits(xyz, radius, batch[first:last]))
@@ -85,11 +88,16 @@ class RoadIndex:
         return hits.take(least_of_each(hits.distance, hits.point))
 
     def _hits(self, xyz: Floats, radius: Floats, points: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-        near = self._tree.query_ball_point(xyz[points], radius[points] + self._half) if len(points) else []
-        point = np.repeat(points, [len(pieces) for pieces in near])
+        near = self._tree.query_ball_point(xyz[points], radius[points] + self._half, workers=2) if len(points) else []
+        point = np.repeat(points, np.fromiter(map(len, near), dtype=np.int64, count=len(near)))
         piece = np.fromiter(chain.from_iterable(near), dtype=np.int64, count=len(point))
-        start, end = (self._tape.xyz_at(at) for at in self._span[piece].T)
-        offset, step = xyz[point] - start, end - start
+        # A piece cannot be nearer than its middle, less half its length; and a bent one is longer than its chainage.
+        span = self._span.take(piece, axis=0)
+        apart = xyz.take(point, axis=0) - self._tree.data.take(piece, axis=0)
+        may = np.einsum("ij,ij->i", apart, apart) <= (radius[point] + 0.8 * (span[:, 1] - span[:, 0]) + SAME_CUT) ** 2
+        point, piece = point[may], piece[may]
+        start, end = (self._tape.xyz_at(at) for at in span[may].T)
+        offset, step = xyz.take(point, axis=0) - start, end - start
         share = np.clip((offset * step).sum(axis=1) / np.maximum((step * step).sum(axis=1), 1e-300), 0, 1)
         distance = np.linalg.norm(offset - share[:, None] * step, axis=1)
         close = np.flatnonzero(distance <= radius[point])

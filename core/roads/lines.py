@@ -152,8 +152,9 @@ class Tape:
 
     def _between_points(self, values: Floats, at: Floats) -> Floats:
         before = np.clip(np.searchsorted(self.at, at, "right") - 1, 0, len(self.at) - 2)
-        share = ((at - self.at[before]) / np.maximum(self.at[before + 1] - self.at[before], 1e-12))[:, None]
-        return values[before] * (1 - share) + values[before + 1] * share
+        start = self.at.take(before)
+        share = ((at - start) / np.maximum(self.at.take(before + 1) - start, 1e-12))[:, None]
+        return values.take(before, axis=0) * (1 - share) + values.take(before + 1, axis=0) * share
 
     def stretches(self, span: Floats, drawn_only: bool) -> tuple[Floats, Ints]:
         """The chainages of the points of each (start, end) stretch, its two ends included, and their offsets."""
@@ -189,9 +190,9 @@ def measure(lines: Lines, surface: Surface, progress: Progress) -> Tape:
     vertex = owners(offsets)
     remaining = (offsets[vertex + 1] - 1 - np.arange(len(vertex))) / counts[vertex]
     drawn = remaining == 0
-    xy = lines.xy[vertex] + remaining[:, None] * (lines.xy[vertex - 1] - lines.xy[vertex])
-    xyz = corner[vertex]
-    xyz[~drawn] = _in_blocks(surface, progress, xy[~drawn])
+    xy, xyz, added = lines.xy.take(vertex, axis=0), corner.take(vertex, axis=0), np.flatnonzero(~drawn)
+    xy[added] += remaining[added, None] * (lines.xy[vertex[added] - 1] - xy[added])
+    xyz[added] = _in_blocks(surface, progress, xy[added])
 
     # Equal steps on the map are unequal on the ground, so each segment's length is shared out by true distance.
     del corner

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,11 +40,8 @@ def drivable(
 
     `given` has the user's three codes, and `logical` says that the field is known to hold true and false.
     """
-    codes = (
-        list(map(cache(_code), values))
-        if set(map(type, values)) <= {str, int, type(None)}
-        else list(map(_code, values))
-    )
+    is_plain = set(map(type, values)) <= {str, int, float, bool, type(None)}
+    codes = list(map(lru_cache(maxsize=1000, typed=True)(_code) if is_plain else _code, values))
     meaning = {_code(code): direction for direction, code in enumerate(given) if _code(code)}
     if not meaning:
         meaning = {code: direction for direction, usual in USUAL_CODES.items() for code in usual}
