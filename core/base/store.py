@@ -143,5 +143,7 @@ def kept(inputs: Iterable[Any], work: Callable[[], Arrays], progress: Progress) 
     if (arrays := store.read(name)) is None:
         arrays = work()
         if time.monotonic() - started >= WORTH_KEEPING:
+            progress.check()
             store.write(name, arrays)
+            progress.check()
     return arrays

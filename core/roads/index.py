@@ -10,7 +10,7 @@ import numpy as np
 from ..base.libraries import spatial
 from ..base.progress import Progress, patiently
 from ..base.ragged import BLOCK, Floats, Ints, blocks, flags_at, least_of_each, offsets_of, owners
-from .network import SAME_CUT, Network
+from .network import SAME_CUT, SAME_PLACE, Network
 
 POINTS_AT_ONCE = 20_000
 FEW_POINTS = 100  # points of the roads for each one that is looked up
@@ -75,6 +75,10 @@ class RoadIndex:
         found = [self._hits(xyz, radius, np.zeros(0, dtype=np.int64))]
         for start in range(0, len(xyz), POINTS_AT_ONCE):
             batch = np.arange(start, min(start + POINTS_AT_ONCE, len(xyz)))
+            if radius[batch].max() <= SAME_PLACE:  # so few can be that near that they need no counting
+                self._progress.check()
+                found.append(self._hits(xyz, radius, batch))
+                continue
             counts = self._tree.query_ball_point(xyz[batch], radius[batch] + self._half, return_length=True, workers=2)
             for first, last in blocks(offsets_of(counts), BLOCK // 4):
                 self._progress.check()
