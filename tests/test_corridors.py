@@ -152,26 +152,26 @@ def test_filling_equals_brute_force(seed):
     ]
 
 
-FRANCE = {
-    "ROADS": data("france", "roads"),
-    "CORRIDOR_FIELD": "NATIONALRO",
-    "MIN_POINT_KW": 150,
-    "POINT_KW_FIELD": "p_max",
-}
+def france():
+    return {
+        "ROADS": data("france", "roads"),
+        "CORRIDOR_FIELD": "NATIONALRO",
+        "MIN_POINT_KW": 150,
+        "POINT_KW_FIELD": "p_max",
+    }
 
 
 def test_the_gaps_of_france():
-    found = rows(run("findgaps", **FRANCE, EXISTING=data("france", "chargers"))["OUTPUT"])
+    found = rows(run("findgaps", **france(), EXISTING=data("france", "chargers"))["OUTPUT"])
     for road, length in {"A28": 110, "A77": 98, "A4": 94, "N88": 93, "N7": 83}.items():
         assert any(gap["corridor"] == road and gap["length"] == approx(length, rel=0.05) for gap in found), road
 
 
-@pytest.mark.parametrize(
-    "offer", [{"CANDIDATES": data("france", "service_areas")}, {"SITE_SPACING": 5}], ids=["areas", "anywhere"]
-)
-def test_closing_the_gaps_of_france(offer):
-    result = run("fillgaps", "OUTPUT_GAPS", **FRANCE, EXISTING=data("france", "chargers"), **offer)
-    again = run("findgaps", **FRANCE, EXISTING=result["OUTPUT"])
+@pytest.mark.parametrize("at_areas", [True, False])
+def test_closing_the_gaps_of_france(at_areas):
+    offer = {"CANDIDATES": data("france", "service_areas")} if at_areas else {"SITE_SPACING": 5}
+    result = run("fillgaps", "OUTPUT_GAPS", **france(), EXISTING=data("france", "chargers"), **offer)
+    again = run("findgaps", **france(), EXISTING=result["OUTPUT"])
     assert (result["STATUS"], result["GAP_COUNT"] > 0) == ("optimal", "CANDIDATES" in offer)
     assert column(again["OUTPUT"], "length") == approx(column(result["OUTPUT_GAPS"], "length"), abs=0.01)
 

@@ -108,7 +108,8 @@ class _Assistant(QObject):
         """Until the dialog closes: its widgets still signal while they are taken apart."""
         changed = self._wrappers[name].widgetValueHasChanged
         link = [changed.connect(action)]
-        self._dialog.finished.connect(lambda *_: link and changed.disconnect(link.pop()))
+        closed = getattr(self._dialog, "rejected", self._dialog.destroyed)
+        closed.connect(lambda *_: link and changed.disconnect(link.pop()))
 
     def _offer(self, name: str, place: str | None) -> None:
         """Left to itself, a required choice starts at the first layer of its geometry, whatever that is."""
