@@ -73,14 +73,14 @@ def continent() -> Iterator[Row]:
 def routing() -> Iterator[Row]:
     for name in present("washington", "britain", "usa"):
         parameters = america() if name == "usa" else study(name)
-        found = measure("routing", parameters=parameters, tried=1 if name == "usa" else 3)
+        found = measure("routing", parameters=parameters, tried=int(name != "usa"))
         yield {
             "Network": name,
             "Flows": f"{found['flows']:,}",
             "Origins": found["origins"],
             "All flows s": f"{found['own']:.2f}",
             "SciPy, all origins s": f"{found['plain']:.2f}",
-            "QGIS, one flow s": f"{found['qgis']:.2f}",
+            "QGIS, one flow s": "not run" if name == "usa" else f"{found['qgis']:.2f}",
         }
 
 

@@ -105,7 +105,10 @@ class Surroundings:
         nodes, drives = _drives(self._matrices, node, stub, self._limit)
         efforts = drives
         if self._traced is not None:
-            traced = [_table_of_drives(own, nodes, node, stub, np.inf) for own in (self._traced_back, self._traced)]
+            traced = [
+                _table_of_drives(own, nodes, node, stub, 1.01 * self._limit + TRACE)
+                for own in (self._traced_back, self._traced)
+            ]
             with np.errstate(invalid="ignore"):
                 efforts = [
                     np.where(np.isfinite(b), (a - b) / TRACE + stub, np.inf)
