@@ -62,6 +62,11 @@ def spaced_chainages(network: Network, spacing: float) -> Floats:
     """Places that divide every link evenly into stretches of at most `spacing`."""
     pieces = np.maximum(np.ceil(network.graph.link_length / spacing - 1e-9), 1)
     check_sites(float((pieces - 1).sum()))
+    return dividing(network, pieces)
+
+
+def dividing(network: Network, pieces: Floats) -> Floats:
+    """The chainages that divide each link evenly into so many pieces."""
     offsets = offsets_of(pieces.astype(np.int64) - 1)
     link = owners(offsets)
     share = (np.arange(len(link)) - offsets[link] + 1) / pieces[link]

@@ -14,8 +14,9 @@ import numpy as np
 from ..base.libraries import narrowed, require, sparse_rows
 from ..base.messages import SitingError, figure, percent, tr
 from ..base.progress import Progress, patiently
-from ..base.ragged import Floats, offsets_of, owners, totals_by
+from ..base.ragged import Floats, totals_by
 from .network import Effort, Network
+from .snapping import dividing
 
 Heights = Callable[[Floats], Floats]
 """Metres at (n, 2) coordinates of the roads; NaN where unknown."""
@@ -49,11 +50,7 @@ def with_effort(network: Network, factor: Floats | None, climbing: Climbing | No
 
 
 def _every_kilometre(network: Network) -> Floats:
-    metres = np.diff(network.span)[:, 0]
-    count = np.maximum(np.ceil(metres / SPACING), 1).astype(np.int64)
-    offsets = offsets_of(count - 1)
-    link = owners(offsets)
-    return network.span[link, 0] + (np.arange(len(link)) - offsets[link] + 1) * (metres / count)[link]
+    return dividing(network, np.maximum(np.ceil(np.diff(network.span)[:, 0] / SPACING), 1))
 
 
 def _rises(pieces: Network, heights: Heights, progress: Progress) -> Floats:

@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QComboBox
 
 from ...core.base.units import KILOMETRES, MILES
 from ...core.models.corridors.rules import presets
-from .guesses import ROLES, SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
+from .guesses import SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
 from .memory import NOTHING, Memory
 
 LAYERS, VALUES = ("source", "raster"), ("number", "enum", "boolean", "string", "matrix")
@@ -170,6 +170,6 @@ class _Assistant(QObject):
                 if asked[own] or self._offered.get(own):
                     memory.fields.setdefault(asked[name], {})[self._key(own)] = asked[own]
         for made in self._project.mapLayers().keys() - self._known:
-            if (role := role_of(self._project.mapLayer(made))[0]) in ROLES:
+            if role := role_of(self._project.mapLayer(made))[0]:
                 memory.layers[role] = made
         memory.save()
