@@ -13,6 +13,7 @@ from battery_oracle import Trip
 from detour_oracle import Region
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
+from evsiting.core.models.coverage import double_cover
 from evsiting.core.models.coverage.double_cover import bound_with_spare
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
@@ -222,17 +223,28 @@ def test_reference_optima_with_a_spare(name, stations, best):
     assert (result["OBJECTIVE"], result["STATUS"]) == (approx(best, abs=0.01), "optimal")
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_bound_of_double_cover_is_never_below_the_optimum(seed):
-    dice, bounds = np.random.default_rng(seed), []
+def best_and_bounds(seed):
+    """Of overlapping routes past 12 sites, for two budgets at uneven costs."""
+    dice, bounds = np.random.default_rng(seed), {0: np.inf, 1: np.inf}
     start, size = dice.integers(0, 6, 15), dice.integers(2, 7, 15)
     step, built = np.concatenate([np.arange(own) for own in size]), np.arange(12) == 5 + 9 * (seed % 2)
     routes = Routes(np.append(0, size.cumsum()), start.repeat(size) + step, 10.0 * step, 10.0 * (size - 1), 12)
     trips = Trips(routes, dice.random((1, 15)), [RangeRule(45, True, spare=True)], built, None)
-    context = SearchContext(Limits(), time.monotonic() + 60, lambda bound: bounds.append(bound.value))
-    bound_with_spare(context, trips.plain_windows(), built, np.ones(12), 3)
-    assert max(trips.value(np.array(plan)) for plan in itertools.combinations(range(12), 3)) <= min(bounds) + 1e-9
-    assert min(bounds) < 0.9 * trips.weights.sum()
+    asked = [(np.ones(12), 3), (dice.integers(2, 5, 12).astype(float), 11)]
+    context = SearchContext(Limits(), time.monotonic() + 60, lambda bound: bounds.update({bound.key: bound.value}))
+    bound_with_spare(context, trips.plain_windows(), built, asked)
+    plans, windows = np.array(list(itertools.product([False, True], repeat=12))), trips.among(np.ones(12, dtype=bool))
+    best = [max(windows.value(plan[windows.site_id]) for plan in plans[plans @ cost <= most]) for cost, most in asked]
+    return np.array(best), np.array(list(bounds.values()))
+
+
+def test_the_bound_of_double_cover_is_never_below_the_optimum_and_local_cuts_tighten_it(monkeypatch):
+    monkeypatch.setattr(double_cover, "TRIES", 10)
+    best, bounds = np.hstack([best_and_bounds(seed) for seed in range(4)])
+    monkeypatch.setattr(double_cover, "TRIES", 0)
+    uncut = np.hstack([best_and_bounds(seed)[1] for seed in range(4)])
+    assert (best <= bounds + 1e-9).all() and (best <= uncut + 1e-9).all()
+    assert (bounds - best).sum() < 0.8 * (uncut - best).sum()
 
 
 def test_other_questions_with_a_spare():

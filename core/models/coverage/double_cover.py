@@ -1,48 +1,85 @@
-"""A tighter bound for plans with a spare.
+"""A tighter bound for plans with a spare, by cutting planes on the model in which a window needs two stations:
 
-Where each window must hold two stations, the cuts  y <= x(window) - x[site]  of the window model are weak on a plan
-that is spread thinly. With  y <= x(window) / 2  they describe the convex hull of one window.
+    2 full[window] <= x(window),     full[window] <= x(window) - x[site] for each of its sites
+
+These describe the convex hull of one window. `local_cuts` then ties overlapping windows together.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...base.libraries import sparse, sparse_rows
-from ...base.ragged import Flags, Floats, owners, totals_by
+from ...base.ragged import Flags, Floats, least_of_each, owners, totals_by
 from ...solving.context import Bound, SearchContext
-from ...windows.model import Windows
-from .relaxation import Duals
-from .smoothing import Smoothed, soft
+from ...solving.primal_dual import PrimalDual, Rows, stacked
+from ...solving.program import picks
+from ...windows.model import Windows, tidied
+from ...windows.presolve import compacted
+from .integer_program import conjunctions
+from .local_cuts import BROKEN, LocalCuts
+
+RESTARTS, TRIES = 4, 300  # in each round: of the linear program, and clusters in which a cut is sought
+PATIENCE, STALLED = 6, 5e-4  # a budget is left once so many rounds have lowered its bound by less than this share
+GUESS = 0.3  # of the weight that rides on a row: about the size of its dual
 
 
-class Doubled(Smoothed):
-    """For plain windows over all the sites of a study, of which some are `built`."""
+class DoubleCover:
+    """For plain windows, of whose sites some are `built`. The variables are x, `full`, and its conjunctions."""
 
     def __init__(self, windows: Windows, built: Flags) -> None:
-        super().__init__(windows)
-        holds = windows.each_once().matrix(np.arange(len(windows.distinct[0])))
-        window = owners(holds.indptr)
-        one_site = sparse_rows(
-            (np.ones(holds.nnz), holds.indices, np.arange(holds.nnz + 1)), shape=(holds.nnz, len(built))
-        )
-        self._cuts = sparse.vstack([holds / 2, holds[window] - one_site], format="csr")
-        self._window, self._built = np.append(np.arange(holds.shape[0]), window), built
+        firsts, kind = windows.distinct
+        self._secured, self._site_id = windows.secured, windows.site_id
+        self._holds = windows.matrix(firsts)
+        self._need = 2 - self._holds @ built.astype(float)
+        self._holds.data[built[self._holds.indices]] = 0
+        self._holds.eliminate_zeros()
+        whole, part, of_trip = conjunctions(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
+        count, sites = max(len(firsts), int(whole.max(initial=0)) + 1), windows.site_count
+        self._gain = np.append(np.zeros(sites), totals_by(of_trip, windows.weight, count))
+        worth = np.zeros(len(whole))
+        riding = passed = self._gain[sites:]
+        while passed.any():  # each conjunction passes its weight on to its parts
+            shares = passed[whole] / np.bincount(whole, minlength=1)[whole]
+            passed = totals_by(part, shares, count)
+            riding, worth = riding + passed, worth + shares
+        self._riding, width = GUESS * riding[: len(firsts)], len(self._gain)
+        self._full = picks(sites + np.arange(len(firsts)), width)
+        self._held = sparse.hstack([self._holds, sparse_rows((len(firsts), count))], format="csr")
+        parts = picks(sites + whole, width) - picks(sites + part, width)
+        self._parts = Rows(parts, np.zeros(len(whole)), GUESS * worth)
 
-    def _lack(self, x: Floats, softness: float) -> tuple[Floats, Callable[[Floats], Duals]]:
-        lack = soft(self._cuts @ np.where(self._built, 1.0, x), softness)
+    def bound(self, context: SearchContext, cost: Floats, limit: float, key: int) -> None:
+        """Post ever lower bounds for one budget."""
+        count, dice, bounds = len(self._need), context.random(5), [np.inf]
+        spending = np.append(cost[self._site_id], np.zeros(len(self._gain) - len(self._site_id))) / limit
+        shared = self._full - picks(np.arange(count), count, 1 / self._need) @ self._held
+        budget = Rows(sparse_rows(spending[None]), np.ones(1), GUESS**2 * self._gain.sum(keepdims=True))
+        program = PrimalDual(self._gain, stacked([self._parts, Rows(shared, np.zeros(count), self._riding), budget]))
+        while context.running and (len(bounds) <= PATIENCE or bounds[-PATIENCE] > bounds[-1] * (1 + STALLED)):
+            found = [self._secured + program.advance() for _ in range(RESTARTS) if context.running]
+            bounds.append(min(bounds[-1], np.inf, *found))
+            context.post(Bound(bounds[-1], key))
+            own = slice(len(self._parts.limits), None)
+            worth = (program.rows.matrix[own].T @ program.duals[own])[len(self._site_id) :][:count]
+            local = LocalCuts(self._holds, self._need, program.solution, worth).found(TRIES, dice)
+            program.cut([self._without_the_fullest(program.solution), *local])
 
-        def cut(weight: Floats) -> Duals:
-            price = self._cuts.T @ (lack * weight[self._window])
-            return Duals(float(price[self._built].sum()), price * ~self._built)
+    def _without_the_fullest(self, solution: Floats) -> Rows:
+        """The broken cuts that leave a window's fullest site out."""
+        window, site = owners(self._holds.indptr), self._holds.indices
+        fullest = least_of_each(-solution[site], window)
+        window, site = window[fullest], site[fullest]
+        rows = self._full[window] - self._held[window] + picks(site, len(solution))
+        broken = np.flatnonzero((rows @ solution > BROKEN) & (self._need[window] == 2))
+        return Rows(rows[broken], np.zeros(len(broken)), self._riding[window[broken]] / 2)
 
-        return totals_by(self._window, lack, 0), cut
 
-
-def bound_with_spare(context: SearchContext, windows: Windows, built: Flags, cost: Floats, limit: float) -> None:
+def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked: list[tuple[Floats, float]]) -> None:
+    """For each question's costs and budget, in an equal share of the time."""
+    windows = compacted([tidied(plain, plain.sums(built.astype(np.int32)) < 2)], 0.0)
     if len(windows.weight):
-        stages = Doubled(windows, built).stages(context, cost, limit, lambda bound: context.post(Bound(bound)))
-        for _ in stages:
-            context.check()
+        model = DoubleCover(windows, built[windows.site_id])
+        for key, (cost, limit) in enumerate(asked):
+            if limit > 0:
+                model.bound(context.portion(1 / (len(asked) - key)), cost, limit, key)

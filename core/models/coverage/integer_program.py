@@ -19,7 +19,7 @@ SCALE = 1e4  # the total weight in the program, so that the solver's absolute to
 def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
     """Most weight within the budget. The first variables are the sites; the gain leaves out `secured`."""
     firsts, kind = windows.distinct
-    whole, part, of_trip = _conjunctions(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
+    whole, part, of_trip = conjunctions(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
     count = max(len(firsts), int(whole.max(initial=0)) + 1)
     unit = max(cost.mean(), 1e-300)
     build = Builder()
@@ -31,7 +31,7 @@ def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
     return build.program()
 
 
-def _conjunctions(trip: Ints, symbol: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+def conjunctions(trip: Ints, symbol: Ints, count: int) -> tuple[Ints, Ints, Ints]:
     """Name recurring neighbours, round after round. Yields pairs (whole, part of it), and each trip's symbol."""
     wholes, parts = [], []
     while True:

@@ -60,9 +60,9 @@ class Budgets:
 
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
     keys = list(range(len(budgets.limit)))
-    if len(keys) == 1 and isinstance(trips, Trips) and trips.rules[0].spare:
-        asked = budgets.subproblem(context, 0, 0.0)
-        context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked.cost, asked.limit)))
+    if isinstance(trips, Trips) and trips.rules[0].spare:
+        asked = [(own.cost, own.limit) for own in (budgets.subproblem(context, key, 0.0) for key in keys)]
+        context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked)))
     if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
         _for_many_trips(context, trips, budgets)
         return

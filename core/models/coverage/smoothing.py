@@ -32,37 +32,29 @@ FRESH = 1.0  # times the softness: the share of the budget that is spread over a
 CHECK_EVERY = 3  # steps between two tests of the step size
 
 
-def soft(held: Floats, softness: float) -> Floats:
-    return np.exp(np.minimum(held, 1 + 20 * softness) / -softness)
-
-
 class Smoothed:
     def __init__(self, windows: Windows) -> None:
         self._weight, self._secured, self._traffic = windows.weight, windows.secured, windows.traffic()
         own = windows.each_once()
         change, cells = np.repeat([1.0, -1.0], len(own.site)), (np.append(own.ended, own.begun), np.tile(own.site, 2))
-        self._changes = sparse_rows((change, cells), shape=(len(own.first) + 1, own.site_count))[
-            :-1
-        ]  # from the window before
+        shape = len(own.first) + 1, own.site_count
+        self._changes = sparse_rows((change, cells), shape=shape)[:-1]  # from the window before
         self._runs_of_trips, self._windows_of_runs = factored(
             windows.distinct[1], windows.window_offsets, len(own.first)
         )
         self._back = self._changes.T, self._windows_of_runs.T, self._runs_of_trips.T
 
-    def _lack(self, x: Floats, softness: float) -> tuple[Floats, Callable[[Floats], Duals]]:
-        """Per distinct window, the term that it adds to a soft minimum; and the cut for some weights on those."""
-        lack = soft(np.cumsum(self._changes @ x), softness)
-        return lack, lambda weight: Duals(0.0, np.maximum(self._back[0] @ np.cumsum((lack * weight)[::-1])[::-1], 0))
-
     def _value(self, x: Floats, softness: float) -> tuple[float, Callable[[], Duals]]:
         """The soft coverage of x, and the way to its cut."""
-        (lack, cut_of), full = self._lack(x, softness), np.exp(-1 / softness)
+        lack = np.exp(np.minimum(np.cumsum(self._changes @ x), 1 + 20 * softness) / -softness)  # per distinct window
+        full = np.exp(-1 / softness)
         total = self._runs_of_trips @ (self._windows_of_runs @ lack) + full
 
         def cut() -> Duals:
             share = self._weight / total
-            own = cut_of(self._back[1] @ (self._back[2] @ share))
-            return Duals(own.constant + self._secured + float(full * share.sum()), own.price)
+            worth = lack * (self._back[1] @ (self._back[2] @ share))
+            price = np.maximum(self._back[0] @ np.cumsum(worth[::-1])[::-1], 0)
+            return Duals(self._secured + float(full * share.sum()), price)
 
         return -softness * float(self._weight @ np.log(total)), cut
 
