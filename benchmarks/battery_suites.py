@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
 from measure import measure
@@ -24,16 +23,18 @@ def spare() -> Iterator[Row]:
 @suite
 def heights() -> Iterator[Row]:
     for name in present("washington"):
-        path = str(SCRATCH / "heights.vrt")
-        size = measure("hills", path=path)["bytes"]
-        rasters = (("none", {}), (f"{size / 1e9:.0f} GB", {"ELEVATION": path}))
-        for sites, (title, change) in itertools.product((table_of(name, "chargers"), None), rasters):
-            parameters = study(name) | {"CANDIDATES": sites, "MAX_DETOUR": 5, "STATIONS": 8, "GAP": 5, **change}
-            found = min((run("placestations", **parameters) for _ in range(3)), key=lambda own: own["prepared"])
-            yield {
-                "Sites": "chargers" if sites else "every node",
-                "Raster": title,
-                "Preparation s": f"{found['prepared']:.2f}",
-                "GB": gigabytes(found["memory"]),
-                "Covered %": f"{found['COVERED_PERCENT']:.1f}",
-            }
+        made = measure("hills", path=str(SCRATCH / "heights"))
+        for sites, kinds in ((table_of(name, "chargers"), ("one file", "compressed", "mosaic")), (None, ("one file",))):
+            rasters = {"none": None} | {kind: made[kind] for kind in kinds}
+            given = study(name) | {"CANDIDATES": sites, "MAX_DETOUR": 5, "STATIONS": 8, "GAP": 5, "TIME_LIMIT": 1}
+            runs = [[run("placestations", **given, ELEVATION=path) for path in rasters.values()] for _ in range(5)]
+            for title, own in zip(rasters, zip(*runs)):
+                steps = [found["steps"] for found in own]
+                taken = min(at["Reading flows"] - at.get("Reading heights", at["Reading flows"]) for at in steps)
+                yield {
+                    "Sites": "chargers" if sites else "every node",
+                    "Raster of 62 GB": title,
+                    "Preparation s": f"{min(found['prepared'] for found in own):.2f}",
+                    "Of which heights s": f"{taken:.2f}",
+                    "GB": gigabytes(own[0]["prepared_memory"]),
+                }

@@ -62,7 +62,7 @@ class Stopwatch(QgsProcessingFeedback):
         super().__init__()
         self.started = self._polled = time.monotonic()
         self.prepared, self.solved, self.routing, self.prepared_memory, self.longest_wait = None, None, None, 0, 0.0
-        self.cancelled_at, self._cancel_after, self.plans = None, cancel_after, []
+        self.cancelled_at, self._cancel_after, self.plans, self.steps = None, cancel_after, [], {}
 
     def pushInfo(self, text: str) -> None:
         if text.startswith("Best plan"):
@@ -70,6 +70,7 @@ class Stopwatch(QgsProcessingFeedback):
 
     def setProgressText(self, text: str) -> None:
         now = time.monotonic() - self.started
+        self.steps.setdefault(text, now)
         if text.startswith("Snapping"):
             self.routing = now
         if text.startswith(SOLVING) and self.prepared is None:
@@ -104,7 +105,7 @@ def algorithm(name: str, parameters: Figures, cancel_after: float | None = None)
         found = {"error": str(error), "cancel": watch.cancelled_at and time.monotonic() - watch.cancelled_at}
     times = {
         key: getattr(watch, key)
-        for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait", "plans")
+        for key in ("routing", "prepared", "solved", "prepared_memory", "longest_wait", "plans", "steps")
     }
     return {**found, **times, "seconds": time.monotonic() - watch.started}
 

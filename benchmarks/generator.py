@@ -63,24 +63,36 @@ def country(
     return {"links": len(kept), "trips": len(pairs)}
 
 
-def hills(path: str) -> dict[str, int]:
-    """A mosaic of 1-second cells from 135 to 95 degrees west and 30 to 60 north, with one file for all its tiles."""
-    wave = np.sin(np.arange(3600) * np.pi / 900)
-    tile = gdal.GetDriverByName("GTiff").Create(f"{path}.tif", 3600, 3600, 1, gdal.GDT_Float32, ["TILED=YES"])
-    tile.WriteRaster(0, 0, 3600, 3600, (600 + 400 * np.outer(wave, wave)).astype("float32").tobytes())
+def hills(path: str) -> dict[str, str]:
+    """Rasters of 1-second cells from 135 to 95 degrees west and 30 to 60 north: 62 GB of heights each. The single files
+    are written only over Washington, and the mosaic has one file for all its 1,200 parts."""
+    wave, driver = np.sin(np.arange(3600) * np.pi / 900), gdal.GetDriverByName("GTiff")
+    rough = np.random.default_rng(0).normal(0, 1, (3600, 3600))
+    degree = (600 + 400 * np.outer(wave, wave) + rough).round().astype("float32").tobytes()
+    made = {"one file": f"{path}.tif", "compressed": f"{path}-deflate.tif", "mosaic": f"{path}.vrt"}
+    for name, packing in ((made["one file"], []), (made["compressed"], ["COMPRESS=DEFLATE", "ZLEVEL=1"])):
+        options = ["TILED=YES", "SPARSE_OK=YES", "BIGTIFF=YES", *packing]
+        raster = driver.Create(name, 144_000, 108_000, 1, gdal.GDT_Float32, options)
+        raster.SetGeoTransform((-135, 1 / 3600, 0, 60, 0, -1 / 3600))
+        raster.SetProjection("EPSG:4326")
+        for x, y in np.ndindex(9, 5):
+            raster.WriteRaster(3600 * (10 + x), 3600 * (10 + y), 3600, 3600, degree)
+        del raster
+    tile = driver.Create(f"{path}-part.tif", 3600, 3600, 1, gdal.GDT_Float32, ["TILED=YES"])
+    tile.WriteRaster(0, 0, 3600, 3600, degree)
     del tile
     sources = "".join(
-        f"<SimpleSource><SourceFilename>{path}.tif</SourceFilename>"
+        f"<SimpleSource><SourceFilename>{path}-part.tif</SourceFilename>"
         '<SrcRect xOff="0" yOff="0" xSize="3600" ySize="3600"/>'
         f'<DstRect xOff="{3600 * x}" yOff="{3600 * y}" xSize="3600" ySize="3600"/></SimpleSource>'
         for x, y in np.ndindex(40, 30)
     )
-    Path(path).write_text(
+    Path(made["mosaic"]).write_text(
         f'<VRTDataset rasterXSize="144000" rasterYSize="108000"><SRS>EPSG:4326</SRS>'
         f"<GeoTransform>-135, {1 / 3600}, 0, 60, 0, {-1 / 3600}</GeoTransform>"
         f'<VRTRasterBand dataType="Float32" band="1">{sources}</VRTRasterBand></VRTDataset>'
     )
-    return {"bytes": 4 * 144_000 * 108_000}
+    return made
 
 
 def oversized(path: str, lines: int, points: int) -> dict[str, int]:

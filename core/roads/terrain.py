@@ -85,8 +85,8 @@ def _smoothed(height: Floats, ends: Floats, metres: Floats) -> Floats:
     mass, every = totals_by(ends.ravel(), metres.repeat(2) / 2, size), np.arange(size)
     cells = np.concatenate([every, a, b, a, b]), np.concatenate([every, a, b, b, a])
     system = sparse_rows((np.concatenate([mass, pull, pull, -pull, -pull]), cells), shape=(size, size))
-    solve = require("scipy.sparse.linalg").splu(narrowed(system.tocsc())).solve
-    return solve(mass * solve(mass * height))
+    factors = require("scipy.sparse.linalg").splu(narrowed(system.tocsc()), "MMD_AT_PLUS_A", 0, relax=1, panel_size=1)
+    return factors.solve(mass * factors.solve(mass * height))
 
 
 def _not_metres(why: str) -> SitingError:

@@ -40,6 +40,7 @@ from .routes import Routes, circles, joined_routes
 from .rule import SLACK
 
 USUAL_DETOUR = 5000.0  # metres
+TIE = 1e-6  # the difference within which two ways are equally long
 
 
 @dataclass(frozen=True)
@@ -136,17 +137,19 @@ def passes(reach: Reach, path: Ints, row: Ints, marks: Floats, site_count: int) 
     key = np.repeat(path * site_count, last - first) + reach.site.take(event)
     order = np.argsort(key, kind="stable")
     key, event = key.take(order), event.take(order)
-    km, *used = (np.repeat(own, last - first).take(order) for own in marks)
+    at = np.repeat(np.arange(len(row)), last - first).take(order)
+    km = marks[0].take(at)
     edge, begins = km + reach.edge.take(event), run_starts(key)
     begins[1:] |= reach.opens.take(event[1:]) & (edge[1:] > edge[:-1])
     value, entering = km + reach.value.take(event), reach.entering.take(event)
     offsets, found = np.append(np.flatnonzero(begins), len(key)), []
     for best, side, worst in ((np.minimum, entering, np.inf), (np.maximum, ~entering, -np.inf)):
-        rows = [reduce_rows(best, np.where(side, value, worst), offsets, worst)]
+        found.append(reduce_rows(best, np.where(side, value, worst), offsets, worst)[None])
         if reach.used is not None:  # the driver takes the shortest way, and of equal ones the easiest
-            taken = side & np.isclose(value, np.repeat(rows[0], np.diff(offsets)), rtol=0, atol=1e-6)
-            rows.append(reduce_rows(best, np.where(taken, used[0] + reach.used.take(event), worst), offsets, worst))
-        found.append(np.stack(rows))
+            shortest = np.repeat(found[-1][0], np.diff(offsets))
+            taken = side & (value >= shortest - TIE) & (value <= shortest + TIE)
+            used = marks[1].take(at[taken]) + reach.used.take(event[taken])
+            found[-1] = np.vstack([found[-1], reduce_rows(best, used, offsets_of(taken)[offsets], worst)])
     return key[begins] // max(site_count, 1), reach.site.take(event[begins]), found[0], found[1]
 
 
