@@ -3,6 +3,7 @@
 import faulthandler
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -50,6 +51,8 @@ def ask(seen, name, run=True, **entered):
             own: value for own, value in dialog.results().items() if isinstance(value, (str, int, float))
         }
         seen["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+        if report := seen["results"].get("OUTPUT_REPORT"):
+            seen["opening"] = re.search(r"<p[^>]*>(.*?)</p>", Path(report).read_text(encoding="utf-8"), re.S)[1]
     dialog.close()
     yield
 
@@ -99,6 +102,8 @@ def study(seen):
     yield from step("nextstations", STATIONS=3, GAP=20)
     yield from step("again", "nextstations")
     yield from step("evaluatestations", MAX_DETOUR=None, SPEED_FIELD="")
+    for name in ("evaluatestations", "forecastuse"):
+        yield from ask(seen.setdefault("too far", {}).setdefault(name, {}), name, MAX_DETOUR=200)
     seen["tree"], seen["stored"] = tree(), json.loads(PROJECT.readEntry("evsiting", "study")[0])
 
     import processing
@@ -107,6 +112,9 @@ def study(seen):
     seen["script"] = processing.run("evsiting:evaluatestations", plain | {"RANGE": 300, "OUTPUT": "memory:"})[
         "SHORT_VOLUME"
     ]
+    plain["FLOWS"].setName("old flows")
+    yield from step("renamed", "evaluatestations", run=False)
+    yield from step("chosen again", "evaluatestations", FLOWS=plain["FLOWS"].id())
     plain["FLOWS"].startEditing()
     plain["FLOWS"].renameAttribute(plain["FLOWS"].fields().lookupField("volume"), "other")
     assert plain["FLOWS"].commitChanges()
@@ -135,7 +143,8 @@ def every_dialog(seen):
     for name in os.environ["ALGORITHMS"].split(","):
         PROJECT.clear()
         desktop.menu_actions()["Load the sample region"].trigger()
-        yield from ask(seen.setdefault(name, {}), name, TIME_LIMIT=8 if name == "fewestpoles" else 1)
+        asked = {"TIME_LIMIT": 8 if name == "fewestpoles" else 1, "OUTPUT_REPORT": str(FOLDER / "report.html")}
+        yield from ask(seen.setdefault(name, {}), name, **asked)
         seen[name] |= {"tree": tree(), "unseen": unseen_points()}
 
 

@@ -11,10 +11,29 @@ import pytest
 from evsiting.algorithms.provider import ALGORITHMS
 from evsiting.algorithms.remedies import offered
 from evsiting.ui.dialogs.memory import Memory, is_local_file
-from kit import run, sample, simple_study
+from kit import run, simple_study
 from qgis.core import QgsApplication, QgsProject
 
 EVERY = QgsApplication.processingRegistry().providerById("evsiting").algorithms()
+COVERED = r"With \d+ .*% of the .* can be driven"
+OPENINGS = {
+    **dict.fromkeys(("evaluatestations", "placestations", "feweststations", "placewithinbudget"), COVERED),
+    **dict.fromkeys(("maxflowcapture", "totalflowcapture"), COVERED),
+    **dict.fromkeys(("placepoles", "fewestpoles"), r"With .*\(\d+ new poles\)"),
+    "fitflows": r"The counts point to [\d,]+ trips",
+    "forecastuse": r"Queues form at \d+ stations",
+    "findgaps": r"[\d.]+% of the .* corridors",
+    "fillgaps": r"With \d+ new stations, .* corridors",
+    "nextstations": r"10 new stations add [\d,]+ kWh",
+    "rollout": "The share of trips covered, and the new stations by then",
+    "routenodecoverage": r"With \d+ new stations, .* random drives",
+    "sizestations": r"5 stations need \d+ poles",
+    "addpoles": r"\d+ new poles at 5 stations cut",
+    "leastcostplan": r"\d+ stations need \d+ poles.* the bill is",
+    "calibratepoles": "With a pole capacity of",
+    "coveragecurve": r"Coverage runs from [\d.]+% with 1 to [\d.]+% with 10 new stations",
+    "costscenarios": "Every scenario covers",
+}
 
 
 def in_desktop(folder, **variables):
@@ -52,8 +71,16 @@ def test_a_study_from_downloads_to_the_next_stations(tmp_path):
         ("Best next stations (2)", ["Next stations (2)"]),
         ("Best next stations", ["Next stations"]),
     ]
+    advice = {
+        name: own["refused"] + own["log"].partition("MAX_DETOUR is 200")[2] for name, own in seen["too far"].items()
+    }
+    assert all("Lower it to 75" in text for text in advice.values())
+    assert [name for name, text in advice.items() if "EXTRA_PERCENT" in text] == ["evaluatestations"]
     assert seen["stored"]["format"] == 1
-    assert opened("changed", "FLOWS", "VOLUME_FIELD", "EXISTING", "MAX_DETOUR", "SPEED_FIELD") == [flows, *[None] * 4]
+    assert opened("renamed", "ROADS", "FLOWS") == [roads, None]
+    assert seen["chosen again"]["entered"]["VOLUME_FIELD"] == "volume"
+    assert opened("changed", "FLOWS") == ["old flows"]
+    assert opened("changed", "VOLUME_FIELD", "EXISTING", "MAX_DETOUR", "SPEED_FIELD") == [None] * 4
     assert opened("own roads", "ROADS", "CORRIDOR_FIELD", "DIRECTION_FIELD") == ["export", "ref", "oneway"]
     assert opened("own flows", "FLOWS") == [None]
 
@@ -64,6 +91,7 @@ def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, hal
     for name, own in in_desktop(tmp_path, ALGORITHMS=",".join(names)).items():
         assert own["results"] and not own["unseen"], (name, own["refused"], own["log"][-400:])
         assert len(own["tree"]) == 2, name
+        assert "opening" not in own if name not in OPENINGS else re.match(OPENINGS[name], own["opening"]), name
         if name == "Places to stations":
             assert own["tree"][name][0] == "Stations" and len(own["tree"][name]) == 3
 
@@ -101,15 +129,6 @@ def test_home_charging_in_words_is_the_same_as_by_its_code():
     results.append(run("placestations", **simple_study(), CHARGING=1, STATIONS=2))
     assert [own["SHORT_VOLUME"] for own in results] == [3, 3, 3]
     assert "100% have a range of 200, and charge also at home." in results[0].log.infos[:4]
-
-
-def test_the_sizing_report_opens_with_the_sizes(tmp_path):
-    study, made = sample()
-    sized = run(
-        "sizestations", **study, EXISTING=made["OUTPUT_CHARGERS"], MAX_DETOUR=5, OUTPUT_REPORT=str(tmp_path / "r.html")
-    )
-    page = Path(sized["OUTPUT_REPORT"]).read_text(encoding="utf-8")
-    assert 0 < page.index("5 stations need") < page.index("can be driven")
 
 
 @pytest.mark.parametrize("stored", ["", "[1]", '{"format": 1}', '{"format": 2, "values": {"RANGE": 9}}'])

@@ -12,6 +12,7 @@ from evsiting.algorithms.recipe import PROPERTY
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.ui.dialogs.guesses import guessed_layers
+from evsiting.ui.dialogs.memory import Memory
 from kit import Log, column, corridor, lines, north, points, run
 from pytest import approx
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
@@ -40,7 +41,7 @@ def test_a_project_with_a_fleet_and_detours_opens_whole(tmp_path):
     opened = reopen(stations, project, Progress())
     assert (opened.plan.covered_volume, opened.plan.total_volume, opened.notes) == (7, approx(14.8), [])
     assert stations.renderer().type() == "categorizedSymbol"
-    offered = {role: layer.name() for role, layer in guessed_layers(project).items()}
+    offered = {role: layer.name() for role, layer in guessed_layers(project, Memory(project).is_renamed).items()}
     assert offered == {"ROADS": "roads", "FLOWS": "flows", "EXISTING": "chargers"}
 
 

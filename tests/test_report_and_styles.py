@@ -9,6 +9,7 @@ from qgis.core import QgsApplication, QgsExpressionContext, QgsExpressionContext
 NAMES = ['<script>alert("x")</script>', "=1+1 & 'q' $x^$"]
 HARMLESS = {"html", "head", "meta", "title", "style", "body", "h1", "h2", "p", "img", "ul", "li"}
 HARMLESS |= {"table", "thead", "tbody", "tr", "th", "td"}
+WITHOUT_TRIPS = ("findgaps", "fillgaps", "routenodecoverage")
 
 
 class Page(HTMLParser):
@@ -50,6 +51,7 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     assert len(page.sources) >= 2 and all(source.startswith("data:image/png;base64,") for source in page.sources)
     assert all(warning in page.text for warning in result.log.warnings)
     assert f"evsiting:{name}" in page.text
+    assert ("when any one station fails" in page.text) == (name not in WITHOUT_TRIPS)
 
 
 def test_the_report_gives_the_answer_the_gap_and_the_largest_uncovered_flows(tmp_path):

@@ -86,8 +86,7 @@ def build_study(
         approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
         routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
-    station = standing_together(sites, network, np.zeros(len(sites), dtype=np.int64))
-    return network, replace(study, leeway=leeway, range_used=used, station=station)
+    return network, replace(study, leeway=leeway, range_used=used, station=standing_together(sites, network))
 
 
 def _fewer(sites: Sites, network: Network, ways: Paths, detours: Detours, progress: Progress) -> tuple[Sites, Floats]:

@@ -151,14 +151,14 @@ def place_sites(
     return network, sites, at_ends, with_ends
 
 
-def standing_together(sites: Sites, network: Network, kind: Ints) -> Ints:
+def standing_together(sites: Sites, network: Network, kind: Ints | None = None) -> Ints:
     """For each site, the first existing one of its `kind` to which short steps link it; any other site stands alone."""
     first, built = np.arange(len(sites)), np.flatnonzero(sites.existing)
     if len(built) > 1:
         a, b = point_tree(network.surface(sites.xy[built])).query_pairs(ONE_STATION, output_type="ndarray").T
         joins = network.graph.position[sites.node[built]]
         same_road = np.linalg.norm(joins[a] - joins[b], axis=1) <= ONE_STATION
-        same_road &= kind[built[a]] == kind[built[b]]
+        same_road &= kind is None or kind[built[a]] == kind[built[b]]
         group = groups(len(built), a[same_road], b[same_road])
         first[built] = built[np.unique(group, return_index=True)[1]][group]
     return first

@@ -16,7 +16,7 @@ from ..models.forecast.trips import Journeys
 from ..planning.columns import picked, ranked
 from ..planning.demand import Demand, assess_demand
 from ..planning.replay import Columns
-from ..planning.sites import Points, Sites, place_sites
+from ..planning.sites import Points, Sites, place_sites, standing_together
 from ..planning.study import Flows
 from ..roads.network import Network
 from ..tables.attributes import Attributes
@@ -165,7 +165,8 @@ def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tup
             limit=network.unit.show(options.max_snap),
         )
     routes = replace(scene.study.routes, site=number.astype(np.int32)[scene.study.routes.site], site_count=len(sites))
-    study, drivers = replace(scene.study, sites=sites, routes=routes), ground.drivers
+    study = replace(scene.study, sites=sites, routes=routes, station=standing_together(sites, network))
+    drivers = ground.drivers
     return network, sites, assess_demand(study, drivers.fleet, drivers.driving, False, progress, False)
 
 

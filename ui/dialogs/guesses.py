@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -113,10 +114,10 @@ def _bends(layer: QgsVectorLayer) -> bool:
     return any(own.hasGeometry() and own.geometry().constGet().nCoordinates() > 2 for own in features)
 
 
-def guessed_layers(project: QgsProject) -> dict[str, QgsVectorLayer]:
+def guessed_layers(project: QgsProject, is_ruled_out: Callable[[str], bool]) -> dict[str, QgsVectorLayer]:
     """For each role the surest layer, and of equals the topmost."""
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()] + list(project.mapLayers().values())
-    judged = [(*role_of(layer), layer) for layer in dict.fromkeys(layers)]
+    judged = [(*role_of(layer), layer) for layer in dict.fromkeys(layers) if layer and not is_ruled_out(layer.id())]
     return {role: layer for role, _, layer in sorted(judged, key=lambda found: -found[1])[::-1] if role}
 
 

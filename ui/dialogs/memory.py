@@ -10,12 +10,14 @@ from qgis.core import QgsProject
 
 SCOPE, KEY = "evsiting", "study"
 FORMAT = 1  # projects store it, so a change needs a migration in `Memory.__init__`
+PARTS = ("values", "layers", "fields", "names")
 NOTHING = object()
 
 
 class Memory:
     """`values` is by parameter. `layers` has, by parameter, a layer's id or a local file, or None where the user chose
-    none. `fields` has the chosen fields of each such layer. No other source is ever stored, so neither is a password.
+    none. `fields` has the chosen fields of each such layer, and `names` its name when it was last used. No other source
+    is ever stored, so neither is a password.
     """
 
     def __init__(self, project: QgsProject) -> None:
@@ -23,18 +25,29 @@ class Memory:
         try:
             stored = json.loads(project.readEntry(SCOPE, KEY)[0])
             self._is_newer = stored["format"] > FORMAT
-            parts = [dict(stored[name]) for name in ("values", "layers", "fields") * (not self._is_newer)]
+            parts = [dict(stored.get(name, {})) for name in PARTS * (not self._is_newer)]
         except (ValueError, TypeError, KeyError):
             self._is_newer, parts = False, []
-        found: list[dict[str, Any]] = parts or [{}, {}, {}]
-        self.values, self.layers, self.fields = found
+        found: list[dict[str, Any]] = parts or [{} for _ in PARTS]
+        self.values, self.layers, self.fields, self.names = found
 
     def save(self) -> None:
         """What a later version wrote is left as it is."""
         if not self._is_newer:
             fields = {place: own for place, own in self.fields.items() if self.finds(place)}
-            stored = {"format": FORMAT, "values": self.values, "layers": self.layers, "fields": fields}
+            names = {place: own for place, own in self.names.items() if place in self.layers.values()}
+            stored = {"format": FORMAT, **dict(zip(PARTS, (self.values, self.layers, fields, names)))}
             self._project.writeEntry(SCOPE, KEY, json.dumps(stored))
+
+    def keep(self, parameter: str, place: str | None) -> None:
+        self.layers[parameter] = place
+        if place and (layer := self._project.mapLayer(place)) is not None:
+            self.names[place] = layer.name()
+
+    def is_renamed(self, place: Any) -> bool:
+        """A new name may mean that the layer was set aside, so the user is asked again."""
+        layer = self._project.mapLayer(place) if isinstance(place, str) else None
+        return layer is not None and layer.name() != self.names.get(place, layer.name())
 
     def finds(self, place: Any) -> bool:
         if not isinstance(place, str):

@@ -85,7 +85,8 @@ class _Assistant(QObject):
         return bool(self._inputs[name].flags() & self._inputs[name].Flag.FlagOptional)
 
     def fill(self, sample: Path) -> None:
-        memory, guesses = Memory(self._project), guessed_layers(self._project)
+        memory = Memory(self._project)
+        guesses = guessed_layers(self._project, memory.is_renamed)
         guesses |= sample_inputs(guesses, sample)
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
@@ -93,7 +94,8 @@ class _Assistant(QObject):
                 self._set(name, value)
         for name in self._named(*LAYERS):
             place = memory.layers.get(self._key(name), NOTHING)
-            if not memory.finds(place) and not (place is None and self._is_optional(name)):
+            is_there = memory.finds(place) and not memory.is_renamed(place)
+            if not is_there and not (place is None and self._is_optional(name)):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
@@ -165,11 +167,11 @@ class _Assistant(QObject):
                 memory.values[self._key(name)] = asked[name]
         for name in self._named(*LAYERS):
             if memory.finds(asked[name]) or (asked[name] is None and self._offered[name]):
-                memory.layers[self._key(name)] = asked[name]
+                memory.keep(self._key(name), asked[name])
             for own in self._fields_of(name) * memory.finds(asked[name]):
                 if asked[own] or self._offered.get(own):
                     memory.fields.setdefault(asked[name], {})[self._key(own)] = asked[own]
         for made in self._project.mapLayers().keys() - self._known:
             if role := role_of(self._project.mapLayer(made))[0]:
-                memory.layers[role] = made
+                memory.keep(role, made)
         memory.save()

@@ -15,7 +15,7 @@ from .. import palette
 from ..setting import Setting
 from . import maps, pictures
 from .page import Picture, Report, Table
-from .use import LISTED, error_sentence, fit_parts, model_sentence, operator_names
+from .use import LISTED, error_sentence, failure_parts, fit_parts, model_sentence, operator_names
 
 
 def gain_sentence(found: NextStations) -> str:
@@ -103,6 +103,7 @@ def next_report(found: NextStations, setting: Setting) -> Report:
         *([Picture(tr("What each further station adds"), steps)] if len(new) else []),
         Table(tr("In what order"), table, note),
         _losers(found, lost),
+        *failure_parts(after, setting),
     ]
     bound = tr(
         "By this forecast, no choice of sites adds more than {bound} kWh a day, which is {gap:.1f}% more.",
@@ -175,6 +176,7 @@ def poles_report(found: MorePoles, order: Ints, columns: Columns, setting: Setti
         ),
         Picture(tr("Waiting against poles"), curve, tr("The best that each number of poles can do.")),
         Table(tr("The stations, by the drivers spared a wait"), table),
+        *failure_parts(forecast, setting),
     ]
     sure = tr("While the loads stay as forecast, no other choice of as many poles leaves fewer waiting.")
     return Report(

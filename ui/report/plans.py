@@ -99,13 +99,13 @@ def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) ->
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, [setting.site_name(site) for site in order]),
-        _failures(plan, setting),
+        failure_table(plan, setting),
         _uncovered(plan, setting),
         _by_state(plan),
     ]
 
 
-def _failures(plan: Plan, setting: Setting) -> Table:
+def failure_table(plan: Plan, setting: Setting) -> Table:
     safe, losses = plan.replay.failures()
     sites = [site for site in np.argsort(-losses, kind="stable")[:LEANED_ON] if losses[site] > 0]
     covered = float((plan.demand.parts * plan.replay.covers).sum(axis=0) @ plan.demand.study.route_volume)

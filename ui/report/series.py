@@ -32,8 +32,15 @@ def curve_report(results: list[Result], table: Columns, by_target: bool, setting
     steps = {tr("Target (%)"): table["target_pct"]} if by_target else {tr("Stations allowed"): table["step"]}
     steps |= {tr("Stations built"): table["stations"], tr("Covered volume"): table["covered"]}
     steps |= {tr("Covered (%)"): table["cover_pct"], tr("Gap (%)"): table["gap_pct"].round(2)}
+    answer = tr(
+        "Coverage runs from {low:.1f}% with {few:,} to {high:.1f}% with {many:,} new stations.",
+        low=table["cover_pct"][0],
+        few=table["stations"][0],
+        high=table["cover_pct"][-1],
+        many=table["stations"][-1],
+    )
     return Report(
-        coverage_sentence(last),
+        f"{answer} {coverage_sentence(last)}" if len(results) > 1 else coverage_sentence(last),
         series_sentence([verdict for _, verdict in results]),
         [
             Picture(tr("Coverage curve"), lambda: pictures.curve(*axes)),
@@ -53,6 +60,8 @@ def scenario_report(results: list[Result], table: Columns, classes: list[str], s
         high=table["cover_pct"][best],
         best=best + 1,
     )
+    if round(table["cover_pct"][worst], 1) == round(table["cover_pct"][best], 1):
+        answer = tr("Every scenario covers {share:.1f}%.", share=table["cover_pct"][best])
     stacks = {name: (palette.CLASS_COLOURS[name], table[name]) for name in CLASSES}
     covered = {"": (palette.BLUE, table["cover_pct"])}
     costs = [" / ".join(figure(table[f"{name[:5]}_cost"][row]) for name in CLASSES) for row in range(len(results))]

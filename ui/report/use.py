@@ -8,12 +8,14 @@ import numpy as np
 
 from ...core.base.messages import figure, percent, tr
 from ...core.base.ragged import Ints, totals_by
+from ...core.planning.plan import Plan
 from ...core.planning.replay import Columns
 from ...core.questions.forecast import Busy, Forecast
 from .. import palette
 from ..setting import Setting
 from . import maps, pictures
 from .page import Picture, Report, Table
+from .plans import failure_table
 
 LISTED = 25
 
@@ -87,6 +89,12 @@ def fit_parts(forecast: Forecast) -> list[Picture | Table]:
     return [Picture(tr("Forecast against observed"), lambda: pictures.against(*axes), note)]
 
 
+def failure_parts(forecast: Forecast, setting: Setting) -> list[Table]:
+    """Of the trips, if there are any."""
+    demand = forecast.survey.demand
+    return [failure_table(Plan.building(demand, np.flatnonzero(forecast.offer.is_open)), setting)] if demand else []
+
+
 def operator_names(forecast: Forecast, numbers: Iterable[int]) -> list[str]:
     return [forecast.survey.names[number] or tr("not known") for number in numbers]
 
@@ -139,6 +147,6 @@ def use_report(busy: Busy, order: Ints, columns: Columns, setting: Setting) -> R
     return Report(
         queue_sentence(busy),
         error_sentence(forecast),
-        [*parts, *fit_parts(forecast), *_operators(forecast)],
+        [*parts, *failure_parts(forecast, setting), *fit_parts(forecast), *_operators(forecast)],
         model_sentence(forecast),
     )
