@@ -14,7 +14,6 @@ from detour_oracle import Region
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.core.models.coverage import double_cover
-from evsiting.core.models.coverage.double_cover import bound_with_spare
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from evsiting.core.trips.routes import Routes
@@ -223,28 +222,40 @@ def test_reference_optima_with_a_spare(name, stations, best):
     assert (result["OBJECTIVE"], result["STATUS"]) == (approx(best, abs=0.01), "optimal")
 
 
-def best_and_bounds(seed):
-    """Of overlapping routes past 12 sites, for two budgets at uneven costs."""
-    dice, bounds = np.random.default_rng(seed), {0: np.inf, 1: np.inf}
+def overlapping(seed):
+    """Routes past 12 sites, every plan, and what each covers with a spare."""
+    dice = np.random.default_rng(seed)
     start, size = dice.integers(0, 6, 15), dice.integers(2, 7, 15)
     step, built = np.concatenate([np.arange(own) for own in size]), np.arange(12) == 5 + 9 * (seed % 2)
     routes = Routes(np.append(0, size.cumsum()), start.repeat(size) + step, 10.0 * step, 10.0 * (size - 1), 12)
     trips = Trips(routes, dice.random((1, 15)), [RangeRule(45, True, spare=True)], built, None)
-    asked = [(np.ones(12), 3), (dice.integers(2, 5, 12).astype(float), 11)]
-    context = SearchContext(Limits(), time.monotonic() + 60, lambda bound: bounds.update({bound.key: bound.value}))
-    bound_with_spare(context, trips.plain_windows(), built, asked)
-    plans, windows = np.array(list(itertools.product([False, True], repeat=12))), trips.among(np.ones(12, dtype=bool))
-    best = [max(windows.value(plan[windows.site_id]) for plan in plans[plans @ cost <= most]) for cost, most in asked]
-    return np.array(best), np.array(list(bounds.values()))
+    plans = np.array(list(itertools.product([False, True], repeat=12)))
+    windows = trips.among(np.ones(12, dtype=bool))
+    return trips, plans, np.array([windows.value(plan[windows.site_id]) for plan in plans])
 
 
-def test_the_bound_of_double_cover_is_never_below_the_optimum_and_local_cuts_tighten_it(monkeypatch):
-    monkeypatch.setattr(double_cover, "TRIES", 10)
-    best, bounds = np.hstack([best_and_bounds(seed) for seed in range(4)])
-    monkeypatch.setattr(double_cover, "TRIES", 0)
-    uncut = np.hstack([best_and_bounds(seed)[1] for seed in range(4)])
-    assert (best <= bounds + 1e-9).all() and (best <= uncut + 1e-9).all()
-    assert (bounds - best).sum() < 0.8 * (uncut - best).sum()
+def posted(task, trips, asked):
+    found = [[] for _ in asked]
+    context = SearchContext(Limits(), time.monotonic() + 60, lambda bound: found[bound.key].append(bound.value))
+    task(context, trips.plain_windows(), trips.existing, asked)
+    return found
+
+
+def test_the_bounds_with_a_spare_are_true_and_local_cuts_tighten_them(monkeypatch):
+    excess = {0: 0.0, 10: 0.0}
+    for seed in range(4):
+        trips, plans, value = overlapping(seed)
+        asked = [(np.ones(12), 3), (np.random.default_rng(seed).integers(2, 5, 12).astype(float), 11)]
+        best = np.array([value[plans @ cost <= most].max() for cost, most in asked])
+        for tries in excess:
+            monkeypatch.setattr(double_cover, "TRIES", tries)
+            bounds = np.array([min(own) for own in posted(double_cover.bound_with_spare, trips, asked)])
+            assert (best <= bounds + 1e-9).all()
+            excess[tries] += (bounds - best).sum()
+        goals = value.max() * np.array([0.5, 0.99])
+        for goal, own in zip(goals, posted(double_cover.fewest_with_spare, trips, goals)):
+            assert 0 <= plans[value >= goal].sum(axis=1).min() - max(own) <= 1
+    assert excess[10] < 0.8 * excess[0]
 
 
 def test_other_questions_with_a_spare():

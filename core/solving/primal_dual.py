@@ -1,7 +1,7 @@
 """The primal-dual hybrid gradient method (Chambolle and Pock 2011), with Halpern's restarts (Lu and Yang 2024).
 
-It solves a large sparse linear program roughly, and goes on from where it was when rows are added. Nothing rests on its
-accuracy: any duals give a valid bound.
+It solves a large sparse linear program roughly, and goes on from where it was when rows are added or limits change.
+Nothing rests on its accuracy: any duals give a valid bound.
 """
 
 from __future__ import annotations
@@ -45,8 +45,8 @@ class PrimalDual:
         self.rows = stacked([Rows(rows.matrix[kept], rows.limits[kept], rows.worth[kept]), *cuts])
         self.duals = np.append(self.duals[kept], np.zeros(len(self.rows.limits) - len(kept)))
 
-    def advance(self) -> float:
-        """Take the steps up to the next restart. Yields an upper bound."""
+    def advance(self) -> None:
+        """Take the steps up to the next restart."""
         matrix, limits, size = self.rows.matrix, self.rows.limits, abs(self.rows.matrix)
         back, worth = matrix.T, np.maximum(self.rows.worth, self.duals)
         primal_step = 1 / (size.T @ worth + 1e-12)
@@ -59,4 +59,3 @@ class PrimalDual:
             anchor = 1 / (step + 2)
             v = (1 - anchor) * reflected + anchor * first_v
             duals = (1 - anchor) * (2 * self.duals - duals) + anchor * first_duals
-        return float(limits @ self.duals + np.maximum(self._gain - back @ self.duals, 0).sum())

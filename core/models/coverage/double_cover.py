@@ -7,6 +7,9 @@ These describe the convex hull of one window. `local_cuts` then ties overlapping
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import numpy as np
 
 from ...base.libraries import sparse, sparse_rows
@@ -18,6 +21,7 @@ from ...windows.model import Windows, tidied
 from ...windows.presolve import compacted
 from .integer_program import conjunctions
 from .local_cuts import BROKEN, LocalCuts
+from .relaxation import Duals
 
 RESTARTS, TRIES = 4, 300  # in each round: of the linear program, and clusters in which a cut is sought
 PATIENCE, STALLED = 6, 5e-4  # a budget is left once so many rounds have lowered its bound by less than this share
@@ -29,7 +33,7 @@ class DoubleCover:
 
     def __init__(self, windows: Windows, built: Flags) -> None:
         firsts, kind = windows.distinct
-        self._secured, self._site_id = windows.secured, windows.site_id
+        self._secured, self.site_count = windows.secured, windows.site_count
         self._holds = windows.matrix(firsts)
         self._need = 2 - self._holds @ built.astype(float)
         self._holds.data[built[self._holds.indices]] = 0
@@ -49,21 +53,29 @@ class DoubleCover:
         parts = picks(sites + whole, width) - picks(sites + part, width)
         self._parts = Rows(parts, np.zeros(len(whole)), GUESS * worth)
 
-    def bound(self, context: SearchContext, cost: Floats, limit: float, key: int) -> None:
-        """Post ever lower bounds for one budget."""
-        count, dice, bounds = len(self._need), context.random(5), [np.inf]
-        spending = np.append(cost[self._site_id], np.zeros(len(self._gain) - len(self._site_id))) / limit
+    def proofs(self, context: SearchContext, cost: Floats, limit: Callable[[], float]) -> Iterator[Duals]:
+        """One for each round of cuts. They hold for any budget, and aim at the `limit`, which may change."""
+        count, sites, dice = len(self._need), self.site_count, context.random(5)
+        unit, bounds = max(cost.mean(), 1e-30), [np.inf]
+        spending = sparse_rows(np.append(cost / unit, np.zeros(len(self._gain) - sites))[None])
+        budget = Rows(spending, np.zeros(1), GUESS**2 * self._gain.sum(keepdims=True) * unit / limit())
         shared = self._full - picks(np.arange(count), count, 1 / self._need) @ self._held
-        budget = Rows(sparse_rows(spending[None]), np.ones(1), GUESS**2 * self._gain.sum(keepdims=True))
-        program = PrimalDual(self._gain, stacked([self._parts, Rows(shared, np.zeros(count), self._riding), budget]))
+        program = PrimalDual(self._gain, stacked([budget, self._parts, Rows(shared, np.zeros(count), self._riding)]))
         while context.running and (len(bounds) <= PATIENCE or bounds[-PATIENCE] > bounds[-1] * (1 + STALLED)):
-            found = [self._secured + program.advance() for _ in range(RESTARTS) if context.running]
-            bounds.append(min(bounds[-1], np.inf, *found))
-            context.post(Bound(bounds[-1], key))
-            own = slice(len(self._parts.limits), None)
-            worth = (program.rows.matrix[own].T @ program.duals[own])[len(self._site_id) :][:count]
-            local = LocalCuts(self._holds, self._need, program.solution, worth).found(TRIES, dice)
-            program.cut([self._without_the_fullest(program.solution), *local])
+            if program.rows.limits[0] != limit() / unit:
+                program.rows.limits[0], bounds = limit() / unit, [np.inf]
+            for _ in range(RESTARTS):
+                if context.running:
+                    program.advance()
+            rows, duals = program.rows, np.append(0, program.duals[1:])
+            profit = self._gain - rows.matrix.T @ duals
+            constant = self._secured + float(rows.limits @ duals + np.maximum(profit[sites:], 0).sum())
+            proof = Duals(constant, np.maximum(profit[:sites], 0))
+            bounds.append(min(bounds[-1], proof.best_buy(cost, limit())[0]))
+            yield proof
+            duals[: 1 + len(self._parts.limits)] = 0
+            local = LocalCuts(self._holds, self._need, program.solution, (rows.matrix.T @ duals)[sites:][:count])
+            program.cut([self._without_the_fullest(program.solution), *local.found(TRIES, dice)])
 
     def _without_the_fullest(self, solution: Floats) -> Rows:
         """The broken cuts that leave a window's fullest site out."""
@@ -76,10 +88,25 @@ class DoubleCover:
 
 
 def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked: list[tuple[Floats, float]]) -> None:
-    """For each question's costs and budget, in an equal share of the time."""
-    windows = compacted([tidied(plain, plain.sums(built.astype(np.int32)) < 2)], 0.0)
-    if len(windows.weight):
+    """The most weight for each question's costs and budget, in an equal share of the time."""
+    if len((windows := _unmet(plain, built)).weight):
         model = DoubleCover(windows, built[windows.site_id])
         for key, (cost, limit) in enumerate(asked):
-            if limit > 0:
-                model.bound(context.portion(1 / (len(asked) - key)), cost, limit, key)
+            turn, price = context.portion(1 / (len(asked) - key)), cost[windows.site_id]
+            for proof in model.proofs(turn, price, partial(float, limit)) if limit > 0 else ():
+                context.post(Bound(proof.best_buy(price, limit)[0], key))
+
+
+def fewest_with_spare(context: SearchContext, plain: Windows, built: Flags, goals: Floats) -> None:
+    """The fewest stations that could reach each of these rising weights."""
+    if len((windows := _unmet(plain, built)).weight):
+        model, least = DoubleCover(windows, built[windows.site_id]), 0
+        for key, goal in enumerate(goals):
+            turn = context.portion(1 / (len(goals) - key))
+            for proof in model.proofs(turn, np.ones(model.site_count), lambda: max(least, 1)):  # noqa: B023 (it follows)
+                least = max(least, proof.fewest_for(goal))
+                context.post(Bound(least, key))
+
+
+def _unmet(plain: Windows, built: Flags) -> Windows:
+    return compacted([tidied(plain, plain.sums(built.astype(np.int32)) < 2)], 0.0)

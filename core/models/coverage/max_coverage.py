@@ -145,10 +145,8 @@ def settle_budgets(
     unsettled: list[tuple[Subproblem, Relaxed]] = []
     previous: Ints = np.zeros(0, dtype=np.int64)
     for done, (key, start) in enumerate(zip(keys, starts)):
-        turn, subproblem = (
-            context.portion(1 / (len(keys) - done)),
-            budgets.subproblem(context, key, windows.total_weight),
-        )
+        turn = context.portion(1 / (len(keys) - done))
+        subproblem = budgets.subproblem(context, key, windows.total_weight)
         search = Search(turn, windows, subproblem, moves)
         search.enter(windows.flags(start))
         if len(previous):

@@ -16,6 +16,7 @@ from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.trips import Trips
+from .double_cover import fewest_with_spare
 from .kernel_search import kernel, prove, search_near
 from .local_search import Search
 from .relaxation import Relaxation, Relaxed
@@ -57,6 +58,8 @@ class _Target:
 
 def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None:
     """`goals` are rising weights, all within reach."""
+    if trips.rules[0].spare:
+        context.post(Fork(fewest_with_spare, (trips.plain_windows(), trips.existing, goals)))
     windows = trips.windows(np.ones((1, len(trips.existing))))
     moves, targets = moves_of(windows), [_Target(context, windows, goal, key) for key, goal in enumerate(goals)]
     is_open = windows.flags([])

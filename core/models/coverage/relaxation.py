@@ -118,11 +118,9 @@ class Relaxation:
         return self._separator.true_weight(float(self._separator.weight @ cuts.share))
 
     def _solve_master(self, context: SearchContext, cost: Floats, limit: float) -> tuple[Floats, Duals, float] | None:
-        columns, group_weight, scale = (
-            np.flatnonzero(self._columns),
-            self._separator.group_weight,
-            self._separator.scale,
-        )
+        columns = np.flatnonzero(self._columns)
+        group_weight = self._separator.group_weight
+        scale = self._separator.scale
         groups, unit = len(group_weight), max(cost.mean(), 1e-30)
         build = Builder()
         x = build.variables(len(columns))
