@@ -143,8 +143,8 @@ def every_dialog(seen):
     for name in os.environ["ALGORITHMS"].split(","):
         PROJECT.clear()
         desktop.menu_actions()["Load the sample region"].trigger()
-        asked = {"TIME_LIMIT": 8 if name == "fewestpoles" else 1, "OUTPUT_REPORT": str(FOLDER / "report.html")}
-        yield from ask(seen.setdefault(name, {}), name, **asked)
+        asked = {"TIME_LIMIT": 1} if name in ("routenodecoverage", "calibratepoles") else {"GAP": 100}
+        yield from ask(seen.setdefault(name, {}), name, **asked, OUTPUT_REPORT=str(FOLDER / "report.html"))
         seen[name] |= {"tree": tree(), "unseen": unseen_points()}
 
 
