@@ -38,7 +38,7 @@ from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
 from evsiting.core.trips.routing import Router  # noqa: E402
-from evsiting.core.windows.model import windows_of  # noqa: E402
+from evsiting.core.windows.building import windows_of  # noqa: E402
 from evsiting.ui.panel.dock import PlanPanel  # noqa: E402
 from qgis.core import (  # noqa: E402
     QgsApplication,

@@ -19,7 +19,7 @@ from evsiting.core.solving.program import Limits
 from evsiting.core.solving.tableau import Tableau
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
-from evsiting.core.windows.model import windows_of
+from evsiting.core.windows.building import windows_of
 from evsiting.core.windows.moves import Moves
 from evsiting.core.windows.presolve import affordable, restricted, without_dominated
 from oracle import drives, random_case

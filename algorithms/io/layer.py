@@ -146,10 +146,8 @@ def read_layer(
                 part_feature.append(row)
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
-    shapes, is_table = (
-        Lines(xy, offsets, np.array(part_feature, np.int64)),
-        source.wkbType() == QgsWkbTypes.Type.NoGeometry,
-    )
+    shapes = Lines(xy, offsets, np.array(part_feature, np.int64))
+    is_table = source.wkbType() == QgsWkbTypes.Type.NoGeometry
     return Layer(name, _crs(source), fields, ids, rows, shapes, is_table)
 
 

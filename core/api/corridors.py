@@ -57,11 +57,9 @@ class Corridors:
         seed: int = 0,
     ) -> Result:
         """The fewest or cheapest stations that close the gaps; or those that make most comply for a `budget`."""
-        progress, given, limits = (
-            Progress(),
-            FillSettings(cost, budget, upgrade_cost, traffic),
-            search_limits(time_limit, gap, seed),
-        )
+        progress = Progress()
+        given = FillSettings(cost, budget, upgrade_cost, traffic)
+        limits = search_limits(time_limit, gap, seed)
         audit = self._audit(self._sites, progress)
         filled = close_gaps(audit, self._region.roads, given, limits, progress)
         stations = self._region.stations(audit.study.sites, *filled.station_columns())

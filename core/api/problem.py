@@ -243,10 +243,8 @@ class Problem:
     ) -> Result:
         """The fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at once."""
         progress, given = Progress(), WalkSettings(max_distance, min_spread, count, None, attempts)
-        region, limits = (
-            layer_reader().Region(roads, candidates, existing, direction, None, progress),
-            search_limits(time_limit, gap, seed),
-        )
+        region = layer_reader().Region(roads, candidates, existing, direction, None, progress)
+        limits = search_limits(time_limit, gap, seed)
         _, sites, _, plan = cover_counts(
             region.network, region.roads, region.sites(0.0).options, given, limits, progress
         )
@@ -268,10 +266,8 @@ class Problem:
         region = layers.Region(roads, None, None, direction, speed, progress)
         scene = layers.LayerSource(region, flows, volume, 0.0, Drivers(), progress).scene(False)
         found = fit_flows(scene.network, scene.study, region.roads, given, progress)
-        fitted, tables = (
-            layers.Frame(flows, "flows").with_columns({"volume": found.volume}),
-            {"roads": region.roads.with_columns(found.road_columns())},
-        )
+        fitted = layers.Frame(flows, "flows").with_columns({"volume": found.volume})
+        tables = {"roads": region.roads.with_columns(found.road_columns())}
         return result_of(found.numbers(), progress.warnings, None, flows=fitted, tables=tables)
 
     def _in_km(self) -> Any:

@@ -17,7 +17,7 @@ from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
 from ..trips.paths import Paths, Routing, joined_paths
 from ..trips.returns import with_returns
-from ..trips.routes import circles, routes_along
+from ..trips.routes import Routes, circles, routes_along
 from ..trips.routing import Router
 from ..trips.stand_ins import stand_ins
 from .driving import FIXED_ROUTES, Driving
@@ -52,45 +52,48 @@ def build_study(
     driving.check_size(len(sites), len(flows.volume), len(np.unique(nodes[: len(located.at)])))
     ends = nodes[: len(located.at)].reshape(-1, 2)
     _explain_distant_ends(flows, finite_rows(ends_xy), ends, network.unit, progress)
+
     progress.step(tr("Routing trips"), 22)
+    returns, own_return = None, round_trip and detours is not None and not network.graph.is_symmetric
     if followed:
         network, routing = follow(network, flows.lines, ends, flows.max_snap, progress)
-    graph = network.graph
-    across, back = located.nodes(nodes, graph.node_count)[1], None
-    returns = None
+    graph, across = network.graph, located.nodes(nodes, network.graph.node_count)[1]
     if not followed:
-        routing, returns = _routed(plain, network, across, ends, round_trip and detours is not None, progress)
+        routing, returns = _routed(plain, network, across, ends, own_return, progress)
     if each_way and routing.reverse[routing.path >= 0].any():
         routing = routing.each_way(graph)
     _explain_missing_routes(graph, routing, ends, flows.volume, progress)
-    if round_trip and detours is not None and not graph.is_symmetric:
-        progress.step(tr("Routing the returns"), 24)
-        there = routing.path >= 0
-        routing, back = with_returns(graph, across, routing, ends, followed, progress, returns)
-        del returns
-        _explain_missing_returns(there & (routing.path < 0), routing, flows.volume, progress)
-    elif round_trip and unfold:
-        back = routing.paths.retraced(graph)
-    leeway, used = None, network.range_used() if unfold else None
+    if own_return:
+        routing, back = _returning(graph, across, routing, returns, ends, flows, progress)
+    else:
+        back = routing.paths.retraced(graph) if round_trip and unfold else None
+    del returns
+
+    leeway, used = None, network.range_used if unfold else None
     if detours is None:
-        measured = graph if used is None else graph.measured_by(used)
-        routes = routes_along(routing.paths, measured, sites.node, progress)
-        routes = routes if back is None else circles(routes, routes_along(back, measured, sites.node, progress))
+        routes = _on_the_way(routing.paths, back, graph if used is None else graph.measured_by(used), sites, progress)
     else:
         progress.step(tr("Finding the stops beside each route"), 25)
-        is_crowded = len(sites) > CROWD and len(routing.paths.arcs) > BUSY
-        if options.alike and is_crowded and not (followed or detours.straight or network.effort):
-            ways = routing.paths if back is None else joined_paths([routing.paths, back])
-            sites, leeway = _fewer(sites, network, ways, detours, progress)
-            del ways
+        if options.alike and not followed:
+            sites, leeway = _fewer(sites, network, routing.paths, back, detours, progress)
         approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
         routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
     return network, replace(study, leeway=leeway, range_used=used, station=standing_together(sites, network))
 
 
-def _fewer(sites: Sites, network: Network, ways: Paths, detours: Detours, progress: Progress) -> tuple[Sites, Floats]:
-    """The existing stations, the extra sites and the stand-ins for the candidates, with their leeway."""
+def _on_the_way(out: Paths, back: Paths | None, graph: Graph, sites: Sites, progress: Progress) -> Routes:
+    routes = routes_along(out, graph, sites.node, progress)
+    return routes if back is None else circles(routes, routes_along(back, graph, sites.node, progress))
+
+
+def _fewer(
+    sites: Sites, network: Network, out: Paths, back: Paths | None, detours: Detours, progress: Progress
+) -> tuple[Sites, Floats | None]:
+    """In a crowded study: the existing stations, the extra sites and the candidates' stand-ins, with their leeway."""
+    if len(sites) <= CROWD or len(out.arcs) <= BUSY or detours.straight or network.effort:
+        return sites, None
+    ways = out if back is None else joined_paths([out, back])
     stays = sites.existing | ((sites.point >= 0) & (sites.feature < 0))
     built, free = np.flatnonzero(stays), np.flatnonzero(~stays)
     most = LEEWAY / network.unit.metres
@@ -112,16 +115,11 @@ def _routed(
 ) -> tuple[Routing, Routing | None]:
     """The ways out and back, from one search for each end. They are found without the sites, which change no route, so
     that a question about other sites finds them kept."""
-    and_back, count = and_back and not plain.graph.is_symmetric, len(ends)
-    pairs = np.vstack([ends, ends[:, ::-1]]) if and_back else ends
+    count, pairs = len(ends), np.vstack([ends, ends[:, ::-1]]) if and_back else ends
     found = Router(plain.graph, across[: plain.graph.node_count]).route(pairs[:, 0], pairs[:, 1], progress)
     if finer is not plain:
-        found = replace(
-            found,
-            paths=patiently(
-                found.paths.on_pieces, plain.pieces_in(finer), size=len(found.paths.arcs), progress=progress
-            ),
-        )
+        paths = patiently(found.paths.on_pieces, plain.pieces_in(finer), size=len(found.paths.arcs), progress=progress)
+        found = replace(found, paths=paths)
     if not and_back:
         return found, None
     return found.only(slice(count), finer.graph), Routing(found.paths, found.path[count:], found.reverse[count:])
@@ -185,7 +183,13 @@ def _explain_missing_routes(graph: Graph, routing: Routing, ends: Ints, volume: 
         )
 
 
-def _explain_missing_returns(lost: Flags, routing: Routing, volume: Floats, progress: Progress) -> None:
+def _returning(
+    graph: Graph, across: Ints, out: Routing, returns: Routing | None, ends: Ints, flows: Flows, progress: Progress
+) -> tuple[Routing, Paths | None]:
+    """The trips that have a way back, and those ways."""
+    progress.step(tr("Routing the returns"), 24)
+    routing, back = with_returns(graph, across, out, ends, bool(flows.follow_lines), progress, returns)
+    lost = (out.path >= 0) & (routing.path < 0)
     if lost.any() and not len(routing.paths.arcs):
         raise SitingError(
             "No round trip can be routed: the one-way roads leave none a way back.",
@@ -195,5 +199,6 @@ def _explain_missing_returns(lost: Flags, routing: Routing, volume: Floats, prog
         progress.warn(
             "{trips} have no way back that obeys the one-way roads, and are unrouted.",
             "Run Check road network to see the one-way traps.",
-            trips=describe_trips(lost, volume),
+            trips=describe_trips(lost, flows.volume),
         )
+    return routing, back

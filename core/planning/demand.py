@@ -61,10 +61,8 @@ def assess_demand(
     """Without `judge_sites` no choice of sites was given, so no trip is called uncoverable."""
     for kind in fleet:
         _question_the_range(study, kind.rule, judge_sites, progress)
-    driving, needs = (
-        driving.prepared(study, fleet, progress),
-        ~np.array([kind.rule.is_short(study.routes) for kind in fleet]),
-    )
+    driving = driving.prepared(study, fleet, progress)
+    needs = ~np.array([kind.rule.is_short(study.routes) for kind in fleet])
     traffic = Traffic(study, fleet, needs, study.route_volume * (study.distance if by_distance else 1.0))
     return Demand(
         study, fleet, needs, traffic.worth, driving.possible(traffic, progress) if judge_sites else needs, driving

@@ -12,7 +12,7 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, blocks
 from ..trips.detours import Detours
 from ..trips.rule import RangeRule, Vehicle
-from ..windows.model import fleet_windows
+from ..windows.building import fleet_windows
 from ..windows.moves import Moves
 from ..windows.neighbourhood import Neighbourhood
 from ..windows.spare import survives
@@ -76,7 +76,7 @@ class Driving:
     def trips(self, traffic: Traffic) -> Trips:
         """What a search is given."""
         study = traffic.study
-        routes = study.by_station(study.routes) if traffic.rule.spare else study.routes
+        routes = traffic.as_judged(study.routes)
         trips = Trips(routes, traffic.weights, traffic.rules, study.sites.existing, study.leeway)
         if traffic.rule.spare:
             check_spare(trips.size)

@@ -39,7 +39,7 @@ class Replay:
 
     @cached_property
     def _stations(self) -> Routes:
-        return self.traffic.study.by_station(self.stops) if self.traffic.rule.spare else self.stops
+        return self.traffic.as_judged(self.stops)
 
     def failures(self) -> tuple[float, Floats]:
         """The covered volume that survives any one failure; and per site, what its failure stops."""

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.ragged import Flags, Floats
+from ..trips.routes import Routes
 from ..trips.rule import RangeRule, Vehicle
 from .study import Study
 
@@ -30,6 +31,10 @@ class Traffic:
     def rule(self) -> RangeRule:
         """That of the shortest range."""
         return min(self.rules, key=lambda rule: rule.range)
+
+    def as_judged(self, routes: Routes) -> Routes:
+        """With a spare, the chargers of one station are one site."""
+        return self.study.by_station(routes) if self.rule.spare else routes
 
     @cached_property
     def parts(self) -> Floats:

@@ -55,10 +55,8 @@ class Estimator:
         for _ in range(60):  # Newton's method on the logarithm of the mean
             volume = base * np.exp(exponent * logs)
             trips, driven = volume @ weight, volume @ self.length
-            miss, slope = (
-                np.log(driven / trips / self.mean_length),
-                (volume * self.length) @ logs / driven - volume @ logs / trips,
-            )
+            miss = np.log(driven / trips / self.mean_length)
+            slope = (volume * self.length) @ logs / driven - volume @ logs / trips
             if abs(miss) < 1e-10 or slope < 1e-12:
                 break
             exponent -= float(np.clip(miss / slope, -1, 1))

@@ -12,6 +12,7 @@ from ..planning.plan import Plan
 from ..tables.attributes import Attributes
 from .poles import CapacityModel, PoleSettings
 from .scene import Scene
+from .site_values import marked_new
 
 
 def evaluate_stations(scene: Scene, demand: Demand, poles: PoleSettings | None, progress: Progress) -> Plan:
@@ -37,9 +38,7 @@ def as_planned(plan: Plan, result: Attributes | None) -> Plan:
     if result is None:
         return plan
     sites, names = plan.demand.study.sites, [name.casefold() for name in result.names()]
-    is_new = sites.values(None, np.array([status == "new" for status in result.column("status")]), 0) > 0
     # The budget model puts these two right after `at_stake`; elsewhere they are only attributes of the candidates.
     priced = names[names.index("at_stake") + 1 :][:2] == ["cost", "cost_class"]
-    return replace(
-        plan, is_new=is_new & plan.is_open, cost=sites.values(None, result.amounts("cost"), 0) if priced else None
-    )
+    cost = sites.values(None, result.amounts("cost"), 0) if priced else None
+    return replace(plan, is_new=marked_new(result, sites) & plan.is_open, cost=cost)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints
+from ..base.ragged import Flags, Floats, Ints
 from ..planning.sites import SiteOptions, Sites, standing_together
 from ..roads.network import Network
 from ..tables.attributes import Attributes
@@ -128,6 +128,11 @@ def operators_of(stations: Attributes | None, sites: Sites, field: str | None) -
 def is_planned(stations: Attributes) -> bool:
     """Whether these are the stations of one of the plugin's own results."""
     return stations.has("station_id", "status")
+
+
+def marked_new(stations: Attributes, sites: Sites) -> Flags:
+    """The sites that one of the plugin's own results calls new."""
+    return sites.values(None, np.array([status == "new" for status in stations.column("status")]), 0) > 0
 
 
 def pooled(sites: Sites, network: Network, operator: Ints, progress: Progress) -> Ints:

@@ -24,7 +24,7 @@ from .drivers import Drivers
 from .peak import PeakSettings
 from .scene import set_scene
 from .settings import TINY, named, within
-from .site_values import SiteLayers, is_planned, operators_of, pooled, require_whole_poles
+from .site_values import SiteLayers, is_planned, marked_new, operators_of, pooled, require_whole_poles
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def take_survey(ground: Ground, given: UseSettings, to_build: bool, progress: Pr
     )
     planned, is_new = np.zeros(len(sites)), np.zeros(len(sites), dtype=bool)
     if stations is not None and is_planned(stations):
-        is_new = sites.values(None, np.array([status == "new" for status in stations.column("status")]), 0) > 0
+        is_new = marked_new(stations, sites)
         if stations.has("new_poles") and (given.existing_poles or "").casefold() == "poles":
             planned = sites.values(None, stations.amounts("new_poles"), 0)
     names, operator = operators_of(stations, sites, given.operator)

@@ -43,10 +43,8 @@ class RoadIndex:
             progress.check()
             at, offsets = network.tape.stretches(network.span[links[first:last]], drawn_only=False)
             xyz, start = network.tape.xyz_at(at), np.flatnonzero(~flags_at(offsets[1:] - 1, len(at)))
-            step, link = (
-                np.diff(xyz, axis=0).take(start, axis=0),
-                links[first:last][owners(offsets)[start]].astype(np.int32),
-            )
+            step = np.diff(xyz, axis=0).take(start, axis=0)
+            link = links[first:last][owners(offsets)[start]].astype(np.int32)
             parts.append(
                 (
                     link,

@@ -136,10 +136,8 @@ def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress
         ends = np.unique(groups(len(at), pairs[:, 0], pairs[:, 1]), return_index=True)[1]
         with beside(_shared_vertices, network, goes_on, touch, size=len(network.tape.at), progress=progress) as shared:
             index = RoadIndex(network, np.arange(len(network.span)), progress)
-            hits, crossings = (
-                index.within(position[ends], touch),
-                [np.stack(index.crossings())] if join == Join.CROSSINGS else [],
-            )
+            hits = index.within(position[ends], touch)
+            crossings = [np.stack(index.crossings())] if join == Join.CROSSINGS else []
             del index
             end = ends[hits.point]
             passes = goes_on[end] | (~is_loose[end] & is_one_way[network.link_at(hits.at)])

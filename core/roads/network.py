@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Network:
     surface: Surface
     effort: Effort | None = None
 
+    @cached_property
     def range_used(self) -> Floats:
         """(links, 2), whether or not a direction is open."""
         if self.effort is None:

@@ -56,10 +56,8 @@ def _conflicts(lines: Lines, node: Ints, xyz: Floats, progress: Progress) -> tup
     a, b = distinct[pairs.result().T]
     vertex, other, away = np.append(a, end), np.append(b, segment), np.vstack([xyz[a] - xyz[b], away])
     # Neighbours along one line meet anyway.
-    size, follows = (
-        node.max() + 1,
-        np.flatnonzero((line[1:] == line[:-1]) & (np.linalg.norm(np.diff(xyz, axis=0), axis=1) <= TOO_CLOSE)),
-    )
+    size = node.max() + 1
+    follows = np.flatnonzero((line[1:] == line[:-1]) & (np.linalg.norm(np.diff(xyz, axis=0), axis=1) <= TOO_CLOSE))
     linked = np.append(node[follows] * size + node[follows + 1], node[follows + 1] * size + node[follows])
     apart = ~np.isin(node[vertex] * size + node[other], linked)
     apart[len(a) :] &= ~np.isin(node[end] * size + node[segment + 1], linked)

@@ -79,7 +79,7 @@ def routes_with_detours(
     for paths in ways:
         for rows in (paths.arcs, *rows_of(graph, paths.start, paths.finish(graph))):
             used[rows] = True
-    effort = None if network.effort is None else network.range_used()
+    effort = None if network.effort is None else network.range_used
     if detours.straight:
         reach = reach_in_a_straight_line(network, used, sites.xyz, limit, effort, progress)
     else:

@@ -103,10 +103,8 @@ class RangeRule:
         else:
             behind = np.full(len(stops), -np.inf if self.first_factor > 1 else self.head_start)
             ahead = np.full(len(stops), np.inf) if self.last_factor > 1 else stops.length
-        rounding, shift = (
-            self.range * SLACK / 4,
-            route * (max(arrive.max(), leave.max()) - min(leave.min(), arrive.min(), 0) + 1),
-        )
+        rounding = self.range * SLACK / 4
+        shift = route * (max(arrive.max(), leave.max()) - min(leave.min(), arrive.min(), 0) + 1)
         helps = (leave > behind[route]) & (arrive <= ahead[route] + rounding)
         arrive, leave = arrive + shift, leave + shift
         helps[1:] &= leave[1:] > np.maximum.accumulate(leave)[:-1]

@@ -96,10 +96,8 @@ def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, most: float) 
     if not len(path):
         return np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     again = np.arange(len(path)) - np.maximum.accumulate(np.arange(len(path)) * run_starts(path, site))
-    way, (sites, site) = (
-        np.unique(path * (again.max() + 1) + again, return_inverse=True)[1],
-        np.unique(site, return_inverse=True),
-    )
+    way = np.unique(path * (again.max() + 1) + again, return_inverse=True)[1]
+    sites, site = np.unique(site, return_inverse=True)
     needs = np.full((len(sites), 2, way.max() + 1), np.inf)  # the lower, the better a site is
     needs[site, 0, way], needs[site, 1, way] = arrive, -leave
     offers = np.minimum(needs, 1e30)

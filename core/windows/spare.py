@@ -11,7 +11,8 @@ from ..base.ragged import Flags, Floats, blocks, flags_at
 from ..base.runs import scrambled
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
-from .model import fleet_windows, less_each_site, raw_windows, tidied
+from .building import fleet_windows, less_each_site, raw_windows
+from .model import tidied
 from .moves import Moves
 
 

@@ -14,7 +14,8 @@ from ..solving.context import Incumbent, SearchContext
 from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
-from .model import Windows, fleet_windows
+from .building import fleet_windows
+from .model import Windows
 from .moves import Moves
 from .presolve import compacted, without_dominated
 from .spare import covers

@@ -160,8 +160,8 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Choose another file for {name}.</source><translation type="unfinished"/></message>
 <message><source>ELEVATION and ROADS must both have a CRS.</source><translation type="unfinished"/></message>
 <message><source>Set it in each layer's properties.</source><translation type="unfinished"/></message>
-<message><source>ELEVATION has {count} bands, so it is a picture.</source><translation type="unfinished"/></message>
-<message><source>Choose a raster of heights.</source><translation type="unfinished"/></message>
+<message><source>ELEVATION is a picture or a web map.</source><translation type="unfinished"/></message>
+<message><source>Choose a raster with one band, of heights.</source><translation type="unfinished"/></message>
 <message><source>Reading heights</source><translation type="unfinished"/></message>
 <message><source>Reading flows</source><translation type="unfinished"/></message>
 <message><source>There are no flows: {layer} has no line.</source><translation type="unfinished"/></message>
@@ -871,7 +871,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Snapping trips and sites to the roads</source><translation type="unfinished"/></message>
 <message><source>trips</source><translation type="unfinished"/></message>
 <message><source>Routing trips</source><translation type="unfinished"/></message>
-<message><source>Routing the returns</source><translation type="unfinished"/></message>
 <message><source>Finding the stops beside each route</source><translation type="unfinished"/></message>
 <message><source>{chosen:,} sites stand in for all {count:,}: each serves the trips of those within {most} along their routes. The bound holds for them all.</source><translation type="unfinished"/></message>
 <message><source>No trip can be routed: none has both ends within {limit} of a road.</source><translation type="unfinished"/></message>
@@ -886,6 +885,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Run Check road network to see the gaps.</source><translation type="unfinished"/></message>
 <message><source>{trips} have no route that obeys the one-way roads.</source><translation type="unfinished"/></message>
 <message><source>Run Check road network to see the one-way traps.</source><translation type="unfinished"/></message>
+<message><source>Routing the returns</source><translation type="unfinished"/></message>
 <message><source>No round trip can be routed: the one-way roads leave none a way back.</source><translation type="unfinished"/></message>
 <message><source>Check the direction settings with Check road network, or plan for one-way trips.</source><translation type="unfinished"/></message>
 <message><source>{trips} have no way back that obeys the one-way roads, and are unrouted.</source><translation type="unfinished"/></message>
@@ -1505,9 +1505,11 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Stations allowed</source><translation type="unfinished"/></message>
 <message><source>Stations built</source><translation type="unfinished"/></message>
 <message><source>Gap (%)</source><translation type="unfinished"/></message>
+<message><source>Coverage runs from {low:.1f}% with {few:,} to {high:.1f}% with {many:,} new stations.</source><translation type="unfinished"/></message>
 <message><source>Steps</source><translation type="unfinished"/></message>
 <message><source>Map of the last step</source><translation type="unfinished"/></message>
 <message><source>Coverage runs from {low:.1f}% in scenario {worst} to {high:.1f}% in scenario {best}.</source><translation type="unfinished"/></message>
+<message><source>Every scenario covers {share:.1f}%.</source><translation type="unfinished"/></message>
 <message><source>Scenario</source><translation type="unfinished"/></message>
 <message><source>Costs</source><translation type="unfinished"/></message>
 <message><source>Coverage</source><translation type="unfinished"/></message>

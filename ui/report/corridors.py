@@ -137,10 +137,8 @@ def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str)
     network = found.study.network
 
     def end(site: int, node: Ints) -> str:
-        where, name = (
-            place_text(network.graph.position[node][0]),
-            setting.site_name(site) if site >= 0 else tr("end of the road"),
-        )
+        where = place_text(network.graph.position[node][0])
+        name = setting.site_name(site) if site >= 0 else tr("end of the road")
         return name if name[:1].isdigit() and ", " in name else f"{name} ({where})"
 
     columns = {

@@ -58,10 +58,8 @@ class Map:
 
     def stroke(self, lines: Lines, width: Floats, colour: str, words: str = "") -> None:
         """`width` is per line, in points, and has few different values."""
-        xy, of_point = (
-            np.insert(lines.xy, lines.offsets[1:], np.nan, axis=0),
-            np.repeat(width, np.diff(lines.offsets) + 1),
-        )
+        xy = np.insert(lines.xy, lines.offsets[1:], np.nan, axis=0)
+        of_point = np.repeat(width, np.diff(lines.offsets) + 1)
         for value in np.unique(width):
             self._axes.plot(*xy[of_point == value].T, color=colour, lw=value, solid_capstyle="round")
         if words and len(lines):

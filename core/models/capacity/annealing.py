@@ -253,10 +253,8 @@ class Annealer:
         Whenever the best plan reaches the `goal`, the budget falls by a pole.
         """
         seconds, self.current = max(self.context.seconds_left, 1e-9), self.best
-        stations, move = (
-            max((self.best.layout.poles > 0).sum(), 1),
-            Oscillation(self).step if self.oscillates else self._step,
-        )
+        stations = max((self.best.layout.poles > 0).sum(), 1)
+        move = Oscillation(self).step if self.oscillates else self._step
         # A short search of many stations has no time to undo much heat.
         heat = HEAT * min(1.0, steps / STEPS_PER_STATION / stations) * self.best.value / stations
         for step in range(steps):

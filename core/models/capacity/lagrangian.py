@@ -23,7 +23,7 @@ import numpy as np
 
 from ...base.ragged import Flags, Floats, flags_at, owners, totals_by
 from ...solving.context import SearchContext
-from ...windows.model import windows_of
+from ...windows.building import windows_of
 from .knapsack import Knapsack, Premiums, energy_knapsack, energy_price, knapsack_of
 from .legs import Chains, leg_counts, legs_of
 from .sizing import Sizing

@@ -112,10 +112,8 @@ class SizedDemand:
         return self.replayed(self.sizing.full_size)
 
     def _most(self, budget: float, limits: Limits) -> BestKnown:
-        best_known, step = (
-            BestKnown(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum())),
-            self.sizing.menu.step,
-        )
+        best_known = BestKnown(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum()))
+        step = self.sizing.menu.step
         dearest = float(self.sizing.menu.fixed.sum() + self.sizing.menu.pole_cost.max() * self.sizing.most.sum())
         budget = min(budget * (1 + 1e-12) // step * step if step else budget, dearest)
         run(most_served, (self.sizing.tightened(), budget), best_known, self._tiny)

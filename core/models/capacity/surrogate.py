@@ -18,7 +18,8 @@ from ...base.libraries import sparse, sparse_rows
 from ...base.ragged import Floats, Ints, flags_at, totals_by
 from ...solving.context import SearchContext
 from ...solving.program import Builder, picks
-from ...windows.model import Windows, windows_of
+from ...windows.building import windows_of
+from ...windows.model import Windows
 from ..coverage.benders import BendersSeparator
 from .knapsack import Knapsack, energy_price, knapsack_of
 from .sizing import Sizing

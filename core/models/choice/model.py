@@ -55,12 +55,10 @@ class RouteChoice:
         """The model in which legs may pass through the built sites, which then need no further thought."""
         if not built.any():
             return self
-        leg, first, last, done = (
-            self.leg.copy(),
-            self.first.copy(),
-            self.last.copy(),
-            self.drivable(np.flatnonzero(built)),
-        )
+        leg = self.leg.copy()
+        first = self.first.copy()
+        last = self.last.copy()
+        done = self.drivable(np.flatnonzero(built))
         for site in np.flatnonzero(built):
             into, out = np.flatnonzero(np.isfinite(leg[:, site])), np.flatnonzero(np.isfinite(leg[site]))
             first[out] = np.minimum(first[out], leg[site, out, None] + first[site])

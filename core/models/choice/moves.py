@@ -73,10 +73,8 @@ class ChoiceMoves(Neighbourhood[Drivable]):
         )
         chosen: list[int] = []
         for way in np.flatnonzero(~gaps.drivable[:, trip]):
-            first, last = (
-                choice.first[sites, choice.origin[way, trip]],
-                choice.last[sites, choice.destination[way, trip]],
-            )
+            first = choice.first[sites, choice.origin[way, trip]]
+            last = choice.last[sites, choice.destination[way, trip]]
             for toll in TOLLS if len(sites) else ():
                 tolls = (toll + 1e-10) * choice.allowance[way, trip] * np.minimum(price, 10) * is_new + 1e-300
                 total, before = csgraph.dijkstra(

@@ -21,7 +21,8 @@ from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, run_starts, take_rows
 from ...trips.routes import Routes
 from ...trips.rule import RangeRule
-from ...windows.model import Windows, joined, windows_of
+from ...windows.building import windows_of
+from ...windows.model import Windows, joined
 from ...windows.presolve import restricted
 from ...windows.trips import Trips
 from .model import RouteChoice
@@ -81,10 +82,8 @@ class Deviations:
         wanted = ~self.choice.done[way] & np.isfinite(nearest)
         kept = np.flatnonzero(wanted[trip] & np.isfinite(at))
         kept = kept[np.argsort(at[kept] + trip[kept] * (at[kept].max(initial=0) + 1))]
-        offsets, length = (
-            np.searchsorted(trip[kept], np.arange(len(wanted) + 1)),
-            np.where(wanted, nearest, 0) + self.rule.end_reach,
-        )
+        offsets = np.searchsorted(trip[kept], np.arange(len(wanted) + 1))
+        length = np.where(wanted, nearest, 0) + self.rule.end_reach
         routes = Routes(offsets, site[kept], at[kept], length * (1 - 1e-12), len(self.built))
         return windows_of(routes, (1.0 + np.arange(len(wanted))) * wanted, self.rule, self.built)
 

@@ -72,10 +72,8 @@ class Bridges:
                 nodes, line = [starts[other]], np.linalg.norm(graph.position[starts[other]] - graph.position[ends[one]])
                 while before[nodes[-1]] >= 0:
                     nodes.append(before[nodes[-1]])
-                arcs, drive = (
-                    graph.arc_between(np.array(nodes[:0:-1], int), np.array(nodes[-2::-1], int)),
-                    far[starts[other]],
-                )
+                arcs = graph.arc_between(np.array(nodes[:0:-1], int), np.array(nodes[-2::-1], int))
+                drive = far[starts[other]]
                 if not np.isin(arcs >> 1, own).any():
                     yield drive if drive * metres <= max(ALWAYS, DIRECT * line) else np.inf, one, other, arcs
 
@@ -92,10 +90,8 @@ class Bridges:
         nodes, unit = np.array([self._graph.head(one[-1]), self._graph.tail(other[0])]), self._network.unit
         line = float(np.linalg.norm(np.diff(self._graph.position[nodes], axis=0)))
         if drive is not None or line <= ALWAYS:
-            where, length = (
-                place_text(self._graph.position[nodes[0]]),
-                line / unit.metres if drive is None else drive,
-            )
+            where = place_text(self._graph.position[nodes[0]])
+            length = line / unit.metres if drive is None else drive
             notes[name, frozenset(nodes.tolist())] = tr(
                 "{name} at {where} ({length})", name=name, where=where, length=unit.show(round(length, 2))
             )
@@ -118,10 +114,8 @@ class Bridges:
                 if not options:
                     break
                 way.append(options[int(np.argmax(cosines))])
-                metres, node = (
-                    metres + graph.length.ravel()[way[-1] ^ back] * self._network.unit.metres,
-                    tail[way[-1] ^ 1],
-                )
+                metres = metres + graph.length.ravel()[way[-1] ^ back] * self._network.unit.metres
+                node = tail[way[-1] ^ 1]
                 if metres > ALWAYS or (len(options) > 1 and max(cosines) < STRAIGHT_ON):
                     return np.zeros(0, dtype=np.int64)
             return np.array(way[1:], dtype=np.int64) ^ back

@@ -73,11 +73,9 @@ def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> Flags:
 
 def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
     """Where those who meet each gap are heading, unless the other direction has it too."""
-    network, words, texts = (
-        found.study.network,
-        [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")],
-        [],
-    )
+    network = found.study.network
+    words = [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")]
+    texts = []
     for gap, twins in zip(gaps, opposites(found, gaps, found.every)):
         nodes = np.array([network.graph.tail(gap.arcs[0]), network.graph.head(gap.arcs[-1])])
         step = np.diff(network.graph.position[nodes], axis=0)[0]

@@ -54,10 +54,8 @@ def exits_of(
     place, entry, stroke = place[kept], entry[kept], stroke[kept]
     # A ring is looked at with a lap on either side.
     ring = np.flatnonzero(corridors.ring[stroke])
-    copy, lap = (
-        np.concatenate([np.arange(len(place)), ring, ring]),
-        np.repeat([0, -1, 1], [len(place), len(ring), len(ring)]),
-    )
+    copy = np.concatenate([np.arange(len(place)), ring, ring])
+    lap = np.repeat([0, -1, 1], [len(place), len(ring), len(ring)])
     at = along[place[copy]] + lap * length[stroke[copy]]
     order = np.lexsort((at, site[entry[copy]], stroke[copy]))
     copy, lap, apart = copy[order], lap[order], np.diff(at[order])

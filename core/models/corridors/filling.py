@@ -45,10 +45,8 @@ def fill_gaps(
     wanted = rule.covers(routes) & ~rule.covers(routes.at(existing))
     if not wanted.any():
         return existing & False, Verdict(0.0, 0.0, limits.gap)
-    trips, best_known = (
-        Trips(routes, wanted.astype(float)[None], [rule], existing, None),
-        BestKnown(limits, progress, maximise=False, trivial=0.0),
-    )
+    trips = Trips(routes, wanted.astype(float)[None], [rule], existing, None)
+    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0)
     tiny = is_tiny(len(existing), len(routes.site))
     if cost is None:
         run(fewest_stations, (trips, np.array([wanted.sum() - 0.5])), best_known, tiny)
@@ -88,13 +86,11 @@ class Along:
 
 def _route(along: Along, stroke: int, study: CorridorStudy) -> tuple[Ints, Floats, float]:
     """A stroke as a one-way trip: its sites, their distances, and the length to be covered."""
-    spacing, length, (start, end), site, at = (
-        study.rule.spacing,
-        study.lengths[stroke],
-        along.ends,
-        along.site,
-        along.at,
-    )
+    spacing = study.rule.spacing
+    length = study.lengths[stroke]
+    start, end = along.ends
+    site = along.site
+    at = along.at
     if (length if study.corridors.ring[stroke] else end - start) <= spacing:
         return along.any_one(spacing)
     if study.corridors.ring[stroke]:

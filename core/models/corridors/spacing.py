@@ -85,10 +85,8 @@ class CorridorStudy:
     @cached_property
     def serves_both_ways(self) -> Flags:
         exits = self.exits
-        driven, order = (
-            self.bearings(owners(exits.offsets), exits.distance, NEARBY),
-            np.argsort(exits.site, kind="stable"),
-        )
+        driven = self.bearings(owners(exits.offsets), exits.distance, NEARBY)
+        order = np.argsort(exits.site, kind="stable")
         rows, other = take_rows(offsets_of(np.bincount(exits.site, minlength=len(self.sites))), exits.site)
         opposed = (driven[owners(rows)] * driven[order[other]]).sum(axis=1) < -0.7
         return flags_at(exits.site[owners(rows)][opposed], len(self.sites))

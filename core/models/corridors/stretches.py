@@ -20,7 +20,7 @@ from ...solving.program import Limits
 from ...solving.runner import run
 from ...trips.routes import Routes
 from ...trips.rule import SLACK, RangeRule
-from ...windows.model import fleet_windows
+from ...windows.building import fleet_windows
 from ...windows.moves import Moves
 from ...windows.trips import Trips
 from ..coverage.max_coverage import Budgets, most_coverage
@@ -47,10 +47,8 @@ class CorridorTrips:
         parts: list[tuple[Ints, Floats, float]] = []
         needs: dict[int, list[int]] = defaultdict(list)
         for stroke in dict.fromkeys(gap.stroke for gap in today.every):
-            along, arcs = (
-                Along.of(study, stroke, today.is_open, offered, progress),
-                paths.arcs[slice(*paths.offsets[stroke : stroke + 2])],
-            )
+            along = Along.of(study, stroke, today.is_open, offered, progress)
+            arcs = paths.arcs[slice(*paths.offsets[stroke : stroke + 2])]
             length = study.network.graph.length.ravel()[arcs]
             failing = np.isin(arcs, np.concatenate([gap.own for gap in today.every if gap.stroke == stroke]))
             places, row = np.unique(

@@ -53,10 +53,8 @@ class Capture:
 
     def _columns(self, sites: Ints) -> Any:
         """(sites, markets): their weights."""
-        own, row = (
-            self._markets.only(flags_at(sites, len(self._cost))[self._markets.site]),
-            np.zeros(len(self._cost), int),
-        )
+        own = self._markets.only(flags_at(sites, len(self._cost))[self._markets.site])
+        row = np.zeros(len(self._cost), int)
         entries, row[sites] = spans(own.first, own.last), np.arange(len(sites))
         market = np.repeat(np.arange(len(own.first)), own.last - own.first)
         return sparse_rows((own.weight[entries], (row[own.site[entries]], market)), shape=(len(sites), len(own.first)))
