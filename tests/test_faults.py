@@ -5,13 +5,18 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 from evsiting.core.base import limits
+from evsiting.core.base.progress import Progress
 from evsiting.core.solving import highs, runner
-from evsiting.core.solving.program import Answer, Solver
+from evsiting.core.solving.best_known import BestKnown
+from evsiting.core.solving.context import Fork
+from evsiting.core.solving.program import Answer, Limits, Solver
 from evsiting.core.solving.pulp_solvers import solve_integer
+from evsiting.core.windows.trips import presolve
 from kit import Log, corridor, north, points, refusal, run, sample, saved, simple_study
 from oracle import random_case
 from pytest import approx
@@ -214,3 +219,15 @@ def test_each_limit_refuses(monkeypatch, limit, name, words):
 
 def test_a_spacing_typed_in_the_wrong_unit_is_refused():
     assert "SITE_SPACING" in refusal("placestations", **simple_study(ROADS=corridor(0, 400)), SITE_SPACING=1e-9)
+
+
+def test_a_stopgap_gives_its_core_to_the_next_task(tmp_path):
+    best_known = BestKnown(Limits(), Progress(), maximise=True, trivial=0.0)
+    crew, before = runner._Crew(runner.interpreter(), str(tmp_path), best_known, time.monotonic() + 60), set(children())
+    running = []
+    for stopgap in (True, False, False):
+        crew.hire(Fork(presolve, (), stopgap=stopgap))
+        running.append(set(children()) - before)
+    for worker in crew.needed:
+        worker.stop()
+    assert [len(own) for own in running] == [1, 1, 2] and running[0] != running[1]

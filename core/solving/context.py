@@ -45,11 +45,13 @@ class Fault:
 
 @dataclass(frozen=True)
 class Fork:
-    """A second task for a second core. Unless it is `needed`, it stops when the first task does."""
+    """A second task for a second core. Unless it is `needed`, it stops when the first task does. A `stopgap`
+    stops as soon as another is started."""
 
     task: Task
     arguments: tuple[Any, ...]
     needed: bool = False
+    stopgap: bool = False
 
 
 @dataclass(frozen=True)

@@ -98,14 +98,20 @@ class _Crew:
         self.needed: dict[Worker, bool] = {}
         self.started: set[Worker] = set()
         self.awaited: set[Worker] = set()
+        self._stopgap: Worker | None = None
 
     def hire(self, job: Fork) -> None:
+        if self._stopgap is not None:
+            self._stopgap.stop()
+            self._ended.add(self._stopgap)
+            del self.needed[self._stopgap]
+            self._stopgap = None
         order = (job, self._scores.limits, time.time() + self._deadline - time.monotonic())
         try:
             worker = Worker(self._python, order, self._scratch, lambda *letter: self._inbox.put(letter))
         except OSError:
             return
-        self.needed[worker] = job.needed
+        self.needed[worker], self._stopgap = job.needed, worker if job.stopgap else None
         if job.needed:
             self.awaited.add(worker)
 
@@ -118,7 +124,7 @@ class _Crew:
         if isinstance(message, Fork):
             self.hire(message)
         elif isinstance(message, (Incumbent, Bound, Fault)):
-            self._scores.receive(message, repeatable=self.needed[worker])
+            self._scores.receive(message, repeatable=self.needed.get(worker, False))
         elif message == "started":
             self.started.add(worker)
         elif worker not in self._ended:

@@ -71,7 +71,7 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
         only = budgets.subproblem(context, 0, windows.total_weight)
         windows = affordable(windows, only.cost, only.limit)
         if len(windows.first) > SLOW_TO_RELAX:
-            context.post(Fork(search_early, (windows, budgets)))
+            context.post(Fork(search_early, (windows, budgets), stopgap=True))
     moves = moves_of(windows)
     starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
