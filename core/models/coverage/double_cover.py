@@ -32,17 +32,17 @@ class DoubleCover:
     """For plain windows, of whose sites some are `built`. The variables are x, `full`, and its conjunctions."""
 
     def __init__(self, windows: Windows, built: Flags) -> None:
-        firsts, kind = windows.distinct
+        firsts = windows.distinct[0]
         self._secured, self.site_count = windows.secured, windows.site_count
         self._holds = windows.matrix(firsts)
         self._need = 2 - self._holds @ built.astype(float)
         self._holds.data[built[self._holds.indices]] = 0
         self._holds.eliminate_zeros()
-        whole, part, of_trip = conjunctions(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
-        count, sites = max(len(firsts), int(whole.max(initial=0)) + 1), windows.site_count
-        self._gain = np.append(np.zeros(sites), totals_by(of_trip, windows.weight, count))
+        whole, part, weight = conjunctions(windows)
+        count, sites = len(weight), windows.site_count
+        self._gain = np.append(np.zeros(sites), weight)
         worth = np.zeros(len(whole))
-        riding = passed = self._gain[sites:]
+        riding = passed = weight
         while passed.any():  # each conjunction passes its weight on to its parts
             shares = passed[whole] / np.bincount(whole, minlength=1)[whole]
             passed = totals_by(part, shares, count)

@@ -18,20 +18,25 @@ SCALE = 1e4  # the total weight in the program, so that the solver's absolute to
 
 def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
     """Most weight within the budget. The first variables are the sites; the gain leaves out `secured`."""
-    firsts, kind = windows.distinct
-    whole, part, of_trip = conjunctions(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
-    count = max(len(firsts), int(whole.max(initial=0)) + 1)
-    unit = max(cost.mean(), 1e-300)
+    whole, part, weight = conjunctions(windows)
+    firsts, count, unit = windows.distinct[0], len(weight), max(cost.mean(), 1e-300)
     build = Builder()
     x = build.variables(windows.site_count, integer=True)
-    holds = build.variables(count, gain=totals_by(of_trip, windows.weight, count) * SCALE / windows.weight.sum())
+    holds = build.variables(count, gain=weight * SCALE / windows.weight.sum())
     build.rows({holds: picks(np.arange(len(firsts)), count), x: -windows.matrix(firsts)}, high=0)
     build.rows({holds: picks(whole, count) - picks(part, count)}, high=0)
     build.rows({x: cost[None] / unit}, high=limit / unit)
     return build.program()
 
 
-def conjunctions(trip: Ints, symbol: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+def conjunctions(windows: Windows) -> tuple[Ints, Ints, Floats]:
+    """Pairs (whole, part of it) among the distinct windows and their recurring runs; and the weight that each wins."""
+    firsts, kind = windows.distinct
+    whole, part, of_trip = _paired(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
+    return whole, part, totals_by(of_trip, windows.weight, max(len(firsts), int(whole.max(initial=0)) + 1))
+
+
+def _paired(trip: Ints, symbol: Ints, count: int) -> tuple[Ints, Ints, Ints]:
     """Name recurring neighbours, round after round. Yields pairs (whole, part of it), and each trip's symbol."""
     wholes, parts = [], []
     while True:
