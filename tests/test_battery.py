@@ -247,10 +247,11 @@ def test_the_bounds_with_a_spare_are_true_and_local_cuts_tighten_them(monkeypatc
         trips, plans, value = overlapping(seed)
         asked = [(np.ones(12), 3), (np.random.default_rng(seed).integers(2, 5, 12).astype(float), 11)]
         best = np.array([value[plans @ cost <= most].max() for cost, most in asked])
+        assert best[0] == approx(max(trips.value(np.array(plan)) for plan in itertools.combinations(range(12), 3)))
         for tries in excess:
             monkeypatch.setattr(double_cover, "TRIES", tries)
             bounds = np.array([min(own) for own in posted(double_cover.bound_with_spare, trips, asked)])
-            assert (best <= bounds + 1e-9).all()
+            assert (best <= bounds + 1e-9).all() and bounds[0] < 0.9 * trips.weights.sum()
             excess[tries] += (bounds - best).sum()
         goals = value.max() * np.array([0.5, 0.99])
         for goal, own in zip(goals, posted(double_cover.fewest_with_spare, trips, goals)):
