@@ -19,15 +19,16 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.libraries import require_scipy
-from ..core.base.messages import Cancelled, SitingError, advice, tr
+from ..core.base.messages import Cancelled, SitingError, advice, plain_numbers, tr
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.dialogs.study import study_dialog
 from ..ui.report.page import Report, page
 from .assumptions import assumptions
 from .declare import Parameter, advanced
-from .io.destinations import cannot_write, check_destinations
-from .io.sheets import Sheet, Writer
+from .io.destinations import check_destinations
+from .io.sheets import Sheet
+from .io.writer import Writer
 from .recipe import settings_table
 from .run import FeedbackProgress, Run, with_stand_ins
 
@@ -125,6 +126,7 @@ class Algorithm(QgsProcessingAlgorithm):
             require_scipy()
             require_solver(run["SOLVER"] or 0)
             check_destinations(run)
+            writer.check_formats()
             for line in assumptions(run):
                 run.progress.show_info(line)
             return self._deliver(run, self.compute(run), writer)
@@ -146,19 +148,13 @@ class Algorithm(QgsProcessingAlgorithm):
         run.progress.step(tr("Writing the results"), 100)
         for name, sheet in product.layers.items():
             if run.given(name):
-                writer.write(name, sheet())
+                writer.write_layer(name, sheet())
         if product.report and run.given("OUTPUT_REPORT"):
             text = page(self.displayName(), product.report(), settings_table(run), run.progress)
-            run.progress.check()
-            path = writer.written["OUTPUT_REPORT"] = self.parameterAsFileOutput(
-                run.parameters, "OUTPUT_REPORT", run.context
-            )
-            try:
-                Path(path).write_text(text, encoding="utf-8")
-            except OSError as error:
-                raise cannot_write("OUTPUT_REPORT", str(error)) from None
+            writer.write_text("OUTPUT_REPORT", text)
         run.progress.advance(1.0)
-        return {**writer.written, **product.numbers}
+        writer.publish()
+        return {**writer.written, **plain_numbers(product.numbers)}
 
 
 def _output(name: str, label: str) -> Any:

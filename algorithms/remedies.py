@@ -1,24 +1,21 @@
-"""A remedy is written once for all algorithms. Each gives only those of its alternatives that it offers."""
+"""Fitting a remedy to the algorithm that shows it.
+
+A remedy is written once for all algorithms, with a whole sentence for each way out. A sentence that names a parameter
+which the algorithm lacks is left out. That is decided on the source text, so it holds in every translation.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection
 
-PARAMETER = re.compile(r"\b[A-Z][A-Z_]{3,}\b|\bcandidates\b")
-NO_PARAMETER = {"OCPI", "JSON", "NULL", "PATH", "QGIS", "TNTP", "GDAL", "MISS_RATE"}
-BETWEEN_ALTERNATIVES = re.compile(r"[,;] or |, (?!for example|such as|which|and )")
+from ..core.base.messages import sentences
+
+PARAMETER = re.compile(r"\b[A-Z][A-Z_]{3,}\b")
+NO_PARAMETER = {"OCPI", "JSON", "NULL", "PATH", "QGIS", "TNTP", "GDAL", "MISS_RATE", "BETWEEN_PERCENT"}
 
 
 def offered(remedy: str, parameters: Collection[str]) -> str:
-    def applies(text: str) -> bool:
-        return all(name.upper() in parameters or name in NO_PARAMETER for name in PARAMETER.findall(text))
-
-    def fitted(sentence: str) -> str:
-        if applies(sentence):
-            return sentence
-        left = [part for part in BETWEEN_ALTERNATIVES.split(sentence.rstrip(".")) if applies(part)]
-        text = ", or ".join(left)
-        return f"{text[0].upper()}{text[1:]}." if left else ""
-
-    return " ".join(filter(None, map(fitted, re.split(r"(?<=\.) (?=[A-Z])", remedy))))
+    """Returns the sentences of a remedy that name only these parameters."""
+    known = NO_PARAMETER.union(parameters)
+    return " ".join(sentence for sentence in sentences(remedy) if known.issuperset(PARAMETER.findall(sentence)))

@@ -19,7 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..core.base.messages import SitingError, advice, tr
+from ..core.base.messages import SitingError, advice
 from ..core.base.progress import Progress
 from ..core.questions.settings import Settings
 from ..core.tables.rows import Rows
@@ -56,7 +56,7 @@ class FeedbackProgress(Progress):
         self._feedback, self._parameters = feedback, parameters
 
     def worded(self, problem: str, remedy: str, values: dict[str, Any]) -> str:
-        return advice(problem, offered(tr(remedy), self._parameters), **values).strip()
+        return advice(problem, offered(remedy, self._parameters), **values).strip()
 
     def cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())

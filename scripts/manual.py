@@ -21,7 +21,7 @@ TOPICS = {
     "Limits": ("core/base/limits", "core/base/messages"),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
-    "Outputs": ("algorithms/io/destinations", "algorithms/io/sheets"),
+    "Outputs": ("algorithms/io/destinations", "algorithms/io/drafts", "algorithms/io/writer"),
     "Costs and poles": (
         "core/models/capacity",
         "core/questions/site_values",
@@ -89,7 +89,13 @@ def texts() -> Iterator[tuple[str, str, list[str]]]:
 
 
 def translation_file() -> str:
-    sources = dict.fromkeys(string for _, _, strings in texts() for string in strings)
+    headless.import_plugin()
+    from evsiting.core.base.messages import sentences
+
+    sources: dict[str, None] = {}
+    for _, kind, strings in texts():
+        has_remedy = kind in ("SitingError", "advice", "warn") and len(strings) == 2
+        sources |= dict.fromkeys([strings[0], *sentences(strings[1])] if has_remedy else strings)
     messages = "".join(
         f'<message><source>{escape(source, quote=False)}</source><translation type="unfinished"/></message>\n'
         for source in sources

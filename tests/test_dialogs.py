@@ -10,8 +10,9 @@ import manual
 import pytest
 from evsiting.algorithms.provider import ALGORITHMS
 from evsiting.algorithms.remedies import offered
+from evsiting.core.trips.detours import check_detour
 from evsiting.ui.dialogs.memory import Memory, is_local_file
-from kit import run, simple_study
+from kit import refusal, run, simple_study
 from qgis.core import QgsApplication, QgsProject
 
 EVERY = QgsApplication.processingRegistry().providerById("evsiting").algorithms()
@@ -118,9 +119,18 @@ def test_no_remedy_advises_what_the_algorithm_lacks(kind):
 REMEDIES = [own[1] for _, kind, own in manual.texts() if kind in ("SitingError", "warn") and len(own) == 2]
 
 
-def test_a_remedy_keeps_the_alternatives_that_are_left():
-    remedy = "Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR."
+def test_a_remedy_keeps_the_whole_sentences_that_apply():
+    remedy = "Set or raise MAX_DETOUR. You can also add CANDIDATES, or set SITE_SPACING to offer sites along the links."
     assert offered(remedy, {"MAX_DETOUR"}) == "Set or raise MAX_DETOUR."
+    assert offered(remedy, {"MAX_DETOUR", "CANDIDATES", "SITE_SPACING"}) == remedy
+
+
+@pytest.mark.parametrize("vehicle_range", [1.51, 123.456, 199.99])
+def test_a_suggested_detour_is_accepted(vehicle_range):
+    message = refusal("placestations", **simple_study(RANGE=vehicle_range, MAX_DETOUR=vehicle_range / 4 + 0.002))
+    given, suggested = (float(text) for text in re.search(r"is ([\d.]+),.* to ([\d.]+) or less", message).groups())
+    assert suggested < given
+    check_detour(suggested, vehicle_range)
 
 
 def test_home_charging_in_words_is_the_same_as_by_its_code():

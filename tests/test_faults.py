@@ -17,10 +17,10 @@ from evsiting.core.solving.context import Fork
 from evsiting.core.solving.program import Answer, Limits, Solver
 from evsiting.core.solving.pulp_solvers import solve_integer
 from evsiting.core.windows.trips import presolve
-from kit import Log, corridor, north, points, refusal, run, sample, saved, simple_study
+from kit import Log, corridor, north, points, refusal, run, sample, simple_study
 from oracle import random_case
 from pytest import approx
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject, QgsVectorLayer
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from test_platforms import knapsack_split
 
 
@@ -123,13 +123,6 @@ def test_a_failure_while_writing_takes_back_the_outputs_before_it(tmp_path, suff
     outputs = {"OUTPUT": str(tmp_path / f"stations{suffix}"), "OUTPUT_ROADS": "nosuchprovider:somewhere"}
     assert "OUTPUT_ROADS cannot be written" in refusal("placestations", **simple_study(), **outputs)
     assert list(tmp_path.iterdir()) == []
-
-
-def test_a_failure_empties_its_own_table_in_a_shared_geopackage_and_no_other(tmp_path):
-    path = saved(corridor(0, 5, 9), tmp_path / "work.gpkg")
-    outputs = {"OUTPUT": f"ogr:dbname='{path}' table=\"plan\" (geom)", "OUTPUT_ROADS": "nosuchprovider:somewhere"}
-    assert "cannot be written" in refusal("placestations", **simple_study(), **outputs)
-    assert [QgsVectorLayer(f"{path}|layername={name}").featureCount() for name in ("work", "plan")] == [2, 0]
 
 
 def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):

@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import QgsDataSourceUri, QgsProcessingUtils, QgsVectorFileWriter
+from qgis.core import QgsDataSourceUri, QgsVectorFileWriter
 
 from ...core.base.files import family, is_inside, is_same_file, why_unwritable
 from ...core.base.messages import SitingError
 from ...core.base.packed import check_size
 from ...core.tables.kinds import kind_of
 from ..run import Run, existing_file
-from .stores import DATABASES, Store, on_server, stores_of
+from .stores import DATABASES, Store, on_server, raster_stores, stores_of
+
+
+def is_about_format(reason: str) -> bool:
+    """Returns whether GDAL's reason for a failure lies in the format rather than in the disk."""
+    words = re.sub(r"\S*[/\\]\S*", "", reason)
+    return bool(re.search(r"(?i)unsupported|field|attribute|geometry", words)) and not re.search(
+        r"(?i)disk|space|i/o|too large|fail\w* (to )?writ|(error|failure) (in |while )?f?writ", words
+    )
 
 
 def cannot_write(name: str, reason: str) -> SitingError:
     reason = reason.strip().rstrip(".")
-    if re.search(r"(?i)unsupported|field|attribute|geometry", re.sub(r"\S*[/\\]\S*", "", reason)):
+    if is_about_format(reason):
         return SitingError(
             "{name} cannot be written in this format: {reason}.",
             "Write it to a GeoPackage, or remove that field from the input layer.",
@@ -32,30 +41,59 @@ def cannot_write(name: str, reason: str) -> SitingError:
     )
 
 
-def target_of(run: Run, name: str) -> Store | None:
-    """What an output replaces; None for a temporary one."""
+@dataclass(frozen=True)
+class OutputFile:
+    """The file that an output is written to. With a `table`, the rest of the file stays as it is."""
+
+    path: Path
+    table: str = ""
+    geometry_column: str = ""
+
+    def moved_to(self, path: Path) -> str:
+        """Returns the destination, as QGIS takes it, of the same output in another file."""
+        if not self.table:
+            return str(path)
+        uri = QgsDataSourceUri()
+        uri.setDatabase(str(path))
+        uri.setDataSource("", self.table, self.geometry_column)
+        return f"ogr:{uri.uri()}"
+
+
+def _destination(run: Run, name: str) -> OutputFile | Store | None:
+    """Returns an output's file, its table on a server, or None if it is temporary."""
     text = str(run.raw(name)) if run.given(name) else ""
     if text in ("", "TEMPORARY_OUTPUT") or text.startswith("memory:"):
         return None
+    definition = run.algorithm.parameterDefinition(name)
+    if definition.type() != "sink":
+        return OutputFile(Path(run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)))
     if prefixed := re.match(r"(\w{2,}):(.*)", text, re.S):
         provider, text = prefixed.groups()
         uri = QgsDataSourceUri(text)
         if provider not in ("ogr", "spatialite"):
             return on_server("postgres" if provider == "postgis" else provider, uri)
         if uri.database():
-            one_table = uri.table() and Path(uri.database()).suffix.lower() in DATABASES
-            return Store(Path(uri.database()), frozenset([uri.table().casefold()]) if one_table else None)
-    return Store(Path(text.partition("|")[0]))
+            return OutputFile(Path(uri.database()), uri.table(), uri.geometryColumn())
+    file, _, options = text.partition("|")
+    table = re.search(r"(?:^|\|)layername=([^|]*)", options)
+    if not QgsVectorFileWriter.driverForExtension(Path(file).suffix or "?"):  # QGIS adds an ending to such a name
+        file += f".{'gpkg' if Path(file).suffix else definition.defaultFileExtension()}"
+    return OutputFile(Path(file), table[1] if table else "", "geom")
 
 
-def _spellings(run: Run, name: str, target: Store) -> list[Store]:
-    """QGIS adds an ending to a file name that has none that it knows."""
-    path = target.place
-    if isinstance(path, str) or (path.suffix and QgsVectorFileWriter.driverForExtension(path.suffix)):
-        return [target]
-    endings = {run.algorithm.parameterDefinition(name).defaultFileExtension(), "gpkg"}
-    endings.add(QgsProcessingUtils.defaultVectorExtension())
-    return [target, *(Store(Path(f"{path}.{ending}")) for ending in endings)]
+def output_file(run: Run, name: str) -> OutputFile | None:
+    """Returns the file that an output is written to, or None if it is temporary or on a server."""
+    found = _destination(run, name)
+    return found if isinstance(found, OutputFile) else None
+
+
+def target_of(run: Run, name: str) -> Store | None:
+    """Returns what an output replaces, or None if it is temporary."""
+    found = _destination(run, name)
+    if not isinstance(found, OutputFile):
+        return found
+    one_table = found.table and found.path.suffix.lower() in DATABASES
+    return Store(found.path, frozenset([found.table.casefold()]) if one_table else None)
 
 
 def _destroys(target: Store, used: Store) -> bool:
@@ -79,6 +117,8 @@ def _inputs(run: Run) -> list[Store]:
     found = []
     for name in (definition.name() for definition in run.algorithm.parameterDefinitions()):
         kind = run.algorithm.parameterDefinition(name).type()
+        if kind == "raster" and run.given(name):
+            found += raster_stores(run[name])
         if kind != "source":
             continue
         if (path := existing_file(run.raw(name))) and _is_read_without_qgis(path):
@@ -95,15 +135,14 @@ def check_destinations(run: Run) -> None:
     for name in (output.name() for output in run.algorithm.destinationParameterDefinitions()):
         if (target := target_of(run, name)) is None:
             continue
-        spellings = _spellings(run, name, target)
         for store in used:
-            if any(_destroys(spelling, store) for spelling in spellings):
+            if _destroys(target, store):
                 raise SitingError(
                     "{name} would overwrite {path}, which this run also uses.",
                     "Choose another file or table name.",
                     name=name,
                     path=target.place if isinstance(store.place, str) else store.place,
                 )
-        used += spellings
+        used.append(target)
         if isinstance(target.place, Path) and (reason := why_unwritable(target.place)):
             raise cannot_write(name, reason)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,8 +40,26 @@ class Format:
         """It has no geometry of its own."""
         return self.suffix in (".csv", ".tsv", ".xlsx", ".ods")
 
+    @property
+    def is_xml(self) -> bool:
+        return self.suffix in (".kml", ".kmz", ".gml", ".xlsx", ".ods")
+
+    @property
+    def changes_text(self) -> bool:
+        """Whether some texts must be cut, guarded or cleaned before they are written."""
+        return self.is_shapefile or self.is_spreadsheet or self.is_xml
+
+    @property
+    def needs_geometry(self) -> bool:
+        """Whether the format drops a row that has no geometry."""
+        return self.suffix == ".fgb"
+
     def shortened(self, name: str) -> str:
-        """Shapefiles and servers count bytes, so a name is cut at the last whole character that fits."""
+        """Returns a field name that fits. Shapefiles and servers count bytes, and GDAL does not escape XML names."""
+        if self.suffix in (".kml", ".kmz"):
+            name = re.sub(r"""[&<>"']""", "_", name)
+        elif self.suffix == ".gml":
+            name = re.sub(r"^(?=[\d.-])|[^\w.-]", "_", name, flags=re.ASCII) if not name.isidentifier() else name
         most = 10 if self.is_shapefile else 60 if self.on_server else 240
         return name[:60].encode()[:most].decode(errors="ignore")
 
@@ -65,6 +84,8 @@ class Format:
         """In a CSV file, an apostrophe keeps a spreadsheet from taking text for a formula."""
         if self.suffix in (".csv", ".tsv") and isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@"):
             return value if is_number(value) else f"'{value}"
+        if self.is_xml and isinstance(value, str):  # XML cannot hold control characters
+            return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value)
         return value
 
 

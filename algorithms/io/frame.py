@@ -141,7 +141,7 @@ def find_seam(run: Run, crs: QgsCoordinateReferenceSystem, xy: Floats) -> None:
 def no_crs(layer: Layer) -> SitingError:
     return SitingError(
         "Distances cannot be measured: {layer} has no CRS.",
-        "Set its CRS in the layer's properties, or give the lengths of the roads in LENGTH_FIELD.",
+        "Set its CRS in the layer's properties. Roads without a CRS can also be measured by LENGTH_FIELD.",
         layer=layer.name,
     )
 

@@ -31,17 +31,28 @@ def read_grid(run: Run, name: str) -> Grid:
             table=title,
             name=name,
         )
-    rows, delimiter = cells_of(whole(path))
+    text = cells_of(whole(path))
+    if text.stray_quotes:
+        run.progress.warn(
+            "{count:,} lines of {table}, first line {line}, open a quote and do not close it. Each was read as one "
+            "row.",
+            "Remove the stray quotes, and check the cells of those rows.",
+            count=len(text.stray_quotes),
+            table=title,
+            line=text.stray_quotes[0],
+        )
     fields = [] if (layer := run.layer_behind(name)) is None else layer.fields().names()
-    return Grid(title, rows, fields, point_is_decimal=delimiter == ",")
+    return Grid(title, text.rows, fields, point_is_decimal=text.delimiter == ",")
 
 
 def question_typed_text(run: Run, name: str, title: str) -> None:
     """QGIS types 1.200 in a delimited text layer as 1.2. The file still shows whether every point has three digits."""
     if own_file(run, name)[0] is None and (path := file_behind(run, name)) and path.suffix.lower() in TEXT_SUFFIXES:
-        rows, delimiter = cells_of(whole(path))
-        decimals = sorted(cell for cell in {cell for row in rows for cell in row} if re.fullmatch(r"\d+\.\d+", cell))
-        if delimiter != "," and decimals and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in decimals):
+        text = cells_of(whole(path))
+        decimals = sorted(
+            cell for cell in {cell for row in text.rows for cell in row} if re.fullmatch(r"\d+\.\d+", cell)
+        )
+        if text.delimiter != "," and decimals and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) for cell in decimals):
             warn_of_thousands(decimals[0], title, run.progress)
 
 

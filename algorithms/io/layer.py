@@ -25,6 +25,7 @@ from ...core.roads.lines import Lines
 from ...core.tables.attributes import Attributes
 from ...ui.features import LINE_HEADER, PLAIN_LINE
 from ..run import Run
+from .files import warn_of_swallowed_rows
 from .osm_driver import read_whole
 from .stores import table_name
 
@@ -144,6 +145,7 @@ def read_layer(
             for part in parts_of(feature.geometry()):
                 parts.append(part)
                 part_feature.append(row)
+    warn_of_swallowed_rows(run, parameter, name, len(ids))
     xy = np.frombuffer(b"".join(parts), dtype="<f8").reshape(-1, 2)
     offsets = offsets_of(np.array([len(part) // 16 for part in parts], dtype=np.int64))
     shapes = Lines(xy, offsets, np.array(part_feature, np.int64))

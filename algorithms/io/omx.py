@@ -95,14 +95,20 @@ def _values(array: Any) -> list[Any]:
     return list(array.Read()) if is_text else array.ReadAsArray().tolist()
 
 
+def _missing_value(matrix: Any) -> float:
+    """Returns the value that the matrix's attribute NA reserves for empty cells, or NaN."""
+    marks = [attribute for attribute in matrix.GetAttributes() or [] if attribute.GetName() == "NA"]
+    return float(marks[0].ReadAsDouble()) if marks else np.nan
+
+
 def _filled_cells(path: Path, matrix: Any, size: int, progress: Progress) -> list[Any]:
-    found, step = [], max(BLOCK // size, 1)
+    found, step, missing = [], max(BLOCK // size, 1), _missing_value(matrix)
     for first in range(0, size, step):
         progress.advance(first / size)
         rows = matrix.ReadAsArray([first, 0], [min(step, size - first), size])
         if rows is None:
             raise damaged(path, gdal.GetLastErrorMsg())
-        row, column = np.nonzero((rows != 0) & ~np.isnan(rows))
+        row, column = np.nonzero((rows != 0) & ~np.isnan(rows) & ~np.isclose(rows, missing, rtol=1e-7, atol=0))
         found.append((first + row, column, rows[row, column].astype(float)))
         check_flows(sum(len(part[0]) for part in found))
     return [np.concatenate(column) for column in zip(*found)]

@@ -37,7 +37,7 @@ def read_osm(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSyste
 
 def _of_layer(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSystem, Ways]:
     fields = {name.casefold(): at for at, name in enumerate(run["INPUT"].fields().names())}
-    columns = {key: fields[name] for key in (*KEYS, *LABELS) for name in (key[:10], key) if name in fields}
+    columns = {key: fields[name] for key in (*KEYS, *LABELS) for name in _field_names(key) if name in fields}
     packed = [fields[name] for name in PACKED if name in fields]
     if not packed and not {"highway", "fclass"} & set(columns):
         raise SitingError(
@@ -57,6 +57,12 @@ def _of_layer(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSyst
     lines = Lines(lines.xy, lines.offsets, (np.cumsum(drivable) - 1)[lines.feature])
     named: list[Any] = [row for row, kept in zip(layer.rows, drivable) if kept]
     return layer.name, layer.crs, Ways(lines, named, Counter(row[0] for row in layer.rows if isinstance(row[0], str)))
+
+
+def _field_names(key: str) -> list[str]:
+    """Returns what a layer may call a tag's field. A name cut to ten letters goes to the first tag that it fits."""
+    is_first = key == next(other for other in (*KEYS, *LABELS) if other[:10] == key[:10])
+    return [name.replace(":", mark) for name in (*[key[:10]] * is_first, key) for mark in "_:"]
 
 
 class _WayReader:

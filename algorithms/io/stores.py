@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import QgsDataSourceUri, QgsProject, QgsProviderRegistry, QgsVectorLayer, QgsVirtualLayerDefinition
 from qgis.PyQt.QtCore import QUrl
 
@@ -44,6 +45,24 @@ def stores_of(layer: QgsVectorLayer, project: QgsProject | None) -> list[Store]:
         others += [project.mapLayer(needed.layerId()) for needed in current.dependencies()] if project else []
         layers += [other for other in others if isinstance(other, QgsVectorLayer) and other not in layers]
     return found
+
+
+def raster_stores(raster: Any) -> list[Store]:
+    """Returns the files of a raster layer, with those that a virtual raster draws on and a GeoPackage's tile tables."""
+    sources = [raster.source()] if raster.providerType() == "gdal" else []
+    for source in sources:
+        with suppress(RuntimeError):  # where another plugin has switched GDAL's exceptions on
+            dataset = gdal.OpenEx(source, gdal.OF_RASTER)
+            sources += [file for file in (dataset and dataset.GetFileList()) or [] if file not in sources]
+    paths = [Path(re.sub(r"^/vsi\w+/", "", _parts("gdal", source).get("path", source))) for source in sources]
+    files = [next((file for file in (path, *path.parents) if file.is_file()), None) for path in paths]  # or its zip
+    return [Store(file, _tile_tables(file)) for file in files if file is not None]
+
+
+def _tile_tables(path: Path) -> frozenset[str] | None:
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        return frozenset(name.casefold() for [name] in database.execute("select table_name from gpkg_tile_matrix_set"))
+    return None
 
 
 def _parts(provider: str, source: str) -> dict[str, Any]:

@@ -48,7 +48,7 @@ class RoadsFromOsm(Algorithm):
                     "VEHICLES", "Vehicles", "Roads that are closed to them are left out.", [tr("Cars"), tr("Trucks")]
                 ),
             ),
-            sink("OUTPUT", "Roads", "With class, ref, name, direction (F, T or B) and speed (km/h).", LINES),
+            sink("OUTPUT", "Roads", "With class, ref, name, direction (F, T or B), speed (km/h) and structure.", LINES),
         ]
 
     def numbers(self) -> dict[str, str]:
@@ -88,7 +88,20 @@ class RoadsFromOsm(Algorithm):
             "name": [ways.named[row][2] for row in rows],
             "direction": [road.direction for road in kept],
             "speed": np.array([road.speed for road in kept]),
+            "structure": [road.structure for road in kept],
         }
+        if doubted := [line for line, road in enumerate(kept) if road.doubted_speed]:
+            first = doubted[0]
+            run.progress.warn(
+                "{count:,} roads have a speed limit that cannot be right and take the usual speed of their class, such "
+                'as maxspeed={limit} on the {kind} road "{name}" (feature {feature} of the result).',
+                "Correct the field speed where you know better.",
+                count=len(doubted),
+                limit=kept[first].doubted_speed,
+                kind=kept[first].kind,
+                name=ways.named[rows[first]][2] or ways.named[rows[first]][1] or "",
+                feature=first + 1,
+            )
         return Product(
             {"OUTPUT": lambda: Sheet.of_lines(crs, made, columns, styles.road_classes)},
             {"ROAD_COUNT": len(made)},

@@ -50,6 +50,12 @@ class StationsFromRegister(Algorithm):
             ),
             *advanced(
                 choice("PLUG", "Plug", "Only points that have it are kept.", [tr("Any"), *PLUGS]),
+                choice(
+                    "VEHICLES",
+                    "Vehicles",
+                    "For trucks, only points that the register marks for them are kept.",
+                    [tr("Cars"), tr("Trucks")],
+                ),
                 field("X_FIELD", "Longitude or x field", "Empty: the register's own, or the geometry.", "TABLE"),
                 field("Y_FIELD", "Latitude or y field", "Empty: the register's own, or the geometry.", "TABLE"),
                 crs("CRS", "CRS of these fields", "Empty: degrees of WGS 84."),
@@ -78,7 +84,7 @@ class StationsFromRegister(Algorithm):
             xy = unswapped(np.where((xy == 0).all(axis=1, keepdims=True), np.nan, xy), run.progress)
         xyz, usable = np.full((len(xy), 3), np.nan), finite_rows(xy)
         xyz[usable] = surface(xy[usable])
-        found = pool_stations(register, xyz, run["MIN_POWER"], run["POOL_DISTANCE"], run.progress)
+        found = pool_stations(register, xyz, run["MIN_POWER"], run["POOL_DISTANCE"], run["VEHICLES"] == 1, run.progress)
         columns = found.columns
         numbers = {
             "STATION_COUNT": len(found.row),

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..base.messages import plain_numbers
+
 
 @dataclass(frozen=True)
 class Result:
@@ -32,7 +34,7 @@ class Result:
 
 def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **own: Any) -> Result:
     """From the `numbers` that the question's algorithm returns."""
-    named = {name.lower(): value for name, value in numbers.items()}
+    named = {name.lower(): value for name, value in plain_numbers(numbers).items()}
     shared = ("total_volume", "covered_volume", "covered_percent", "objective", "bound", "gap_percent")
     known = {"objective": named.get("station_count", math.nan)} | named
     own = {"states": []} | {name: known.get(name, math.nan) for name in shared} | own

@@ -40,7 +40,7 @@ def check_sites(count: float) -> None:
     if count > MAX_SITES:
         raise SitingError(
             "There would be {count:,.0f} sites; the limit is {limit:,}.",
-            "Raise SITE_SPACING, which is in kilometres or miles, or give fewer CANDIDATES.",
+            "Use fewer sites. Raising SITE_SPACING, which is in kilometres or miles, makes fewer.",
             count=count,
             limit=MAX_SITES,
         )
@@ -71,7 +71,7 @@ def check_stops(count: int) -> None:
     if count > MAX_STOPS:
         raise SitingError(
             "The routes together have more than {limit:,} possible stops within MAX_DETOUR.",
-            "Give fewer CANDIDATES, lower MAX_DETOUR, or filter out the smallest flows.",
+            "Lower MAX_DETOUR, or filter out the smallest flows. Fewer CANDIDATES help too.",
             limit=MAX_STOPS,
         )
 
@@ -90,7 +90,7 @@ def check_segments(count: int) -> None:
     if count > MAX_SEGMENTS:
         raise SitingError(
             "Vehicles that may skip stations have {count:,} possible legs to choose from; the limit is {limit:,}.",
-            "Give fewer CANDIDATES, for example from Thin candidate sites, or do without SPLIT_FLOWS and MAX_DETOUR. "
+            "Give fewer CANDIDATES, or do without MAX_DETOUR. Leave SPLIT_FLOWS off. "
             "Where chargers are dense already, run Best next stations or Where more poles help most.",
             count=count,
             limit=MAX_SEGMENTS,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -22,8 +23,14 @@ def tr(text: str, /, **values: Any) -> str:
 
 
 def advice(problem: str, remedy: str, /, **values: Any) -> str:
-    text = f"{tr(problem, **values)} {tr(remedy, **values)}"
+    """Returns a problem and its remedy in the user's language. A remedy is translated sentence by sentence."""
+    text = " ".join(tr(part, **values) for part in (problem, *sentences(remedy)))
     return text[0].upper() + text[1:]
+
+
+def sentences(remedy: str) -> list[str]:
+    """Returns the sentences of a remedy as it is written in the source, before any translation."""
+    return re.split(r"(?<=\.) (?=[A-Z])", remedy) if remedy else []
 
 
 def figure(value: float) -> str:
@@ -40,6 +47,27 @@ def figures(values: Sequence[float]) -> list[str]:
     most = (largest < 1000) + (largest < 100) if largest >= 0.1 or not largest else 1 - math.floor(math.log10(largest))
     decimals = next(n for n in range(most + 1) if all(f"{v:.{most}f}" == f"{round(v, n):.{most}f}" for v in values))
     return [f"{value:,.{decimals}f}" if math.isfinite(value) else "" for value in values]
+
+
+def figure_at_most(value: float) -> str:
+    """Returns a limit rounded down to three significant digits or more, so that the figure itself is within it."""
+    return _rounded_figure(value, math.floor)
+
+
+def figure_at_least(value: float) -> str:
+    """Returns a minimum rounded up to three significant digits or more, so that the figure itself is enough."""
+    return _rounded_figure(value, math.ceil)
+
+
+def _rounded_figure(value: float, rounding: Callable[[float], int]) -> str:
+    decimals = max(2, 2 - math.floor(math.log10(value))) if 0 < value < 1000 else 0
+    text = f"{rounding(round(value * 10**decimals, 9)) / 10**decimals:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def plain_numbers(numbers: dict[str, Any]) -> dict[str, Any]:
+    """Returns results with NumPy's scalars as Python's own. QGIS passes any other type on as empty text."""
+    return {name: value.item() if hasattr(value, "item") else value for name, value in numbers.items()}
 
 
 def percent(part: float, whole: float) -> float:

@@ -11,8 +11,9 @@ import hashlib
 import json
 import math
 import os
-import tempfile
+import re
 import time
+import uuid
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from .progress import Progress
 
 Arrays = list[Any]
 SUFFIX, UNFINISHED = ".kept", ".part"
+ENTRY_NAME = re.compile(r"[0-9a-f]{64}\.kept|evsiting-[0-9a-f]{32}\.part")  # no other file is ever touched
 WORTH_KEEPING = 0.5  # seconds of work
 ABANDONED = 3600.0  # seconds after which an unfinished entry has no writer
 MOST_BYTES = 4_000_000_000
@@ -68,7 +70,8 @@ class Store:
         found = []
         for path in (path for suffix in (SUFFIX, UNFINISHED) for path in self.folder.glob(f"*{suffix}")):
             with contextlib.suppress(OSError):
-                found.append((path.stat().st_mtime, path.stat().st_size, path))
+                if ENTRY_NAME.fullmatch(path.name):
+                    found.append((path.stat().st_mtime, path.stat().st_size, path))
         return sorted(found)
 
     def size(self) -> int:
@@ -105,18 +108,18 @@ class Store:
     def write(self, name: str, arrays: Arrays) -> None:
         if (size := sum(array.nbytes for array in arrays)) > self.most_bytes:
             return
-        header, draft = [_checksum(name, arrays), [(array.dtype.str, array.shape) for array in arrays]], None
+        header = [_checksum(name, arrays), [(array.dtype.str, array.shape) for array in arrays]]
+        # On Windows, `tempfile` takes a refusal for a clash of names and retries for minutes.
+        draft = self.folder / f"evsiting-{uuid.uuid4().hex}{UNFINISHED}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._trim(self.most_bytes - size)
-            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=UNFINISHED, delete=False) as file:
-                draft = Path(file.name)
+            with draft.open("xb") as file:
                 file.writelines([json.dumps(header).encode() + b"\n", *map(_bytes, arrays)])
             draft.replace(self.folder / f"{name}{SUFFIX}")
         except OSError:
             with contextlib.suppress(OSError):
-                if draft is not None:
-                    draft.unlink()
+                draft.unlink()
 
 
 _finders: list[Callable[[], Store | None]] = []

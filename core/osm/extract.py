@@ -20,13 +20,32 @@ Tags = dict[str, str]
 class Interest:
     """Only objects with one of the `marks` for a key are looked at, and only their tags that match `keys`.
 
-    `way` says what a way means, or in a string why it is left out. `node` says what a node means, if anything.
+    `way` says what a way means, or in a string why it is left out. `node` and `relation` say what one of those
+    means, if anything. The objects in `way_ids` and `node_ids` are looked at whatever their tags.
     """
 
     marks: frozenset[str]
     keys: re.Pattern[str]
     way: Callable[[Tags], Any]
     node: Callable[[Tags], Any]
+    relation: Callable[[Tags], Any] | None = None
+    way_ids: frozenset[int] = frozenset()
+    node_ids: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A relation with the ids of its members. `xy` has any coordinates that the file gives inside it."""
+
+    id: int
+    meaning: Any
+    nodes: set[int]
+    ways: set[int]
+    xy: list[tuple[float, float]]
+
+
+class SeveralVersions(Exception):
+    """The file has more than one version of an object."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +63,7 @@ class Extract:
     nodes: dict[int, Any]
     node_xy: Floats
     left_out: Counter[str]
+    relations: list[Relation]
 
 
 class Collector:
@@ -51,6 +71,7 @@ class Collector:
 
     def __init__(self, interest: Interest) -> None:
         self.interest, self.left_out = interest, Counter[str]()
+        self.relations: dict[int, Relation] = {}
         self._meanings: list[Any] = []
         self._nodes: dict[int, Any] = {}
         none = np.zeros(0, dtype=np.int64)
@@ -94,6 +115,12 @@ class Collector:
             self._nodes[node] = meaning
         return bool(meaning)
 
+    def add_relation(
+        self, number: int, tags: Tags, nodes: set[int], ways: set[int], xy: list[tuple[float, float]]
+    ) -> None:
+        if self.interest.relation and (meaning := self.interest.relation(tags)):
+            self.relations[number] = Relation(number, meaning, nodes, ways, xy)
+
     def extract(self) -> Extract:
         way, sizes, node = map(np.concatenate, zip(*self._ways))
         known, places = map(np.concatenate, zip(*self._places))
@@ -113,4 +140,14 @@ class Collector:
             kept = kept[np.array([at >= self._deleted.get(way[at], 0) for at in kept], dtype=bool)]
         offsets, vertices = take_rows(offsets_of(sizes), kept)
         ways, node_xy = [self._meanings[at] for at in kept.tolist()], place_of(np.array(list(self._nodes), np.int64))
-        return Extract(ways, way[kept], offsets, node[vertices], xy[vertices], self._nodes, node_xy, self.left_out)
+        return Extract(
+            ways,
+            way[kept],
+            offsets,
+            node[vertices],
+            xy[vertices],
+            self._nodes,
+            node_xy,
+            self.left_out,
+            list(self.relations.values()),
+        )

@@ -14,15 +14,17 @@ from ..base.messages import SitingError
 from ..base.packed import damaged, opened
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners
-from .extract import Collector, Interest, Tags
+from .extract import Collector, Interest, SeveralVersions, Tags
 from .protobuf import Messages, fields, signed, varint
 
 LARGEST_HEADER, LARGEST_BLOCK = 1 << 16, 1 << 25  # as the format lays down
 RAW, RAW_SIZE, ZLIB, LZMA = 1, 2, 3, 4  # of a blob
 STRINGS, GROUP, GRANULARITY, LAT_OFFSET, LON_OFFSET = 1, 2, 17, 19, 20  # of a block
-NODES, DENSE, WAYS = 1, 2, 3  # of a group
+NODES, DENSE, WAYS, RELATIONS = 1, 2, 3, 4  # of a group
 ID, KEYS, VALUES, INFO, DENSE_INFO, VISIBLE, DENSE_TAGS = 1, 2, 3, 4, 5, 6, 10  # of an object
 LAT, LON, REFS, WAY_LAT, WAY_LON = 8, 9, 8, 9, 10
+MEMBERS, MEMBER_TYPES = 9, 10  # of a relation, whose member types are 0 for a node and 1 for a way
+VERSION = 1  # of the information on an object
 
 Blob = dict[int, bytes]
 
@@ -36,6 +38,8 @@ def read_pbf(path: Path, collector: Collector, progress: Progress) -> None:
             block = _Block(_unpacked(path, blob), collector.interest)
             if block.groups[WAYS]:
                 _read_ways(block, collector)
+            if block.groups[RELATIONS] and collector.interest.relation:
+                _read_relations(block, collector)
             if block.groups[NODES] or block.groups[DENSE]:
                 with_nodes.add(number)
         needed = np.append(collector.nodes_of_ways(), np.iinfo(np.int64).max)
@@ -101,7 +105,7 @@ class _Block:
     def __init__(self, data: bytes, interest: Interest) -> None:
         self._data, self._interest, self._table = data, interest, (0, 0)
         self._scale = {GRANULARITY: 100, LAT_OFFSET: 0, LON_OFFSET: 0}
-        self.groups: dict[int, list[tuple[int, int]]] = {NODES: [], DENSE: [], WAYS: []}
+        self.groups: dict[int, list[tuple[int, int]]] = {NODES: [], DENSE: [], WAYS: [], RELATIONS: []}
         for number, start, end in fields(data):
             if number == STRINGS:
                 self._table = start, end
@@ -118,11 +122,14 @@ class _Block:
         origin = [self._scale[LON_OFFSET], self._scale[LAT_OFFSET]]
         return (np.column_stack([lon, lat]) * self._scale[GRANULARITY] + origin) / 1e9
 
-    def tags(self, key: Ints, value: Ints, offsets: Ints, visible: Flags) -> Iterator[tuple[int, Tags]]:
+    def tags(
+        self, key: Ints, value: Ints, offsets: Ints, visible: Flags, asked_for: Flags
+    ) -> Iterator[tuple[int, Tags]]:
         """The objects of interest, by position."""
         texts = [self._data[start:end].decode(errors="replace") for _, start, end in fields(self._data, *self._table)]
         keys, owner = np.unique(key).tolist(), owners(offsets)
         marked = flags_at(owner[np.isin(key, [at for at in keys if texts[at] in self._interest.marks])], len(visible))
+        marked |= asked_for
         kept = (marked & visible)[owner] & np.isin(key, [at for at in keys if self._interest.keys.fullmatch(texts[at])])
         pairs = [(texts[a], texts[b]) for a, b in zip(key[kept].tolist(), value[kept].tolist())]
         starts = offsets_of(kept)[offsets].tolist()
@@ -133,15 +140,37 @@ class _Block:
 def _read_ways(block: _Block, collector: Collector) -> None:
     ways = block.messages(WAYS)
     (key, offsets), way, visible = ways.packed(KEYS), ways.single(ID), ways.inner(INFO).single(VISIBLE, 1) > 0
-    looked = [
-        (row, collector.keeps_way(tags)) for row, tags in block.tags(key, ways.packed(VALUES)[0], offsets, visible)
-    ]
+    _require_one_version(way, ways.inner(INFO).single(VERSION))
+    of_interest = block.tags(
+        key, ways.packed(VALUES)[0], offsets, visible, np.isin(way, list(collector.interest.way_ids))
+    )
+    looked = [(row, collector.keeps_way(tags)) for row, tags in of_interest]
     rows = np.array([row for row, kept in looked if kept], dtype=np.int64)
     (node, offsets), (lon, _), (lat, _) = (ways.deltas(number, rows) for number in (REFS, WAY_LON, WAY_LAT))
     collector.add_ways(way[rows], np.diff(offsets), node, block.degrees(lon, lat) if len(lon) == len(node) else None)
     collector.skip_ways(int(visible.sum()) - len(looked))
     for deleted in way[~visible].tolist():
         collector.delete_way(deleted)
+
+
+def _require_one_version(ids: Ints, versions: Ints) -> None:
+    """A history file lists the versions of an object one after another."""
+    if len(versions) == len(ids) and ((np.diff(ids) == 0) & (np.diff(versions) != 0)).any():
+        raise SeveralVersions
+
+
+def _read_relations(block: _Block, collector: Collector) -> None:
+    relations = block.messages(RELATIONS)
+    (key, offsets), ids = relations.packed(KEYS), relations.single(ID)
+    visible = relations.inner(INFO).single(VISIBLE, 1) > 0
+    for row, tags in block.tags(key, relations.packed(VALUES)[0], offsets, visible, np.zeros(len(ids), dtype=bool)):
+        members, types = (
+            relations.deltas(MEMBERS, np.array([row]))[0],
+            relations.packed(MEMBER_TYPES, np.array([row]))[0],
+        )
+        collector.add_relation(
+            int(ids[row]), tags, set(members[types == 0].tolist()), set(members[types == 1].tolist()), []
+        )
 
 
 def _read_nodes(block: _Block, needed: Ints, collector: Collector) -> None:
@@ -151,13 +180,17 @@ def _read_nodes(block: _Block, needed: Ints, collector: Collector) -> None:
             node, lon, lat = (signed(nodes.single(number)) for number in (ID, LON, LAT))
             (key, offsets), (value, _) = nodes.packed(KEYS), nodes.packed(VALUES)
             visible = nodes.inner(INFO).single(VISIBLE, 1) > 0
+            _require_one_version(node, nodes.inner(INFO).single(VERSION))
         else:
             node, lon, lat = (nodes.deltas(number)[0] for number in (ID, LON, LAT))
             key, value, offsets = _dense_tags(nodes)
             stated = nodes.inner(DENSE_INFO).packed(VISIBLE)[0]
             visible = stated > 0 if len(stated) else np.ones(len(node), dtype=bool)
+            if (np.diff(node) == 0).any():
+                _require_one_version(node, nodes.inner(DENSE_INFO).packed(VERSION)[0])
+        asked_for = np.isin(node, list(collector.interest.node_ids))
         kept = (needed[np.searchsorted(needed, node)] == node) | ~visible
-        for row, tags in block.tags(key, value, offsets, visible) if len(key) else ():
+        for row, tags in block.tags(key, value, offsets, visible, asked_for) if len(key) or asked_for.any() else ():
             kept[row] |= collector.keeps_node(int(node[row]), tags)
         collector.add_places(node[kept], np.where(visible[kept, None], block.degrees(lon[kept], lat[kept]), np.nan))
 

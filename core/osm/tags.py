@@ -9,13 +9,15 @@ from typing import Any
 
 from ..base.messages import tr
 from ..tables.numbers import plain_text
-from ..tables.speeds import kilometres_per_hour
+from ..tables.speeds import HIGHEST_SPEED, kilometres_per_hour
 
 CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 MINOR = len(CLASSES)  # the rank of every other drivable road
 SPEEDS = {"motorway": 110, "trunk": 90, "primary": 70, "secondary": 60, "tertiary": 50, "unclassified": 40}
 SPEEDS |= {"residential": 30, "living_street": 10, "service": 20, "road": 30}
 SPEEDS |= {"motorway_link": 60, "trunk_link": 50, "primary_link": 40, "secondary_link": 40, "tertiary_link": 30}
+HIGHEST_STREET_SPEED = 110  # km/h on a residential or service road
+SIDES = ("forward", "backward")
 FERRY_SPEED, TRAIN_SPEED = 20, 60
 ACCESS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the first that is there decides
 CLOSED = frozenset({"no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus", "delivery"})
@@ -65,19 +67,27 @@ KEYS = (
     "layer",
     "bridge",
     "tunnel",
+    "maxspeed:hgv",
+    *(f"oneway:{vehicle}" for vehicle in ("hgv", *ACCESS[:3])),
+    *(f"{key}:{side}" for key in ("maxspeed", "maxspeed:hgv", "hgv", *ACCESS) for side in SIDES),
 )
 PAIR = re.compile(rf'"({"|".join((*KEYS, *LABELS))})"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
 
 
 @dataclass(frozen=True)
 class Way:
-    """A drivable way: its `kind` and `rank` (0 for a motorway), F, T or B, km/h, and its `level` above the ground."""
+    """A drivable way: its `kind` and `rank` (0 for a motorway), F, T or B, km/h, and its `level` above the ground.
+
+    `structure` is "tunnel", "bridge", "ferry" or None. `doubted_speed` is a speed limit that was set aside.
+    """
 
     kind: str
     rank: int
     direction: str
     speed: float
     level: float
+    structure: str | None = None
+    doubted_speed: str = ""
 
 
 @dataclass(frozen=True)
@@ -103,11 +113,12 @@ def listed(value: Any) -> list[str]:
     return [] if text.casefold() in ("", "nan") else [text]
 
 
-def _access(tags: Mapping[str, list[str]], travel: Travel) -> bool | None:
+def _access(tags: Mapping[str, list[str]], travel: Travel, side: str = "") -> bool | None:
     """Whether the most specific tag lets these vehicles pass; None if there is none. A ban on cars holds for trucks."""
-    for key in ("hgv",) * travel.trucks + ACCESS:
+    for vehicle in ("hgv",) * travel.trucks + ACCESS:
+        key = f"{vehicle}:{side}" if f"{vehicle}:{side}" in tags else vehicle
         closed = any(set(value.split(";")) <= CLOSED for value in tags.get(key, []))
-        if closed or (key in tags and not (travel.trucks and key == "motorcar")):
+        if closed or (key in tags and not (travel.trucks and vehicle == "motorcar")):
             return not closed
     return None
 
@@ -125,7 +136,11 @@ def _crossing(tags: dict[str, list[str]], travel: Travel) -> Way | str:
     named = any(key in tags for key in (*ACCESS[:3], *("hgv",) * travel.trucks))
     if not (is_train or named or set(tags.get("ferry", [])) & set(SPEEDS)) or _access(tags, travel) is False:
         return tr("ferries for no trucks") if travel.trucks else tr("ferries for no cars")
-    return Way("ferry", 0, "B", (FERRY_SPEED, TRAIN_SPEED)[is_train], 0.0) if travel.ferries else tr("car ferries")
+    return (
+        Way("ferry", 0, "B", (FERRY_SPEED, TRAIN_SPEED)[is_train], 0.0, "ferry")
+        if travel.ferries
+        else tr("car ferries")
+    )
 
 
 def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
@@ -142,11 +157,33 @@ def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
         return tr("roads under construction or gone")
     if not set(kinds) <= set(SPEEDS) or "yes" in tags.get("area", []):
         return tr("paths, tracks and squares")
-    if _access(tags, travel) is False or "emergency_access" in tags.get("service", []):
-        return tr("roads closed to trucks") if travel.trucks else tr("roads closed to cars")
     kind = max(kinds, key=_rank)  # a merged road is only as good as its least part
-    speed = kilometres_per_hour(";".join(tags.get("maxspeed", []))) or SPEEDS[kind]
-    return Way(kind, _rank(kind), _direction(kind, tags), float(max(round(speed), 1)), _level(tags))
+    sides = [side for side in _sides_by_oneway(kind, tags, travel) if _access(tags, travel, side) is not False]
+    if not sides or "emergency_access" in tags.get("service", []):
+        return tr("roads closed to trucks") if travel.trucks else tr("roads closed to cars")
+    direction = "B" if len(sides) == 2 else "F" if sides == ["forward"] else "T"
+    speed, doubted_speed = _speed(kind, tags, travel, sides)
+    structure = next((key for key in ("tunnel", "bridge") if _is_tagged(tags, key)), None)
+    return Way(kind, _rank(kind), direction, speed, _level(tags), structure, doubted_speed)
+
+
+def _speed(kind: str, tags: dict[str, list[str]], travel: Travel, sides: list[str]) -> tuple[float, str]:
+    """Returns the speed that gives the mean time of the open sides, and any limit that cannot be believed."""
+    speeds, doubted = [], ""
+    for side in sides:
+        keys = ["maxspeed", *["maxspeed:hgv"] * travel.trucks]
+        limits = [limit for key in keys if (limit := ";".join(tags.get(f"{key}:{side}") or tags.get(key, [])))]
+        doubted = next((limit for limit in limits if not _is_believable(limit, kind)), doubted)
+        known = [speed for limit in limits if _is_believable(limit, kind) and (speed := kilometres_per_hour(limit))]
+        speeds.append(min(known, default=SPEEDS[kind]))
+    return float(max(round(len(speeds) / sum(1 / speed for speed in speeds)), 1)), doubted
+
+
+def _is_believable(limit: str, kind: str) -> bool:
+    if limit in ("none", "unlimited"):
+        return _rank(kind) <= CLASSES.index("trunk")
+    is_street = kind in ("residential", "living_street", "service")
+    return (kilometres_per_hour(limit) or 0) <= (HIGHEST_STREET_SPEED if is_street else HIGHEST_SPEED)
 
 
 def _rank(kind: str) -> int:
@@ -154,17 +191,22 @@ def _rank(kind: str) -> int:
     return CLASSES.index(base) if base in CLASSES else MINOR
 
 
-def _direction(kind: str, tags: dict[str, list[str]]) -> str:
-    codes = set(tags.get("oneway", []))
+def _sides_by_oneway(kind: str, tags: dict[str, list[str]], travel: Travel) -> tuple[str, ...]:
+    """Returns the sides that the most specific oneway tag leaves open."""
+    vehicles = ("hgv" if travel.trucks else "motorcar", "motor_vehicle", "vehicle")
+    codes = set(next((tags[key] for key in (*(f"oneway:{name}" for name in vehicles), "oneway") if key in tags), []))
     if codes & {"yes", "true", "1", "f"}:
-        return "F"
+        return SIDES[:1]
     if codes & {"-1", "reverse", "t"}:
-        return "T"
+        return SIDES[1:]
     implied = kind.startswith("motorway") or bool({"roundabout", "circular"} & set(tags.get("junction", [])))
-    return "F" if implied and not codes else "B"
+    return SIDES[:1] if implied and not codes else SIDES
+
+
+def _is_tagged(tags: dict[str, list[str]], key: str) -> bool:
+    return bool(set(tags.get(key, [])) - {"no", "f", "false", "0"})
 
 
 def _level(tags: dict[str, list[str]]) -> float:
     layers = [int(layer) for layer in tags.get("layer", []) if re.fullmatch(r"[+-]?\d{1,2}", layer) and int(layer)]
-    above, below = (bool(set(tags.get(key, [])) - {"no", "f", "false", "0"}) for key in ("bridge", "tunnel"))
-    return float(layers[0] if layers else above - below)
+    return float(layers[0] if layers else _is_tagged(tags, "bridge") - _is_tagged(tags, "tunnel"))

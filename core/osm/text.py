@@ -16,7 +16,7 @@ from ..base.messages import SitingError
 from ..base.packed import damaged, opened, whole
 from ..base.progress import Progress
 from ..tables.text import decoded
-from .extract import Collector, Tags
+from .extract import Collector, SeveralVersions, Tags
 
 Attributes = dict[str, Any]
 NOWHERE = (math.nan, math.nan)
@@ -31,21 +31,33 @@ class _Objects:
         self._node, self._way, self._size, self._ref = (array("q") for _ in range(4))
         self._node_xy, self._ref_xy = array("d"), array("d")
 
+        self._last: tuple[str, Any, Any] = ("", None, None)
+
+    def _require_one_version(self, kind: str, own: Attributes) -> None:
+        """A history file lists the versions of an object one after another."""
+        last, self._last = self._last, (kind, own.get("id"), own.get("version"))
+        if last[1] == self._last[1] and last[0] == kind and None not in (last[2], self._last[2]) and last != self._last:
+            raise SeveralVersions
+
     def _of_interest(self, tags: Tags) -> Tags:
         return {} if self._marks.isdisjoint(tags) else {key: tags[key] for key in tags if self._is_wanted(key)}
 
     def node(self, own: Attributes, tags: Tags) -> None:
-        deleted = _is_deleted(own)
+        self._require_one_version("node", own)
+        deleted, asked_for = _is_deleted(own), self._collector.interest.node_ids
         if deleted or "lon" in own:
             self._node.append(int(own["id"]))
             self._node_xy.extend(NOWHERE if deleted else _place(own))
-        if tags and not deleted and (tags := self._of_interest(tags)):
+        if not deleted and (
+            (tags and (tags := self._of_interest(tags))) or (asked_for and int(own["id"]) in asked_for)
+        ):
             self._collector.keeps_node(int(own["id"]), tags)
 
     def way(self, own: Attributes, tags: Tags, vertices: list[Attributes]) -> None:
+        self._require_one_version("way", own)
         if _is_deleted(own):
             self._collector.delete_way(int(own["id"]))
-        elif not (tags := self._of_interest(tags)):
+        elif not (tags := self._of_interest(tags)) and int(own["id"]) not in self._collector.interest.way_ids:
             self._collector.skip_ways(1)
         elif self._collector.keeps_way(tags):
             self._way.append(int(own["id"]))
@@ -53,6 +65,14 @@ class _Objects:
             for vertex in vertices:
                 self._ref.append(int(vertex.get("ref", 0)))
                 self._ref_xy.extend(_place(vertex))
+
+    def relation(self, own: Attributes, tags: Tags, members: list[Attributes], vertices: list[Attributes]) -> None:
+        if not _is_deleted(own) and (tags := self._of_interest(tags)):
+            nodes, ways = (
+                {int(member["ref"]) for member in members if member["type"] == kind} for kind in ("node", "way")
+            )
+            places = [_place(vertex) for vertex in (*vertices, *members) if vertex and "lon" in vertex]
+            self._collector.add_relation(int(own["id"]), tags, nodes, ways, places)
 
     def finish(self, remark: str) -> None:
         if "error" in remark:  # Overpass stops where its time or memory ran out, and closes the file in good order
@@ -82,6 +102,7 @@ class _Handler:
         self._tags: Tags = {}
         self._vertices: list[Attributes] = []
         self._centre: list[Attributes] = []
+        self._members: list[Attributes] = []
         self.remark: list[str] = []
 
     def start(self, name: str, own: Attributes) -> None:
@@ -90,7 +111,9 @@ class _Handler:
         elif name == "tag":
             self._tags[own["k"]] = own.get("v", "")
         elif name in ("node", "way", "relation"):
-            self._own, self._tags, self._vertices, self._centre = own, {}, [], []
+            self._own, self._tags, self._vertices, self._centre, self._members = own, {}, [], [], []
+        elif name == "member":
+            self._members.append(own)
         elif name == "center":
             self._centre = [own]
         elif name == "remark":
@@ -101,6 +124,8 @@ class _Handler:
             self._objects.node(self._own, self._tags)
         elif name == "way":
             self._objects.way(self._own, self._tags, self._centre + self._vertices * (not self._centre))
+        elif name == "relation":
+            self._objects.relation(self._own, self._tags, self._members, self._centre or self._vertices)
         elif name == "remark":
             self._parser.CharacterDataHandler = None
 
@@ -139,6 +164,10 @@ def read_json(path: Path, collector: Collector, progress: Progress) -> None:
                 refs, places = [{"ref": node} for node in own.get("nodes", [])], own.get("geometry", [])
                 vertices = [ref | (place or {}) for ref, place in zip(refs or [{}] * len(places), places)] or refs
                 objects.way(own, own.get("tags", {}), [own["center"]] if "center" in own else vertices)
+            elif own["type"] == "relation":
+                members = own.get("members", [])
+                vertices = [vertex for member in members for vertex in member.get("geometry", [])]
+                objects.relation(own, own.get("tags", {}), members, [own["center"]] if "center" in own else vertices)
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         raise damaged(path, error) from None
     objects.finish(answer.get("remark", ""))

@@ -44,7 +44,7 @@ class Driving:
         if (stopless := ~traffic.short & (np.diff(study.routes.offsets) == 0)).any():
             progress.warn(
                 "{trips} cannot be covered by any choice of sites: they pass none.",
-                "Set SITE_SPACING to offer sites along the links, add candidates, or set or raise MAX_DETOUR.",
+                "Set or raise MAX_DETOUR. You can also add CANDIDATES, or set SITE_SPACING to offer sites along links.",
                 trips=study.describe_routes(stopless),
             )
         return np.array([_with_every_site(study, rule, progress) for rule in traffic.rules])
@@ -56,17 +56,17 @@ class Driving:
         if not needed.any():
             return SitingError(
                 "No trip can be covered: no site lies on any route, or within MAX_DETOUR of one.",
-                "Set or raise MAX_DETOUR, add candidates, or set SITE_SPACING to offer sites along the links.",
+                "Set or raise MAX_DETOUR. You can also add CANDIDATES, or set SITE_SPACING to offer sites along links.",
             )
         if traffic.rule.spare and traffic.rule.covers(study.routes)[needed].any():
             return SitingError(
                 "No trip can be covered with a spare: each depends on one site, even with all of them open.",
-                "Add candidates, set SITE_SPACING to offer sites along the links, or untick SPARE.",
+                "Add CANDIDATES, set SITE_SPACING to offer sites along the links, or untick SPARE.",
             )
         return SitingError(
             "No trip can be covered with a range of {range}: the shortest link is {shortest}, a typical one "
             "{typical}, and the easiest trip needs a range of {needed} with every site open.",
-            "Check RANGE and UNIT, add candidates, or set SITE_SPACING to offer sites along the links.",
+            "Check RANGE and UNIT. You can also add CANDIDATES, or set SITE_SPACING to offer sites along links.",
             range=study.unit.show(traffic.rule.range),
             shortest=study.unit.show(study.graph.link_length.min()),
             typical=study.unit.show(float(np.median(study.graph.link_length))),
@@ -115,7 +115,7 @@ def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags
         progress.warn(
             "{trips} cannot be covered by any choice of sites: with every site open, the hardest of them needs a range "
             "of {stretch}{twice}, and the range is {range}.",
-            "Set SITE_SPACING to offer sites along the links, or add candidates.",
+            "Set SITE_SPACING to offer sites along the links, or add CANDIDATES.",
             trips=study.describe_routes(hopeless),
             stretch=unit.show(legs[hopeless].max()),
             twice=tr(" (a round trip drives to each end and back on one charge)") if rule.first_factor > 1 else "",
@@ -127,7 +127,7 @@ def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags
     if (coverable & ~safe).any():
         progress.warn(
             "{trips} can be covered, but by no choice of sites with a spare.",
-            "Set SITE_SPACING to offer sites along the links, or add candidates.",
+            "Set SITE_SPACING to offer sites along the links, or add CANDIDATES.",
             trips=study.describe_routes(coverable & ~safe),
         )
     return safe

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, tr
+from ..base.messages import SitingError, figure, figure_at_least, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats
 from ..models.coverage.max_coverage import Budgets, most_coverage
@@ -107,7 +107,7 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
             "A budget of {budget} buys no coverage: the cheapest plan found that covers a further trip costs {needed}.",
             "Raise BUDGET to at least that, and check that it is in the unit of COST_FIELD.",
             budget=figure(budget),
-            needed=figure(needed),
+            needed=figure_at_least(needed),
         )
     return plan, verdict
 

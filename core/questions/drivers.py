@@ -55,7 +55,8 @@ class Drivers:
         if one_kind and _is_mixed(self.fleet):
             raise SitingError(
                 "A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.",
-                "Empty POLE_CAPACITY and EXISTING_POLES_FIELD, or run Size stations for the peak hour.",
+                "Run Size stations for the peak hour. To evaluate without a capacity, "
+                "empty POLE_CAPACITY and EXISTING_POLES_FIELD.",
             )
 
 
@@ -134,7 +135,7 @@ def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) ->
 def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progress) -> list[Vehicle]:
     if not len(table):
         if given.vehicle_range is None:
-            raise SitingError("RANGE has no value.", "Set it, or fill in FLEET.")
+            raise SitingError("RANGE has no value.", "Set it. For several kinds of vehicle, fill in FLEET instead.")
         require_within("vehicle_range", given.vehicle_range, TINY)
         return [Vehicle(RangeRule(given.vehicle_range, round_trip, Charging(int(given.charging) * round_trip)))]
     reach, share, charging = table.numbers(0), table.numbers(1), np.array([_charging(own) for own in table.texts(2)])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.libraries import sparse, sparse_rows
-from ..base.messages import SitingError, figure, percent, tr
+from ..base.messages import SitingError, figure, figure_at_least, figure_at_most, percent, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
 from ..base.runs import factored
@@ -137,8 +137,8 @@ def _mean_length(study: Study, length: Floats, wanted: float | None) -> float:
             "MEAN_LENGTH is {wanted}, but the flows are from {low} to {high} long.",
             "Give the mean length of one way, or leave it empty.",
             wanted=study.unit.show(wanted),
-            low=figure(driven.min()),
-            high=study.unit.show(driven.max()),
+            low=figure_at_least(driven.min()),
+            high=figure_at_most(driven.max()),
         )
     return wanted or float(study.volume @ length / (study.volume @ (length > 0)))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, tr
+from ..base.messages import SitingError, figure, figure_at_least, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
 from ..models.coverage.max_coverage import Budgets
@@ -158,7 +158,7 @@ def _costs(survey: Survey, given: NextSettings, progress: Progress) -> tuple[Flo
             "A budget of {budget} buys no station: the cheapest costs {cost}.",
             "Raise BUDGET, and check that it is in the unit of the costs.",
             budget=figure(given.budget),
-            cost=figure(cheapest),
+            cost=figure_at_least(cheapest),
         )
     budget = max(given.budget, 1e-9) * (1 + ROUNDING)
     return price, np.where(sites.existing | (price > budget), np.inf, np.maximum(price, 1e-15 * budget)), budget

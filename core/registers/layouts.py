@@ -12,6 +12,7 @@ from ..base.messages import tr
 
 Headings = tuple[str, ...]
 NO, YES = "no?|false|0|non|nein|faux", "y(es)?|true|1|oui|ja|vrai"
+NOTHING = "none|na|nil|no|zero|keine?|aucune?"
 PLUGS = {"CCS": "ccs|combo", "NACS": r"nacs|j3400|^(?!.*(ccs|combo|type2)).*tesla", "CHAdeMO": "chademo"}
 
 
@@ -63,10 +64,11 @@ class Layout:
     sockets_are_points: bool = False
     unlisted: bool = False
     volts_amps_phases: tuple[Headings, Headings, Codes] | None = None
-    other: tuple[Codes, ...] = ()  # rows that are no charger for cars
+    other: tuple[Codes, ...] = ()  # rows that are no charger
     idle: tuple[Codes, ...] = ()
     private: tuple[Codes, ...] = ()
     assured: float | None = None  # kW that a point of unknown power is taken to have
+    power_in_watts: bool = False  # whether the format lays that down for `power`
     no_power: str = ""  # what to do about a download that gives none
 
 
@@ -88,6 +90,35 @@ PRIVATE = (
     ),
     Codes(("(is)?public", "(location)?publish"), NO),
     Codes(("(is)?private",), YES),
+    Codes((".*parkingrestrictions.*",), ".*(employees|taxis|tenants).*"),
+)
+IN_SERVICE = (
+    "|y(es)?|true|ok|(currently)?(available|inuse|operational|inservice|inoperation|active|open|online|live|existing|"
+    "charging|occupied|reserved|blocked|unknown|published|built|installed|working|partlyoperational|inbetrieb|aktiv|"
+    "enservice|actif|ouvert|disponible|libre|occupe?|inconnu).*"
+)
+STATUS_COLUMNS = (r"(?!connector\d|geocode).*status(code|type)?(title|id)?", "statut", "e?tat(pdc)?", "usagetypeid")
+COUNT_COLUMNS = (
+    "(?!.*(phone|house|street|serial|parking|count(ry|y)|account|id$)).*"
+    "(count|quantity|qty|anzahl|n(um(ber)?|o|br?e?)(of|de)?(charg|evse|point|port|plug|conn|pdc|socket|outlet)).*",
+    "(total|n|charg(e|ing)|dc|fast)*(poles|points|ports|stalls|chargers|evses|plugs|connectors|outlets|capacity)",
+)
+VEHICLE_COLUMNS = (".*vehicle(types?|class(es)?)\\d*",)
+FOR_TRUCKS = (
+    Codes(("hgv", "(for)?trucks?", "lkw", "poidslourds?", "heavyduty"), f"{YES}|designated|only|permissive|customers"),
+    Codes(VEHICLE_COLUMNS, "hdv?|.*(truck|hgv|lkw|semitractor|rigid|heavy).*"),
+    Codes(("socketmcs", "capacity(hgv|truck)", "evj3271connectorcount"), r"yes|0*[1-9]\d*"),
+    Codes((".*standard",), "mcs"),
+)
+NOT_FOR_CARS = (
+    Codes(("motorcar",), "no"),
+    Codes(("hgv", "(for)?trucks?"), "only"),
+    Codes(("stationdeuxroues",), YES),
+    Codes((".*parkingrestrictions.*",), ".*motorcycles.*"),
+    Codes(
+        (".*vehicletypes?",),
+        "(?!.*(personal|passenger|car|pkw|light|all)).*(truck|hgv|lkw|semitractor|rigid|bus|cycle).*",
+    ),
 )
 
 
@@ -163,6 +194,7 @@ def layouts() -> list[Layout]:
             point_id=("(.*evses?)?uid", ".*evseid"),
             station_id=("(location)?id",),
             power=(".*maxelectricpower",),
+            power_in_watts=True,
             sockets=Sockets(plug=".*standard()"),
             volts_amps_phases=((".*voltage",), (".*amperage",), Codes((".*powertype",), "ac3phase")),
         ),
@@ -174,7 +206,7 @@ def layouts() -> list[Layout]:
             power=("chargingstationoutput", "maxpower"),
             sockets=Sockets(power="socket(.+)output", count="socket(?!.*(?:output|current|voltage)$)(.+)"),
             sockets_are_points=True,
-            other=(Codes(("amenity",), "(?!chargingstation$).*"), Codes(("motorcar",), "no")),
+            other=(Codes(("amenity",), "(?!chargingstation$).*"),),
             idle=(Codes(("disused", "construction", "proposed"), YES),),
         ),
         Layout(

@@ -10,8 +10,7 @@ import numpy as np
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, finite_rows, least_of_each, run_starts, totals_by, whole_numbers
-from ..roads.graph import groups
-from ..roads.index import point_tree
+from ..roads.clusters import linked_groups
 from ..tables.zones import loose
 from .reading import Register
 
@@ -26,16 +25,16 @@ class Pooled:
     columns: dict[str, Any]
 
 
-def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: float, progress: Progress) -> Pooled:
+def pool_stations(
+    register: Register, xyz: Floats, least_kw: float, metres: float, for_trucks: bool, progress: Progress
+) -> Pooled:
     """Rows of one operator that are linked by steps of at most `metres` are one station, at the middlemost of them."""
-    count = _counted(register, xyz, least_kw, progress)
+    count = _counted(register, xyz, least_kw, for_trucks, progress)
     lots = np.flatnonzero(count)
     rows, of_lot = np.unique(register.lots.row[lots], return_inverse=True)
     operator = np.unique([loose(register.operator[row]) for row in rows], return_inverse=True)[1]
-    places, place = np.unique(np.column_stack([xyz[rows], (2 * metres + 1) * operator]), axis=0, return_inverse=True)
     progress.check()
-    pairs = point_tree(places).query_pairs(metres + 1e-6, output_type="ndarray")
-    station = groups(len(places), pairs[:, 0], pairs[:, 1])[place.ravel()]
+    station = linked_groups(xyz[rows], metres, operator)
     size, count, kw = station.max() + 1, count[lots], register.lots.kw[lots]
     middle = np.column_stack([totals_by(station, axis, size) for axis in xyz[rows].T]) / np.bincount(station)[:, None]
     nameless = np.array([not register.name[row] for row in rows])
@@ -60,7 +59,9 @@ def pool_stations(register: Register, xyz: Floats, least_kw: float, metres: floa
         "pole_kw": total[order] / np.maximum(rated, 1),
     }
     strong = {f"poles_{least}": whole_numbers(points(kw >= least), rated > 0) for least in (150, 350)}
-    return Pooled(at[order], columns | strong)
+    serves_trucks = points(register.trucks[register.lots.row[lots]]) > 0
+    trucks = whole_numbers(1.0 * serves_trucks, np.full(size, register.names_vehicles))
+    return Pooled(at[order], columns | strong | {"trucks": trucks})
 
 
 def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
@@ -70,9 +71,7 @@ def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
     known = known[np.bincount(register.point[lots.row[known]])[register.point[lots.row[known]]] > 1]
     if len(known):
         row = lots.row[known]
-        keyed = np.column_stack([xyz[row].round(-1), 2 * SAME_POINT * register.point[row]])
-        places, place = np.unique(keyed, axis=0, return_inverse=True)
-        point = groups(len(places), *point_tree(places).query_pairs(SAME_POINT, output_type="ndarray").T)[place.ravel()]
+        point = linked_groups(xyz[row], SAME_POINT, register.point[row])
         order = np.lexsort(
             (-np.nan_to_num(lots.kw[known]), ~lots.plugged[known], (register.idle[row] | lots.idle[known]), point)
         )
@@ -80,7 +79,7 @@ def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
     return repeats
 
 
-def _counted(register: Register, xyz: Floats, least_kw: float, progress: Progress) -> Floats:
+def _counted(register: Register, xyz: Floats, least_kw: float, for_trucks: bool, progress: Progress) -> Floats:
     """The points of each lot that pass every filter. Each that does not is counted once, under its first cause."""
     lots, layout, placed = register.lots, register.layout, finite_rows(xyz)
     row, unknown = lots.row, np.isnan(lots.kw)
@@ -88,6 +87,12 @@ def _counted(register: Register, xyz: Floats, least_kw: float, progress: Progres
         raise SitingError(
             "No row of this table has a usable position; it was read as {title}.",
             "Name its coordinate columns in X_FIELD and Y_FIELD, and their CRS if they are not degrees.",
+            title=layout.title,
+        )
+    if for_trucks and not register.trucks.any():
+        raise SitingError(
+            "VEHICLES is Trucks, but this register marks no charger for trucks; it was read as {title}.",
+            'Add a column "trucks" with 1 for those that trucks can use, or set VEHICLES to Cars.',
             title=layout.title,
         )
     if not placed.all():
@@ -114,6 +119,9 @@ def _counted(register: Register, xyz: Floats, least_kw: float, progress: Progres
     for cause, fails in (
         (tr("not in service"), register.idle[row] | lots.idle),
         (tr("private"), register.private[row]),
+        (tr("not marked for trucks"), ~register.trucks[row])
+        if for_trucks
+        else (tr("not for cars"), ~register.cars[row]),
         (tr("without the plug"), ~lots.plugged),
         (tr("under MIN_POWER ({least} kW)", least=least), lots.kw < least_kw),
         (tr("of unknown power, which passes a MIN_POWER of up to 50 only"), unknown & (assured < least_kw)),

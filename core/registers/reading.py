@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,15 +13,30 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
 from ..tables.grid import HEADER_WITHIN, Grid
 from ..tables.numbers import plain_text
-from .layouts import IDLE, PRIVATE, Layout, layouts
+from .cut_headings import restored
+from .layouts import (
+    COUNT_COLUMNS,
+    FOR_TRUCKS,
+    IDLE,
+    IN_SERVICE,
+    NOT_FOR_CARS,
+    OUT_OF_SERVICE,
+    PRIVATE,
+    STATUS_COLUMNS,
+    Layout,
+    layouts,
+)
 from .sockets import Lots, lots_of
 from .table import Table, key
+
+MOST_POINTS = 500  # at one station
 
 
 @dataclass(frozen=True)
 class Register:
     """Per row: its `source` row in the grid, `xy` (NaN if unusable), `name` and `operator`, the number of its `point`
-    id (-1 for none), whether it is `private` or `idle`, and the `cap` on its total kW."""
+    id (-1 for none), whether it is `private` or `idle`, whether it serves `cars` and `trucks`, and the `cap` on its
+    total kW. `names_vehicles` is whether the register has a column that could mark a truck charger."""
 
     layout: Layout
     source: list[int]
@@ -30,6 +46,9 @@ class Register:
     point: Ints
     private: Flags
     idle: Flags
+    cars: Flags
+    trucks: Flags
+    names_vehicles: bool
     cap: Floats
     lots: Lots
 
@@ -50,11 +69,12 @@ def read_register(grid: Grid, given: GivenFields, plug: str | None, progress: Pr
     grid.require_rows()
     if bool(given.x) != bool(given.y):
         raise SitingError("Only one of X_FIELD and Y_FIELD is set.", "Set both, or neither.")
-    layout, table = _recognised(grid, given)
+    layout, table = _recognised(grid, given, progress)
     progress.show_info(tr("{count:,} rows, read as {title}.", count=len(table), title=layout.title))
     cap = table.powers(table.find(layout.cap))
     lots = _lots(table, layout, given, cap, plug, progress)
-    if table.in_watts:
+    _warn_of_unknown_status(table, layout, progress)
+    if table.in_watts and not layout.power_in_watts:
         progress.warn(
             "{count:,} powers are in the thousands, and were read as watts.",
             "If they are not, write them with their unit, such as 3750 kW.",
@@ -69,14 +89,17 @@ def read_register(grid: Grid, given: GivenFields, plug: str | None, progress: Pr
         _point_numbers(table, layout),
         table.says(*PRIVATE, *layout.private),
         table.says(*IDLE, *layout.idle),
+        ~table.says(*NOT_FOR_CARS),
+        (trucks := table.says(*FOR_TRUCKS)),
+        bool(trucks.any()) or any(any(table.texts(table.find(rule.columns))) for rule in FOR_TRUCKS[:2]),
         np.where(np.isnan(cap) | bool(given.power or given.poles), np.inf, cap),
         replace(lots, count=np.where(table.says(*layout.other)[lots.row], 0, lots.count)),
     )
 
 
-def _recognised(grid: Grid, given: GivenFields) -> tuple[Layout, Table]:
+def _recognised(grid: Grid, given: GivenFields, progress: Progress) -> tuple[Layout, Table]:
     *known, other = layouts()
-    top = [[key(plain_text(cell)) for cell in row] for row in grid.rows[:HEADER_WITHIN]]
+    top = [list(map(key, restored(list(map(plain_text, row))))) for row in grid.rows[:HEADER_WITHIN]]
     found = (
         (layout, header)
         for layout in (*known, replace(other, mark=key(given.x) or other.mark))
@@ -84,12 +107,44 @@ def _recognised(grid: Grid, given: GivenFields) -> tuple[Layout, Table]:
         if any(re.fullmatch(layout.mark, heading) for heading in row)
     )
     layout, header = next(found, (other, 0))
-    return layout, Table(grid, header)
+    layout = layout if layout in known else other
+    grid.warn_of_shifted_rows(header, progress)
+    return layout, Table(grid, header, top[header])
+
+
+def _warn_of_unknown_status(table: Table, layout: Layout, progress: Progress) -> None:
+    understood = {column for rule in layout.idle for column in table.find(rule.columns)}
+    for column in sorted(set(table.find(STATUS_COLUMNS)) - understood):
+        unknown = ~table.holds(column, f"{IN_SERVICE}|{OUT_OF_SERVICE}")
+        if unknown.any():
+            values = Counter(value for value, is_unknown in zip(table.texts([column]), unknown) if is_unknown)
+            progress.warn(
+                '{count:,} rows have a status in "{field}" whose meaning is not known ({values}), and were kept.',
+                "If some of these mean planned, closed or private, filter them out first.",
+                count=int(unknown.sum()),
+                field=table.header[column],
+                values=", ".join(f'"{value}"' for value, _ in values.most_common(6)),
+            )
+
+
+def _warn_of_unused_count(table: Table, progress: Progress) -> None:
+    for column in table.find(COUNT_COLUMNS):
+        counts = table.counts([column])
+        counts = counts[np.isfinite(counts)]
+        if len(counts) and (counts % 1 == 0).all() and 1 < counts.max() <= MOST_POINTS:
+            progress.warn(
+                'Each row was counted as one charging point, but "{field}" looks like a number of points.',
+                "If it is, choose it as POLES_FIELD.",
+                field=table.header[column],
+            )
+            return
 
 
 def _lots(table: Table, layout: Layout, given: GivenFields, cap: Floats, plug: str | None, progress: Progress) -> Lots:
     counted, powered = table.find(layout.count, given.poles), table.find(layout.power, given.power)
-    count = table.numbers(counted) if counted or layout.sockets_are_points else np.ones(len(table))
+    if not counted and layout == layouts()[-1] and not table.find(layout.point_id):
+        _warn_of_unused_count(table, progress)
+    count = table.counts(counted) if counted or layout.sockets_are_points else np.ones(len(table))
     power = table.powers(powered)
     if powered and not given.power:
         progress.show_info(tr('The power of a point is taken from "{field}".', field=table.header[powered[0]]))

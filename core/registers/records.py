@@ -13,9 +13,9 @@ import numpy as np
 from ..base.messages import SitingError
 from ..base.packed import damaged, whole
 from ..base.progress import Progress
-from ..base.ragged import finite_rows
+from ..base.ragged import Floats, finite_rows
 from ..osm.extract import Interest, Tags
-from ..osm.files import read_extract
+from ..osm.files import read_extract, relation_vertices
 from ..tables.grid import Grid
 from ..tables.kinds import FileKind
 from ..tables.text import decoded
@@ -23,7 +23,7 @@ from ..tables.text import decoded
 Record = dict[str, Any]
 CHARGER_KEYS = re.compile(
     "amenity|name|operator|network|brand|capacity|socket:.*|charging_station:output|maxpower|access|motorcar|"
-    "operational_status|disused|construction|proposed"
+    "hgv|capacity:(hgv|truck)|operational_status|disused|construction|proposed"
 )
 
 
@@ -64,22 +64,37 @@ def _connectors(location: Record) -> Iterator[Record]:
             "latitude": place.get("latitude"),
             "uid": f"{evse.get('uid')} {number}",
         }
+        row |= {"parking_restrictions": " ".join(evse.get("parking_restrictions") or [])}
+        row |= {"vehicle_types": " ".join(_vehicle_types(location, evse))}
         for connector in evse.get("connectors") or [{}]:
             row |= {name: connector.get(f"max_{name}", connector.get(name)) for name in ("voltage", "amperage")}
             yield row | {name: connector.get(name) for name in ("standard", "power_type", "max_electric_power")}
 
 
+def _vehicle_types(location: Record, evse: Record) -> list[str]:
+    """OCPI 2.3 gives the vehicle types of parking places, to which a charging point refers by their ids."""
+    linked = {link.get("parking_id") for link in evse.get("parking") or []}
+    places = [place for place in location.get("parking_places") or [] if not linked or place.get("id") in linked]
+    holders = [evse] if evse.get("vehicle_types") else [*(evse.get("parking") or []), *places, location]
+    return [kind for holder in holders for kind in holder.get("vehicle_types") or []]
+
+
 def grid_of_extract(path: Path, kind: FileKind, title: str, progress: Progress) -> Grid:
-    """A station that is drawn as an area stands at its middle."""
+    """A station that is drawn as an area or a relation stands at its middle."""
 
     def charger(tags: Tags) -> Tags | None:
         return tags if tags.get("amenity") == "charging_station" else None
 
-    interest = Interest(frozenset({"amenity"}), CHARGER_KEYS, lambda tags: charger(tags) or "", charger)
+    interest = Interest(frozenset({"amenity"}), CHARGER_KEYS, lambda tags: charger(tags) or "", charger, charger)
     found = read_extract(path, kind, interest, progress)
-    outlines = (np.unique(xy[finite_rows(xy)], axis=0) for xy in np.split(found.xy, found.offsets[1:])[:-1])
-    places = [*found.node_xy, *(xy.mean(axis=0) if len(xy) else (None, None) for xy in outlines)]
-    objects = [*found.nodes.items(), *zip(found.way_id.tolist(), found.ways)]
+    ways = dict(zip(found.way_id.tolist(), found.ways))
+    # A relation that only groups stations would count them twice.
+    relations = [
+        group for group in found.relations if not (group.nodes & found.nodes.keys() or group.ways & ways.keys())
+    ]
+    outlines = [*np.split(found.xy, found.offsets[1:])[:-1], *relation_vertices(path, kind, relations, progress)]
+    places = [*found.node_xy, *map(_middle, outlines)]
+    objects = [*found.nodes.items(), *ways.items(), *((group.id, group.meaning) for group in relations)]
     if not objects:
         raise SitingError(
             "{table} has no object with amenity=charging_station.",
@@ -88,6 +103,11 @@ def grid_of_extract(path: Path, kind: FileKind, title: str, progress: Progress) 
         )
     records = [{"osm_id": number, "lon": x, "lat": y, **tags} for (number, tags), (x, y) in zip(objects, places)]
     return Grid.of_records(title, records)
+
+
+def _middle(xy: Floats) -> Any:
+    vertices = np.unique(xy[finite_rows(xy)], axis=0)
+    return vertices.mean(axis=0) if len(vertices) else (None, None)
 
 
 def with_tags_unpacked(grid: Grid) -> Grid:

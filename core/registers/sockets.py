@@ -50,7 +50,7 @@ def _group(table: Table, sockets: Sockets, name: str, plug: str | None) -> tuple
         number = 1.0 * (np.isfinite(kw) | np.array([kind is not None and bool(text) for text in kinds], dtype=bool))
         number[(number > 0) & (sockets.count != "")] = np.inf
     else:
-        number = table.numbers([count])
+        number = table.counts([count])
         number = np.where(number >= 0, number, np.where(table.holds(count, YES) | np.isfinite(kw), np.inf, 0))
     return (
         number,

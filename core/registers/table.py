@@ -12,7 +12,7 @@ import numpy as np
 from ..base.ragged import Flags, Floats
 from ..tables.grid import Grid
 from ..tables.numbers import is_blank, plain_text
-from .layouts import Codes, Headings
+from .layouts import NOTHING, Codes, Headings
 from .power import powers_of
 
 
@@ -33,9 +33,9 @@ def number(value: Any) -> float:
 class Table:
     """`kept` are the rows of the grid that hold data, and `in_watts` counts the powers that were taken for watts."""
 
-    def __init__(self, grid: Grid, header: int) -> None:
+    def __init__(self, grid: Grid, header: int, headings: list[str]) -> None:
         self._grid, self.header, self.in_watts = grid, grid.rows[header], 0
-        self.headings = [key(plain_text(cell)) for cell in self.header]
+        self.headings = headings
         self.kept = [at for at, row in enumerate(grid.rows) if at > header and any(row) and row != self.header]
         self.kept = [at for at in self.kept if not all(map(is_blank, grid.rows[at]))]
 
@@ -64,6 +64,11 @@ class Table:
                 found = np.where(np.isnan(found), np.array([number(cell) for cell in self.cells(column)]), found)
         return found
 
+    def counts(self, columns: list[int]) -> Floats:
+        """Returns numbers of things, where a word such as NONE is 0."""
+        found, is_none = self.numbers(columns), self.says_in(columns, NOTHING)
+        return np.where(np.isnan(found) & is_none, 0.0, found)
+
     def texts(self, columns: list[int]) -> list[str]:
         found = [""] * len(self)
         for column in columns:
@@ -88,5 +93,9 @@ class Table:
         return np.array([cell in matching for cell in cells], dtype=bool)
 
     def says(self, *rules: Codes) -> Flags:
-        found = [self.holds(column, rule.values) for rule in rules for column in self.find(rule.columns)]
+        found = [self.says_in(self.find(rule.columns), rule.values) for rule in rules]
+        return np.asarray(np.any([np.zeros(len(self), dtype=bool), *found], axis=0))
+
+    def says_in(self, columns: list[int], values: str) -> Flags:
+        found = [self.holds(column, values) for column in columns]
         return np.asarray(np.any([np.zeros(len(self), dtype=bool), *found], axis=0))

@@ -91,7 +91,7 @@ class BestKnown:
         if key not in self._best:
             raise SitingError(
                 "The optimisation stopped before it had a plan ({detail}).",
-                "Memory may have run out. Close other programs, use fewer flows, or give fewer candidates.",
+                "Memory may have run out. Close other programs, or use fewer flows or sites.",
                 detail=self._fault,
             )
         lead = self._best_of_lead.get(key)

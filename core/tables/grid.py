@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.messages import SitingError, tr
+from ..base.progress import Progress
 from .numbers import is_blank, plain_text
 from .zones import loose
 
@@ -28,11 +29,29 @@ class Grid:
         return tr("Row {row}, column {column} of {table}", row=row + 1, column=column + 1, table=self.name)
 
     def require_rows(self) -> None:
-        if sum(not all(map(is_blank, row)) for row in self.rows[: 10 * HEADER_WITHIN]) < 2:
+        if sum(any(plain_text(cell).strip() for cell in row) for row in self.rows[: 10 * HEADER_WITHIN]) < 2:
             raise SitingError(
                 "{table} is empty: it needs a header and at least one row.",
                 "Choose another file, and check the layer's filter and selection.",
                 table=self.name,
+            )
+
+    def warn_of_shifted_rows(self, header: int, progress: Progress) -> None:
+        """Warns of rows with more cells than the header, or with fewer where most rows have as many."""
+        width, rows = len(self.rows[header]), range(header + 1, len(self.rows))
+        odd = [row for row in rows if len(self.rows[row]) != width]
+        longer = [row for row in odd if not all(map(is_blank, self.rows[row][width:]))]
+        shorter = [row for row in odd if width // 2 < len(self.rows[row]) < width and self.rows[row][1]]
+        if shifted := sorted(longer + shorter * (2 * len(shorter) < len(rows))):
+            progress.warn(
+                "{count:,} rows of {table} do not have the header's {width} cells, so their values may be in the wrong "
+                "columns. The first is row {row}, with {cells}.",
+                "Put quotes around cells that hold the delimiter, and add the cells that are missing.",
+                count=len(shifted),
+                table=self.name,
+                width=width,
+                row=shifted[0] + 1,
+                cells=len(self.rows[shifted[0]]),
             )
 
     def column_of(self, field: str, header: list[Any]) -> int:

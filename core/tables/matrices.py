@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints
 from .od import Pairs, summed
+from .published import published_volumes
 from .zones import Zones
 
 
@@ -55,11 +56,38 @@ def _unreadable(table: str, detail: object) -> SitingError:
     )
 
 
-def _numbers(words: list[str], table: str) -> Floats:
+def _number(word: str, table: str) -> float:
     try:
-        return np.array([float(word.replace(",", ".")) for word in words])
+        return float(word.replace(",", "."))
     except ValueError as error:
         raise _unreadable(table, error) from None
+
+
+def _volumes(
+    words: list[str], origins: Sequence[str], destinations: Sequence[str], table: str, progress: Progress
+) -> Floats:
+    """Reads volumes by the rules for a CSV file. Empty ones are 0, and are counted."""
+
+    def place(at: int) -> str:
+        return tr(
+            "The volume from zone {origin} to zone {destination} in {table}",
+            origin=origins[at],
+            destination=destinations[at],
+            table=table,
+        )
+
+    volume = published_volumes(words, place, True, table, progress)
+    if (empty := np.flatnonzero(np.isnan(volume))).size:
+        progress.warn(
+            "{count:,} entries of {table} have no volume and count as 0; the first is from zone {origin} to "
+            "{destination}.",
+            "Fill them in if that is not what you mean.",
+            count=len(empty),
+            table=table,
+            origin=origins[empty[0]],
+            destination=destinations[empty[0]],
+        )
+    return np.nan_to_num(volume)
 
 
 def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
@@ -74,8 +102,9 @@ def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
         if rest := entry.sub("", block).replace(";", "").split():
             raise _unreadable(table, tr('"{text}" is no part of an entry', text=rest[0][:40]))
         found += [(origin, *pair) for pair in entry.findall(block)]
-    volume = _numbers([row[2] for row in found], table)
-    if stated and not np.isclose(volume.sum(), total := _numbers([stated.group(1)], table)[0], rtol=0.01):
+    origins, destinations, words = ([row[at] for row in found] for at in range(3))
+    volume = _volumes(words, origins, destinations, table, progress)
+    if stated and not np.isclose(volume.sum(), total := _number(stated.group(1), table), rtol=0.01):
         progress.warn(
             "{table} states a total of {stated}, but its entries add up to {found}.",
             "Check that the file is whole.",
@@ -83,7 +112,7 @@ def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
             stated=figure(total),
             found=figure(volume.sum()),
         )
-    return Cells.of_list([row[0] for row in found], [row[1] for row in found], volume)
+    return Cells.of_list(origins, destinations, volume)
 
 
 def visum_cells(text: str, table: str, progress: Progress) -> Cells:
@@ -93,19 +122,38 @@ def visum_cells(text: str, table: str, progress: Progress) -> Cells:
     every cell. An asterisk begins a comment.
     """
     kind, _, body = re.sub(r"\r\n?", "\n", text).lstrip().partition("\n")
-    kind, words = kind.partition(";")[0], re.sub(r"\*.*", "", re.split(r"(?m)^\s*\$", body)[0]).split()
+    kind, _, options = kind.partition(";")
+    body = re.sub(r"\*.*", "", re.split(r"(?m)^\s*\$", body)[0])
+    if "D3" in options and "." not in body:  # the file declares three decimals, so 1,200 has no thousands mark
+        body = body.replace(",", ".")
     head = ("M" in kind) + 3 * ("N" not in kind)
-    if len(words) <= head:
+    *heading, cells = body.split(None, head) or [""]
+    if len(heading) < head or not cells:
         raise _unreadable(table, tr("it ends before its first cell"))
-    factor, words = 1.0 if "N" in kind else _numbers([words[head - 1]], table)[0], words[head:]
+    factor = 1.0 if "N" in kind else _number(heading[-1], table)
     if factor != 1:
         progress.show_info(tr("The volumes were multiplied by the file's factor, {factor:g}.", factor=factor))
-    if "O" in kind:
-        if len(words) % 3:
-            raise _unreadable(table, tr("a line lacks its origin, destination or volume"))
-        return Cells.of_list(words[::3], words[1::3], factor * _numbers(words[2::3], table))
+    found = (_visum_list if "O" in kind else _visum_matrix)(cells, table, progress)
+    return replace(found, volume=factor * found.volume)
+
+
+def _visum_list(text: str, table: str, progress: Progress) -> Cells:
+    rows = [words for line in text.splitlines() if (words := line.split())]
+    if wrong := next((words for words in rows if len(words) not in (2, 3)), None):
+        raise _unreadable(
+            table, tr('the line "{line}" is not an origin, a destination and a volume', line=" ".join(wrong)[:60])
+        )
+    if len(rows[-1]) < 3 and not text.endswith("\n"):
+        raise _unreadable(table, tr("it ends in the middle of a line"))
+    origins, destinations, words = ([row[at] if at < len(row) else "" for row in rows] for at in range(3))
+    return Cells.of_list(origins, destinations, _volumes(words, origins, destinations, table, progress))
+
+
+def _visum_matrix(text: str, table: str, progress: Progress) -> Cells:
+    words = text.split()
     size = int(words[0]) if words[0].isdecimal() else -1
     if size < 1 or len(words) != 1 + size + size**2:
         raise _unreadable(table, tr("it does not have a cell for each pair of its {count} zones", count=words[0]))
-    origin, destination = np.divmod(np.arange(size**2), size)
-    return Cells(words[1 : 1 + size], origin, destination, factor * _numbers(words[1 + size :], table))
+    ids, (origin, destination) = words[1 : 1 + size], np.divmod(np.arange(size**2), size)
+    volume = _volumes(words[1 + size :], [zone for zone in ids for _ in ids], ids * size, table, progress)
+    return Cells(ids, origin, destination, volume)

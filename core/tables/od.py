@@ -13,12 +13,9 @@ from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
 from .grid import HEADER_WITHIN, Grid
-from .numbers import amounts, is_blank, is_number, plain_text, question_thousands
+from .numbers import is_blank, is_number, plain_text, question_thousands
+from .published import is_called_total, parts_of_totals, published_volumes, repeated_downwards
 from .zones import Zones, loose
-
-TOTALS = frozenset(
-    {"total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "summe", "gesamt", "totaal", "ialt"}
-)
 
 
 @dataclass(frozen=True)
@@ -58,12 +55,17 @@ def flows_of_list(
     rows = [row for row in range(first, len(grid.rows)) if header is None or grid.rows[row] != grid.rows[header]]
     check_flows(len(rows))
     origins, destinations = ([grid.cell(row, column) for row in rows] for column in columns[:2])
+    origins, destinations = _ends_filled_in(grid, rows, columns, origins, destinations, progress)
+    if header is not None:
+        grid.warn_of_shifted_rows(header, progress)
     progress.check()
     if volume:
         cells = [grid.cell(row, columns[2]) for row in rows]
-        volumes = amounts(cells, lambda i: grid.place(rows[i], columns[2]), grid.point_is_decimal)
+        volumes = published_volumes(
+            cells, lambda i: grid.place(rows[i], columns[2]), grid.point_is_decimal, grid.name, progress
+        )
     else:
-        volumes = np.array([float(not (is_blank(a) and is_blank(b))) for a, b in zip(origins, destinations)])
+        volumes = np.array([float(_is_label(a, zones) or _is_label(b, zones)) for a, b in zip(origins, destinations)])
     ends = [np.array([zones.find(label) for label in labels], dtype=np.int64) for labels in (origins, destinations)]
     question_thousands(volumes, grid.name, progress)
     empty = np.isnan(volumes) & (ends[0] >= 0) & (ends[1] >= 0)
@@ -80,6 +82,13 @@ def flows_of_list(
     if last is not None and not _is_like_an_id(destinations[last]):
         total[last] = True
         _warn_of_guessed_total(origins[last], grid, progress)
+    if volume:
+        known = np.flatnonzero((ends[0] >= 0) & (ends[1] >= 0))
+        pair = np.unique(ends[0][known] * len(zones.ids) + ends[1][known], return_inverse=True)[1]
+        headings = widest if header is None else grid.rows[header]
+        others = {at: plain_text(heading) for at, heading in enumerate(headings) if at not in columns}
+        is_part = parts_of_totals(grid, [rows[at] for at in known], others, pair, volumes[known], progress)
+        volumes[known[is_part]] = 0
     unknown = [
         labels[i]
         for labels, end in zip((origins, destinations), ends)
@@ -90,11 +99,40 @@ def flows_of_list(
     )
 
 
+def _is_label(cell: Any, zones: Zones) -> bool:
+    """Returns whether a cell names something. A zone may have an id such as NA, which is otherwise a blank."""
+    return not is_blank(cell) or zones.has(cell)
+
+
+def _ends_filled_in(
+    grid: Grid, rows: list[int], columns: list[int], origins: list[Any], destinations: list[Any], progress: Progress
+) -> tuple[list[Any], list[Any]]:
+    """Returns the origins and destinations of a list that may name each only in the first row of its group."""
+    if all(origins) and all(destinations):
+        return origins, destinations
+    # A row with nothing but a volume is a total, and one with a single cell is a note.
+    labelled = [
+        sum(bool(plain_text(cell).strip()) for at, cell in enumerate(grid.rows[row]) if at not in columns[2:]) > 0
+        and (len(columns) < 3 or bool(plain_text(grid.cell(row, columns[2])).strip()))
+        for row in rows
+    ]
+    filled = repeated_downwards(origins, labelled)
+    continued = [new is not old for new, old in zip(filled, origins)]
+    if any(continued):
+        progress.warn(
+            "{count:,} rows of {table} have a blank origin, and were given that of the row above.",
+            "If their origin is unknown, delete them.",
+            count=sum(continued),
+            table=grid.name,
+        )
+    return filled, repeated_downwards(destinations, continued)
+
+
 def _matrix_header(grid: Grid, zones: Zones, progress: Progress) -> tuple[int, list[Any]]:
     """The first full row that is mostly zone ids, and its cells with the corner in place."""
     top = grid.rows[:HEADER_WITHIN]
     origins = {loose(row[0]) for row in grid.rows if row} - {""}  # ids too, even if the zone layer lacks most of them
-    filled = [sum(not is_blank(cell) for cell in row) for row in top]
+    filled = [sum(_is_label(cell, zones) for cell in row) for row in top]
     for row, cells in enumerate(top):
         names = [cell if zones.has(cell) else re.sub(r"^X(?=\d+$)", "", plain_text(cell)) for cell in cells]
         known = sum(zones.has(name) or (at > 0 and loose(name) in origins) for at, name in enumerate(names))
@@ -139,8 +177,12 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
     ]
     cells = [grid.cell(row, column) for row in rows for column in columns]
     progress.check()
-    volumes = amounts(
-        cells, lambda i: grid.place(rows[i // len(columns)], columns[i % len(columns)]), grid.point_is_decimal
+    volumes = published_volumes(
+        cells,
+        lambda i: grid.place(rows[i // len(columns)], columns[i % len(columns)]),
+        grid.point_is_decimal,
+        grid.name,
+        progress,
     )
     question_thousands(volumes, grid.name, progress)
     volumes = np.nan_to_num(volumes).reshape(len(rows), len(columns))
@@ -164,7 +206,7 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
 def _called_totals(labels: list[Any], zone: Ints) -> Flags:
     total = np.zeros(len(labels), dtype=bool)
     for row in np.flatnonzero(zone < 0):
-        total[row] = loose(labels[row]).rstrip(":") in TOTALS
+        total[row] = is_called_total(labels[row])
     return total
 
 

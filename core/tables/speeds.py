@@ -15,6 +15,7 @@ from ..base.units import Unit
 from .numbers import Place, amounts, is_blank, is_number
 
 USUAL_SPEED, NO_LIMIT = 50.0, 130.0  # km/h, as is every speed here
+HIGHEST_SPEED = 250.0  # no road is driven faster, so a higher value is a code for something else
 FACTORS = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "km/hr": 1.0, "mph": 1.609344, "knots": 1.852}
 WORDS = {"none": NO_LIMIT, "unlimited": NO_LIMIT, "walk": 7.0, "living_street": 10.0, "bicycle_road": 30.0}
 WORDS |= {"urban": 50.0, "rural": 90.0, "trunk": 100.0, "motorway": 120.0, "nsl_single": 97.0, "nsl_dual": 113.0}
@@ -75,4 +76,15 @@ def speeds_in(
             field=field,
             unread=tr(", or text that cannot be read ({examples})", examples=", ".join(unread)) if unread else "",
         )
+    impossible = np.flatnonzero(speed * unit.metres / 1000 > HIGHEST_SPEED)
+    if len(impossible):
+        progress.warn(
+            "{place} is {speed}, which no road allows. It and {others:,} other such speeds were replaced by "
+            "DEFAULT_SPEED.",
+            "Correct them, and check that the field is in UNIT per hour.",
+            place=place(int(impossible[0])),
+            speed=figure(speed[impossible[0]]),
+            others=len(impossible) - 1,
+        )
+        speed[impossible] = default
     return np.where(unknown, default, speed)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import dataclass
 
 DELIMITERS = "\t;|,"  # the comma comes last: where another fits as well, commas are decimal marks
 MARKS = (
@@ -36,21 +37,74 @@ def decoded(data: bytes) -> str:
     )
 
 
-def cells_of(data: bytes) -> tuple[list[list[str]], str]:
-    """All rows, a title and the header included, and the delimiter between their cells."""
+@dataclass(frozen=True)
+class DelimitedText:
+    """All rows of a file, a title and the header included. `stray_quotes` has the numbers of the lines with one."""
+
+    rows: list[list[str]]
+    delimiter: str
+    stray_quotes: list[int]
+
+
+def cells_of(data: bytes) -> DelimitedText:
+    """Splits a file into cells. A quote that would swallow the rows after it is read as an ordinary character."""
     text = decoded(data).replace("\x00", "").rstrip("\x1a")
+    lines = re.findall(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text)
     declared = re.match(r'"?sep=(.)"?\s*$', text[:20].splitlines()[0] if text else "")
-    delimiter = declared.group(1) if declared else max(DELIMITERS, key=lambda mark: _regularity(text, mark))
+    usual = {mark: _usual_width(lines, mark) for mark in (declared.group(1) if declared else DELIMITERS)}
+    delimiter = max(usual, key=lambda mark: usual[mark][1])
+    rows: list[list[str]] = []
+    stray_quotes: list[int] = []
     shared: dict[str, str] = {}  # most cells of a large table repeat
-    return [list(map(shared.setdefault, row, row)) for row in _rows(text, delimiter)], delimiter
+    for line, row, has_stray_quote in _records(lines, delimiter, usual[delimiter][0]):
+        rows.append(list(map(shared.setdefault, row, row)))
+        if has_stray_quote:
+            stray_quotes.append(line + 1)
+    return DelimitedText(rows, delimiter, stray_quotes)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
-    lines = (line.group() for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _usual_width(lines: list[str], delimiter: str) -> tuple[int, int]:
+    """Returns the commonest number of cells above one in the first lines, and how many lines have it."""
+    widths = Counter(len(_cells_of_line(line, delimiter)) for line in lines[:200])
+    return max(
+        ((width, count) for width, count in widths.items() if width > 1), key=lambda pair: pair[::-1], default=(1, 0)
+    )
 
 
-def _regularity(text: str, delimiter: str) -> int:
-    """How many of the first rows this delimiter splits into the same number of cells."""
-    widths = Counter(len(row) for row in islice(_rows(text[:1_000_000], delimiter), 200) if len(row) > 1)
-    return max(widths.values(), default=0)
+def _cells_of_line(line: str, delimiter: str) -> list[str]:
+    """Splits one line by itself. What follows a quote that is not closed is split like any other text."""
+    try:
+        row = next(csv.reader([line.rstrip("\r\n") + "\n"], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return line.rstrip("\r\n").split(delimiter)
+    return [*row[:-1], *row[-1][:-1].split(delimiter)] if row and row[-1].endswith("\n") else row
+
+
+def _records(lines: list[str], delimiter: str, width: int) -> Iterator[tuple[int, list[str], bool]]:
+    """Yields the first line of each record, its cells, and whether it had a stray quote."""
+    first = 0
+    while first < len(lines):
+        start = first
+        # The reader asks for the empty line at the end only if a quote is still open there.
+        rest = (lines[at] if at < len(lines) else "" for at in range(start, len(lines) + 1))
+        reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):  # a quote has swallowed more than a cell may hold
+            for row in reader:
+                end = start + reader.line_num
+                if end > len(lines) or (end > first + 1 and _are_rows(lines[first:end], delimiter, width)):
+                    break
+                yield first, row, False
+                first = end
+        if first < len(lines):
+            yield first, _cells_of_line(lines[first], delimiter), '"' in lines[first]
+            first += 1
+
+
+def _are_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Returns whether lines that a quote joins are rows of their own, and not one row with line breaks in a cell."""
+    widths = [len(_cells_of_line(line, delimiter)) for line in lines if line.strip()]
+    try:
+        is_well_formed = len(next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))) == width
+    except csv.Error:
+        is_well_formed = False
+    return width > 1 and (set(widths) == {width} if is_well_formed else min(widths[:2]) >= width)

@@ -18,7 +18,7 @@ from itertools import repeat
 import numpy as np
 
 from ..base.limits import check_stops
-from ..base.messages import SitingError, figure
+from ..base.messages import SitingError, figure, figure_at_least, figure_at_most
 from ..base.progress import Progress, beside
 from ..base.ragged import (
     BLOCK,
@@ -158,7 +158,7 @@ def check_detour(limit: float, vehicle_range: float) -> None:
         raise SitingError(
             "MAX_DETOUR is {detour}, which is more than a quarter of the range of {range}.",
             "Lower it to {most} or less. For drivers who go farther out of their way, use EXTRA_PERCENT.",
-            detour=figure(limit),
+            detour=figure_at_least(limit),
             range=figure(vehicle_range),
-            most=figure(longest_detour(vehicle_range)),
+            most=figure_at_most(longest_detour(vehicle_range)),
         )

@@ -176,7 +176,7 @@ class SizedDemand:
         if found.value < goal * (1 - 1e-6):
             self._progress.warn(
                 "The replay found room for {share:.2f}% only, which is short of the target.",
-                "Raise COVERAGE a little, or TIME_LIMIT.",
+                "Raise TIME_LIMIT. A slightly higher COVERAGE may also help.",
                 share=self.percent_of(found),
             )
         return found, self._judged(best_known.verdict(self.sizing.cost(found.layout)))

@@ -65,7 +65,7 @@ class AnyRoute(Driving):
         if (hopeless := traffic.needs & ~possible).any():
             progress.warn(
                 "{trips} cannot be covered by any choice of sites, on any route that EXTRA_PERCENT allows.",
-                "Set SITE_SPACING to offer sites along the links, add candidates, or raise EXTRA_PERCENT.",
+                "Raise EXTRA_PERCENT. You can also add CANDIDATES, or set SITE_SPACING to offer sites along the links.",
                 trips=traffic.study.describe_routes(hopeless[0]),
             )
         return possible
@@ -73,7 +73,7 @@ class AnyRoute(Driving):
     def refusal(self, traffic: Traffic) -> SitingError:
         return SitingError(
             "No trip can be covered with a range of {range}, on any route that EXTRA_PERCENT allows.",
-            "Check RANGE and UNIT, raise EXTRA_PERCENT, add candidates, or set SITE_SPACING.",
+            "Check RANGE and UNIT, or raise EXTRA_PERCENT. You can also add CANDIDATES, or set SITE_SPACING.",
             range=traffic.study.unit.show(traffic.rule.range),
         )
 

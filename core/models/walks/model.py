@@ -124,7 +124,7 @@ def _explain(plan: WalkPlan, progress: Progress) -> None:
     if plan.covering.stranded:
         progress.warn(
             "{count:,} routes pass no candidate and cannot be covered; such routes count as misses.",
-            "Add candidates, or set SITE_SPACING.",
+            "Add CANDIDATES, or set SITE_SPACING.",
             count=plan.covering.stranded,
         )
     if not plan.covering.converged:
