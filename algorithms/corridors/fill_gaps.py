@@ -23,7 +23,8 @@ class FillGaps(Algorithm):
     ADVANCED = "KW_FIELD POINT_KW_FIELD TRUCKS_FIELD COST_FIELD"
     HELP = (
         "Finds the fewest new stations, or the cheapest, with which there is one every so far along each corridor, in "
-        "each direction of travel. It needs no flows. With a budget, it makes the most length comply. New stations "
+        "each direction of travel. It needs no flows. With a budget, it makes the most length comply; with a target, "
+        "it meets the rule on that share of the length. New stations "
         "get the size that the rule asks for, and an order.\n"
         "A gap that no choice of sites can close is made as short as it can be, and is written out. Find gaps on "
         "corridors explains the rule."
@@ -39,6 +40,13 @@ class FillGaps(Algorithm):
                 optional=True,
             ),
             *advanced(
+                number(
+                    "TARGET_PERCENT",
+                    "Share that must lie between stations (%)",
+                    "The fewest stations that reach this BETWEEN_PERCENT. Empty: close every gap that can be.",
+                    high=100,
+                    optional=True,
+                ),
                 number(
                     "UPGRADE_COST",
                     "Cost of upgrading a station",

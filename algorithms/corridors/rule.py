@@ -47,7 +47,11 @@ def _rule() -> Parameter:
         "A preset sets the five values below.",
         [tr("The values below"), *(own.title for own in presets())],
     )
-    rule.setHelp(" ".join([rule.help(), *(f"{own.title}: {own.sentence(KILOMETRES)}." for own in presets())]))
+    rule.setHelp(
+        " ".join(
+            [rule.help(), *(f"{own.title}: {own.sentence(KILOMETRES)}. {own.remark}".strip() for own in presets())]
+        )
+    )
     return rule
 
 
@@ -74,7 +78,7 @@ def rule_parameters(sites: list[Parameter], sided: str) -> list[Parameter]:
         field(
             "TRUCKS_FIELD",
             "Truck station field",
-            "Under a truck rule, only stations marked yes or 1 count.",
+            "Under a truck rule, only stations marked yes or 1 count. Empty: a register's field trucks.",
             "EXISTING",
         ),
         *advanced(

@@ -52,13 +52,15 @@ class Corridors:
         budget: float | None = None,
         upgrade_cost: float | None = None,
         traffic: str | None = None,
+        target_percent: float | None = None,
         time_limit: float = 60.0,
         gap: float = 0.01,
         seed: int = 0,
     ) -> Result:
-        """The fewest or cheapest stations that close the gaps; or those that make most comply for a `budget`."""
+        """The fewest or cheapest stations that close the gaps, or that reach a `target_percent` between stations. With
+        a `budget`, those that make the most length comply."""
         progress = Progress()
-        given = FillSettings(cost, budget, upgrade_cost, traffic)
+        given = FillSettings(cost, budget, upgrade_cost, traffic, target_percent)
         limits = search_limits(time_limit, gap, seed)
         audit = self._audit(self._sites, progress)
         filled = close_gaps(audit, self._region.roads, given, limits, progress)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import figure, tr
+from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, whole_numbers
 from ..models.corridors.columns import corridors_served
 from ..models.corridors.compliance import Compliance, check_spacing
 from ..models.corridors.filling import fill_gaps
+from ..models.corridors.share import reach_share
 from ..models.corridors.stretches import CorridorTrips
 from ..planning.replay import Columns
 from ..solving.best_known import Verdict
@@ -32,6 +33,7 @@ class FillSettings(Settings):
     budget: float | None = within(None)
     upgrade_cost: float | None = within(None)
     traffic: str | None = named("TRAFFIC_FIELD")
+    target_percent: float | None = within(None, 0, 100)
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,13 @@ class Filled:
             for own in (audit.equipment.kw, audit.equipment.points)
         )
         kw, poles = self._carried("kw", shown, kw), self._carried("poles", shown, points)
+        # An upgrade has to add only what its neighbours in the same pool do not bring.
+        pool_kw, pool_points = (
+            np.fmax(np.nan_to_num(own), np.nan_to_num(audit.of_sites(pooled, np.nan), posinf=0)[shown])
+            for own, pooled in ((kw, audit.pools.kw), (points, audit.pools.points))
+        )
         lacking = np.fmax(
-            times * rule.points - np.nan_to_num(points),
-            np.ceil((times * rule.least_kw - np.nan_to_num(kw)) / (rule.point_kw or np.inf)),
+            times * rule.points - pool_points, np.ceil((times * rule.least_kw - pool_kw) / (rule.point_kw or np.inf))
         )
         new_poles = np.where(old, np.maximum(lacking, 1) * planned, times * rule.least_poles)
         poles = np.where(planned, np.nan_to_num(poles) + new_poles, poles)
@@ -76,7 +82,7 @@ class Filled:
             "reach_pct": np.append(self.reached, np.full(len(shown) - count, np.nan)),
             "poles": whole_numbers(poles, np.isfinite(poles)),
             "new_poles": new_poles.astype(np.int64),
-            "kw": np.where(planned, np.fmax(kw, times * rule.least_kw), kw),
+            "kw": np.where(planned, np.nan_to_num(kw) + np.fmax(times * rule.least_kw - pool_kw, 0), kw),
             "rule_poles": np.where(planned, poles, times * rule.points).astype(np.int64),
             "rule_kw": times * float(rule.least_kw),
         }
@@ -105,6 +111,10 @@ class Filled:
 
 
 def close_gaps(audit: Audit, roads: Attributes, given: FillSettings, limits: Limits, progress: Progress) -> Filled:
+    if given.budget is not None and given.target_percent is not None:
+        raise SitingError(
+            "BUDGET and TARGET_PERCENT are both set, but they ask different questions.", "Empty one of them."
+        )
     study, sites, today = audit.study, audit.study.sites, audit.today
     cost = read_costs(audit.layers, sites, given.cost, progress) if given.cost else np.ones(len(sites))
     far, unfit, *small = audit.faults(audit.both_ways)
@@ -117,21 +127,29 @@ def close_gaps(audit: Audit, roads: Attributes, given: FillSettings, limits: Lim
         traffic = roads.amounts_or(given.traffic, usual, tr("the median"), progress)[study.network.source.ravel() // 2]
     progress.step(tr("Placing stations"), 90)
     stretches = CorridorTrips.of(today, offered, traffic, progress)
-    if given.budget is None:
-        priced = cost if given.cost or given.upgrade_cost is not None else None
+    priced = cost if given.cost or given.upgrade_cost is not None else None
+    if given.target_percent is not None:
+        new, verdict = reach_share(today, offered, priced, given.target_percent, limits, progress)
+    elif given.budget is None:
+        if study.rule.share < 100:
+            progress.warn(
+                "The rule asks for {share:g}% of the network only, but this plan closes every gap.",
+                "Set TARGET_PERCENT to {share:g} for the fewest stations that meet it.",
+                share=study.rule.share,
+            )
         new, verdict = fill_gaps(study, today.is_open, offered, priced, limits, progress)
     else:
         new, verdict = stretches.most_within(cost, given.budget, limits, progress)
     progress.step(tr("Measuring the gaps that are left"), 95)
     after = check_spacing(study, today.is_open | new, progress)
-    if after.gaps and given.budget is None:
+    if after.gaps and given.budget is None and given.target_percent is None:
         progress.warn(
             "{count:,} gaps cannot be closed by any choice of sites; the longest is {length}.",
-            "Add candidates in them, or set SITE_SPACING to offer sites along the roads.",
+            "Add CANDIDATES in them, or set SITE_SPACING to offer sites along the roads.",
             count=len(after.gaps),
             length=study.network.unit.show(after.gaps[0].length),
         )
-    elif after.gaps and not new.any():
+    elif after.gaps and given.budget is not None and not new.any():
         progress.warn(
             "A budget of {budget} makes no further length comply.",
             "Raise BUDGET, which is in stations or in the unit of COST_FIELD, or offer more sites.",

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, Ints, flags_at
+from ..base.ragged import Flags, Floats, Ints, flags_at, owners
 from ..base.units import Unit
 from ..models.corridors.columns import corridors_served
 from ..models.corridors.compliance import Compliance, check_spacing
@@ -20,12 +20,14 @@ from ..models.corridors.spacing import CorridorStudy, build_corridor_study
 from ..models.corridors.strokes import find_corridors
 from ..planning.replay import Columns
 from ..planning.sites import SiteOptions, Sites
+from ..roads.clusters import linked_groups
 from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.headings import headings, marked
 from .settings import TINY, Settings, named, require_within, within
 from .site_values import SiteLayers, is_planned
 
+SAME_POOL = 100.0  # metres between stations that are at one place
 NOTABLE = 5.0  # points by which straight lines must differ for the log to say so
 
 
@@ -87,12 +89,34 @@ class Audit:
         sites = self.study.sites
         return np.append(of_points, otherwise)[np.where(sites.existing, sites.point, -1)]
 
+    @cached_property
+    def pools(self) -> Equipment:
+        """The equipment that counts for each existing station. The EU's regulation defines a pool by its location
+        (Article 2), so there it is that of all stations at one place that serve the same directions and vehicles."""
+        study, points = self.study, self.layers.options.existing
+        if not (study.rule.pools and len(points.xy)):
+            return self.equipment
+        strokes: list[set[int]] = [set() for _ in points.xy]
+        for site, stroke in zip(study.exits.site.tolist(), owners(study.exits.offsets).tolist()):
+            if study.sites.existing[site]:
+                strokes[study.sites.point[site]].add(stroke)
+        kinds: dict[Any, int] = {}
+        kind = np.array(
+            [
+                kinds.setdefault((frozenset(own), fits), len(kinds))
+                for own, fits in zip(strokes, self.equipment.vehicles)
+            ]
+        )
+        pool = linked_groups(np.nan_to_num(study.network.surface(points.xy)), SAME_POOL, kind)
+        is_first = flags_at(np.unique(np.column_stack([pool, points.feature]), axis=0, return_index=True)[1], len(pool))
+        return self.equipment.pooled(pool, ~is_first, study.rule)
+
     def times(self, both_ways: int) -> Ints:
         return 1 + both_ways * self.of_points(self.study.serves_both_ways)
 
     def faults(self, both_ways: int) -> Flags:
         near = self.of_points(flags_at(self.study.exits.site, len(self.study.sites)))
-        return self.equipment.faults(self.study.rule, near, self.times(both_ways))
+        return self.pools.faults(self.study.rule, near, self.times(both_ways))
 
     def compliance(self, both_ways: int) -> Compliance:
         return check_spacing(self.study, self.of_sites(~self.faults(both_ways).max(axis=0), False), self.progress)
@@ -108,7 +132,7 @@ class Audit:
         return {
             "counts": ~faults.any(axis=0),
             "reason": [REASONS[own.argmax()] if own.any() else None for own in faults.T],
-            "lacks": self.equipment.lacks(self.study.rule, self.times(self.both_ways)),
+            "lacks": self.pools.lacks(self.study.rule, self.times(self.both_ways)),
             "corridor": [name or None for name in corridors_served(self.today, site.tolist())],
         }
 
@@ -118,6 +142,8 @@ def audit_corridors(
 ) -> Audit:
     rule, options = given.spacing_rule(network.unit), layers.options
     progress.show_info(tr("The rule: {rule}.", rule=rule.sentence(network.unit)))
+    if rule.remark:
+        progress.show_info(rule.remark)
     equipment, assumed, unchecked = read_equipment(layers, given, rule, progress)
     progress.step(tr("Following the corridors"), 25)
     corridors = find_corridors(network, roads.column(given.corridor) if given.corridor else None, progress)
@@ -220,8 +246,9 @@ def read_equipment(
         progress.warn("{problem}", "Set POINTS_FIELD, or fill it in.", problem=problem)
         unchecked.append(problem)
     vehicles = free > 0
-    if given.trucks and (rule.trucks or not rule.title):
-        vehicles = planned | marked(stations.column(given.trucks), partial(stations.place, given.trucks))
+    is_marked = rule.trucks and stations.has("trucks") and any(mark is not None for mark in stations.column("trucks"))
+    if (trucks := given.trucks or ("trucks" if is_marked else None)) and (rule.trucks or not rule.title):
+        vehicles = planned | marked(stations.column(trucks), partial(stations.place, trucks))
     elif rule.trucks:
         assumed = tr("All stations were taken for truck stations, though most chargers are for cars.")
         progress.warn("{problem}", "Set TRUCKS_FIELD to count only those that are.", problem=assumed)

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProject, QgsProperty, QgsVectorLayer
-from qgis.gui import QgsMapLayerComboBox
-from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QComboBox
 
 from ...core.base.units import KILOMETRES, MILES
 from ...core.models.corridors.rules import presets
 from .guesses import SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
 from .memory import NOTHING, Memory
+from .unstable import ProcessingDialog, assisted_dialog
 
 LAYERS, VALUES = ("source", "raster"), ("number", "enum", "boolean", "string", "matrix")
 # These mean something else in each algorithm, or would turn it into another question.
@@ -29,34 +26,19 @@ OWN = (
     "evaluatestations:EXISTING_POLES_FIELD",
 )
 PRESET = ("MAX_SPACING", "MAX_ACCESS", "MIN_KW", "MIN_POINT_KW", "MIN_POINTS")
-_opening: list[str] = []
 
 
 def study_dialog(algorithm: Any, usable: Collection[str], sample: Path) -> Any:
-    """None when Processing asks again while it builds its standard dialog for this one, and outside QGIS Desktop."""
-    from qgis import utils
-
-    if _opening or utils.iface is None:
-        return None
-    import processing  # QGIS's Processing plugin, which is not there when this module is first imported
-
-    _opening.append(algorithm.id())
-    try:
-        dialog = processing.createAlgorithmDialog(algorithm.id())
-    finally:
-        _opening.clear()
-    _Assistant(dialog, usable).fill(sample)
-    return dialog
+    """Returns the filled dialog, or None where Processing is to open its plain one."""
+    return assisted_dialog(algorithm.id(), lambda dialog: _Assistant(dialog, usable).fill(sample))
 
 
-class _Assistant(QObject):
-    """It lives as long as its dialog."""
+class _Assistant:
+    """Fills a dialog in and remembers its values. The dialog's signals keep it alive."""
 
-    def __init__(self, dialog: Any, usable: Collection[str]) -> None:
-        super().__init__(dialog)
-        self._dialog, self._name, self._project = dialog, dialog.algorithm().name(), QgsProject.instance()
-        self._inputs = {own.name(): own for own in dialog.algorithm().parameterDefinitions() if own.name() in usable}
-        self._wrappers, self._context = dialog.mainWidget().wrappers, dialog.mainWidget().processing_context
+    def __init__(self, dialog: ProcessingDialog, usable: Collection[str]) -> None:
+        self._dialog, self._name, self._project = dialog, dialog.algorithm.name(), QgsProject.instance()
+        self._inputs = {own.name(): own for own in dialog.algorithm.parameterDefinitions() if own.name() in usable}
         self._defaults = {name: self._value(name) for name in self._named(*VALUES)}
         self._offered: dict[str, str | None] = {}
         self._known = set(self._project.mapLayers())
@@ -69,7 +51,7 @@ class _Assistant(QObject):
         return f"{self._name}:{name}" if name in OWN or f"{self._name}:{name}" in OWN else name
 
     def _value(self, name: str) -> Any:
-        value = self._wrappers[name].parameterValue()
+        value = self._dialog.value(name)
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             value = value.source
         value = value.staticValue() if isinstance(value, QgsProperty) else value
@@ -79,7 +61,7 @@ class _Assistant(QObject):
         return value if isinstance(value, (str, int, float)) and value != "" else None
 
     def _set(self, name: str, value: Any) -> None:
-        self._wrappers[name].setParameterValue(value, self._context)
+        self._dialog.set_value(name, value)
 
     def _is_optional(self, name: str) -> bool:
         return bool(self._inputs[name].flags() & self._inputs[name].Flag.FlagOptional)
@@ -99,36 +81,29 @@ class _Assistant(QObject):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
-            self._follow(name, partial(self._fill_fields, name))
+            self._dialog.on_change(name, partial(self._fill_fields, name))
         for name in {"RULE", "UNIT"} if set(PRESET) <= set(self._inputs) else ():
-            self._follow(name, self._show_preset)
+            self._dialog.on_change(name, self._show_preset)
             self._show_preset()
-        self._dialog.runButton().clicked.connect(self._note)
-        self._dialog.algorithmFinished.connect(self._remember)
-
-    def _follow(self, name: str, action: Callable[..., None]) -> None:
-        """Until the dialog closes: its widgets still signal while they are taken apart."""
-        changed = self._wrappers[name].widgetValueHasChanged
-        link = [changed.connect(action)]
-        closed = getattr(self._dialog, "rejected", self._dialog.destroyed)
-        closed.connect(lambda *_: link and changed.disconnect(link.pop()))
+        if "TARGET_PERCENT" in self._inputs and "RULE" in self._inputs:
+            for name in ("RULE", "BUDGET"):
+                self._dialog.on_change(name, self._show_share)
+            if self._value("TARGET_PERCENT") is None:
+                self._show_share()
+        self._dialog.on_run(self._note)
+        self._dialog.on_success(self._remember)
 
     def _offer(self, name: str, place: str | None) -> None:
-        """Left to itself, a required choice starts at the first layer of its geometry, whatever that is."""
         self._offered[name] = place
-        if place is not None:
+        if place is None:
+            self._dialog.clear_layer(name)
+        else:
             self._set(name, place)
-            return
-        for found in self._wrappers[name].wrappedWidget().findChildren(QComboBox):
-            if found.inherits("QgsMapLayerComboBox"):
-                choice = sip.cast(found, QgsMapLayerComboBox)
-                choice.setAllowEmptyLayer(True)
-                choice.setLayer(None)
 
     def _fields_of(self, name: str) -> list[str]:
         return [own for own in self._named("field") if self._inputs[own].parentLayerParameterName() == name]
 
-    def _fill_fields(self, name: str, *_: Any) -> None:
+    def _fill_fields(self, name: str) -> None:
         place, fields = self._value(name), self._fields_of(name)
         if not fields:
             return
@@ -141,7 +116,7 @@ class _Assistant(QObject):
             self._set(own, field or "")
             self._offered[own] = field
 
-    def _show_preset(self, *_: Any) -> None:
+    def _show_preset(self) -> None:
         number, per_km = self._value("RULE"), KILOMETRES.metres / (KILOMETRES, MILES)[self._value("UNIT")].metres
         if number:
             rule = presets()[number - 1]
@@ -150,16 +125,21 @@ class _Assistant(QObject):
             ):
                 self._set(name, value)
         for name in PRESET:
-            self._wrappers[name].wrappedWidget().setEnabled(not number)
+            self._dialog.set_enabled(name, not number)
 
-    def _note(self, *_: Any) -> None:
+    def _show_share(self) -> None:
+        """Asks for the share of the network that a preset lays down, unless a budget asks another question."""
+        share = presets()[number - 1].share if (number := self._value("RULE")) else 100
+        self._set("TARGET_PERCENT", share if share < 100 and self._value("BUDGET") is None else None)
+
+    def _note(self) -> None:
         """As the run begins: the layers that it adds will shift the choices."""
         self._asked = {name: self._value(name) for name in self._named(*VALUES, *LAYERS, "field")}
         self._known = set(self._project.mapLayers())
 
-    def _remember(self, succeeded: bool, *_: Any) -> None:
+    def _remember(self) -> None:
         """A default, or the want of anything to offer, is no choice that another dialog should follow."""
-        if not (succeeded and self._asked):
+        if not self._asked:
             return
         memory, asked = Memory(self._project), self._asked
         for name in self._named(*VALUES):

@@ -22,6 +22,7 @@ from .wording import gap_sentence
 
 GAPS_LISTED, GAPS_LABELLED, GAPS_DRAWN = 40, 12, 3
 STRIPS_PER_CHART, MOST_STRIPS = 30, 90
+PAYING_SHARE = 0.2  # of what the plan's stations add on average for their cost
 
 
 def _share(value: float) -> str:
@@ -31,8 +32,8 @@ def _share(value: float) -> str:
 
 def _once(found: Compliance) -> list[Gap]:
     """A gap that both carriageways have is one."""
-    later = np.tril(opposites(found, found.gaps, found.gaps)).any(axis=1)
-    return [gap for gap, is_repeat in zip(found.gaps, np.atleast_1d(later)) if not is_repeat]
+    twins = opposites(found, found.gaps, found.gaps)
+    return [gap for at, gap in enumerate(found.gaps) if min(twins[at], default=at) >= at]
 
 
 def compliance_sentence(audit: Audit, filled: Filled | None = None) -> str:
@@ -59,7 +60,7 @@ def compliance_sentence(audit: Audit, filled: Filled | None = None) -> str:
         )
     if found.gaps:
         longest = unit.show(round(found.gaps[0].length, 1))
-        text = tr("{text} Gaps: {count:,}, the longest {longest}.", text=text, count=len(_once(found)), longest=longest)
+        text = tr("{text} Gaps: {count:,}, the longest {longest}.", text=text, count=len(found.gaps), longest=longest)
     return f"{audit.assumed} {text}".strip()
 
 
@@ -80,7 +81,7 @@ def _rule_sentence(found: Compliance) -> str:
             share=rule.share,
             reached=reached,
         )
-    return text
+    return f"{text} {rule.remark}".strip()
 
 
 def _unchecked(audit: Audit) -> Table:
@@ -152,8 +153,9 @@ def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str)
         title,
         columns,
         tr(
-            "Where a corridor ends on another, its gap runs on to the nearest station. The gap layer has all gaps, "
-            "and a line for each carriageway."
+            "Where a corridor ends on another, its gap runs on to the nearest station. A gap that both carriageways "
+            "have is listed once here, and counts twice among the {count:,} of the gap layer.",
+            count=len(found.gaps),
         ),
     )
 
@@ -172,6 +174,25 @@ def _plan_table(filled: Filled, setting: Setting) -> Table:
     return Table(
         tr("What to build, in order"),
         columns | {words: own[name][:count] for name, words in headings.items() if name in own},
+        _where_stations_stop_paying(filled),
+    )
+
+
+def _where_stations_stop_paying(filled: Filled) -> str:
+    """Returns a sentence on the last stations of the order, if each adds far less for its cost than the others."""
+    gain, cost = np.diff(filled.reached, prepend=filled.audit.today.percent), filled.cost[filled.order]
+    if len(gain) < 2 or gain.sum() <= 0:
+        return ""
+    paying = int(np.flatnonzero(gain * cost.sum() >= PAYING_SHARE * gain.sum() * cost)[-1]) + 1
+    if paying == len(gain):
+        return tr("The stations pay to the end: the last one still adds {gain:.2f} points.", gain=gain[-1])
+    return tr(
+        "Further stations stop paying after number {paying}, with {reached:.2f}% in no gap. The other {count:,} add "
+        "{gain:.2f} points together.",
+        paying=paying,
+        reached=filled.reached[paying - 1],
+        count=len(gain) - paying,
+        gain=gain[paying:].sum(),
     )
 
 

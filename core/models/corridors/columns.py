@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ...base.messages import tr
-from ...base.ragged import Flags, Floats, Ints, owners
+from ...base.ragged import Ints, owners
 from ...planning.columns import picked
 from ...planning.replay import Columns
+from ...roads.index import point_tree
 from .compliance import Compliance, Gap
 from .spacing import compass
 
@@ -55,33 +55,46 @@ def corridors_served(found: Compliance, sites: Iterable[int]) -> list[str]:
     return _names(found, exits.site, owners(exits.offsets), sites)
 
 
-def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> Flags:
-    """(gaps, others): which are the same stretch of one road, driven the other way."""
-    graph, strokes = found.study.network.graph, found.study.corridors
+def _end_nodes(found: Compliance, gaps: list[Gap]) -> Ints:
+    """Returns the first and the last node of each gap."""
+    graph = found.study.network.graph
+    first, last = (np.array([gap.arcs[at] for gap in gaps], dtype=np.int64) for at in (0, -1))
+    return np.column_stack([graph.tail(first), graph.head(last)])
 
-    def ends(own: list[Gap]) -> Floats:
-        nodes = [(graph.tail(gap.arcs[0]), graph.head(gap.arcs[-1])) for gap in own]
-        return graph.position[np.array(nodes, dtype=np.int64).reshape(-1, 2)]
 
-    theirs, same = ends(others)[:, ::-1], np.zeros((len(gaps), len(others)), dtype=bool)
-    for row, (gap, own) in enumerate(zip(gaps, ends(gaps))):
-        for at in np.flatnonzero(np.linalg.norm(theirs - own, axis=2).max(axis=1) <= SAME_JUNCTION):
-            named = strokes.is_unnumbered or strokes.name[gap.stroke] == strokes.name[others[at].stroke]
-            same[row, at] = named and gap.stroke != others[at].stroke
+def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> list[list[int]]:
+    """Returns for each gap the positions of those `others` that are the same stretch of road, driven the other way."""
+    if not gaps or not others:
+        return [[] for _ in gaps]
+    position, strokes = found.study.network.graph.position, found.study.corridors
+    ends, theirs = position[_end_nodes(found, gaps)], position[_end_nodes(found, others)][:, ::-1]
+    nearby = point_tree(theirs.reshape(len(others), -1)).query_ball_point(
+        ends.reshape(len(gaps), -1), 1.5 * SAME_JUNCTION
+    )
+    same = []
+    for gap, own, near in zip(gaps, ends, nearby):
+        close = np.array(near, dtype=np.int64)[np.linalg.norm(theirs[near] - own, axis=2).max(axis=1) <= SAME_JUNCTION]
+        same.append(
+            [
+                at
+                for at in close.tolist()
+                if gap.stroke != others[at].stroke
+                and (strokes.is_unnumbered or strokes.name[gap.stroke] == strokes.name[others[at].stroke])
+            ]
+        )
     return same
 
 
 def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
     """Where those who meet each gap are heading, unless the other direction has it too."""
-    network = found.study.network
+    if not gaps:
+        return []
+    network, nodes = found.study.network, _end_nodes(found, gaps)
     words = [tr("northbound"), tr("eastbound"), tr("southbound"), tr("westbound")]
-    texts = []
-    for gap, twins in zip(gaps, opposites(found, gaps, found.every)):
-        nodes = np.array([network.graph.tail(gap.arcs[0]), network.graph.head(gap.arcs[-1])])
-        step = np.diff(network.graph.position[nodes], axis=0)[0]
-        east, north = (float(way[0] @ step) for way in compass(network, network.node_xy(nodes[:1])))
-        texts.append(tr("both") if twins.any() else words[round(math.atan2(east, north) / math.pi * 2) % 4])
-    return texts
+    step = np.diff(network.graph.position[nodes], axis=1)[:, 0]
+    east, north = ((way * step).sum(axis=1) for way in compass(network, network.node_xy(nodes[:, 0])))
+    quarter = np.round(np.arctan2(east, north) / np.pi * 2).astype(int) % 4
+    return [tr("both") if twins else words[at] for at, twins in zip(quarter, opposites(found, gaps, found.every))]
 
 
 def summary_columns(found: Compliance) -> Columns:
@@ -90,7 +103,10 @@ def summary_columns(found: Compliance) -> Columns:
     for stroke, name in enumerate(study.corridors.name):
         strokes[name].append(stroke)
     length, complies, between = np.array([found.shares(own) for own in strokes.values()]).T
-    longest = [max((gap.length for gap in found.every if gap.stroke in own), default=0.0) for own in strokes.values()]
+    longest = [
+        max((gap.length for stroke in own for gap in found.of_stroke[stroke] if found.is_gap(gap)), default=0.0)
+        for own in strokes.values()
+    ]
     sites = (
         np.unique(np.concatenate([study.exits.site[study.exits.of(stroke)] for stroke in own]))
         for own in strokes.values()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +17,7 @@ from ...roads.lines import Lines
 from ...trips.paths import Paths
 from ...trips.rule import SLACK
 from ...trips.shapes import path_lines
-from .exits import Beyond
+from .onward import Beyond, OnwardSearch
 from .spacing import CorridorStudy
 
 
@@ -46,32 +47,33 @@ class Compliance:
     is_open: Flags
     stretches: list[Gap]
 
-    @cached_property
-    def every(self) -> list[Gap]:
-        """Those that are too long, or have no station at all."""
-        longest = self.study.rule.spacing * (1 + SLACK)
-        return [gap for gap in self.stretches if gap.length > longest or max(gap.tail, gap.head) < 0]
+    def is_gap(self, stretch: Gap) -> bool:
+        """Returns whether a stretch is too long, or has no station at all."""
+        return stretch.length > self.study.rule.spacing * (1 + SLACK) or max(stretch.tail, stretch.head) < 0
+
+    def is_between(self, stretch: Gap) -> bool:
+        """Returns whether the law counts a stretch: it lies between two stations that are near enough."""
+        return not self.is_gap(stretch) and min(stretch.tail, stretch.head) >= 0 and stretch.tail != stretch.head
 
     @cached_property
-    def between(self) -> list[Gap]:
-        """Those that the law counts: between two stations that are near enough."""
-        longest = self.study.rule.spacing * (1 + SLACK)
-        return [
-            gap
-            for gap in self.stretches
-            if gap.length <= longest and min(gap.tail, gap.head) >= 0 and gap.tail != gap.head
-        ]
+    def every(self) -> list[Gap]:
+        """The gaps of every stroke, including those that several strokes share."""
+        return list(filter(self.is_gap, self.stretches))
+
+    @cached_property
+    def of_stroke(self) -> dict[int, list[Gap]]:
+        """The stretches of each stroke."""
+        stretches = defaultdict(list)
+        for stretch in self.stretches:
+            stretches[stretch.stroke].append(stretch)
+        return stretches
 
     def shares(self, strokes: Iterable[int]) -> tuple[float, float, float]:
         """Of these strokes: their length as roads, and the percentages that comply and that lie between stations."""
-        chosen, study = set(strokes), self.study
-        own, failing, between = (
-            [gap for gap in gaps if gap.stroke in chosen] for gaps in (self.stretches, self.every, self.between)
-        )
-        counted = set(map(id, between))
+        study, own = self.study, [stretch for stroke in strokes for stretch in self.of_stroke[stroke]]
         arcs, bad, outside = (
             np.unique(np.concatenate([np.zeros(0, int), *(gap.own for gap in gaps)]))
-            for gaps in (own, failing, [gap for gap in own if id(gap) not in counted])
+            for gaps in (own, filter(self.is_gap, own), [gap for gap in own if not self.is_between(gap)])
         )
         whole, road = study.arc_lengths, study.road_lengths
         return (
@@ -128,13 +130,14 @@ class Compliance:
 
 def check_spacing(study: CorridorStudy, is_open: Flags, progress: Progress) -> Compliance:
     gaps: list[Gap] = []
+    search = OnwardSearch(study.onward, is_open, is_open, 0.0)
     for stroke in range(len(study.lengths)):
         progress.check()
-        gaps += _spacings(study, stroke, is_open)
+        gaps += _spacings(study, stroke, is_open, search)
     return Compliance(study, is_open, gaps)
 
 
-def _spacings(study: CorridorStudy, stroke: int, is_open: Flags) -> list[Gap]:
+def _spacings(study: CorridorStudy, stroke: int, is_open: Flags, search: OnwardSearch) -> list[Gap]:
     paths, exits, length = study.corridors.paths, study.exits, float(study.lengths[stroke])
     arcs, own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]], exits.of(stroke)
     kept = is_open[exits.site[own]]
@@ -145,7 +148,7 @@ def _spacings(study: CorridorStudy, stroke: int, is_open: Flags) -> list[Gap]:
         arcs = np.tile(arcs, 2)
     else:
         if not study.corridors.ring[stroke]:
-            behind, ahead = (study.onward.beyond(stroke, back, is_open, is_open, 0.0) for back in (1, 0))
+            behind, ahead = (search.beyond(stroke, back) for back in (1, 0))
         (before, first), (after, last) = (
             (way.distance[0], way.site[0]) if way.site else (way.end, -1) for way in (behind, ahead)
         )

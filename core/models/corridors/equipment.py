@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.messages import figure, tr
-from ...base.ragged import Flags, Floats, Ints
+from ...base.ragged import Flags, Floats, Ints, totals_by
 from .rules import SpacingRule
 
 REASONS = ("too far", "not for trucks", "too weak", "too few points")
@@ -24,6 +24,17 @@ class Equipment:
     strongest: Floats
     points: Floats
     vehicles: Flags
+
+    def pooled(self, pool: Ints, is_repeat: Flags, rule: SpacingRule) -> Equipment:
+        """Returns each station with the equipment of its whole `pool`. A repeat of a station adds nothing."""
+        size = pool.max(initial=-1) + 1
+        kw, strongest = np.full(size, np.nan), np.full(size, np.nan)
+        np.fmax.at(kw, pool, np.where(np.isnan(self.kw), np.nan, 0))
+        np.fmax.at(strongest, pool, self.strongest)
+        kw += totals_by(pool, np.where(is_repeat | np.isnan(self.kw), 0, self.kw), size)
+        points = totals_by(pool, np.where(is_repeat | ~(self.strongest >= rule.point_kw), 0, self.points), size)
+        is_alone = np.bincount(pool, minlength=size)[pool] == 1
+        return Equipment(kw[pool], strongest[pool], np.where(is_alone, self.points, points[pool]), self.vehicles)
 
     def faults(self, rule: SpacingRule, near: Flags, times: Ints) -> Flags:
         """(REASONS, stations). Each must meet the rule so many `times`."""

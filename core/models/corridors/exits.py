@@ -1,19 +1,17 @@
-"""Where one leaves a corridor for each site, and which sites lie beyond its ends."""
+"""Where one leaves a corridor for each site."""
 
 from __future__ import annotations
 
-import heapq
-from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats, Ints, offsets_of, owners, running_totals, take_rows
+from ...base.ragged import Floats, Ints, offsets_of, owners, running_totals, take_rows
 from ...roads.graph import Graph
 from ...trips.reach import drives_to_sites
 from ...trips.rule import SLACK
-from .strokes import Strokes, turns_back
+from .strokes import Strokes
 
 
 @dataclass(frozen=True)
@@ -68,62 +66,3 @@ def exits_of(
     return Exits(
         offsets_of(np.bincount(stroke, minlength=len(paths))), site[entry[exits]], place - offsets[stroke], along[place]
     )
-
-
-@dataclass(frozen=True)
-class Beyond:
-    """Past one end of a stroke: some sites, nearest first, with their `distance`; and where the roads have all ended,
-    if the search got that far. `arcs` lead away to the first site, or else to that end."""
-
-    site: list[int] = field(default_factory=list)
-    distance: list[float] = field(default_factory=list)
-    end: float | None = 0.0
-    arcs: list[int] = field(default_factory=list)
-
-
-class Onward:
-    """Searches along the other corridors, ahead of the end of a stroke or back from its start."""
-
-    def __init__(self, graph: Graph, corridors: Strokes, exits: Exits) -> None:
-        self._corridors, self._is_open = corridors, np.isfinite(graph.length.ravel())
-        self._length, self._nodes = graph.length.ravel().tolist(), graph.ends.ravel().tolist()
-        self._touching: list[dict[int, list[int]]] = [defaultdict(list), defaultdict(list)]
-        for arc in np.flatnonzero(corridors.over).tolist():
-            for back in (0, 1):
-                self._touching[back][self._nodes[arc ^ back]].append(arc)
-        # The sites that one can leave for at the far end of each arc, going ahead and going back.
-        self._sites: list[dict[int, list[int]]] = [defaultdict(list), defaultdict(list)]
-        stroke, arcs, offsets = owners(exits.offsets), corridors.paths.arcs, corridors.paths.offsets
-        for site, step, own in zip(exits.site.tolist(), exits.step.tolist(), stroke.tolist()):
-            size = offsets[own + 1] - offsets[own]
-            for back, at in ((0, step - 1), (1, step)):
-                if 0 <= at < size or corridors.ring[own]:
-                    self._sites[back][int(arcs[offsets[own] + at % size])].append(site)
-
-    def beyond(self, stroke: int, back: int, wanted: Flags, certain: Flags, at_least: float) -> Beyond:
-        """The `wanted` sites up to `at_least` away, and in any case the nearest; but none past a `certain` one."""
-        paths, heading, nodes = self._corridors.paths, self._corridors.heading, self._nodes
-        own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]]
-        last, barred = int(own[back - 1]), set((own >> 1).tolist())
-        queue, before, expanded = [(0.0, last, -1)], {}, set()
-        found: dict[int, float] = {}
-        limit, goal, distance = np.inf, -1, 0.0
-        while queue and queue[0][0] <= limit:
-            distance, arc, earlier = heapq.heappop(queue)
-            before[arc] = earlier
-            for site in (site for site in self._sites[back].get(arc, ()) if wanted[site] and earlier >= 0):
-                goal = goal if found else arc
-                found.setdefault(site, distance)
-                limit = min(limit, (distance if certain[site] else max(distance, at_least)) + 1e-9)
-            goal = goal if found else arc
-            if (node := nodes[arc ^ back ^ 1]) not in expanded:
-                expanded.add(node)
-                for onto in self._touching[back].get(node, ()):
-                    turn = (onto, arc) if back else (arc, onto)
-                    if onto >> 1 not in barred and not turns_back(self._is_open, heading, *turn):
-                        heapq.heappush(queue, (distance + self._length[onto], onto, arc))
-        way = []
-        while before[goal] >= 0:
-            way.append(goal)
-            goal = before[goal]
-        return Beyond(list(found), list(found.values()), None if queue else distance, way[::-1])

@@ -9,6 +9,7 @@ A gap that no site can close is shortened to exactly the spacing, which asks for
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from ...trips.rule import RangeRule
 from ...windows.trips import Trips
 from ..coverage.min_stations import fewest_stations
 from ..coverage.set_cover import cheapest_total_cover
+from .onward import OnwardSearch
 from .spacing import CorridorStudy
 
 SAME_END = 50.0  # metres from the end of the roads within which a station shortens no gap
@@ -33,10 +35,8 @@ def fill_gaps(
 ) -> tuple[Flags, Verdict]:
     """The `offered` sites with which only those gaps stay that all together would leave: the fewest, or cheapest."""
     rule = RangeRule(study.rule.spacing, round_trip=False)
-    rows = [
-        _route(Along.of(study, stroke, existing, offered, progress), stroke, study)
-        for stroke in range(len(study.lengths))
-    ]
+    strokes = range(len(study.lengths))
+    rows = [_route(along, stroke, study) for stroke, along in Along.of(study, strokes, existing, offered, progress)]
     site, distance, length = zip(*rows)
     offsets = offsets_of(np.array([len(row) for row in site]))
     routes = Routes(
@@ -66,13 +66,23 @@ class Along:
     ends: tuple[float, float]
 
     @classmethod
-    def of(cls, study: CorridorStudy, stroke: int, existing: Flags, offered: Flags, progress: Progress) -> Along:
-        progress.check()
-        own, length, wanted = study.exits.of(stroke), float(study.lengths[stroke]), existing | offered
+    def of(
+        cls, study: CorridorStudy, strokes: Iterable[int], existing: Flags, offered: Flags, progress: Progress
+    ) -> Iterator[tuple[int, Along]]:
+        """Yields each of the strokes with the existing and offered sites along it."""
+        wanted = existing | offered
+        search = OnwardSearch(study.onward, wanted, existing, study.rule.spacing)
+        for stroke in strokes:
+            progress.check()
+            yield stroke, cls._of_stroke(study, stroke, wanted, search)
+
+    @classmethod
+    def _of_stroke(cls, study: CorridorStudy, stroke: int, wanted: Flags, search: OnwardSearch) -> Along:
+        own, length = study.exits.of(stroke), float(study.lengths[stroke])
         site, at = (values[own][wanted[study.exits.site[own]]] for values in (study.exits.site, study.exits.distance))
         if study.corridors.ring[stroke]:
             return cls(np.tile(site, 3), np.add.outer(length * np.arange(-1, 2), at).ravel(), (-np.inf, np.inf))
-        behind, ahead = (study.onward.beyond(stroke, back, wanted, existing, study.rule.spacing) for back in (1, 0))
+        behind, ahead = (search.beyond(stroke, back) for back in (1, 0))
         before, after = (np.inf if way.end is None else way.end for way in (behind, ahead))
         at = np.concatenate([-np.array(behind.distance[::-1]), at, length + np.array(ahead.distance)])
         return cls(

@@ -13,7 +13,8 @@ from ...base.units import Unit
 @dataclass(frozen=True)
 class SpacingRule:
     """In each direction, a station at most every `spacing` and within `access`, with `station_kw` in all and so many
-    `points` of `point_kw`. It must hold on `share` percent of the length."""
+    `points` of `point_kw`. It must hold on `share` percent of the length. With `pools`, stations at one place count
+    together. `remark` is something more that the law says."""
 
     spacing: float
     access: float
@@ -23,6 +24,8 @@ class SpacingRule:
     share: float = 100.0
     trucks: bool = False
     title: str = ""
+    pools: bool = False
+    remark: str = ""
 
     @property
     def least_kw(self) -> float:
@@ -39,12 +42,14 @@ class SpacingRule:
         )
         text += tr(", of {kw} kW", kw=figure(self.station_kw)) * bool(self.station_kw)
         points = tr(", with {count} or more points of {kw} kW", count=self.points, kw=figure(self.point_kw))
-        return text + points * bool(self.point_kw or self.points > 1)
+        text += points * bool(self.point_kw or self.points > 1)
+        return text + tr(", on {share:g}% of the length", share=self.share) * (self.share < 100)
 
 
 def presets() -> list[SpacingRule]:
     """In kilometres. Their order is that of RULE, so new ones go last."""
-    cars, trucks = partial(SpacingRule, 60, 3), partial(SpacingRule, trucks=True)
+    cars, trucks = partial(SpacingRule, 60, 3, pools=True), partial(SpacingRule, trucks=True, pools=True)
+    together = tr("The law counts this share over the core and the comprehensive network together.")
     return [
         cars(400, 150, 1, title=tr("EU cars, core network, 2025")),
         cars(600, 150, 2, title=tr("EU cars, core network, 2027")),
@@ -55,6 +60,6 @@ def presets() -> list[SpacingRule]:
         cars(300, 150, 1, 50, title=tr("EU cars, comprehensive network, 2027")),
         cars(600, 150, 2, title=tr("EU cars, comprehensive network, 2035")),
         trucks(120, 3, 1400, 350, 1, 15, title=tr("EU trucks, whole network, 2025")),
-        trucks(120, 3, 2800, 350, 2, 50, title=tr("EU trucks, core network, 2027")),
-        trucks(120, 3, 1400, 350, 1, 50, title=tr("EU trucks, comprehensive network, 2027")),
+        trucks(120, 3, 2800, 350, 2, 50, title=tr("EU trucks, core network, 2027"), remark=together),
+        trucks(120, 3, 1400, 350, 1, 50, title=tr("EU trucks, comprehensive network, 2027"), remark=together),
     ]

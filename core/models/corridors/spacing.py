@@ -14,7 +14,8 @@ from ...roads.index import RoadIndex
 from ...roads.network import SAME_PLACE, Network
 from ...roads.snapping import attach
 from ...trips.rule import SLACK
-from .exits import Exits, Onward, exits_by_road, exits_of
+from .exits import Exits, exits_by_road, exits_of
+from .onward import Onward
 from .rules import SpacingRule
 from .strokes import Strokes
 

@@ -24,6 +24,7 @@ from ...windows.building import fleet_windows
 from ...windows.moves import Moves
 from ...windows.trips import Trips
 from ..coverage.max_coverage import Budgets, most_coverage
+from ..coverage.min_stations import fewest_stations
 from .compliance import Compliance
 from .filling import Along
 
@@ -41,16 +42,25 @@ class CorridorTrips:
     total: float
 
     @classmethod
-    def of(cls, today: Compliance, offered: Flags, traffic: Floats, progress: Progress) -> CorridorTrips:
-        """`traffic` is per arc."""
+    def of(
+        cls, today: Compliance, offered: Flags, traffic: Floats, progress: Progress, between: bool = False
+    ) -> CorridorTrips:
+        """Makes the trips of the stretches that fail today. `traffic` is per arc.
+
+        With `between`, a stretch complies only between two stations, as the law has it, and the end of a road is none.
+        """
         study, paths, size = today.study, today.study.corridors.paths, len(offered)
         parts: list[tuple[Ints, Floats, float]] = []
         needs: dict[int, list[int]] = defaultdict(list)
-        for stroke in dict.fromkeys(gap.stroke for gap in today.every):
-            along = Along.of(study, stroke, today.is_open, offered, progress)
+        failing_of: dict[int, list[Ints]] = defaultdict(list)
+        for stretch in today.stretches:
+            if not today.is_between(stretch) if between else today.is_gap(stretch):
+                failing_of[stretch.stroke].append(stretch.own)
+        for stroke, along in Along.of(study, failing_of, today.is_open, offered, progress):
+            along = replace(along, ends=(-np.inf, np.inf)) if between else along
             arcs = paths.arcs[slice(*paths.offsets[stroke : stroke + 2])]
             length = study.network.graph.length.ravel()[arcs]
-            failing = np.isin(arcs, np.concatenate([gap.own for gap in today.every if gap.stroke == stroke]))
+            failing = np.isin(arcs, np.concatenate(failing_of[stroke]))
             places, row = np.unique(
                 np.searchsorted(along.at, (np.cumsum(length) - length / 2)[failing]), return_inverse=True
             )
@@ -64,14 +74,15 @@ class CorridorTrips:
         site, at = (np.concatenate([np.zeros(0), *(row[column] for row in rows)]) for column in (0, 1))
         offsets = offsets_of(np.array([len(row[0]) for row in rows], dtype=np.int64))
         routes = Routes(offsets, site.astype(np.int32), at, np.array([row[2] for row in rows], dtype=float), size + 1)
-        every, weight = np.unique(paths.arcs), study.arc_lengths * traffic
+        counted = study.road_lengths if between else study.arc_lengths
+        every, weight = np.unique(paths.arcs), counted * traffic
         length, worth = (
-            np.array([own[arcs].sum() for arcs in arcs_of.values()], dtype=float) for own in (study.arc_lengths, weight)
+            np.array([own[arcs].sum() for arcs in arcs_of.values()], dtype=float) for own in (counted, weight)
         )
         trips = Trips(
             routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True), None
         )
-        return cls(trips, length, float(study.arc_lengths[every].sum()), float(weight[every].sum()))
+        return cls(trips, length, float(counted[every].sum()), float(weight[every].sum()))
 
     def failing(self, new: Flags) -> Flags:
         return ~self.trips.rules[0].covers(self.trips.routes.at(np.append(new, False) | self.trips.existing))
@@ -88,6 +99,18 @@ class CorridorTrips:
         new = flags_at(best_known.best().plan, len(cost))
         gain = best_known.verdict(float(weight @ ~self.failing(new)))
         return new, Verdict(secured + gain.objective, secured + gain.bound, limits.gap)
+
+    def worth(self, new: Flags) -> float:
+        """Returns the weight of all that complies with these new sites."""
+        return self.total - float(self.trips.weights[0] @ self.failing(new))
+
+    def fewest_for(self, goal: float, limits: Limits, progress: Progress) -> tuple[Flags, Verdict]:
+        """Returns the fewest new sites with which a weight of `goal` complies. All sites together must reach it."""
+        best_known = BestKnown(limits, progress, maximise=False, trivial=0.0)
+        missing = goal - (self.total - self.trips.weights.sum())
+        run(fewest_stations, (self.trips, np.array([missing])), best_known, self.trips.is_tiny)
+        new = flags_at(best_known.best().plan, len(self.trips.existing) - 1)
+        return new, best_known.verdict(float(new.sum()))
 
     def in_order(self, new: Flags, cost: Floats, progress: Progress) -> tuple[Ints, Floats]:
         """The new sites, with what is missed least for its cost built last; and the percentage after each."""

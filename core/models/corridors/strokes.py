@@ -22,6 +22,7 @@ HEADING = 150.0  # metres over which a road's direction at a node is taken
 U_TURN = -0.85  # the cosine of a turn from one carriageway onto the other
 SHARPEST_CHOICE = -0.2  # and of the sharpest turn that is still a through road at a junction
 SHALLOW = 0.7  # and of a turn at which a slip road forks or merges
+NO_NUMBER = ("nan", "none", "<na>", "<null>", "nat")  # what pandas and others write for a missing value
 RELINKINGS = 12
 SLIP_ROAD = 5000.0  # metres; without road numbers, a shorter one-way stroke that meets another is a slip road
 
@@ -48,7 +49,11 @@ class Strokes:
 def road_numbers(value: Any) -> dict[str, str]:
     """Those in a cell such as "I 65;I 70", as written, by a key without case, spaces or hyphens."""
     parts = [] if is_blank(value) else [part.strip() for part in re.split(r"[;/]", plain_text(value))]
-    return {re.sub(r"[\s-]", "", part).casefold(): part for part in parts if part}
+    return {
+        re.sub(r"[\s-]", "", part).casefold(): part
+        for part in parts
+        if not is_blank(part) and part.casefold() not in NO_NUMBER
+    }
 
 
 def find_corridors(network: Network, numbers: list[Any] | None, progress: Progress) -> Strokes:
