@@ -9,10 +9,19 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
 
 from ..core.base.messages import SitingError, tr
+from ..core.questions.settings import warn_of_no_effect
 from ..core.tables.numbers import plain_text
 from .run import Run, existing_file
 
 MISSED_WHEN_EMPTY = ("DIRECTION_FIELD", "SPEED_FIELD", "MAX_DETOUR")
+NEEDS = {
+    "DEFAULT_SPEED": "SPEED_FIELD",
+    **dict.fromkeys(("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH"), "DIRECTION_FIELD"),
+    **dict.fromkeys(("KW_FIELD", "POINT_KW_FIELD", "POINTS_FIELD", "TRUCKS_FIELD", "UPGRADE_COST"), "EXISTING"),
+    **dict.fromkeys(("EXISTING_POLES_FIELD", "POLE_KW_FIELD", "OPERATOR_FIELD"), "EXISTING"),
+    **dict.fromkeys(("WEIGHT_FIELD", "LOCAL_KWH"), "PLACES"),
+    **dict.fromkeys(("VOLUME_FIELD", "FOLLOW_LINES"), "FLOWS"),
+}
 
 
 def assumptions(run: Run) -> list[str]:
@@ -29,6 +38,15 @@ def assumptions(run: Run) -> list[str]:
             if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != own.defaultValue()):
                 values.append(f"{own.description()}: {_shown(own, run[name])}")
     return [f"{'; '.join(said)}." for said in (layers, values) if said]
+
+
+def warn_of_idle_values(run: Run) -> None:
+    """Warns of each value that was changed from its default, but only counts together with an input that is empty."""
+    for name, needed in NEEDS.items():
+        definition = run.algorithm.parameterDefinition(name)
+        is_alone = definition and run.algorithm.parameterDefinition(needed) and not run.given(needed)
+        if is_alone and run.given(name) and run[name] != definition.defaultValue():
+            warn_of_no_effect(name, tr("{name} is empty", name=needed), run.progress)
 
 
 def _layer_name(run: Run, name: str) -> str:

@@ -24,7 +24,7 @@ from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.dialogs.study import study_dialog
 from ..ui.report.page import Report, page
-from .assumptions import assumptions
+from .assumptions import assumptions, warn_of_idle_values
 from .declare import Parameter, advanced
 from .io.destinations import check_destinations
 from .io.sheets import Sheet
@@ -129,6 +129,7 @@ class Algorithm(QgsProcessingAlgorithm):
             writer.check_formats()
             for line in assumptions(run):
                 run.progress.show_info(line)
+            warn_of_idle_values(run)
             return self._deliver(run, self.compute(run), writer)
         except SitingError as error:
             message = run.progress.worded(error.problem, error.remedy, error.values)

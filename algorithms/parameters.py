@@ -243,7 +243,9 @@ def battery() -> list[Parameter]:
             optional=True,
         ),
         field("EFFORT_FIELD", "Effort field", "It multiplies the range that a road uses. NULL: 1.", "ROADS"),
-        raster("ELEVATION", "Elevation", "Heights in metres, in any CRS. Climbing then uses up range."),
+        raster(
+            "ELEVATION", "Elevation", "Heights in metres or a declared unit, in any CRS. Climbing then uses up range."
+        ),
         number(
             "CLIMB_KM", "Range lost for 1,000 m of climb (km)", "About 30 for a car, and 100 for a 40 t truck.", 30.0
         ),
@@ -369,6 +371,16 @@ def poles(always: bool = True) -> list[Parameter]:
             volume_unit(),
         ),
     ]
+
+
+def count_points() -> Parameter:
+    return layer(
+        "COUNTS",
+        "Traffic counts as points",
+        "The count field is then theirs, and rows at one spot add up. Empty: the roads have the counts.",
+        [POINTS],
+        optional=True,
+    )
 
 
 def report() -> Parameter:

@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..core.base.messages import SitingError, advice
 from ..core.base.progress import Progress
-from ..core.questions.settings import Settings
+from ..core.questions.settings import Settings, switch_value
 from ..core.tables.rows import Rows
 from .remedies import offered
 
@@ -110,6 +110,8 @@ class Run:
             if default is None and not definition.flags() & definition.Flag.FlagOptional:
                 raise SitingError("{name} has no value.", "Set it; it has no default.", name=name)
             return default
+        if definition.type() == "boolean" and isinstance(self.raw(name), str):
+            return switch_value(name, self.raw(name))
         value = getattr(self.algorithm, READERS[definition.type()])(self.parameters, name, self.context)
         if value is None and definition.type() == "source" and (path := existing_file(self.raw(name))):
             raise SitingError(

@@ -26,12 +26,12 @@ def made_counts(run: Any, counted: float, seed: int) -> dict[str, float]:
     roads = replace(roads, rows=[[count] * roads.fields.count() for count in counts.tolist()])
     mean = float(study.volume @ length / (study.volume @ (length > 0)))
     equal, started = replace(study, volume=(length > 0) / np.maximum(length, 1) ** 1.5), time.monotonic()
-    found = fit_flows(network, equal, roads, FitSettings(roads.names()[0], mean_length=mean), run.progress)
+    found = fit_flows(network, equal, roads, None, FitSettings(roads.names()[0], mean_length=mean), run.progress)
     return found.numbers() | {
         "seconds": time.monotonic() - started,
         "counts": int((is_counted & (true > 0)).sum()),
         "flows": len(length),
-        "true_error": 100 * np.abs(found.fitted - true)[~is_counted].sum() / true[~is_counted].sum(),
+        "true_error": 100 * np.abs(found.road_columns()["fitted"] - true)[~is_counted].sum() / true[~is_counted].sum(),
         "total": 100 * found.volume.sum() / (study.volume @ (length > 0)),
         "mean": 100 * found.mean_length / mean,
     }

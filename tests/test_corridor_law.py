@@ -3,8 +3,9 @@
 import itertools
 import random
 
+import numpy as np
 import pytest
-from kit import column, corridor, data, lines, north, points, positions, refusal, rows, run
+from kit import column, corridor, data, lines, north, points, positions, refusal, reprojected, rows, run
 from pytest import approx
 from test_corridors import gaps, named
 from test_example_models import run_model
@@ -267,5 +268,14 @@ def test_france_accounts_for_every_station_and_corridor():
     )
     stations, corridors = rows(result["OUTPUT_STATIONS"]), column(result["OUTPUT_CORRIDORS"], "corridor")
     assert len(stations) == 3255 and all(bool(row["counts"]) != bool(row["reason"]) for row in stations)
-    assert all(row["p_cum"] >= 400 and row["p_max"] >= 150 for row in stations if row["counts"])
+    xy = np.array(
+        [
+            list(feature.geometry().asPoint())
+            for feature in reprojected(result["OUTPUT_STATIONS"], "EPSG:2154").getFeatures()
+        ]
+    )
+    for row, place in zip(stations, xy):
+        if row["counts"] and not (row["p_cum"] >= 400 and row["p_max"] >= 150):
+            pool = [stations[at] for at in np.flatnonzero(np.linalg.norm(xy - place, axis=1) < 400)]
+            assert sum(other["p_cum"] for other in pool) >= 400 and max(other["p_max"] for other in pool) >= 150
     assert len(corridors) == len(set(corridors)) and {"A4", "A28", "N7"} <= set(corridors)

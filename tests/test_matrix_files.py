@@ -45,7 +45,7 @@ def test_tntp_and_visum_text(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "text", [TEXTS["c"][:-2], "$O\n0 24\n1\n7 12 5\n7 3", "<END OF METADATA>\n1 2 900 6 ;", "$ON\n7 12 many"]
+    "text", [TEXTS["c"][:-2], "$O\n0 24\n1\n7 12 5\n7 3", "<END OF METADATA>\n1 2 900 6 ;", "$ON\n7 12 5 6"]
 )
 def test_a_matrix_that_is_not_whole_is_refused(tmp_path, text):
     (tmp_path / "m.mtx").write_text(text)

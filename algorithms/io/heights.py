@@ -2,21 +2,32 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsRectangle
 
 from ...core.base.messages import SitingError, tr
 from ...core.base.progress import Progress, beside
 from ...core.base.ragged import Floats, Ints, owners, run_starts
+from ...core.roads.ground import Heights
 from ...core.roads.seam import on_the_map
-from ...core.roads.terrain import Heights
 from ..run import Run
 from .frame import transformed
 
+METRES_PER_UNIT = {
+    r"(us.?)?(survey.?|international.?|intl.?)?(ft|foot|feet).*": 0.3048,
+    "c(enti)?m.*": 0.01,
+    "d(eci)?m.*": 0.1,
+    "mm|millim.*": 0.001,
+    "k(ilo)?m.*": 1000.0,
+    "m|met(er|re)s?": 1.0,
+}
 TILE = 256  # cells; the points of a tile are read as one piece
 
 
@@ -57,7 +68,31 @@ def _heights(run: Run, raster: Any, to_raster: QgsCoordinateTransform, xy: Float
     north, south = (partial(_values, raster.dataProvider().clone(), grid, cell[own], run.progress) for own in halves)
     with beside(south, size=len(cell) * TILE, progress=run.progress) as southern:
         height[inside[np.concatenate(halves)]] = north() + southern()
-    return height
+    return height * _metres_per_unit(raster, run.progress)
+
+
+def _metres_per_unit(raster: Any, progress: Progress) -> float:
+    """Returns what the band declares as its unit, or else the vertical part of the CRS. Without either it is 1."""
+    with suppress(RuntimeError):
+        source = gdal.OpenEx(raster.source(), gdal.OF_RASTER) if raster.providerType() == "gdal" else None
+        system = None if source is None else source.GetSpatialRef()
+        unit = "" if source is None else source.GetRasterBand(1).GetUnitType().strip()
+        metres = next((size for name, size in METRES_PER_UNIT.items() if re.fullmatch(name, unit, re.I)), None)
+        if metres is None and system is not None and system.IsVertical():
+            metres = system.GetTargetLinearUnits("VERT_CS")
+        if metres is None and system is not None and system.IsProjected() and system.GetLinearUnits() != 1:
+            progress.warn(
+                "ELEVATION has its coordinates in {unit} and declares no unit for its heights, which were read as "
+                "metres.",
+                "If they are feet, multiply them by 0.3048 with the raster calculator.",
+                unit=system.GetLinearUnitsName(),
+            )
+        if metres not in (None, 1):
+            progress.show_info(
+                tr("The heights of ELEVATION are in units of {metres:g} m, and were converted.", metres=metres)
+            )
+        return float(metres or 1)
+    return 1.0
 
 
 def _values(provider: Any, grid: Grid, cell: Ints, progress: Progress) -> list[float]:
@@ -66,9 +101,14 @@ def _values(provider: Any, grid: Grid, cell: Ints, progress: Progress) -> list[f
     first, end = np.minimum.reduceat(cell, offsets[:-1]), np.maximum.reduceat(cell, offsets[:-1]) + 1
     within = (cell - first[owners(offsets)]).tolist()
     found: list[float] = []
+    # QGIS shows a mask as a further band, and calls it an alpha band too.
+    bands = [1, 2] if provider.bandCount() > 1 and "alpha" in provider.colorInterpretationName(2).casefold() else [1]
     for (row, column), (end_row, end_column), last in zip(first.tolist(), end.tolist(), offsets[1:].tolist()):
         progress.check()
         piece = QgsRectangle(*grid.corner(end_row, column), *grid.corner(row, end_column))
-        block = provider.block(1, piece, end_column - column, end_row - row)
-        found += [np.nan if block.isNoData(*at) else block.value(*at) for at in within[len(found) : last]]
+        block, *masks = (provider.block(band, piece, end_column - column, end_row - row) for band in bands)
+        found += [
+            np.nan if block.isNoData(*at) or (masks and masks[0].value(*at) == 0) else block.value(*at)
+            for at in within[len(found) : last]
+        ]
     return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from ...core.base.messages import SitingError, not_built, tr
 from ...core.planning.demand import Demand
 from ...core.planning.sites import Points, SiteOptions
 from ...core.planning.study import Flows
+from ...core.questions.counts import CountPoints
 from ...core.questions.drivers import Drivers, DriverSettings
-from ...core.questions.scene import Scene, set_scene
+from ...core.questions.scene import Scene, flows_of, set_scene
+from ...core.questions.settings import OFF
 from ...core.questions.site_values import SiteLayers
-from ...core.roads.chaining import chained
 from ...core.roads.lines import Lines
 from ...core.solving.program import Limits
 from ..run import Run
@@ -45,19 +46,8 @@ def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
             layer=layer.name,
         )
     _question_settings(run, layer)
-    lines, mended = chained(shapes)
-    if len(mended):
-        run.progress.warn(
-            "The parts of {count:,} flows of {layer} do not follow one another, and were chained by their nearest "
-            "ends; "
-            "the first is feature {id}.",
-            "Check in Routed flows that they run from origin to destination.",
-            count=len(mended),
-            layer=layer.name,
-            id=layer.ids[mended[0]],
-        )
-    volume = layer.amounts_or(run["VOLUME_FIELD"], 0.0 if run["VOLUME_FIELD"] else 1.0, "0", run.progress)
-    return Flows(lines, volume, run["FOLLOW_LINES"], run["MAX_TRIP_SNAP"]), layer
+    flows = flows_of(layer, shapes, run["VOLUME_FIELD"], run["FOLLOW_LINES"], run.progress)
+    return replace(flows, max_snap=run["MAX_TRIP_SNAP"]), layer
 
 
 def _question_settings(run: Run, flows: Layer) -> None:
@@ -90,6 +80,13 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
     return SiteLayers(options, candidates, existing)
 
 
+def read_count_points(run: Run, frame: Frame) -> CountPoints | None:
+    if run["COUNTS"] is None:
+        return None
+    layer = read_layer(run, "COUNTS", as_points=True)
+    return layer, frame.points(layer, run.progress)
+
+
 def read_drivers(run: Run, round_trip: bool) -> Drivers:
     """Nobody, for an algorithm without a range."""
     offers = run.algorithm.parameterDefinition
@@ -109,7 +106,7 @@ def read_drivers(run: Run, round_trip: bool) -> Drivers:
         "SPARE",
         "CHARGING",
     ):
-        if run.given(name) and run.raw(name) and not offers(name):
+        if run.given(name) and run.raw(name) and str(run.raw(name)).casefold() not in OFF and not offers(name):
             raise not_built(name, tr("this algorithm"))
     drivers = Drivers.of(run.read(DriverSettings), run.rows("FLEET"), round_trip, run.progress)
     if run.algorithm.SIZES or run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:

@@ -72,6 +72,9 @@ class Layer(Attributes):
         texts = [value for value in values if isinstance(value, str) and value.strip()]
         return " \u2013 ".join(texts[:most]) or tr("feature {id}", id=self.ids[row])
 
+    def reference(self, row: int) -> str:
+        return tr("feature {id}", id=self.ids[row])
+
     def own_name(self, row: int) -> str:
         values = (self.rows[row][at] for at, field in enumerate(self.fields.names()) if NAME_FIELD.search(field))
         return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")

@@ -38,6 +38,8 @@ def require_readable(path: Path, table: str, rows: int) -> None:
         if source is None:
             raise OSError(tr("it cannot be opened again"))
         layer = source.GetLayerByName(table) if table and source.GetLayerCount() > 1 else source.GetLayer(0)
+        if layer is None and source.GetDriver().ShortName == "SQLite":  # it does not list tables without geometry
+            layer = source.GetLayerByName(table or path.stem)
         if layer is not None:
             layer.SetAttributeFilter("1 = 1")  # so that the rows are counted, whatever the header claims
         found = 0 if layer is None else layer.GetFeatureCount()

@@ -16,6 +16,7 @@ from ...core.roads.lengths import question_lengths
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
 from ...core.roads.seam import unrolled
+from ...core.tables.structures import structure_fields
 from ..run import Run
 from .frame import Frame, earth_surface, find_seam, no_crs, warn_of_missing_geometry
 from .heights import read_heights
@@ -44,7 +45,10 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
     progress, source = run.progress, run["ROADS"]
     limits.check_roads(source.featureCount())
     progress.step(tr("Reading roads"), 4)
-    layer = read_layer(run, "ROADS", only=[run[name] for name in ROAD_FIELDS if run[name]])
+    elsewhere = ("COUNT_FIELD", "FLOW_FIELD") if run["COUNTS"] is not None else ()
+    fields = [run[name] for name in ROAD_FIELDS if run[name] and name not in elsewhere]
+    fields += [] if run["ELEVATION"] is None else structure_fields(source.fields().names())
+    layer = read_layer(run, "ROADS", only=fields)
     layer.require_geometry()
     find_seam(run, layer.crs, layer.shapes.xy)
     lines = replace(layer.shapes, xy=unrolled(layer.shapes.xy, run.seam)).cleaned()

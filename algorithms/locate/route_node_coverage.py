@@ -16,7 +16,7 @@ from ...ui.report.walks import walk_report
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
-from ..io.inputs import read_limits, read_sites
+from ..io.inputs import read_count_points, read_limits, read_sites
 from ..io.roads import read_network
 from ..io.sheets import Sheet
 from ..results import setting_for, verdict_labels
@@ -41,8 +41,12 @@ class RouteNodeCoverage(Algorithm):
     def parameters(self) -> list[Parameter]:
         return [
             *parameters.network(),
+            parameters.count_points(),
             field(
-                "FLOW_FIELD", "Traffic count field", "Empty: all roads alike. A count of 0 is never walked.", "ROADS"
+                "FLOW_FIELD",
+                "Traffic count field",
+                "Of the roads, or of the count points. Empty: all roads alike. A count of 0 is never walked.",
+                "ROADS",
             ),
             prefilled(
                 number("MAX_DISTANCE", "Longest drive without a station", "Along the roads.", None, ABOVE_ZERO), 100
@@ -79,7 +83,9 @@ class RouteNodeCoverage(Algorithm):
         frame, roads = read_network(run)
         layers = read_sites(run, frame)
         given, limits = run.read(WalkSettings), read_limits(run)
-        network, sites, rule, plan = cover_counts(frame.network, roads, layers.options, given, limits, run.progress)
+        network, sites, rule, plan = cover_counts(
+            frame.network, roads, read_count_points(run, frame), layers.options, given, limits, run.progress
+        )
         order, columns = plan.station_columns(sites)
         style, carried = partial(styles.stations, list(columns)), layers.behind(sites, order)
         setting = setting_for(frame, network, layers, sites)

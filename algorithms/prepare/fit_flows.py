@@ -16,7 +16,7 @@ from ...ui.report.counts import fit_report, fit_sentence
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import ABOVE_ZERO, LINES, Parameter, advanced, field, number, sink
-from ..io.inputs import study_on
+from ..io.inputs import read_count_points, study_on
 from ..io.roads import read_network
 from ..io.sheets import Sheet
 from ..run import Run
@@ -38,10 +38,12 @@ class FitFlows(Algorithm):
     def parameters(self) -> list[Parameter]:
         return [
             *parameters.network(),
+            parameters.count_points(),
             field(
                 "COUNT_FIELD",
                 "Traffic count field",
-                "Vehicles a day on the line, both ways unless it is one-way. NULL or 0: not counted.",
+                "Of the roads, or of the count points. Vehicles a day, both ways unless it is one-way. NULL or 0: not "
+                "counted.",
                 "ROADS",
                 optional=False,
             ),
@@ -95,7 +97,9 @@ class FitFlows(Algorithm):
         frame, roads = read_network(run)
         inputs = study_on(run, frame, Drivers(), to_build=False)
         network, crs = inputs.network, inputs.frame.crs
-        found = fit_flows(network, inputs.study, roads, run.read(FitSettings), run.progress)
+        found = fit_flows(
+            network, inputs.study, roads, read_count_points(run, frame), run.read(FitSettings), run.progress
+        )
         run.progress.show_info(fit_sentence(found, network.unit))
         layers = {
             "OUTPUT": lambda: Sheet.of_lines(
@@ -106,7 +110,7 @@ class FitFlows(Algorithm):
                 [(inputs.flows, np.arange(len(inputs.flows)))],
             ),
             "OUTPUT_ROADS": lambda: Sheet.of_lines(
-                crs, network.link_lines(), found.link_columns(network), styles.count_misses
+                crs, network.link_lines(), found.link_columns(), styles.count_misses
             ),
         }
         return Product(layers, found.numbers(), lambda: fit_report(found, network, crs.isGeographic()))

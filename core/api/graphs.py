@@ -60,7 +60,14 @@ class GraphSource:
         if not trips or not graph.number_of_edges():
             raise SitingError("The graph has no edges, or there are no flows.", "Give at least one of each.")
         ends = self._numbers(node for trip in trips for node in trip[:2]).reshape(-1, 2)
-        volume = np.nan_to_num(amounts([float(trip[2]) for trip in trips], lambda i: tr("Flow {number}", number=i)))
+        given = [None if trip[2] is None or trip[2] != trip[2] else float(trip[2]) for trip in trips]
+        volume = np.nan_to_num(amounts(given, lambda i: tr("Flow {number}", number=i)))
+        if missing := given.count(None):
+            progress.warn(
+                "{count:,} flows have no volume and take 0.",
+                "Give them one if that is not what you mean.",
+                count=missing,
+            )
         built = np.unique(self._numbers(existing))
         node = np.union1d(built, self._numbers(self._nodes if candidates is None else candidates))
         stands = np.isin(node, built)

@@ -24,14 +24,12 @@ from ..planning.columns import flow_columns
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
-from ..planning.study import Flows
 from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
-from ..questions.scene import Scene, set_scene
+from ..questions.scene import Scene, flows_of, set_scene
 from ..questions.settings import require_within
 from ..questions.site_values import SiteLayers
 from ..questions.survey import Ground
-from ..roads.chaining import chained
 from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
@@ -176,6 +174,9 @@ class Region:
         )
         return SiteLayers(SiteOptions(candidates, existing or Points(), spacing), self.candidates, self.existing)
 
+    def count_points(self, counts: Any) -> tuple[Frame, Points] | None:
+        return None if counts is None else (layer := Frame(counts, "counts"), layer.points(self.crs, self.seam))
+
     def lines(self, batches: Iterable[Lines], columns: Columns) -> Any:
         """A line that crosses the 180th meridian stays in one piece."""
         rows = [xy for lines in batches for xy in np.split(lines.xy, lines.offsets[1:-1])]
@@ -206,12 +207,18 @@ class Region:
 
 class LayerSource:
     def __init__(
-        self, region: Region, flows: Any, volume: str | None, spacing: float, drivers: Drivers, progress: Progress
+        self,
+        region: Region,
+        flows: Any,
+        volume: str | None,
+        spacing: float,
+        drivers: Drivers,
+        progress: Progress,
+        follow_lines: bool = False,
     ) -> None:
         self._region, self._flows, self._scenes = region, Frame(flows, "flows"), dict[bool, Scene]()
         limits.check_flows(len(flows))
-        volumes = np.ones(len(flows)) if volume is None else np.nan_to_num(self._flows.amounts(volume))
-        self._trips = Flows(chained(self._flows.lines(region.crs, region.seam))[0], volumes)
+        self._trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
         self._sites, self._drivers, self._progress = region.sites(spacing), drivers, progress
 
     def scene(self, to_build: bool) -> Scene:

@@ -104,7 +104,8 @@ class Problem:
         drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, direction, speed, progress)
         region.take_effort(elevation, EffortSettings(effort, climb_km, regain_percent), progress)
-        problem._begin(layers.LayerSource(region, flows, volume, site_spacing, drivers, progress), round_trip, progress)
+        source = layers.LayerSource(region, flows, volume, site_spacing, drivers, progress, given.follow_lines)
+        problem._begin(source, round_trip, progress)
         if existing is None:  # else the first question says which sites it needs
             problem._source.scene(True)
         return problem
@@ -232,6 +233,7 @@ class Problem:
         max_distance: float,
         *,
         count: str | None = None,
+        counts: Any = None,
         min_spread: float | None = None,
         candidates: Any = None,
         existing: Any = None,
@@ -246,7 +248,13 @@ class Problem:
         region = layer_reader().Region(roads, candidates, existing, direction, None, progress)
         limits = search_limits(time_limit, gap, seed)
         _, sites, _, plan = cover_counts(
-            region.network, region.roads, region.sites(0.0).options, given, limits, progress
+            region.network,
+            region.roads,
+            region.count_points(counts),
+            region.sites(0.0).options,
+            given,
+            limits,
+            progress,
         )
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
 
@@ -256,16 +264,18 @@ class Problem:
         flows: Any,
         count: str,
         *,
+        counts: Any = None,
+        follow_lines: bool = False,
         volume: str | None = None,
         direction: str | None = None,
         speed: str | None = None,
         **settings: Any,
     ) -> Result:
-        """The flows with a `volume` that agrees with the counts on the roads. It needs no range."""
+        """The flows with a `volume` that agrees with the counts, on the roads or at the points `counts`."""
         layers, progress, given = layer_reader(), Progress(), FitSettings(count, **settings)
         region = layers.Region(roads, None, None, direction, speed, progress)
-        scene = layers.LayerSource(region, flows, volume, 0.0, Drivers(), progress).scene(False)
-        found = fit_flows(scene.network, scene.study, region.roads, given, progress)
+        scene = layers.LayerSource(region, flows, volume, 0.0, Drivers(), progress, follow_lines).scene(False)
+        found = fit_flows(scene.network, scene.study, region.roads, region.count_points(counts), given, progress)
         fitted = layers.Frame(flows, "flows").with_columns({"volume": found.volume})
         tables = {"roads": region.roads.with_columns(found.road_columns())}
         return result_of(found.numbers(), progress.warnings, None, flows=fitted, tables=tables)

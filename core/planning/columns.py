@@ -30,7 +30,9 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
     if classes is not None:
         columns["cost_class"] = [classes[site] if plan.is_new[site] else None for site in order]
     own = plan.own_columns().items()
-    return order, columns | {name: picked(values, order) for name, values in own}
+    columns |= {name: picked(values, order) for name, values in own}
+    # This tells the plan's own `cost` from a field of that name that an unpriced plan carries from its candidates.
+    return order, columns | ({} if plan.cost is None else {"priced": np.ones(len(order), dtype=np.int64)})
 
 
 def picked(values: Any, rows: Ints) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats
+from ..base.ragged import Flags, Floats
 from ..models.forecast.fitting import Fit, cross_validated, fitted
 from ..models.forecast.markets import Markets
 from ..models.forecast.model import Forecaster, Offer, Tastes
@@ -34,7 +34,7 @@ def calibrated(
     progress.step(tr("Fitting the forecast to the observations"), 75)
     observed = _observations(survey, given.observed, today, progress)
     seen, markets = np.isfinite(observed), [own.only(today.is_open[own.site]).merged() for own in markets]
-    _question_the_period(survey, observed, plain.use(markets, today).kwh[seen].sum(), progress)
+    _question_the_period(observed, plain.use(markets, today).kwh[seen].sum(), progress)
     fit = cross_validated(markets, today, observed, survey.network.surface(survey.sites.xy), plain.tastes, progress)
     tastes = fitted(markets, today, observed, plain.tastes, progress)
     modelled = replace(plain, tastes=tastes).use(markets, today).kwh
@@ -50,6 +50,7 @@ def _observations(survey: Survey, field: str, today: Offer, progress: Progress) 
         points = np.bincount(survey.sites.feature[survey.sites.existing], minlength=len(stations))
         values = survey.sites.values(None, stations.amounts(field) / np.maximum(points, 1), np.nan)
     values[~today.is_open] = np.nan
+    values[_impossible(survey, values, progress)] = np.nan
     if (count := int((values > 0).sum())) < FEWEST:
         raise SitingError(
             '{count} open stations have an observation above 0 in "{field}", which is too few: a fit needs {least}.',
@@ -67,15 +68,33 @@ def _observations(survey: Survey, field: str, today: Offer, progress: Progress) 
     return values
 
 
-def _question_the_period(survey: Survey, observed: Floats, expected: float, progress: Progress) -> None:
+def _impossible(survey: Survey, observed: Floats, progress: Progress) -> Flags:
+    """Returns the stations that are observed to deliver more than their poles can. If many do, the unit is wrong."""
     most = FULL_DAY * survey.poles * np.where(survey.kw > 0, survey.kw, FASTEST)
-    if (beyond := int((observed > most).sum())) > IMPOSSIBLE * np.isfinite(observed).sum():
+    beyond, stations = np.asarray(observed > most), survey.layers.existing
+    if beyond.sum() > max(IMPOSSIBLE * np.isfinite(observed).sum(), 1):
         raise SitingError(
             "{count:,} stations are observed to deliver more than their poles can in a day, so OBSERVED_FIELD is for "
             "another period or in another unit.",
             "Give kWh a day: divide a month's by 30, a year's by 365, and Wh by 1,000.",
-            count=beyond,
+            count=int(beyond.sum()),
         )
+    if stations is not None and beyond.any():
+        names = [
+            f"{stations.label(survey.sites.feature[site])} ({figure(observed[site])} kWh)"
+            for site in np.flatnonzero(beyond)
+        ]
+        progress.warn(
+            "{count:,} stations are observed to deliver more than their poles can in a day, and their observations "
+            "were set aside: {names}.",
+            "Check their meters, and their poles and power.",
+            count=len(names),
+            names=", ".join(names[:10]),
+        )
+    return beyond
+
+
+def _question_the_period(observed: Floats, expected: float, progress: Progress) -> None:
     if expected > 0 and not 1 / OTHER_PERIOD < np.nansum(observed) / expected < OTHER_PERIOD:
         progress.warn(
             "The observed stations deliver {seen} kWh, where trips and places would give them {expected} a day. The "

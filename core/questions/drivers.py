@@ -14,7 +14,7 @@ from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
 from ..tables.rows import Rows
 from ..trips.detours import Detours, check_detour
 from ..trips.rule import Charging, RangeRule, Vehicle
-from .settings import TINY, Settings, named, require_within, within
+from .settings import TINY, Settings, named, require_within, warn_of_no_effect, within
 
 ROUNDING = 0.11  # percent, so that three rows of 33.3 will do
 
@@ -41,6 +41,7 @@ class Drivers:
     @classmethod
     def of(cls, given: DriverSettings, kinds: Rows, round_trip: bool, progress: Progress) -> Drivers:
         fleet = _with_battery(given, _fleet(given, kinds, round_trip, progress), progress)
+        _warn_of_idle_settings(given, fleet, bool(len(kinds)), round_trip, progress)
         return cls(fleet, _driving(given, fleet, progress))
 
     def require_sizable(self, one_kind: bool) -> None:
@@ -58,6 +59,17 @@ class Drivers:
                 "Run Size stations for the peak hour. To evaluate without a capacity, "
                 "empty POLE_CAPACITY and EXISTING_POLES_FIELD.",
             )
+
+
+def _warn_of_idle_settings(
+    given: DriverSettings, fleet: list[Vehicle], has_table: bool, round_trip: bool, progress: Progress
+) -> None:
+    if given.charging and has_table:
+        warn_of_no_effect("CHARGING", tr("each row of FLEET says where its vehicles charge"), progress)
+    elif given.charging and not round_trip:
+        warn_of_no_effect("CHARGING", tr("one-way trips always start from home"), progress)
+    if given.start_percent is not None and round_trip and not any(kind.rule.charging for kind in fleet):
+        warn_of_no_effect("START_PERCENT", tr("no vehicle charges at home"), progress)
 
 
 def _with_battery(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> list[Vehicle]:
@@ -81,13 +93,11 @@ def _with_battery(given: DriverSettings, fleet: list[Vehicle], progress: Progres
             kind.rule, range=full * (charge - reserve) / 100, head_start=full * (start - charge) / 100 * has_own
         )
         fleet[number] = Vehicle(rule, kind.share, full)
+        legs = {"full": figure(full), "leg": figure(rule.range), "home": figure(full * (start - reserve) / 100)}
         progress.show_info(
-            tr(
-                "Of a range of {full}, a leg from a station has {leg}, and one from home {home}.",
-                full=figure(full),
-                leg=figure(rule.range),
-                home=figure(full * (start - reserve) / 100),
-            )
+            tr("Of a range of {full}, a leg from a station has {leg}, and one from home {home}.", **legs)
+            if has_own
+            else tr("Of a range of {full}, a leg from a station has {leg}.", **legs)
         )
     return fleet
 

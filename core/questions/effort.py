@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.messages import SitingError
+from ..base.messages import SitingError, tr
 from ..base.progress import Progress
+from ..roads.ground import Heights
 from ..roads.network import Network
-from ..roads.terrain import Climbing, Heights, with_effort
+from ..roads.terrain import Climbing, with_effort
 from ..tables.attributes import Attributes
-from .settings import Settings, named, within
+from ..tables.structures import off_the_ground
+from .settings import Settings, named, warn_of_no_effect, within
 
 MOST_EFFORT = 20.0
 
@@ -26,6 +28,9 @@ class EffortSettings(Settings):
 def taking_effort(
     network: Network, roads: Attributes, heights: Heights | None, given: EffortSettings, progress: Progress
 ) -> Network:
+    for name in ("climb_km", "regain_percent") if heights is None else ():
+        if getattr(given, name) != getattr(EffortSettings, name):
+            warn_of_no_effect(name.upper(), tr("ELEVATION is empty"), progress)
     if not given.effort and heights is None:
         return network
     factor = np.nan_to_num(roads.amounts(given.effort), nan=1.0) if given.effort else None
@@ -37,5 +42,9 @@ def taking_effort(
             value=factor[wrong][0],
             most=MOST_EFFORT,
         )
-    climbing = None if heights is None else Climbing(heights, given.climb_km, given.regain_percent / 100)
+    climbing = (
+        None
+        if heights is None
+        else Climbing(heights, given.climb_km, given.regain_percent / 100, off_the_ground(roads))
+    )
     return with_effort(network, factor, climbing, progress)

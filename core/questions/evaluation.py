@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.progress import Progress
+from ..base.ragged import Flags
 from ..planning.demand import Demand
 from ..planning.plan import Plan
 from ..tables.attributes import Attributes
@@ -37,8 +38,18 @@ def as_planned(plan: Plan, result: Attributes | None) -> Plan:
     """The plan with what its own result layer says about which stations are new, and their cost."""
     if result is None:
         return plan
-    sites, names = plan.demand.study.sites, [name.casefold() for name in result.names()]
-    # The budget model puts these two right after `at_stake`; elsewhere they are only attributes of the candidates.
-    priced = names[names.index("at_stake") + 1 :][:2] == ["cost", "cost_class"]
-    cost = sites.values(None, result.amounts("cost"), 0) if priced else None
+    sites, priced = plan.demand.study.sites, _priced_rows(result)
+    cost = sites.values(None, np.nan_to_num(result.amounts("cost")) * priced, 0) if priced.any() else None
     return replace(plan, is_new=marked_new(result, sites) & plan.is_open, cost=cost)
+
+
+def _priced_rows(result: Attributes) -> Flags:
+    """Returns the rows whose `cost` is the plan's own, and not merely a field of the candidates.
+
+    Plans that were saved before the field `priced` existed show that only by the fields around their `cost`.
+    """
+    if result.has("cost", "priced"):
+        return np.asarray(result.amounts("priced") > 0)
+    names = [name.casefold() for name in result.names()]
+    first, second, *_ = [*names[names.index("at_stake") + 1 :], "", ""]
+    return np.full(len(result), first == "cost" and second in ("cost_class", "year", "source", "poles"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,14 @@ from ..base.runs import factored
 from ..planning.replay import Columns
 from ..planning.study import Study
 from ..prepare.matrix_estimation import Estimator, Loading
+from ..roads.counts import counts_of_lines, counts_of_points
 from ..roads.graph import groups
 from ..roads.index import point_tree
 from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.numbers import question_thousands
 from ..trips.returns import with_returns
+from .counts import CountPoints
 from .settings import TINY, Settings, named, within
 
 FEWEST_ROADS, FOLDS = 5, 5
@@ -40,8 +42,9 @@ class FitSettings(Settings):
 
 @dataclass(frozen=True)
 class Fitted:
-    """The `volume` of each flow. Per road line: its `count` or NaN, its `fitted` traffic, and whether it is `in_town`.
-    The two errors are on counts left out of the fit: of these flows, and of the given ones at their best scale."""
+    """The `volume` of each flow. Per section of road: its `count` or NaN, its `fitted` traffic, and whether it is
+    `in_town`. `of_link` and `of_line` give the section of each link and of each road feature. The two errors are on
+    counts left out of the fit: of these flows, and of the given ones at their best scale."""
 
     volume: Floats
     mean_length: float
@@ -50,27 +53,64 @@ class Fitted:
     in_town: Flags
     error: float
     baseline: float
+    of_link: Ints
+    of_line: Ints
 
     def numbers(self) -> dict[str, Any]:
         own = {"TOTAL_VOLUME": float(self.volume.sum()), "MEAN_LENGTH": self.mean_length}
         return own | {"ERROR_PERCENT": self.error, "BASELINE_PERCENT": self.baseline}
 
+    def _columns(self, sections: Ints) -> Columns:
+        columns = {"count": self.count, "fitted": self.fitted, "in_town": self.in_town.astype(np.int64)}
+        return {name: values[sections] for name, values in columns.items()}
+
     def road_columns(self) -> Columns:
-        return {"count": self.count, "fitted": self.fitted, "in_town": self.in_town.astype(np.int64)}
+        return self._columns(self.of_line)
 
-    def link_columns(self, network: Network) -> Columns:
-        """Each link has the figures of its line."""
-        return {name: own[network.source.max(axis=1) // 2] for name, own in self.road_columns().items()}
+    def link_columns(self) -> Columns:
+        return self._columns(self.of_link)
 
 
-def fit_flows(network: Network, study: Study, roads: Attributes, given: FitSettings, progress: Progress) -> Fitted:
+def _sections(
+    network: Network, roads: Attributes, points: CountPoints | None, given: FitSettings, progress: Progress
+) -> tuple[Network, Floats, Ints]:
+    """Cuts the roads into the sections that a count is for: a road feature, or with count points a link.
+
+    Returns the network with sections in the place of features, their counts, and a section for each road feature.
+    """
+    is_open, line = network.source >= 0, network.source // 2
+    if points is None:
+        of_lines = _counts(roads, given, progress)
+        counts, piece = counts_of_lines(network, of_lines, of_lines, progress), line
+    else:
+        layer, places = points
+        of_links = counts_of_points(network, places.xy, _counts(layer, given, progress)[places.feature], progress)
+        counts, piece = of_links[:, None].repeat(2, 1), np.arange(len(line))[:, None].repeat(2, 1)
+    keys = np.column_stack([piece[is_open], np.nan_to_num(counts[is_open], nan=-1)])
+    _, first, section = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    source, count = network.source.copy(), np.append(counts[is_open][first], np.nan)  # the last is for no link
+    source[is_open] = 2 * section.ravel() + source[is_open] % 2
+    of_line, counted_last = np.full(len(roads), len(first)), np.argsort(np.isfinite(counts[is_open]), kind="stable")
+    of_line[line[is_open][counted_last]] = section.ravel()[counted_last]
+    return replace(network, source=source), count, of_line
+
+
+def fit_flows(
+    network: Network,
+    study: Study,
+    roads: Attributes,
+    points: CountPoints | None,
+    given: FitSettings,
+    progress: Progress,
+) -> Fitted:
     progress.step(tr("Fitting the flows to the counts"), 95)
-    count, length = _counts(roads, given, progress), study.per_flow(study.distance, 0.0)
-    loading = _loading(network, study, len(roads), 0.5 if given.volume_unit else 1.0, progress)
+    network, count, of_line = _sections(network, roads, points, given, progress)
+    length = study.per_flow(study.distance, 0.0)
+    loading = _loading(network, study, len(count), 0.5 if given.volume_unit else 1.0, progress)
     zones = np.unique(study.ends.T.ravel(), return_inverse=True)[1].reshape(2, -1)
     estimator = Estimator(study.volume, length, zones, _mean_length(study, length, given.mean_length), loading)
     before, is_counted = loading(study.volume), np.isfinite(count)
-    in_town = _in_town(network, study, len(roads), given.town_radius)
+    in_town = _in_town(network, study, len(count), given.town_radius)
     road, judged = _whole_roads(network, loading, study.volume), is_counted & ~in_town
     known = np.unique(road[judged & (before > 0)])
     if len(known) < FEWEST_ROADS:
@@ -98,8 +138,18 @@ def fit_flows(network: Network, study: Study, roads: Attributes, given: FitSetti
         progress.advance(turn / (FOLDS + 1))
         out, rest = fold[road] == turn, judged & (fold[road] != turn) & (before > 0)
         unseen[out], unfitted[out] = loading(fit(~out))[out], before[out] * _best_scale(before[rest], count[rest])
-    errors = (percent(np.abs(own - count)[judged].sum(), count[judged].sum()) for own in (unseen, unfitted))
-    return Fitted(volume, float(volume @ length / (volume @ (length > 0))), count, loading(volume), in_town, *errors)
+    error, baseline = (percent(np.abs(own - count)[judged].sum(), count[judged].sum()) for own in (unseen, unfitted))
+    return Fitted(
+        volume,
+        float(volume @ length / (volume @ (length > 0))),
+        count,
+        loading(volume),
+        in_town,
+        error,
+        baseline,
+        network.source.max(axis=1) // 2,
+        of_line,
+    )
 
 
 def _best_scale(load: Floats, count: Floats) -> float:

@@ -13,7 +13,10 @@ from ..base.ragged import Ints
 from ..planning.building import build_study
 from ..planning.demand import Demand, assess_demand
 from ..planning.study import Flows, Study
+from ..roads.chaining import chained
+from ..roads.lines import Lines
 from ..roads.network import Network
+from ..tables.attributes import Attributes
 from ..trips.rule import Charging
 from .drivers import Drivers
 from .site_values import SiteLayers, operators_of, pooled
@@ -52,3 +55,18 @@ def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Driver
         tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
     )
     return Scene(network, study, sites, drivers)
+
+
+def flows_of(layer: Attributes, shapes: Lines, volume: str | None, follow: bool, progress: Progress) -> Flows:
+    """Returns the flows of a layer, each as one line, and warns of parts out of order and of missing volumes."""
+    lines, mended = chained(shapes)
+    if len(mended):
+        progress.warn(
+            "The parts of {count:,} flows of {layer} do not follow one another, and were chained by their nearest "
+            "ends; the first is {feature}.",
+            "Check in Routed flows that they run from origin to destination.",
+            count=len(mended),
+            layer=layer.name,
+            feature=layer.reference(mended[0]),
+        )
+    return Flows(lines, layer.amounts_or(volume, 0.0 if volume else 1.0, "0", progress), follow)

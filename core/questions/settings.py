@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..base.messages import SitingError, tr
+from ..base.progress import Progress
 
 TINY = 1e-300
+ON, OFF = ("true", "yes", "on", "1", "t", "y"), ("false", "no", "off", "0", "f", "n", "")
 
 
 def require_within(name: str, value: float, low: float = 0.0, high: float = np.inf) -> None:
@@ -22,6 +24,21 @@ def require_within(name: str, value: float, low: float = 0.0, high: float = np.i
             low=tr("above 0") if low == TINY else tr("of at least {low:g}", low=low),
             high=tr(" and at most {high:g}", high=high) * bool(np.isfinite(high)),
         )
+
+
+def switch_value(name: str, value: Any) -> bool:
+    """Returns whether a switch is on. It may be given as text, as on a command line."""
+    if not isinstance(value, str):
+        return bool(value)
+    if (word := value.strip().casefold()) not in ON + OFF:
+        raise SitingError(
+            '{name} is "{value}", which is neither on nor off.', "Give true or false.", name=name, value=value
+        )
+    return word in ON
+
+
+def warn_of_no_effect(name: str, reason: str, progress: Progress) -> None:
+    progress.warn("{name} has no effect, because {reason}.", "Leave it out, or change that.", name=name, reason=reason)
 
 
 def within(default: float | None, low: float = 0.0, high: float = np.inf) -> Any:
@@ -37,5 +54,7 @@ def named(parameter: str, default: Any = None) -> Any:
 class Settings:
     def __post_init__(self) -> None:
         for own in fields(self):
+            if isinstance(own.default, bool):
+                object.__setattr__(self, own.name, switch_value(own.name, getattr(self, own.name)))
             if "range" in own.metadata and (value := getattr(self, own.name)) is not None:
                 require_within(own.name, value, *own.metadata["range"])

@@ -16,7 +16,7 @@ from .gaps import find_gaps
 from .graph import Graph, groups
 from .index import RoadIndex, point_tree
 from .lines import MEAN_RADIUS, Lines, Surface, Tape, measure
-from .network import SAME_PLACE, Network
+from .network import SAME_PLACE, Network, Stacks
 from .ties import untied
 
 ROUNDING = 1e-4  # metres: what reprojection and arithmetic may move a point, so it joins even at tolerance 0
@@ -73,10 +73,23 @@ def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress
             made.span,
             made.source,
             made.node_at,
+            *vars(made.stacks).values(),
         ]
 
-    *own, span, source, node_at = kept([*inputs, roads.unit.metres, int(join), float(tolerance)], arrays, progress)
-    return Network(Graph(*own[:4]), Tape(*own[4:]), span, source, node_at, roads.unit, roads.surface)
+    *own, span, source, node_at, stack_span, stack_source = kept(
+        [*inputs, roads.unit.metres, int(join), float(tolerance)], arrays, progress
+    )
+    return Network(
+        Graph(*own[:4]),
+        Tape(*own[4:]),
+        span,
+        source,
+        node_at,
+        roads.unit,
+        roads.surface,
+        None,
+        Stacks(stack_span, stack_source),
+    )
 
 
 def _joined(roads: Roads, join: Join, tolerance: float, progress: Progress) -> Network:

@@ -25,6 +25,15 @@ class Effort:
 
 
 @dataclass(frozen=True)
+class Stacks:
+    """Lines that were drawn on top of each other and became one link. There is a row for each line of a stack: the
+    `span` of the link, and the line's `source` in the link's two directions."""
+
+    span: Floats
+    source: Ints
+
+
+@dataclass(frozen=True)
 class Network:
     """Link i runs over chainages `span[i]` of the tape, in rising order; node j lies at chainage `node_at[j]`.
 
@@ -40,6 +49,7 @@ class Network:
     unit: Unit
     surface: Surface
     effort: Effort | None = None
+    stacks: Stacks | None = None
 
     @cached_property
     def range_used(self) -> Floats:
@@ -116,4 +126,11 @@ class Network:
         node_at = self.node_at.copy()
         node_at[graph.ends.ravel()] = self.span[kept].ravel()  # a node must not lie on a link that is gone
         graph = replace(graph, position=self.tape.xyz_at(node_at))
-        return replace(self, graph=graph, span=self.span[kept], source=self.source.ravel()[best], node_at=node_at)
+        stacked = np.flatnonzero(np.bincount(leader)[leader] > 1)
+        stacks = Stacks(
+            self.span[leader[stacked]],
+            np.where(turned[stacked, None], self.source[stacked, ::-1], self.source[stacked]),
+        )
+        return replace(
+            self, graph=graph, span=self.span[kept], source=self.source.ravel()[best], node_at=node_at, stacks=stacks
+        )

@@ -74,6 +74,13 @@ class SearchContext:
         """A context whose time ends when `share` of the time left is used."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
+    def hurry(self, seconds: float) -> float:
+        """Returns how far a schedule must have come, from 0 to 1, to end within the `seconds` that it started with.
+
+        It is 0 for the first tenth of that time, so that a search that is well within it does not depend on the clock.
+        """
+        return max(1 - self.seconds_left / (0.9 * seconds), 0.0)
+
     def random(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.limits.seed, stream])
 

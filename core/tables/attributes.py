@@ -37,6 +37,10 @@ class Attributes:
         """What to call a feature."""
         raise NotImplementedError
 
+    def reference(self, row: int) -> str:
+        """Returns how to find a feature again, for a message."""
+        return tr("row {row}", row=row)
+
     def own_name(self, row: int) -> str:
         """The text of a field that is plainly a name, if there is one."""
         return ""

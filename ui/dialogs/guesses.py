@@ -69,7 +69,7 @@ RESULT_FIELDS = (
     "count fitted",
     "volume length direction",
 )
-_COUNTS = r"count|(\w+_)?aadt|dtv|tmja|traffic|flow"
+_COUNTS = r"count|(\w+_)?aad[tf]|all_motor_vehicles|dtv|tmja|traffic|flow"
 USUAL_FIELDS = {
     "DIRECTION_FIELD": "direction|one_?way|dir_travel|traveldir|einbahn\\w*",
     "SPEED_FIELD": "speed|maxspeed|kmh|kph|speed_(kmh|kph|limit)",

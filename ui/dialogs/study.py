@@ -25,6 +25,7 @@ OWN = (
     "evaluatestations:POLE_CAPACITY",
     "evaluatestations:EXISTING_POLES_FIELD",
 )
+COUNT_FIELDS = ("COUNT_FIELD", "FLOW_FIELD")
 PRESET = ("MAX_SPACING", "MAX_ACCESS", "MIN_KW", "MIN_POINT_KW", "MIN_POINTS")
 
 
@@ -101,13 +102,30 @@ class _Assistant:
             self._set(name, place)
 
     def _fields_of(self, name: str) -> list[str]:
-        return [own for own in self._named("field") if self._inputs[own].parentLayerParameterName() == name]
+        return [field for field in self._named("field") if self._layer_of(field) == name]
+
+    def _layer_of(self, field: str) -> str:
+        """Returns the input whose fields a parameter chooses from. The count is in COUNTS once that is given."""
+        if field in COUNT_FIELDS and "COUNTS" in self._inputs and self._value("COUNTS"):
+            return "COUNTS"
+        return str(self._inputs[field].parentLayerParameterName())
 
     def _fill_fields(self, name: str) -> None:
-        place, fields = self._value(name), self._fields_of(name)
-        if not fields:
-            return
-        layer = self._project.mapLayer(place) or QgsVectorLayer(place) if place else None
+        fields = self._fields_of(name)
+        if name in ("ROADS", "COUNTS") and "COUNTS" in self._inputs:
+            fields = [field for field in fields if field not in COUNT_FIELDS]
+            [count] = [field for field in COUNT_FIELDS if field in self._inputs]
+            self._counted = self._layer(self._layer_of(count))  # kept, since the choice of fields does not own it
+            self._dialog.offer_fields_of(count, self._counted)
+            self._choose_fields(self._layer_of(count), [count])
+        if fields:
+            self._choose_fields(name, fields)
+
+    def _layer(self, name: str) -> Any:
+        return self._project.mapLayer(place) or QgsVectorLayer(place) if (place := self._value(name)) else None
+
+    def _choose_fields(self, name: str, fields: list[str]) -> None:
+        place, layer = self._value(name), self._layer(name)
         present, chosen = [] if layer is None else layer.fields().names(), Memory(self._project).fields.get(place, {})
         for own in fields:
             field = chosen.get(self._key(own), NOTHING)

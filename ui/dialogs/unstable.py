@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from qgis.core import Qgis, QgsMessageLog
-from qgis.gui import QgsMapLayerComboBox
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QComboBox
 
@@ -48,6 +48,13 @@ class ProcessingDialog:
                 choice.setAllowEmptyLayer(True)
                 choice.setLayer(None)
 
+    def offer_fields_of(self, name: str, layer: Any) -> None:
+        """Makes a choice of field list those of another layer than its parameter's parent."""
+        widget = self._wrapper(name).wrappedWidget()
+        for found in (widget, *widget.findChildren(QComboBox)):
+            if found.inherits("QgsFieldComboBox"):
+                sip.cast(found, QgsFieldComboBox).setLayer(layer)
+
     def on_change(self, name: str, action: Callable[[], None]) -> None:
         """Calls `action` when an input changes, until the dialog closes: its widgets still signal after that."""
         changed = self._wrapper(name).widgetValueHasChanged
@@ -59,7 +66,7 @@ class ProcessingDialog:
         self.window.runButton().clicked.connect(lambda *_: _guarded(action))
 
     def on_success(self, action: Callable[[], None]) -> None:
-        self.window.algorithmFinished.connect(lambda succeeded, *_: succeeded and _guarded(action))
+        self.window.algorithmFinished.connect(lambda succeeded, *_: _guarded(action) if succeeded else None)
 
 
 def assisted_dialog(algorithm_id: str, assist: Callable[[ProcessingDialog], None]) -> Any:

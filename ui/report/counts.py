@@ -25,7 +25,7 @@ def fit_sentence(found: Fitted, unit: Unit) -> str:
 
 
 def _misses(found: Fitted, network: Network, geographic: bool) -> bytes:
-    picture, links = maps.Map(network, geographic), found.link_columns(network)
+    picture, links = maps.Map(network, geographic), found.link_columns()
     judged, count = np.isfinite(links["count"]) & (links["in_town"] == 0), np.nan_to_num(links["count"])
     width = 0.5 + 0.5 * np.ceil(5 * np.sqrt(count * judged / count[judged].max()))
     picture.stroke(

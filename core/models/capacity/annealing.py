@@ -258,7 +258,7 @@ class Annealer:
         # A short search of many stations has no time to undo much heat.
         heat = HEAT * min(1.0, steps / STEPS_PER_STATION / stations) * self.best.value / stations
         for step in range(steps):
-            done = max(step / steps, 1 - self.context.seconds_left / seconds)
+            done = max(step / steps, self.context.hurry(seconds))
             if done >= 1 or enough():
                 return
             if goal is not None and self.best.value >= goal and self.budget >= 1:

@@ -155,7 +155,7 @@ class Lagrangian:
                 best, least = knapsack, bound
             capacity = low + (bought * knapsack.capacity).sum(axis=0)
             is_open = (low > 0) + (bought * knapsack.open).sum(axis=0)
-            before, done = done, max(turn / steps, 1 - context.seconds_left / seconds)
+            before, done = done, max(turn / steps, context.hurry(seconds))
             means += min(max(1 / turn, 8 * (done - before)), 1.0) * ((is_open, capacity) - means)
             if done >= 1:
                 break

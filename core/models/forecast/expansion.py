@@ -18,7 +18,10 @@ from .prospects import Contest
 
 MOST_ENUMERATED = 30_000  # plans
 WORTH_COVERING = 0.005  # of the bound: the energy of trips not yet covered for which the coverage model is asked too
-QUICK = 0.02  # seconds for a forecast, up to which swaps are judged by it
+# The size of a forecast is the number of times that a trip or a place meets a site.
+FIXED_SIZE = 10_000  # what any forecast costs, in that measure
+SMALL = 600_000  # the size up to which swaps are judged by the forecast itself
+SIZE_PER_SECOND = 20_000_000  # of TIME_LIMIT, for forecasting every plan that could be better
 SWAPPED = 80  # sites
 
 Covering = Callable[[Limits], tuple[list[Ints], float]]
@@ -40,9 +43,8 @@ class ExpansionSearch:
     ) -> None:
         self._catchment, self._forecaster, self._built, self._full, self._own = catchment, forecaster, built, full, own
         self._limits, self._progress, self._end = limits, progress, time.monotonic() + limits.seconds
-        started = time.monotonic()
         self.before = self._kwh(np.zeros(0, dtype=np.int64), catchment)
-        self._seconds = time.monotonic() - started  # that a forecast takes
+        self._size = FIXED_SIZE + len(catchment.places.site) + sum(len(kind.routes.site) for kind in catchment.journeys)
         self._known: dict[bytes, float] = {}
 
     def _running(self) -> bool:
@@ -93,7 +95,7 @@ class ExpansionSearch:
             plan, bound = self._enumerated(plan, cut, cost, budget)
         if (
             not self._closes(plan, bound)
-            and self._seconds < QUICK
+            and self._size < SMALL
             and any(len(own.routes) for own in self._catchment.journeys)
         ):
             plan = self._swapped(plan, cut, cost, budget)
@@ -104,7 +106,7 @@ class ExpansionSearch:
 
     def _enumerated(self, plan: Ints, cut: Cut, cost: Floats, budget: float) -> tuple[Ints, float]:
         """Forecast every plan that could be better, if they are few enough."""
-        most = int(min(MOST_ENUMERATED, max(self._end - time.monotonic(), 0) / self._seconds))
+        most = int(min(MOST_ENUMERATED, self._limits.seconds * SIZE_PER_SECOND / self._size))
         rivals = list(itertools.islice(plans_above(cut, cost, budget, self.gain(plan)), most + 1))
         if len(rivals) > most:
             return plan, cut.bound(cost, budget)
@@ -126,8 +128,8 @@ class ExpansionSearch:
                 return plan
 
     def _pruned(self, plan: Ints) -> Ints:
-        """Without the stations that add nothing. Where forecasts are slow, the search has seen to that."""
-        for site in plan if self._seconds < QUICK else ():
+        """Without the stations that add nothing. Where forecasts are large, the search has seen to that."""
+        for site in plan if self._size < SMALL else ():
             if self.gain(plan[plan != site]) >= self.gain(plan) - 1e-12 * self.before.sum():
                 plan = plan[plan != site]
         return plan

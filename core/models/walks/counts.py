@@ -10,11 +10,10 @@ from ...base.ragged import Floats, totals_by
 from ...roads.network import Network
 
 
-def arc_counts(network: Network, along: Floats, against: Floats | None, progress: Progress) -> Floats:
-    """(links, 2) counts from those of the road features, which are NaN where missing. Closed directions get 0."""
-    against = along if against is None else np.where(np.isnan(against), along, against)
+def arc_counts(network: Network, counts: Floats, progress: Progress) -> Floats:
+    """Returns the (links, 2) counts with those that are missing filled in. Closed directions get 0."""
     is_open = network.source >= 0
-    counts = np.where(is_open, np.column_stack([along, against]).ravel()[network.source], np.nan)
+    counts = np.where(is_open, counts, np.nan)
     if not (counts > 0).any():
         raise SitingError(
             "No walk can start: every traffic count is zero or missing.",
