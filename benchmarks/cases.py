@@ -35,6 +35,7 @@ from evsiting.core.models.walks.walker import (  # noqa: E402
 )
 from evsiting.core.questions.coverage import trips_of  # noqa: E402
 from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E402
+from evsiting.core.roads.counts import counts_of_lines  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
 from evsiting.core.trips.routing import Router  # noqa: E402
@@ -171,7 +172,8 @@ def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) 
 def papers_loop(parameters: Figures, seconds: float) -> Figures:
     run = _run("routenodecoverage", parameters)
     frame, roads = read_network(run)
-    counts = arc_counts(frame.network, roads.amounts(run["FLOW_FIELD"]), None, run.progress)
+    along = roads.amounts(run["FLOW_FIELD"])
+    counts = arc_counts(frame.network, counts_of_lines(frame.network, along, along, run.progress), run.progress)
     rule, started = (
         WalkRule(frame.network.graph, counts, run["MAX_DISTANCE"], 1000 * run["MIN_SPREAD"]),
         time.monotonic(),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from measure import measure
-from studies import SCRATCH, Row, generated, present, roads_of, run, study, table_of
+from studies import DATA, SCRATCH, Row, generated, present, roads_of, run, study, table_of
 from suites import number, suite
 
 
@@ -32,14 +32,26 @@ def made_counts() -> Iterator[Row]:
         }
 
 
+def _counted_roads() -> Iterator[tuple[str, str, Row]]:
+    """Yields each network with its table of places, and the parameters that give its counts."""
+    for name in present("montana"):
+        yield name, "towns", {"COUNT_FIELD": "TYC_AADT"}
+    for name in present("britain"):
+        points = (
+            f"delimitedtext://{(DATA / 'britain_counts.csv').as_uri()}?xField=easting&yField=northing&crs=EPSG:27700"
+        )
+        yield name, "places", {"COUNTS": points, "COUNT_FIELD": "all_motor_vehicles"}
+
+
 @suite
 def real_counts() -> Iterator[Row]:
-    for name in present("montana"):
-        roads, flows = roads_of(name), str(SCRATCH / "towns.gpkg")
-        run("gravityflows", ROADS=roads, PLACES=table_of(name, "towns"), WEIGHT_FIELD="population", OUTPUT=flows)
+    for name, places, counts in _counted_roads():
+        roads, flows = roads_of(name), str(SCRATCH / f"{name}-towns.gpkg")
+        run("gravityflows", ROADS=roads, PLACES=table_of(name, places), WEIGHT_FIELD="population", OUTPUT=flows)
         for title, change in (("as the dialog opens", {}), ("TOWN_RADIUS 0", {"TOWN_RADIUS": 0})):
-            found = run("fitflows", ROADS=roads, FLOWS=flows, VOLUME_FIELD="volume", COUNT_FIELD="TYC_AADT", **change)
+            found = run("fitflows", ROADS=roads, FLOWS=flows, VOLUME_FIELD="volume", **counts, **change)
             yield {
+                "Network": name,
                 "Settings": title,
                 "Round trips a day": number(found["TOTAL_VOLUME"]),
                 "Mean km": number(found["MEAN_LENGTH"]),

@@ -18,7 +18,7 @@ TEXT_ARGUMENTS |= dict.fromkeys(
     ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix", "raster"), (1, 2)
 )
 TOPICS = {
-    "Limits": ("core/base/limits", "core/base/messages"),
+    "Limits and settings": ("core/base/limits", "core/base/messages", "core/questions/settings"),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/drafts", "algorithms/io/writer"),
@@ -47,6 +47,7 @@ TOPICS = {
         "core/questions/drivers",
         "core/questions/effort",
         "core/questions/rollout",
+        "core/questions/scene",
     ),
     "Station use": (
         "core/models/forecast",
@@ -58,7 +59,7 @@ TOPICS = {
         "core/questions/closing",
         "algorithms/corridors",
     ),
-    "Traffic counts": ("core/models/walks", "core/questions/fitting"),
+    "Traffic counts": ("core/models/walks", "core/questions/fitting", "core/questions/counts"),
     "The plan panel": ("algorithms/re", "ui/"),
     "The Python API": ("core/api", "core/questions/settings"),
 }

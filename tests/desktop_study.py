@@ -6,6 +6,8 @@ import os
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import desktop
 from qgis import utils
@@ -133,6 +135,32 @@ def study(seen):
         layer.dataProvider().addFeatures([road])
     yield from step("own roads", "findgaps", run=False)
     yield from step("own flows", "placestations", run=False)
+    yield from step("a share", "fillgaps", run=False, RULE=9)
+    spots = PROJECT.addMapLayer(QgsVectorLayer("Point?crs=EPSG:4326&field=aadt:integer", "spots", "memory"))
+    yield from step("count points", "fitflows", run=False, COUNTS=spots.id())
+    yield from changed_interface(step)
+
+
+def changed_interface(step):
+    """The dialog as QGIS 4.4 is to have it, and then with each part that the plugin uses failing in turn."""
+    from evsiting.ui.dialogs.unstable import ProcessingDialog
+
+    def fail(*_):
+        raise AttributeError("not in this QGIS")
+
+    def as_in_qgis_4(dialog, window, begin=ProcessingDialog.__init__):
+        old = window.mainWidget()
+        panel = SimpleNamespace(
+            wrapper=old.wrappers.get, wrappers=old.wrappers.values, processingContext=lambda: old.processing_context
+        )
+        begin(dialog, SimpleNamespace(algorithm=window.algorithm, mainWidget=lambda: panel))
+        dialog.window = window
+
+    for title, part, stand_in in [("QGIS 4", "__init__", as_in_qgis_4)] + [
+        (f"without {part}", part, fail) for part in ("__init__", "set_value", "on_success")
+    ]:
+        with mock.patch.object(ProcessingDialog, part, stand_in):
+            yield from step(title, "findgaps", run=False)
 
 
 def kept(name):

@@ -159,3 +159,47 @@ def ask(**own):
         "Problem.fit_flows(counted, trips, 'n', volume='volume', mean_length=60)": run("fitflows", **counted),
     }
     agree({"roads": roads, "flows": flows, "counted": counted["ROADS"], "trips": counted["FLOWS"]}, setup, pairs)
+
+
+def test_the_api_follows_lines_warns_of_missing_volumes_and_keeps_costs(agree):
+    way_round = [(0, 0), (80, 100), (0, 200)]
+    layers = {"roads": lines([north(0, 200), way_round]), "flows": lines([way_round, north(0, 200)], n=[5.0, None])}
+    layers["sites"] = points([(80, 100)], cost=[7.0])
+    study = {
+        "ROADS": layers["roads"],
+        "FLOWS": layers["flows"],
+        "VOLUME_FIELD": "n",
+        "RANGE": 300,
+        "FOLLOW_LINES": True,
+    }
+    plan = run("placewithinbudget", **study, CANDIDATES=layers["sites"], COST_FIELD="cost", BUDGET=9)
+    setup = (
+        "given = dict(volume='n', follow_lines=True, spare='false')\n"
+        "plan = Problem.from_layers(roads, flows, 300, candidates=sites, **given).place_within_budget(9)\n"
+        "assert any('have no value in \"n\"' in warning for warning in plan.warnings)"
+    )
+    again = run("evaluatestations", **study, EXISTING=plan["OUTPUT"])
+    assert (again["COVERED_VOLUME"], again["TOTAL_COST"]) == (5, 7)
+    agree(
+        layers,
+        setup,
+        {"plan": plan, "Problem.from_layers(roads, flows, 300, existing=plan.stations, **given).evaluate()": again},
+    )
+
+
+def test_the_api_takes_count_points_and_a_share_of_the_corridors(agree):
+    legs, spurs = [north(a, a + 50) for a in range(0, 300, 50)], [[(0, a), (9, a)] for a in range(0, 300, 50)]
+    layers = {
+        "roads": lines(legs + spurs),
+        "flows": lines(legs),
+        "spots": points(north(*range(20, 300, 50)), n=[80] * 6),
+    }
+    study = {"ROADS": layers["roads"], "FLOWS": layers["flows"], "COUNTS": layers["spots"]}
+    pairs = {
+        "Problem.fit_flows(roads, flows, 'n', counts=spots)": run("fitflows", **study, COUNT_FIELD="n"),
+        "Problem.from_counts(roads, 90, count='n', counts=spots, attempts=99)": run(
+            "routenodecoverage", **study, FLOW_FIELD="n", MAX_DISTANCE=90, ATTEMPTS=99
+        ),
+        "Corridors.from_layers(roads).fill_gaps(target_percent=25)": run("fillgaps", **study, TARGET_PERCENT=25),
+    }
+    agree(layers, "", pairs)

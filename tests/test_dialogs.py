@@ -13,6 +13,7 @@ from evsiting.algorithms.remedies import offered
 from evsiting.core.trips.detours import check_detour
 from evsiting.ui.dialogs.memory import Memory, is_local_file
 from kit import refusal, run, simple_study
+from qgis import core, gui
 from qgis.core import QgsApplication, QgsProject
 
 EVERY = QgsApplication.processingRegistry().providerById("evsiting").algorithms()
@@ -84,6 +85,29 @@ def test_a_study_from_downloads_to_the_next_stations(tmp_path):
     assert opened("changed", "VOLUME_FIELD", "EXISTING", "MAX_DETOUR", "SPEED_FIELD") == [None] * 4
     assert opened("own roads", "ROADS", "CORRIDOR_FIELD", "DIRECTION_FIELD") == ["export", "ref", "oneway"]
     assert opened("own flows", "FLOWS") == [None]
+    assert (seen["a share"]["entered"]["TARGET_PERCENT"], seen["count points"]["entered"]["COUNT_FIELD"]) == (
+        15,
+        "aadt",
+    )
+    assert seen["QGIS 4"]["opened"] == seen["own roads"]["opened"]
+    for part in ("__init__", "set_value", "on_success"):
+        assert opened(f"without {part}", "MAX_SPACING", "CORRIDOR_FIELD") == [60, None]
+
+
+def test_only_one_file_uses_what_qgis_marks_as_not_stable():
+    marked = [
+        name
+        for module in (core, gui)
+        for name, kind in vars(module).items()
+        if re.search("(?i)not.{0,30}stable", kind.__doc__ or "")
+    ]
+    used = re.compile(rf"\b({'|'.join(marked)}|mainWidget|runButton|algorithmFinished|createAlgorithmDialog)\b")
+    sources = [
+        headless.ROOT / "plugin.py",
+        *(path for folder in ("algorithms", "ui") for path in (headless.ROOT / folder).rglob("*.py")),
+    ]
+    assert "QgsProcessingParametersWidget" in marked
+    assert [path.name for path in sources if used.search(path.read_text(encoding="utf-8"))] == ["unstable.py"]
 
 
 @pytest.mark.parametrize("half", [0, 1])

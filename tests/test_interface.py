@@ -3,9 +3,14 @@
 import json
 from pathlib import Path
 
+import headless
 import pytest
-from kit import corridor, lines, north, points, run, simple_study
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from kit import corridor, lines, north, points, run, saved, simple_study
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsVectorLayer,
+)
 
 PINNED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
 ALGORITHMS = {a.name(): a for a in QgsApplication.processingRegistry().providerById("evsiting").algorithms()}
@@ -18,6 +23,21 @@ def declared(parameter):
     return found | ({"options": parameter.options()} if parameter.type() == "enum" else {})
 
 
+def small_study(name):
+    sites = points(north(0, 100, 200, 300, 400), own=[1] * 5, kind=["rural"] * 5)
+    values = simple_study(CANDIDATES=sites, PLACES=sites, ZONES=points(north(0, 9), own=[1, 2]), COVERAGE=20, BUDGET=3)
+    values |= {"COST_FIELD": "own", "CLASS_FIELD": "kind", "ZONE_FIELD": "own", "MAX_DISTANCE": 120}
+    values |= {"TABLE": sites, "ORIGIN_FIELD": "own", "DESTINATION_FIELD": "own", "EXISTING": points(north(50))}
+    values |= {"PHASES": [2030, 2, 100], "MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
+    values |= {"EXISTING": points(north(50), n=[2]), "EXISTING_POLES_FIELD": "n"} if name == "addpoles" else {}
+    values |= {"VOLUME_FIELD": "own"} if name == "flowsfromtable" else {}
+    if name == "fitflows":
+        pairs = [north(a, a + 50) for a in range(0, 400, 50)]
+        roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)
+        values |= {"ROADS": roads, "FLOWS": lines(pairs, volume=[1] * 8), "COUNT_FIELD": "n"}
+    return values
+
+
 def interface(algorithm):
     found = {
         "parameters": {parameter.name(): declared(parameter) for parameter in algorithm.parameterDefinitions()},
@@ -25,19 +45,7 @@ def interface(algorithm):
     }
     if isinstance(algorithm, QgsProcessingModelAlgorithm):
         return found
-    sites = points(north(0, 100, 200, 300, 400), own=[1] * 5, kind=["rural"] * 5)
-    values = simple_study(CANDIDATES=sites, PLACES=sites, ZONES=points(north(0, 9), own=[1, 2]), COVERAGE=20, BUDGET=3)
-    values |= {"COST_FIELD": "own", "CLASS_FIELD": "kind", "ZONE_FIELD": "own", "MAX_DISTANCE": 120}
-    values |= {"TABLE": sites, "ORIGIN_FIELD": "own", "DESTINATION_FIELD": "own", "EXISTING": points(north(50))}
-    values |= {"PHASES": [2030, 2, 100], "MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
-    values |= (
-        {"EXISTING": points(north(50), n=[2]), "EXISTING_POLES_FIELD": "n"} if algorithm.name() == "addpoles" else {}
-    )
-    values |= {"VOLUME_FIELD": "own"} if algorithm.name() == "flowsfromtable" else {}
-    if algorithm.name() == "fitflows":
-        pairs = [north(a, a + 50) for a in range(0, 400, 50)]
-        roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)
-        values |= {"ROADS": roads, "FLOWS": lines(pairs, volume=[1] * 8), "COUNT_FIELD": "n"}
+    values = small_study(algorithm.name())
     sinks = [sink.name() for sink in algorithm.destinationParameterDefinitions() if sink.type() == "sink"]
     result = run(algorithm.name(), *sinks, **values)
     assert set(found["outputs"]) - {"OUTPUT_REPORT"} == set(result)
@@ -64,3 +72,45 @@ def test_everything_has_help(name):
     is_model = isinstance(algorithm, QgsProcessingModelAlgorithm)
     assert len(algorithm.shortHelpString()) > 80
     assert all(algorithm.helpContent()[parameter.name()] if is_model else parameter.help() for parameter in inputs)
+
+
+ALL_IN_ONE = """
+import json
+from qgis.core import QgsApplication, QgsProcessingAlgorithm
+
+class All(QgsProcessingAlgorithm):
+    def name(self): return "all"
+    def displayName(self): return "all"
+    def createInstance(self): return All()
+    def initAlgorithm(self, configuration=None): pass
+    def processAlgorithm(self, parameters, context, feedback):
+        make = QgsApplication.processingRegistry().createAlgorithmById
+        runs = {name: make("evsiting:" + name).run(given, context, feedback)[0] for name, given in STUDIES.items()}
+        return {f"{name}:{key}": value for name, results in runs.items() for key, value in results.items()}
+"""
+
+
+def test_every_number_arrives_through_qgis_process(tmp_path):
+    """One script passes on the results of all algorithms, so that QGIS starts only once."""
+    own = {name: kind for name, kind in ALGORITHMS.items() if not isinstance(kind, QgsProcessingModelAlgorithm)}
+    studies = {
+        name: {
+            key: saved(value, tmp_path / f"{name}-{key}.gpkg") if isinstance(value, QgsVectorLayer) else value
+            for key, value in (small_study(name) | {"OUTPUT": "memory:"}).items()
+            if algorithm.parameterDefinition(key)
+        }
+        for name, algorithm in own.items()
+    }
+    (scripts := tmp_path / "profiles" / "default" / "processing" / "scripts").mkdir(parents=True)
+    (scripts / "all.py").write_text(f"{ALL_IN_ONE}\nSTUDIES = {studies!r}")
+    (tmp_path / "evsiting").symlink_to(headless.ROOT)
+    results = headless.CommandLine(tmp_path, tmp_path).run("script:all")
+    unknown = {"MISPLACED_PERCENT", "WAITING_PERCENT", "BASELINE_PERCENT"}  # without observations or poles
+    for name, algorithm in own.items():
+        for number in (output.name() for output in algorithm.outputDefinitions() if output.type() == "outputNumber"):
+            value = results[f"{name}:{number}"]
+            assert isinstance(value, (int, float)) or (value is None and number in unknown and name != "fitflows"), (
+                name,
+                number,
+                value,
+            )

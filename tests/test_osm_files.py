@@ -229,3 +229,38 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
     for packed in (gzip.compress(content), bz2.compress(content), pbf):
         assert "200 times its size" in refused(tmp_path, packed, "packed")
     assert "200 times" in refusal("stationsfromregister", TABLE=str(tmp_path / "packed"))
+
+
+@pytest.mark.parametrize(
+    ("tags", "for_cars", "for_trucks"),
+    [
+        ({"vehicle:backward": "no"}, ("F", 70), ("F", 70)),
+        ({"hgv:forward": "no", "maxspeed:backward": "90"}, ("B", 79), ("T", 90)),
+        ({"access": "no", "motor_vehicle:forward": "yes"}, ("F", 70), ("F", 70)),
+        ({"oneway:hgv": "yes", "maxspeed": "100", "maxspeed:hgv": "60"}, ("B", 100), ("F", 60)),
+        ({"oneway": "yes", "oneway:motor_vehicle": "no", "oneway:bicycle": "yes"}, ("B", 70), ("B", 70)),
+    ],
+)
+def test_tags_for_one_side_or_one_vehicle(tmp_path, tags, for_cars, for_trucks):
+    content = xml({1: (0, 0), 2: (0, 5)}, [((1, 2), MAIN | tags)])
+    found = [rows(roads(tmp_path, content, VEHICLES=kind)["OUTPUT"])[0] for kind in (0, 1)]
+    assert [(road["direction"], road["speed"]) for road in found] == [for_cars, for_trucks]
+
+
+def test_a_speed_limit_that_cannot_be_right_is_set_aside(tmp_path):
+    limits = [("tertiary", "none"), ("primary", "999"), ("motorway", "none")]
+    ways = [
+        ((at, at + 1), {"highway": kind, "maxspeed": limit, "name": f"Way {at}"})
+        for at, (kind, limit) in enumerate(limits, 1)
+    ]
+    result = roads(tmp_path, xml({n: (0, n) for n in range(1, 5)}, ways), LOWEST_CLASS=5)
+    assert column(result["OUTPUT"], "speed") == [50, 70, 130] and result.warned("2 roads", '"Way 1"')
+
+
+def test_a_history_file_is_refused(tmp_path):
+    plain = xml({1: (0, 0), 2: (0, 5)}, [((1, 2), MAIN), ((1, 2), {"highway": "path"})])
+    history = plain.replace(b'<way id="1"', b'<way id="1" version="1"').replace(
+        b'<way id="2"', b'<way id="1" version="2"'
+    )
+    for content in (history, as_pbf(tmp_path, history, ",history=true")):
+        assert "history file" in refused(tmp_path, content, "old")

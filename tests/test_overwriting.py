@@ -53,7 +53,7 @@ def contents(path, table):
         return {
             file.name: hashlib.sha256(file.read_bytes()).digest()
             for file in path.parent.glob(f"{path.stem}.*")
-            if (file.suffix == ".geojson") == (path.suffix == ".geojson")
+            if (file.suffix == ".geojson") == (path.suffix == ".geojson") and file.suffix != ".gpkg"
         }
     with closing(sqlite3.connect(path)) as database:
         return database.execute(f"select * from {table}").fetchall()

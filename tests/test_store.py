@@ -160,9 +160,10 @@ def test_a_full_disk_or_a_read_only_folder_leaves_nothing_behind(folder, study, 
     def refuse(*_, **__):
         raise OSError(code, "refused")
 
-    monkeypatch.setattr(
-        *((Path, "replace") if code == errno.ENOSPC else (store.tempfile, "NamedTemporaryFile")), refuse
-    )
+    def refuse_new_files(path, mode="r", *arguments, opened=Path.open, **options):
+        return refuse() if "x" in mode else opened(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, *(("replace", refuse) if code == errno.ENOSPC else ("open", refuse_new_files)))
     first = answer(study)
     assert not list(folder.iterdir())
     monkeypatch.setenv("EVSITING_STORE", "off")
@@ -187,8 +188,8 @@ def test_runs_at_once_get_their_own_answers_while_the_store_is_cleared(folder):
 def test_the_oldest_entries_give_way_and_the_dialog_clears_only_its_own(folder):
     small = store.Store(folder, 2500)
     for name in "abcd":
-        small.write(name, [np.zeros(100)])
-    assert small.read("d") and not small.read("a") and small.size() <= 2500 + 100
+        small.write(name * 64, [np.zeros(100)])
+    assert small.read("d" * 64) and not small.read("a" * 64) and small.size() <= 2500 + 100
     (folder / "notes.txt").write_text("mine")
     dialog = StoreDialog(None)
     assert str(folder) in dialog.text()

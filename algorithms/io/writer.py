@@ -105,6 +105,8 @@ class Writer:
         except OSError as error:
             raise _explained(name, draft, error) from None
         source = self.written[name].replace(draft.path.name, _file_with_rows(draft.path).name)
+        if file.path.suffix.lower() == ".sqlite" and "|" not in source and sheet.kind == QgsWkbTypes.Type.NoGeometry:
+            source += f"|layername={file.table or file.path.stem}"  # GDAL opens such a table only by its name
         self._rename_result(name, draft.published_name(source))
         self._announce(name, layer, sheet)
 
