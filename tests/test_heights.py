@@ -133,5 +133,4 @@ def test_andorras_tunnels_climb_nothing_and_its_passes_do():
 
     through = metres()
     roads.dataProvider().deleteFeatures([tunnel.id()])
-    print(tunnel.attributes(), through, metres())
-    assert through < 60 and metres() > 250
+    assert through < 20 and metres() > 250

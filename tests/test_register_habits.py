@@ -94,7 +94,8 @@ def test_whom_an_ocpi_point_serves(tmp_path):
 
 
 def test_chargers_for_two_wheelers_and_a_register_that_names_no_trucks(tmp_path):
-    text = 'nom_station,coordonneesXY,puissance_nominale,station_deux_roues\na,"[2.1,48.1]",50,false\nb,"[2.1,49.1]",50,TRUE\n'
+    text = "nom_station,coordonneesXY,puissance_nominale,station_deux_roues\n"
+    text += 'a,"[2.1,48.1]",50,false\nb,"[2.1,49.1]",50,TRUE\n'
     found, result = stations(tmp_path, text)
     assert [row[0] for row in found] == ["a"] and column(result["OUTPUT"], "trucks") == [None]
     assert "marks no charger for trucks" in refusal(

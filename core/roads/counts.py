@@ -13,6 +13,7 @@ from .network import SAME_CUT, SAME_PLACE, Network
 
 NEAR = 100.0  # metres from a count point to its road, and to the other carriageway
 ONE_SPOT = 30.0  # metres along a two-way road between the points of its two directions
+BRUSHING = 20.0  # metres: lines that share less than this only touch where they meet
 OPPOSITE = -0.8  # the cosine between two carriageways
 
 
@@ -35,6 +36,7 @@ def counts_of_lines(network: Network, along: Floats, against: Floats, progress: 
     is_source = (source == network.source[link]) & (source >= 0)
     kind_of_arc[arc[is_source]] = np.broadcast_to(kind, arc.shape)[is_source]
     adds = (kind == kind_of_arc[arc]) & np.isfinite(of_source[source])
+    adds &= (np.diff(network.span)[link] >= BRUSHING) | is_source
     lines = np.bincount(arc[adds], minlength=counts.size).reshape(-1, 2)
     if (added := (lines > 1).any(axis=1)).any():
         progress.warn(
