@@ -11,6 +11,7 @@ from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProc
 from ..core.base.messages import SitingError, tr
 from ..core.questions.settings import warn_of_no_effect
 from ..core.tables.numbers import plain_text
+from .dialog_layout import plain_label
 from .run import Run, existing_file
 
 MISSED_WHEN_EMPTY = ("DIRECTION_FIELD", "SPEED_FIELD", "MAX_DETOUR")
@@ -28,15 +29,15 @@ def assumptions(run: Run) -> list[str]:
     """Every input in plain sight, and the advanced ones that differ from their defaults."""
     layers, values = [], []
     for own in run.algorithm.parameterDefinitions():
-        if own.isDestination() or own.type() == "matrix":
+        if own.isDestination() or own.type() == "matrix" or own.flags() & own.Flag.FlagHidden:
             continue
         name, is_plain = own.name(), not own.flags() & own.Flag.FlagAdvanced
         if own.type() in ("source", "raster"):
-            layers += [f"{own.description()}: {_layer_name(run, name)}"] * (is_plain or run.given(name))
+            layers += [f"{plain_label(own)}: {_layer_name(run, name)}"] * (is_plain or run.given(name))
             continue
         with contextlib.suppress(SitingError):  # it is refused where it is read
             if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != own.defaultValue()):
-                values.append(f"{own.description()}: {_shown(own, run[name])}")
+                values.append(f"{plain_label(own)}: {_shown(own, run[name])}")
     return [f"{'; '.join(said)}." for said in (layers, values) if said]
 
 

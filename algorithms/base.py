@@ -20,12 +20,14 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.libraries import require_scipy
 from ..core.base.messages import Cancelled, SitingError, advice, plain_numbers, tr
+from ..core.questions.options import require_taken, takes
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.dialogs.study import study_dialog
-from ..ui.report.page import Report, page
+from ..ui.report.page import Report, explanation_of_poles, page
 from .assumptions import assumptions, warn_of_idle_values
-from .declare import Parameter, advanced
+from .declare import Parameter
+from .dialog_layout import laid_out
 from .io.destinations import check_destinations
 from .io.sheets import Sheet
 from .io.writer import Writer
@@ -62,7 +64,6 @@ class Algorithm(QgsProcessingAlgorithm):
     ID = GROUP = TITLE = HELP = ""
     MODEL = ""  # its name in the literature, for the toolbox's search and the manual
     ADVANCED = ""  # shared parameters that this dialog shows only under Advanced
-    SIZES = False  # whether it always counts poles
 
     def parameters(self) -> list[Parameter]:
         raise NotImplementedError
@@ -87,7 +88,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return group_titles()[self.GROUP]
 
     def shortHelpString(self) -> str:
-        return tr(self.HELP) + tr("\nIn the literature: {model}.", model=self.MODEL) * bool(self.MODEL)
+        texts = [tr(self.HELP), *(parameter.description() for parameter in self.parameterDefinitions())]
+        literature = tr("In the literature, this model is called {model}.", model=self.MODEL) * bool(self.MODEL)
+        return "\n".join(filter(None, [texts[0], explanation_of_poles(" ".join(texts)), literature]))
 
     def tags(self) -> list[str]:
         return tr("electric,vehicle,charging,station,location,siting,ev").split(",") + self.MODEL.split()
@@ -102,14 +105,14 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.parameters():
-            self.addParameter(advanced(parameter)[0] if parameter.name() in self.ADVANCED.split() else parameter)
+        for parameter in laid_out(self.ID, self.parameters(), self.ADVANCED.split()):
+            self.addParameter(parameter)
         for name, label in self.numbers().items():
             self.addOutput(_output(name, label))
 
     def usable(self) -> set[str]:
-        """The parameters that it has, less those that it only refuses."""
-        return {own.name() for own in self.parameterDefinitions()} - ({"EXTRA_PERCENT"} if self.SIZES else set())
+        """Returns the names of the parameters that it has, less the options that it does not take."""
+        return {parameter.name() for parameter in self.parameterDefinitions() if takes(self.ID, parameter.name())}
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         return study_dialog(self, self.usable(), RESOURCES / "sample")
@@ -129,6 +132,7 @@ class Algorithm(QgsProcessingAlgorithm):
             writer.check_formats()
             for line in assumptions(run):
                 run.progress.show_info(line)
+            require_taken(self.ID, run.chosen_options(), run.progress)
             warn_of_idle_values(run)
             return self._deliver(run, self.compute(run), writer)
         except SitingError as error:

@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingParameterFileDestination
 
 from ..core.base.messages import tr
 from ..core.questions.drivers import fleet_headers
+from ..core.questions.options import takes
 from ..core.solving.program import Solver
 from ..core.tables.speeds import USUAL_SPEED
 from .declare import (
@@ -270,24 +271,23 @@ def spare() -> list[Parameter]:
     )
 
 
-def study(
-    own: list[Parameter], needs: str = "", fleet: bool = True, flows: bool = True, fails: bool = True
-) -> list[Parameter]:
+def study(question: str, own: list[Parameter], needs: str = "", flows: bool = True) -> list[Parameter]:
     """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer.
 
-    What takes a `fleet` also takes a real battery and, if it can ask that, a station that `fails`.
+    The options that the question does not take are dropped when its dialog is laid out.
     """
     fields = [parameter for parameter in own if parameter.type() == "field"]
     others = [parameter for parameter in own if parameter.type() != "field"]
     return [
         *network(),
         *trips(optional=not flows),
-        *_range(fleet),
+        *_range(takes(question, "FLEET")),
         *detours(),
         *others,
         *sites(needs),
         *fields,
-        *(battery() + spare() * fails) * fleet,
+        *battery(),
+        *spare(),
     ]
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +20,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..core.base.messages import SitingError, advice
 from ..core.base.progress import Progress
+from ..core.questions.options import OPTIONS, is_on
 from ..core.questions.settings import Settings, switch_value
 from ..core.tables.rows import Rows
 from .remedies import offered
@@ -139,8 +139,12 @@ class Run:
 
     def read(self, kind: type[Kind]) -> Kind:
         """The settings of a question. One that this algorithm does not offer keeps its default."""
-        names = {own.name: own.metadata.get("parameter") or own.name.upper() for own in fields(kind)}
-        return kind(**{own: self[name] for own, name in names.items() if self.algorithm.parameterDefinition(name)})
+        names = kind.parameter_names().items()
+        return kind(**{field: self[name] for field, name in names if self.algorithm.parameterDefinition(name)})
+
+    def chosen_options(self) -> list[str]:
+        """Returns the options that this run switches on, whether or not the algorithm declares them."""
+        return [option for option in OPTIONS if self.given(option) and is_on(option, self.raw(option))]
 
     def is_subset(self, name: str) -> bool:
         """Whether a source parameter takes only some features of its layer."""

@@ -26,7 +26,7 @@ class SitingAlgorithm(Algorithm):
         raise NotImplementedError
 
     def parameters(self) -> list[Parameter]:
-        study = parameters.study(self.own_parameters(), self.NEEDS, fleet=not self.SIZES)
+        study = parameters.study(self.ID, self.own_parameters(), self.NEEDS)
         return [*study, *parameters.solver(), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:

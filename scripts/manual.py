@@ -18,14 +18,20 @@ TEXT_ARGUMENTS |= dict.fromkeys(
     ("layer", "field", "number", "count", "choice", "switch", "text", "sink", "crs", "matrix", "raster"), (1, 2)
 )
 TOPICS = {
-    "Limits and settings": ("core/base/limits", "core/base/messages", "core/questions/settings"),
+    "Limits and settings": (
+        "core/base/limits",
+        "core/base/messages",
+        "core/questions/settings",
+        "core/questions/options",
+    ),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/drafts", "algorithms/io/writer"),
     "Costs and poles": (
         "core/models/capacity",
         "core/questions/site_values",
-        "core/questions/poles",
+        "core/questions/pole",
+        "core/questions/series",
         "core/questions/peak",
         "core/questions/least_cost",
         "algorithms/locate",
@@ -35,6 +41,7 @@ TOPICS = {
         "core/osm",
         "algorithms/io",
         "core/roads",
+        "core/questions/network",
         "algorithms/run",
         "algorithms/prepare",
     ),
@@ -117,7 +124,8 @@ def messages_page() -> str:
             cells = (re.sub(r"\{(\w+)[^}]*\}", r"*\1*", string) for string in strings)
             rows[topic][_row("warning" if kind == "warn" else "error", *cells)] = None
     return (
-        f"{NOTICE}# Warnings and errors\n\nEvery message and its remedy. After a warning the run goes on, "
+        f"{NOTICE}# Warnings and errors\n\nThis page is for a user who has met a message, and says what to do about "
+        f"each one.\nAfter a warning the run goes on, "
         "and the report repeats it; after an error nothing is written. Words in italics are filled in.\n"
     ) + "".join(
         f"\n## {topic}\n\n{_row('Kind', 'Message', 'Remedy')}|---|---|---|\n{''.join(lines)}"
@@ -125,8 +133,33 @@ def messages_page() -> str:
     )
 
 
+def _option_table() -> str:
+    from evsiting.core.questions.options import NOT_WITH_EXTRA_PERCENT, OPTIONS, QUESTIONS
+
+    alike: dict[Any, list[str]] = {}
+    for name, question in QUESTIONS.items():
+        alike.setdefault(question, []).append(f"`{name.split()[0]}` {name.partition(' ')[2]}".strip())
+    rows = (
+        _row(
+            ", ".join(names),
+            *(
+                ", ".join(option for option in OPTIONS if option in listed) or "none"
+                for listed in (question.takes, question.idle, set(OPTIONS) - question.takes - question.idle)
+            ),
+        )
+        for question, names in alike.items()
+    )
+    return (
+        "\n## Which question takes which option\n\nAn option that a question does not take is not in its dialog. A "
+        "script that passes it gets a refusal that names it,\nor a warning where it cannot matter.\n\n"
+        f"{_row('Questions', 'Take', 'Warn of', 'Refuse')}|---|---|---|---|\n{''.join(rows)}"
+        f"\nNo question takes EXTRA_PERCENT together with {', '.join(NOT_WITH_EXTRA_PERCENT)}.\n"
+    )
+
+
 def _parameter_row(parameter: Any) -> str:
-    default, meaning = parameter.defaultValue(), f"**{parameter.description()}.** {parameter.help()}"
+    label = parameter.description().rpartition(": ")[2]
+    default, meaning = parameter.defaultValue(), f"**{label}.** {parameter.help()}"
     if parameter.type() == "enum":
         meaning += " " + "; ".join(f"`{at}` {option}" for at, option in enumerate(parameter.options())) + "."
     if isinstance(default, (int, float)):
@@ -149,16 +182,27 @@ def algorithms_page() -> str:
         name: [_parameter_row(p) for p in getattr(parameters, name.lower())()]
         for name in ("Network", "Trips", "Detours", "Battery", "Sites", "Poles", "Solver")
     }
-    page = f"{NOTICE}# Algorithms\n\nThe fields of the output layers are in [Reading the results](results.md).\n"
+    page = (
+        f"{NOTICE}# Algorithms\n\nThis page is for anyone who fills in a dialog or writes a script. It says what each "
+        f"parameter means and which\n"
+        f"questions take it. The fields of the output layers are in [Reading the "
+        f"results](results.md).\n{_option_table()}"
+    )
     page += "\n## Shared parameters\n"
     page += "".join(f"\n### {name}\n\n{_parameter_table(rows)}" for name, rows in groups.items())
     for group in group_titles():
         algorithms = [kind().create() for kind in ALGORITHMS if group == kind.GROUP]
         page += f"\n## {algorithms[0].group()}\n"
         for algorithm in algorithms:
-            rows = [_parameter_row(parameter) for parameter in algorithm.parameterDefinitions()]
+            rows = [
+                _parameter_row(parameter)
+                for parameter in algorithm.parameterDefinitions()
+                if parameter.name() in algorithm.usable()
+            ]
             shared = [
-                name for name, theirs in groups.items() if sum(row not in rows for row in theirs) <= (name == "Sites")
+                name
+                for name, group in groups.items()
+                if sum(row not in rows for row in group) <= (name in ("Sites", "Detours"))
             ]
             own = [row for row in rows if not any(row in groups[name] for name in shared)]
             page += f"\n### {algorithm.displayName()}\n\n`evsiting:{algorithm.name()}`\n\n"

@@ -203,3 +203,25 @@ def test_the_api_takes_count_points_and_a_share_of_the_corridors(agree):
         "Corridors.from_layers(roads).fill_gaps(target_percent=25)": run("fillgaps", **study, TARGET_PERCENT=25),
     }
     agree(layers, "", pairs)
+
+
+def test_the_network_settings_the_curve_the_scenarios_and_the_calibration(agree):
+    layers = {
+        "roads": corridor(0, 100, 200, 300, km=[110.0, 120.0, 100.0]),
+        "flows": lines([north(0, 300), north(0, 100)], n=[5.0, 9.0]),
+    }
+    layers["sites"] = points(north(50, 150, 250), cost_class=["urban", "rural", "rural"])
+    study = {"ROADS": layers["roads"], "FLOWS": layers["flows"], "CANDIDATES": layers["sites"], "VOLUME_FIELD": "n"}
+    study |= {"RANGE": 150, "LENGTH_FIELD": "km", "JOIN": 1, "UNIT": 1, "RESERVE_PERCENT": 10}
+    setup = (
+        "p = Problem.from_layers(roads, flows, 150, volume='n', candidates=sites, length='km', join=1, unit=1, "
+        "reserve_percent=10)\n"
+        "assert p.coverage_curve(3).tables['steps']['covered'].tolist() == [9, 9, 14]"
+    )
+    pairs = {
+        "p.place_stations(1, weight_by=1, solver=0)": run("placestations", **study, STATIONS=1, WEIGHT_BY=1),
+        "p.coverage_curve(curve=1, coverage_step=50)": run("coveragecurve", **study, CURVE=1, COVERAGE_STEP=50),
+        "p.cost_scenarios([(3, 2, 1)], budget=5)": run("costscenarios", **study, SCENARIOS=[3, 2, 1], BUDGET=5),
+        "p.calibrate_poles(power=50, hours=4)": run("calibratepoles", **study, POWER=50, HOURS=4),
+    }
+    agree(layers, setup, pairs)

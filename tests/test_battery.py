@@ -181,7 +181,7 @@ def test_another_crs_holes_and_half_the_study(tmp_path):
         ({"ELEVATION": lambda km: 0 * km - 32768}, "no height on any road"),
         ({"SPARE": True, "EXTRA_PERCENT": 5}, "SPARE cannot be combined with EXTRA_PERCENT"),
         ({"ELEVATION": lambda km: km, "EXTRA_PERCENT": 5}, "EFFORT_FIELD cannot be combined with EXTRA_PERCENT"),
-        ({"RESERVE_PERCENT": 5, "POLE_CAPACITY": 9}, "cannot be combined with a pole capacity"),
+        ({"SPARE": True, "POLE_CAPACITY": 9}, "cannot be combined with a pole capacity"),
     ],
 )
 def test_what_is_refused(tmp_path, change, words):

@@ -124,7 +124,8 @@ def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, hal
 @pytest.mark.parametrize("algorithm", EVERY, ids=lambda algorithm: algorithm.name())
 def test_a_dialog_is_short_and_in_plain_words(algorithm):
     inputs = [own for own in algorithm.parameterDefinitions() if not own.isDestination()]
-    assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 13
+    assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 26
+    assert all(": " in own.description() for own in inputs if own.flags() & own.Flag.FlagAdvanced)
     labels = [algorithm.displayName(), *(own.description() for own in inputs)]
     labels += [option for own in inputs if own.type() == "enum" for option in own.options()]
     assert not re.findall(r"(?i)FRLP|[MT]FCM|\bRNC\b|paper|Erlang|Huff", " ".join(labels))

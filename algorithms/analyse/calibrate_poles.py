@@ -2,8 +2,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.base.messages import SitingError, figure, percent, tr
-from ...core.questions.poles import CapacityModel, PoleSettings, capacity_from_power
+from ...core.base.messages import figure, tr
+from ...core.questions.pole_calibration import CalibrationSettings, calibrate_poles
 from .. import parameters
 from ..base import Product
 from ..declare import ABOVE_ZERO, Parameter, number
@@ -18,7 +18,6 @@ class CalibratePoles(SitingAlgorithm):
 
     ID = "calibratepoles"
     GROUP = "size"
-    SIZES = True
     TITLE = "Calibrate pole capacity"
     ADVANCED = "MAX_POLES"
     HELP = (
@@ -53,29 +52,15 @@ class CalibratePoles(SitingAlgorithm):
         }
 
     def compute(self, run: Run) -> Product:
-        if (run["POWER"] is None) != (run["HOURS"] is None) or None not in (run["POWER"], run["POLE_CAPACITY"]):
-            raise SitingError(
-                "The capacity is given in part, or in two ways.",
-                "Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.",
-            )
-        inputs = read_study(run, round_trip=True)
-        poles = run.read(PoleSettings)
-        if run["POWER"] is not None:
-            metres = inputs.study.unit.metres
-            poles = replace(
-                poles, pole_capacity=capacity_from_power(run["POWER"], run["CONSUMPTION"], run["HOURS"], metres)
-            )
-        model = CapacityModel(inputs, read_demand(run, inputs), poles, run.progress)
-        served, (plan, verdict) = model.viable_poles(read_limits(run))
-        share = percent(served, plan.total_volume)
+        given, inputs = run.read(CalibrationSettings), read_study(run, round_trip=True)
+        found = calibrate_poles(inputs, read_demand(run, inputs), given, read_limits(run), run.progress)
         summary = tr(
             "With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles "
             "serve as much.",
-            capacity=figure(model.capacity),
-            share=share,
-            poles=plan.pole_count,
+            capacity=figure(found.capacity),
+            share=found.served_percent,
+            poles=found.plan.pole_count,
         )
         run.progress.show_info(summary)
-        product = PlanResult(run, inputs, plan, verdict, fewest=True).product(summary)
-        own = {"POLE_CAPACITY": model.capacity, "MAX_VOLUME": served, "MAX_PERCENT": share, "EVCP": plan.pole_count}
-        return replace(product, numbers=own | product.numbers)
+        product = PlanResult(run, inputs, found.plan, found.verdict, fewest=True).product(summary)
+        return replace(product, numbers=found.numbers())

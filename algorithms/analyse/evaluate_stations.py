@@ -5,7 +5,7 @@ from ...core.questions.poles import PoleSettings
 from .. import parameters
 from ..base import Algorithm, Product
 from ..declare import Parameter
-from ..io.inputs import read_demand, read_study
+from ..io.inputs import read_study
 from ..results import PlanResult, plan_labels
 from ..run import Run
 
@@ -26,14 +26,13 @@ class EvaluateStations(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         own = [parameters.trip_kind(), *parameters.poles(always=False), *parameters.weight_by()]
-        return [*parameters.study(own, needs="EXISTING"), *parameters.plan_outputs()]
+        return [*parameters.study(self.ID, own, needs="EXISTING"), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()
 
     def compute(self, run: Run) -> Product:
-        sized = run["POLE_CAPACITY"] is not None or bool(run["EXISTING_POLES_FIELD"])
-        inputs = read_study(run, run["TRIP"] == 0, to_build=sized)  # the paper's calibration opens every node
-        poles = run.read(PoleSettings) if sized else None
-        plan = evaluate_stations(inputs, read_demand(run, inputs, False), poles, run.progress)
+        poles = run.read(PoleSettings)
+        inputs = read_study(run, run["TRIP"] == 0, to_build=poles.limit_capacity)
+        plan = evaluate_stations(inputs, poles, run["WEIGHT_BY"] == 1, run.progress)
         return PlanResult(run, inputs, plan, None).product()

@@ -20,7 +20,7 @@ class FillGaps(Algorithm):
     ID = "fillgaps"
     GROUP = "locate"
     TITLE = "Close the gaps on corridors"
-    ADVANCED = "KW_FIELD POINT_KW_FIELD TRUCKS_FIELD COST_FIELD"
+    ADVANCED = "TRUCKS_FIELD"
     HELP = (
         "Finds the fewest new stations, or the cheapest, with which there is one every so far along each corridor, in "
         "each direction of travel. It needs no flows. With a budget, it makes the most length comply; with a target, "
@@ -39,14 +39,14 @@ class FillGaps(Algorithm):
                 "Stations, or money with a cost field. Empty: close every gap that can be.",
                 optional=True,
             ),
+            number(
+                "TARGET_PERCENT",
+                "Share that must lie between stations (%)",
+                "The fewest stations that reach this BETWEEN_PERCENT. Empty: close every gap that can be.",
+                high=100,
+                optional=True,
+            ),
             *advanced(
-                number(
-                    "TARGET_PERCENT",
-                    "Share that must lie between stations (%)",
-                    "The fewest stations that reach this BETWEEN_PERCENT. Empty: close every gap that can be.",
-                    high=100,
-                    optional=True,
-                ),
                 number(
                     "UPGRADE_COST",
                     "Cost of upgrading a station",

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.base import limits
-from ...core.base.messages import SitingError, not_built, tr
+from ...core.base.messages import SitingError, tr
 from ...core.planning.demand import Demand
 from ...core.planning.sites import Points, SiteOptions
 from ...core.planning.study import Flows
 from ...core.questions.counts import CountPoints
 from ...core.questions.drivers import Drivers, DriverSettings
 from ...core.questions.scene import Scene, flows_of, set_scene
-from ...core.questions.settings import OFF
 from ...core.questions.site_values import SiteLayers
 from ...core.roads.lines import Lines
 from ...core.solving.program import Limits
@@ -88,30 +87,10 @@ def read_count_points(run: Run, frame: Frame) -> CountPoints | None:
 
 
 def read_drivers(run: Run, round_trip: bool) -> Drivers:
-    """Nobody, for an algorithm without a range."""
-    offers = run.algorithm.parameterDefinition
-    if not offers("RANGE"):
+    """Returns the vehicles and their rule of driving. There are no vehicles if the algorithm has no RANGE."""
+    if not run.algorithm.parameterDefinition("RANGE"):
         return Drivers()
-    if run.given("FLEET") and not offers("FLEET"):
-        raise SitingError(
-            "FLEET does not apply to this algorithm.",
-            "Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.",
-        )
-    for name in (
-        "RESERVE_PERCENT",
-        "CHARGE_PERCENT",
-        "START_PERCENT",
-        "EFFORT_FIELD",
-        "ELEVATION",
-        "SPARE",
-        "CHARGING",
-    ):
-        if run.given(name) and run.raw(name) and str(run.raw(name)).casefold() not in OFF and not offers(name):
-            raise not_built(name, tr("this algorithm"))
-    drivers = Drivers.of(run.read(DriverSettings), run.rows("FLEET"), round_trip, run.progress)
-    if run.algorithm.SIZES or run["POLE_CAPACITY"] is not None or run["EXISTING_POLES_FIELD"]:
-        drivers.require_sizable(one_kind=not run.algorithm.SIZES)  # before anything is read
-    return drivers
+    return Drivers.of(run.read(DriverSettings), run.rows("FLEET"), round_trip, run.progress)
 
 
 def check_sizes(run: Run) -> None:

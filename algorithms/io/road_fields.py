@@ -1,21 +1,15 @@
-"""What the fields of a road layer say about speeds, directions and levels; and the fields that a run overlooks."""
+"""Fields of a road layer that need a closer look: dBASE's logical ones, and those that a run overlooks."""
 
 from __future__ import annotations
 
 import re
-from functools import partial
 from pathlib import Path
 
-import numpy as np
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.base.files import family
-from ...core.base.messages import SitingError
-from ...core.base.ragged import Flags, Floats
-from ...core.base.units import Unit
-from ...core.tables.directions import BOTH, drivable, has_one_way_codes
-from ...core.tables.numbers import is_blank, plain_text
-from ...core.tables.speeds import speeds_in
+from ...core.questions.network import level_name
+from ...core.tables.directions import BOTH, has_one_way_codes
 from ..run import Run
 from .layer import Layer
 
@@ -24,22 +18,7 @@ LEVEL_FIELD = re.compile(r"(?i)(f|t|from|to)_?(z_?lev(el)?|elev|level)|z_?lev(el
 LOOKED_AT = 2000  # different values of a field
 
 
-def read_speeds(run: Run, layer: Layer, unit: Unit) -> Floats:
-    field = run["SPEED_FIELD"]
-    if not field:
-        return np.ones(len(layer))
-    return speeds_in(layer.column(field), field, partial(layer.place, field), run["DEFAULT_SPEED"], unit, run.progress)
-
-
-def read_directions(run: Run, layer: Layer) -> Flags:
-    field = run["DIRECTION_FIELD"]
-    codes = layer.column(field) if field else [None] * len(layer)
-    given = [run["VALUE_FORWARD"], run["VALUE_BACKWARD"], run["VALUE_BOTH"]]
-    logical = bool(field) and _is_dbase_logical(run, field)
-    return drivable(codes, given, run["DEFAULT_DIRECTION"], field or "", logical, run.progress)
-
-
-def _is_dbase_logical(run: Run, field: str) -> bool:
+def is_dbase_logical(run: Run, field: str) -> bool:
     """Older GDALs hand such a field over as the letters T and F, so only the file's header tells."""
     layer = run.layer_behind("ROADS")
     files = (
@@ -51,24 +30,6 @@ def _is_dbase_logical(run: Run, field: str) -> bool:
         entries = (header[at : at + 32] for at in range(32, int.from_bytes(header[8:10], "little") - 1, 32))
         return any(e[11:12] == b"L" and e[:11].partition(b"\0")[0].lower() == field.lower().encode() for e in entries)
     return False
-
-
-def read_levels(run: Run, layer: Layer) -> Floats | None:
-    """(features, 2): the level at which each starts and ends. An empty one is 0."""
-    fields = [run["FROM_LEVEL_FIELD"], run["TO_LEVEL_FIELD"]]
-    if not any(fields):
-        return None
-    if not all(fields):
-        raise SitingError(
-            "Only one of FROM_LEVEL_FIELD and TO_LEVEL_FIELD is set.",
-            "Set both; if a line has one level throughout, choose that field twice.",
-        )
-    names = [[_level(value) for value in layer.column(field)] for field in fields]
-    return np.unique(names, return_inverse=True)[1].reshape(2, -1).T.astype(float)
-
-
-def _level(value: object) -> str:
-    return "0" if is_blank(value) else re.sub(r"^\+|\.0*$", "", plain_text(value).strip())
 
 
 def warn_of_unused_fields(run: Run, layer: Layer) -> None:
@@ -94,7 +55,10 @@ def warn_of_unused_fields(run: Run, layer: Layer) -> None:
                 layer=layer.name,
             )
     levels = [name for name in names if LEVEL_FIELD.fullmatch(name)]
-    if not run["FROM_LEVEL_FIELD"] and len({_level(value) for name in levels for value in values(name)} | {"0"}) > 1:
+    if (
+        not run["FROM_LEVEL_FIELD"]
+        and len({level_name(value) for name in levels for value in values(name)} | {"0"}) > 1
+    ):
         run.progress.warn(
             "The level fields {fields} of {layer} are ignored, so a bridge may be joined to the road below.",
             "Set FROM_LEVEL_FIELD and TO_LEVEL_FIELD.",

@@ -8,11 +8,9 @@ import numpy as np
 
 from ...core.base import limits
 from ...core.base.messages import SitingError, figure, percent, tr
-from ...core.base.ragged import Floats, finite_rows, reduce_rows, totals_by
-from ...core.base.units import KILOMETRES, MILES
+from ...core.base.ragged import Floats, finite_rows, reduce_rows
 from ...core.questions.effort import EffortSettings, taking_effort
-from ...core.roads.joining import Join, Roads, build_network
-from ...core.roads.lengths import question_lengths
+from ...core.questions.network import NetworkSettings, network_of
 from ...core.roads.lines import Lines, Surface, on_plane
 from ...core.roads.network import Network
 from ...core.roads.seam import unrolled
@@ -21,7 +19,7 @@ from ..run import Run
 from .frame import Frame, earth_surface, find_seam, no_crs, warn_of_missing_geometry
 from .heights import read_heights
 from .layer import Layer, read_layer
-from .road_fields import read_directions, read_levels, read_speeds, warn_of_unused_fields
+from .road_fields import is_dbase_logical, warn_of_unused_fields
 
 ROAD_FIELDS = [
     f"{name}_FIELD"
@@ -59,8 +57,8 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
             layer=layer.name,
         )
     limits.check_roads(len(lines))
-    unit = (KILOMETRES, MILES)[run["UNIT"]]
-    length = layer.amounts_or(run["LENGTH_FIELD"], np.nan, tr("the length as drawn"), progress)
+    given = run.read(NetworkSettings)
+    unit, length = given.distance_unit, given.given_lengths(layer, progress)
     surface = earth_surface(layer.crs, run.context.transformContext(), progress)
     if surface is None:
         surface = _surface_from_lengths(layer, lines, length * unit.metres)
@@ -69,11 +67,8 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
     warn_of_unused_fields(run, layer)
 
     progress.step(tr("Joining roads"), 9)
-    speed, ways, levels = read_speeds(run, layer, unit), read_directions(run, layer), read_levels(run, layer)
-    roads = Roads(lines, length, speed, ways, surface, unit, levels)
-    network = build_network(roads, Join(run["JOIN"]), run["TOLERANCE"], progress)
-    drawn = totals_by(lines.feature, np.diff(network.tape.line_spans())[:, 0], len(layer)) / unit.metres
-    question_lengths(length, drawn, layer.ids, unit, progress)
+    is_logical = given.direction is not None and is_dbase_logical(run, given.direction)
+    network = network_of(layer, layer.ids, lines, length, surface, given, progress, is_logical)
     _describe(network, run)
     network = taking_effort(network, layer, read_heights(run, layer.crs), run.read(EffortSettings), progress)
     return Frame(network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam), layer

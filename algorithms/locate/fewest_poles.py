@@ -15,7 +15,6 @@ class FewestPoles(SitingAlgorithm):
 
     ID = "fewestpoles"
     GROUP = "size"
-    SIZES = True
     TITLE = "Fewest poles for a coverage target"
     MODEL = "C+MC_FRLP"
     HELP = (

@@ -17,12 +17,8 @@ class LeastCostPlan(SitingAlgorithm):
 
     ID = "leastcostplan"
     GROUP = "size"
-    SIZES = True
     TITLE = "Least-cost plan"
-    ADVANCED = (
-        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER MAX_WAITING MAX_POLES BUDGET COST_FIELD GRID_FIELD "
-        "EXISTING_POLES_FIELD"
-    )
+    ADVANCED = "VOLUME_UNIT CONSUMPTION"
     HELP = (
         "Chooses sites and sizes together: the cheapest plan that serves a share of the round trips with little "
         "waiting "

@@ -9,7 +9,6 @@ class MaxFlowCapture(PlaceStations):
     ID = "maxflowcapture"
     TITLE = "Place stations for one-way trips"
     MODEL = "MFCM"
-    ADVANCED = "CHARGING"
     HELP = (
         "Places a given number of stations so that as many one-way trips as possible can be driven.\n"
         "A vehicle starts full and can charge at its destination, so a trip no longer than the range needs no station "

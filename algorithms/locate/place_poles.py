@@ -15,7 +15,6 @@ class PlacePoles(SitingAlgorithm):
 
     ID = "placepoles"
     GROUP = "size"
-    SIZES = True
     TITLE = "Place and size stations"
     MODEL = "C_FRLP"
     HELP = (

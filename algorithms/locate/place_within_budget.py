@@ -1,8 +1,7 @@
 from __future__ import annotations
 
 from ...core.planning.demand import Demand
-from ...core.questions.coverage import maximise_within_budget
-from ...core.questions.site_values import read_classes, read_costs
+from ...core.questions.coverage import BudgetSettings, place_within_budget
 from .. import parameters
 from ..declare import Parameter, field, number, prefilled
 from ..io.inputs import Inputs, read_limits
@@ -39,7 +38,6 @@ class PlaceWithinBudget(SitingAlgorithm):
         ]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
-        cost = read_costs(inputs.sites, inputs.study.sites, run["COST_FIELD"], run.progress)
-        classes = read_classes(inputs.sites, inputs.study.sites, run["CLASS_FIELD"], run["COST_FIELD"])
-        plan, verdict = maximise_within_budget(demand, cost, run["BUDGET"], read_limits(run), run.progress)
+        given, limits = run.read(BudgetSettings), read_limits(run)
+        plan, verdict, classes = place_within_budget(inputs.sites, demand, given, limits, run.progress)
         return PlanResult(run, inputs, plan, verdict, classes=classes)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 from ...core.questions.rollout import Schedule, phase_headers, roll_out
-from ...core.questions.site_values import read_costs
 from ...ui import styles
 from ...ui.report.rollout import rollout_report, rollout_sentence
 from .. import parameters
@@ -47,17 +46,15 @@ class PlanRollout(Algorithm):
         ]
         stations, *others = parameters.plan_outputs()
         table = sink("OUTPUT_PHASES", "Table of phases", "A row for each year, with its coverage.", TABLE, ticked=True)
-        return [*parameters.study(own), *parameters.solver(), stations, table, *others]
+        return [*parameters.study(self.ID, own), *parameters.solver(), stations, table, *others]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()
 
     def compute(self, run: Run) -> Product:
         schedule, inputs = Schedule.of(run.rows("PHASES"), bool(run["COST_FIELD"])), read_study(run, run["TRIP"] == 0)
-        cost = (
-            read_costs(inputs.sites, inputs.study.sites, run["COST_FIELD"], run.progress) if run["COST_FIELD"] else None
-        )
-        found = roll_out(read_demand(run, inputs), schedule, cost, read_limits(run), run.progress)
+        demand, limits = read_demand(run, inputs), read_limits(run)
+        found = roll_out(inputs.sites, demand, schedule, run["COST_FIELD"], limits, run.progress)
         run.progress.show_info(rollout_sentence(found))
         order, columns = found.station_columns()
         result = PlanResult(run, inputs, found.plans[-1], found.verdict)

@@ -14,7 +14,6 @@ class TotalFlowCapture(SitingAlgorithm):
     ID = "totalflowcapture"
     TITLE = "Fewest stations for all one-way trips"
     MODEL = "TFCM"
-    ADVANCED = "CHARGING"
     HELP = (
         "Finds the fewest stations with which every one-way trip can be driven, however small its volume.\n"
         "A vehicle starts full. Trips that no choice of sites can cover are reported and left aside."

@@ -16,12 +16,8 @@ class AddPoles(Algorithm):
 
     ID = "addpoles"
     GROUP = "size"
-    SIZES = True
     TITLE = "Where more poles help most"
-    ADVANCED = (
-        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
-        "MAX_WAITING OBSERVED_FIELD MAX_POLES"
-    )
+    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
     HELP = (
         "Adds a number of poles to the existing stations so that the fewest drivers wait in the peak hour, by the "
         "forecast of Forecast station use.\n"
@@ -38,7 +34,7 @@ class AddPoles(Algorithm):
             ),
         ]
         stations = sink("OUTPUT", "Poles to add", "Each station with its new poles, and its waiting.", POINTS)
-        return [*use_parameters(own), stations, parameters.report()]
+        return [*use_parameters(self.ID, own), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
         return use_labels() | {

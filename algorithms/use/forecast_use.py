@@ -19,12 +19,8 @@ class ForecastUse(Algorithm):
 
     ID = "forecastuse"
     GROUP = "evaluate"
-    SIZES = True
     TITLE = "Forecast station use"
-    ADVANCED = (
-        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
-        "MAX_WAITING"
-    )
+    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
     HELP = (
         "Forecasts the energy, visits and queues of each station, today or with more demand. Drivers on trips and "
         "from places nearby choose stations by their poles, power and operator.\n"
@@ -35,7 +31,7 @@ class ForecastUse(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         stations = sink("OUTPUT", "Station use", "Each station with its energy, visits and waiting.", POINTS)
-        return [*use_parameters([]), stations, parameters.report()]
+        return [*use_parameters(self.ID, []), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
         return use_labels() | {"WAITING_PERCENT": tr("Peak arrivals who wait (%)")}

@@ -24,7 +24,7 @@ from ..results import Style, setting_for
 from ..run import Run
 
 
-def use_parameters(own: list[Parameter], to_build: bool = False, flows: bool = False) -> list[Parameter]:
+def use_parameters(question: str, own: list[Parameter], to_build: bool = False, flows: bool = False) -> list[Parameter]:
     """Those of a study and of the forecast, with an algorithm's `own`. Unless `flows`, FLOWS may be empty."""
     growth = number(
         "TRAFFIC_PERCENT",
@@ -68,7 +68,7 @@ def use_parameters(own: list[Parameter], to_build: bool = False, flows: bool = F
         ),
     ]
     study = parameters.study(
-        [*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows, fails=False
+        question, [*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows
     )
     return [*(known for known in study if to_build or known.name() not in ("CANDIDATES", "SITE_SPACING")), *places]
 

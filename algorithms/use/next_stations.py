@@ -6,7 +6,7 @@ from ...ui import styles
 from ...ui.report.growth import gain_sentence, next_report
 from .. import parameters
 from ..base import Algorithm, Product
-from ..declare import ABOVE_ZERO, POINTS, Parameter, advanced, count, field, number, prefilled, sink, text
+from ..declare import ABOVE_ZERO, POINTS, Parameter, count, field, number, prefilled, sink, text
 from ..io.inputs import read_limits
 from ..results import verdict_labels
 from ..run import Run
@@ -18,12 +18,8 @@ class BestNextStations(Algorithm):
 
     ID = "nextstations"
     GROUP = "locate"
-    SIZES = True
     TITLE = "Best next stations"
-    ADVANCED = (
-        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
-        "MAX_WAITING OBSERVED_FIELD TRAFFIC_PERCENT NEW_POLES NEW_POLE_KW"
-    )
+    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING TRAFFIC_PERCENT"
     HELP = (
         "Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of "
         "Forecast station use. What they take from the operator's own stations counts against them.\n"
@@ -37,28 +33,24 @@ class BestNextStations(Algorithm):
             text("OPERATOR", "Operator to plan for", "As it is written in the operator field. Empty: a newcomer."),
             count("NEW_POLES", "Poles of a new station", "The same for all.", 8, 1, 1000),
             number("NEW_POLE_KW", "Rating of a new pole (kW)", "The same for all.", 300.0, ABOVE_ZERO),
-            *advanced(
-                number("BUDGET", "Budget", "With one, the number of stations is not used.", optional=True),
-                field(
-                    "COST_FIELD", "Cost field", "Of a station with its poles. Empty: the two costs below.", "CANDIDATES"
+            number("BUDGET", "Budget", "With one, the number of stations is not used.", optional=True),
+            field("COST_FIELD", "Cost field", "Of a station with its poles. Empty: the two costs below.", "CANDIDATES"),
+            number("STATION_COST", "Cost of a station", "Without its poles.", 100_000.0),
+            number("POLE_COST", "Cost of a pole", "In the same unit.", 50_000.0),
+            prefilled(
+                number(
+                    "MARGIN",
+                    "Margin per kWh",
+                    "What is left after energy and running costs. Empty: no payback.",
+                    None,
+                    ABOVE_ZERO,
+                    optional=True,
                 ),
-                number("STATION_COST", "Cost of a station", "Without its poles.", 100_000.0),
-                number("POLE_COST", "Cost of a pole", "In the same unit.", 50_000.0),
-                prefilled(
-                    number(
-                        "MARGIN",
-                        "Margin per kWh",
-                        "What is left after energy and running costs. Empty: no payback.",
-                        None,
-                        ABOVE_ZERO,
-                        optional=True,
-                    ),
-                    0.2,
-                ),
+                0.2,
             ),
         ]
         stations = sink("OUTPUT", "Next stations", "The new stations in their order, and the existing ones.", POINTS)
-        return [*use_parameters(own, to_build=True), *parameters.solver(), stations, parameters.report()]
+        return [*use_parameters(self.ID, own, to_build=True), *parameters.solver(), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
         own = {

@@ -3,7 +3,7 @@ from __future__ import annotations
 from ...core.questions.sizing import SizeSettings, size_stations
 from .. import parameters
 from ..base import Algorithm, Product
-from ..declare import Parameter, advanced, number
+from ..declare import Parameter, number
 from ..peak import peak_labels
 from ..results import PlanResult
 from ..run import Run
@@ -15,12 +15,8 @@ class SizeStations(Algorithm):
 
     ID = "sizestations"
     GROUP = "size"
-    SIZES = True
     TITLE = "Size stations for the peak hour"
-    ADVANCED = (
-        "MAX_DETOUR VOLUME_UNIT CONSUMPTION POWER EXISTING_POLES_FIELD POLE_KW_FIELD OPERATOR_FIELD WEIGHT_FIELD "
-        "OBSERVED_FIELD TRAFFIC_PERCENT"
-    )
+    ADVANCED = "VOLUME_UNIT CONSUMPTION"
     HELP = (
         "Gives each of some stations, planned or real, the fewest poles at which few drivers wait in the peak hour.\n"
         "Drivers share themselves among the stations as in Forecast station use, so large stations draw more. With a "
@@ -38,7 +34,7 @@ class SizeStations(Algorithm):
             ),
             number("POLE_COST", "Cost of a new pole", "In the same unit.", optional=True),
         ]
-        return [*use_parameters(advanced(*costs), flows=True), *parameters.plan_outputs()]
+        return [*use_parameters(self.ID, costs, flows=True), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return peak_labels()

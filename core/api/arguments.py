@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from ..base.libraries import require_scipy
 from ..base.messages import SitingError
-from ..questions.settings import TINY, require_within
-from ..solving.program import Limits
+from ..questions.options import OPTIONS, is_on
+from ..questions.settings import TINY, Settings, within
+from ..solving.program import Limits, Solver
+
+Kind = TypeVar("Kind", bound=Settings)
 
 
 def layer_reader() -> Any:
@@ -23,7 +27,48 @@ def layer_reader() -> Any:
     return layers
 
 
-def search_limits(time_limit: float, gap: float, seed: int) -> Limits:
-    for name, value, least in (("time_limit", time_limit, TINY), ("gap", gap, 0), ("seed", seed, 0)):
-        require_within(name, value, least)
-    return Limits(time_limit, gap, seed=seed)
+@dataclass(frozen=True)
+class SearchSettings(Settings):
+    time_limit: float = within(60.0, TINY)
+    gap: float = within(0.01)
+    solver: int = within(0, 0, len(Solver) - 1)
+    seed: int = within(0)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.time_limit, self.gap, self.solver, self.seed)
+
+
+@dataclass(frozen=True)
+class WeightSettings(Settings):
+    weight_by: int = within(0, 0, 1)
+
+
+class Keywords:
+    """The keyword arguments of one call, which the settings of a question take in turn.
+
+    A keyword is the name of a Processing parameter in small letters, with or without its `_field`.
+    """
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._left = dict(given)
+
+    def take(self, kind: type[Kind], **positional: Any) -> Kind:
+        values = dict(positional)
+        for field, parameter in kind.parameter_names().items():
+            spellings = [field, *(name for name in _spellings(parameter) if name not in kind.parameter_names())]
+            if (name := next((name for name in spellings if name in self._left), None)) is not None:
+                values[field] = self._left.pop(name)
+        return kind(**values)
+
+    def chosen_options(self) -> set[str]:
+        """Returns the options that the keywords switch on, among those that no settings have taken."""
+        return {option for option in OPTIONS for name in _spellings(option) if is_on(option, self._left.get(name))}
+
+    def require_all_taken(self) -> None:
+        if self._left:
+            raise TypeError(f"unexpected keyword argument {next(iter(self._left))!r}")
+
+
+def _spellings(parameter: str) -> tuple[str, str]:
+    return parameter.lower(), parameter.lower().removesuffix("_field")

@@ -6,22 +6,22 @@ from functools import partial
 from typing import Any
 
 from ..base.progress import Progress
-from ..base.units import KILOMETRES
 from ..models.corridors.columns import gap_columns, summary_columns
 from ..models.corridors.compliance import Compliance
 from ..questions.closing_gaps import FillSettings, close_gaps
 from ..questions.corridors import Audit, CorridorSettings, audit_corridors
+from ..questions.network import NetworkSettings, SnapSettings
 from ..questions.site_values import SiteLayers
-from .arguments import layer_reader, search_limits
+from .arguments import Keywords, SearchSettings, layer_reader
 from .result import Result, result_of
 
 
 class Corridors:
-    """Roads and stations under one rule. Distances are in km."""
+    """Roads and stations under one rule."""
 
     def __init__(self, region: Any, sites: SiteLayers, given: CorridorSettings, warnings: list[str]) -> None:
         self._region, self._sites, self._given, self._warnings = region, sites, given, warnings
-        given.spacing_rule(KILOMETRES)  # a contradiction is refused at once
+        given.spacing_rule(region.network.unit)  # a contradiction is refused at once
 
     @classmethod
     def from_layers(
@@ -30,14 +30,18 @@ class Corridors:
         existing: Any = None,
         *,
         candidates: Any = None,
-        direction: str | None = None,
-        site_spacing: float = 0.0,
-        **rule: Any,
+        **settings: Any,
     ) -> Corridors:
-        """From GeoDataFrames in any CRS. `rule` takes the settings of Find gaps on corridors."""
-        progress, given = Progress(), CorridorSettings(**rule)
-        region = layer_reader().Region(roads, candidates, existing, direction, None, progress)
-        return cls(region, region.sites(site_spacing), given, progress.warnings)
+        """Reads GeoDataFrames in any CRS. The `settings` are the parameters of Find gaps on corridors."""
+        progress, keywords = Progress(), Keywords(settings)
+        network, snap, given = (
+            keywords.take(NetworkSettings),
+            keywords.take(SnapSettings),
+            keywords.take(CorridorSettings),
+        )
+        keywords.require_all_taken()
+        region = layer_reader().Region(roads, candidates, existing, network, progress)
+        return cls(region, region.sites(snap), given, progress.warnings)
 
     def find_gaps(self) -> Result:
         """Where the existing stations are farther apart than the rule allows."""
@@ -45,23 +49,12 @@ class Corridors:
         audit = self._audit(sites, progress)
         return self._result(audit, audit.today, audit.today.numbers(), None, progress)
 
-    def fill_gaps(
-        self,
-        cost: str | None = None,
-        *,
-        budget: float | None = None,
-        upgrade_cost: float | None = None,
-        traffic: str | None = None,
-        target_percent: float | None = None,
-        time_limit: float = 60.0,
-        gap: float = 0.01,
-        seed: int = 0,
-    ) -> Result:
+    def fill_gaps(self, cost: str | None = None, **settings: Any) -> Result:
         """The fewest or cheapest stations that close the gaps, or that reach a `target_percent` between stations. With
         a `budget`, those that make the most length comply."""
-        progress = Progress()
-        given = FillSettings(cost, budget, upgrade_cost, traffic, target_percent)
-        limits = search_limits(time_limit, gap, seed)
+        progress, keywords = Progress(), Keywords(settings)
+        given, limits = keywords.take(FillSettings, cost=cost), keywords.take(SearchSettings).limits
+        keywords.require_all_taken()
         audit = self._audit(self._sites, progress)
         filled = close_gaps(audit, self._region.roads, given, limits, progress)
         stations = self._region.stations(audit.study.sites, *filled.station_columns())

@@ -88,6 +88,10 @@ class GraphSource:
         poles = columns["poles"][rows].tolist() if "poles" in columns else []
         return {"stations": [self._nodes[node] for node in nodes[order[rows]]], "poles": poles}
 
+    def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
+        """Returns the fields of these sites as lists, with their nodes in `node`."""
+        return {"node": [self._nodes[node] for node in sites.node[order]]} | self.table(columns)
+
     def table(self, columns: Columns) -> Any:
         return {name: np.asarray(values).tolist() for name, values in columns.items()}
 

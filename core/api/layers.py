@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import geopandas
@@ -19,27 +18,21 @@ from ..base import limits
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
-from ..base.units import KILOMETRES
 from ..planning.columns import flow_columns
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
 from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
+from ..questions.network import NetworkSettings, SnapSettings, network_of
 from ..questions.scene import Scene, flows_of, set_scene
-from ..questions.settings import require_within
 from ..questions.site_values import SiteLayers
 from ..questions.survey import Ground
-from ..roads.joining import Join, Roads, build_network
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
 from ..roads.seam import on_the_map, seam_of, unrolled
 from ..tables.attributes import Attributes
-from ..tables.directions import BOTH, drivable
 from ..tables.numbers import plain_text
-from ..tables.speeds import USUAL_SPEED, speeds_in
-
-TOLERANCE = 1.0  # metres, as in the plugin
 
 
 def _plain(value: Any) -> Any:
@@ -132,18 +125,16 @@ class Frame(Attributes):
 class Region:
     """The joined roads and the site layers. Everything is brought into the CRS of the roads."""
 
-    def __init__(
-        self, roads: Any, candidates: Any, existing: Any, direction: str | None, speed: str | None, progress: Progress
-    ) -> None:
+    def __init__(self, roads: Any, candidates: Any, existing: Any, given: NetworkSettings, progress: Progress) -> None:
         self.roads = Frame(roads, "roads")
         self.crs = roads.crs
         self.candidates = None if candidates is None else Frame(candidates, "candidates")
         self.existing = None if existing is None else Frame(existing, "existing")
         to_map = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
         self.seam = seam_of(self.roads.lines(self.crs, 0.0).xy, lambda *at: to_map.transform(*at)[0])
-        self.network = self._network(direction, speed, progress)
+        self.network = self._network(given, progress)
 
-    def _network(self, direction: str | None, speed: str | None, progress: Progress) -> Network:
+    def _network(self, given: NetworkSettings, progress: Progress) -> Network:
         roads, size = self.roads, len(self.roads.frame)
         limits.check_roads(size)
         to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True)
@@ -151,15 +142,8 @@ class Region:
         def surface(xy: Floats) -> Floats:
             return on_ellipsoid(np.column_stack(to_degrees.transform(xy[:, 0].copy(), xy[:, 1].copy())))
 
-        speeds = np.ones(size)
-        if speed is not None:
-            speeds = speeds_in(
-                roads.column(speed), speed, partial(roads.place, speed), USUAL_SPEED, KILOMETRES, progress
-            )
-        ways = drivable(roads.column(direction), [None] * 3, BOTH, direction or "", False, progress)
-        lines = roads.lines(self.crs, self.seam).cleaned()
-        drawn = Roads(lines, np.full(size, np.nan), speeds, ways, surface, KILOMETRES, None)
-        return build_network(drawn, Join.SHARED_VERTICES, TOLERANCE, progress)
+        lines, length = roads.lines(self.crs, self.seam).cleaned(), given.given_lengths(roads, progress)
+        return network_of(roads, roads.frame.index, lines, length, surface, given, progress)
 
     def take_effort(self, elevation: Any, given: EffortSettings, progress: Progress) -> None:
         """`elevation` gives the heights at arrays of longitudes and latitudes."""
@@ -167,12 +151,15 @@ class Region:
         heights = elevation and (lambda xy: elevation(*to_degrees(*on_the_map(xy, self.seam).T.copy())))
         self.network = taking_effort(self.network, self.roads, heights, given, progress)
 
-    def sites(self, spacing: float) -> SiteLayers:
-        require_within("site_spacing", spacing)
+    def sites(self, snap: SnapSettings) -> SiteLayers:
         candidates, existing = (
             own.points(self.crs, self.seam) if own is not None else None for own in (self.candidates, self.existing)
         )
-        return SiteLayers(SiteOptions(candidates, existing or Points(), spacing), self.candidates, self.existing)
+        return SiteLayers(
+            SiteOptions(candidates, existing or Points(), snap.site_spacing, snap.max_site_snap),
+            self.candidates,
+            self.existing,
+        )
 
     def count_points(self, counts: Any) -> tuple[Frame, Points] | None:
         return None if counts is None else (layer := Frame(counts, "counts"), layer.points(self.crs, self.seam))
@@ -211,15 +198,16 @@ class LayerSource:
         region: Region,
         flows: Any,
         volume: str | None,
-        spacing: float,
+        snap: SnapSettings,
         drivers: Drivers,
         progress: Progress,
-        follow_lines: bool = False,
+        follow_lines: bool,
     ) -> None:
         self._region, self._flows, self._scenes = region, Frame(flows, "flows"), dict[bool, Scene]()
         limits.check_flows(len(flows))
-        self._trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
-        self._sites, self._drivers, self._progress = region.sites(spacing), drivers, progress
+        trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
+        self._trips = replace(trips, max_snap=snap.max_trip_snap)
+        self._sites, self._drivers, self._progress = region.sites(snap), drivers, progress
 
     def scene(self, to_build: bool) -> Scene:
         """A question about the existing stations alone is spared a site at every node."""

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Protocol
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol
 
 from ..base.libraries import require_scipy
 from ..base.messages import SitingError
@@ -16,8 +15,9 @@ from ..planning.demand import Demand
 from ..planning.plan import STATES, Plan
 from ..planning.replay import Columns
 from ..planning.sites import Sites
+from ..prepare.cost_classes import PAPER_SCENARIOS
 from ..questions.counts import WalkSettings, cover_counts
-from ..questions.coverage import maximise_coverage, maximise_within_budget, minimise_stations
+from ..questions.coverage import BudgetSettings, maximise_coverage, minimise_stations, place_within_budget
 from ..questions.drivers import Drivers, DriverSettings, fleet_headers
 from ..questions.effort import EffortSettings
 from ..questions.evaluation import evaluate_stations
@@ -25,17 +25,22 @@ from ..questions.fitting import FitSettings, fit_flows
 from ..questions.forecast import Busy, forecast_use
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
 from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
+from ..questions.network import NetworkSettings, SnapSettings
 from ..questions.next_stations import NextSettings, NextStations, next_stations
+from ..questions.options import require_taken
+from ..questions.pole_calibration import CalibrationSettings, calibrate_poles
 from ..questions.poles import CapacityModel, PoleSettings
 from ..questions.rollout import Schedule, phase_headers, roll_out
-from ..questions.scene import Scene
-from ..questions.settings import require_within
-from ..questions.site_values import read_costs
+from ..questions.scene import Scene, options_of
+from ..questions.series import CurveSettings, ScenarioSettings, Series, cost_scenarios, coverage_curve, scenario_costs
+from ..questions.settings import Settings, require_within
+from ..questions.site_values import SiteLayers
 from ..questions.sizing import SizeSettings, size_stations
 from ..questions.survey import UseSettings
 from ..solving.best_known import Verdict
+from ..solving.program import Limits
 from ..tables.rows import Rows
-from .arguments import layer_reader, search_limits
+from .arguments import Keywords, Kind, SearchSettings, WeightSettings, layer_reader
 from .graphs import FlowList, GraphSource
 from .result import Result, result_of
 
@@ -45,7 +50,19 @@ class Source(Protocol):
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]: ...
 
+    def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any: ...
+
     def table(self, columns: Columns) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Call(Generic[Kind]):
+    """The arguments of one question, with its own settings in `given`."""
+
+    given: Kind
+    weight_by: int
+    limits: Limits
+    progress: Progress
 
 
 class Problem:
@@ -65,14 +82,13 @@ class Problem:
         require_scipy()
         progress = Progress()
         drivers = Drivers.of(DriverSettings(vehicle_range), Rows("fleet", [], None), round_trip, progress)
-        self._begin(GraphSource(graph, flows, length, candidates, existing, drivers, progress), round_trip, progress)
+        self._begin(
+            GraphSource(graph, flows, length, candidates, existing, drivers, progress), round_trip, (), progress
+        )
 
-    def _begin(self, source: Source, round_trip: bool, progress: Progress) -> None:
-        self._source, self._round_trip, self._progress = source, round_trip, progress
-
-    @cached_property
-    def _demand(self) -> Demand:
-        return self._source.scene(True).demand(self._progress)
+    def _begin(self, source: Source, round_trip: bool, options: Collection[str], progress: Progress) -> None:
+        self._source, self._round_trip, self._options, self._progress = source, round_trip, options, progress
+        self._demands: dict[int, Demand] = {}
 
     @classmethod
     def from_layers(
@@ -84,147 +100,131 @@ class Problem:
         volume: str | None = None,
         candidates: Any = None,
         existing: Any = None,
-        direction: str | None = None,
-        speed: str | None = None,
-        max_detour: float | None = None,
-        site_spacing: float = 0.0,
         round_trip: bool = True,
         fleet: Iterable[Any] | None = None,
-        extra_percent: float | None = None,
-        straight: bool = False,
-        effort: str | None = None,
         elevation: Callable[[Floats, Floats], Floats] | None = None,
-        climb_km: float = 30.0,
-        regain_percent: float = 60.0,
-        **battery: Any,
+        **settings: Any,
     ) -> Problem:
-        """From GeoDataFrames in any CRS, joined and snapped as in the plugin. Distances are in km."""
-        layers, progress, problem = layer_reader(), Progress(), cls.__new__(cls)
-        given = DriverSettings(vehicle_range, max_detour, straight, extra_percent, **battery)
+        """Reads GeoDataFrames in any CRS. The `settings` are the parameters for roads, trips, vehicles and sites."""
+        layers, progress, problem, keywords = layer_reader(), Progress(), cls.__new__(cls), Keywords(settings)
+        given = keywords.take(DriverSettings, vehicle_range=vehicle_range)
+        network, snap, effort = (
+            keywords.take(NetworkSettings),
+            keywords.take(SnapSettings),
+            keywords.take(EffortSettings),
+        )
+        keywords.require_all_taken()
         drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
-        region = layers.Region(roads, candidates, existing, direction, speed, progress)
-        region.take_effort(elevation, EffortSettings(effort, climb_km, regain_percent), progress)
-        source = layers.LayerSource(region, flows, volume, site_spacing, drivers, progress, given.follow_lines)
-        problem._begin(source, round_trip, progress)
+        region = layers.Region(roads, candidates, existing, network, progress)
+        region.take_effort(elevation, effort, progress)
+        source = layers.LayerSource(region, flows, volume, snap, drivers, progress, given.follow_lines)
+        problem._begin(source, round_trip, options_of(drivers, region.network), progress)
         if existing is None:  # else the first question says which sites it needs
-            problem._source.scene(True)
+            source.scene(True)
         return problem
 
-    def evaluate(self, **poles: Any) -> Result:
-        """What the existing stations cover; or serve, with `pole_capacity` or `existing_poles`."""
-        given, progress = PoleSettings(**poles), Progress()
-        sized = given.pole_capacity is not None or bool(given.existing_poles)
-        scene = self._source.scene(sized)
-        plan = evaluate_stations(scene, scene.demand(progress, to_build=False), given if sized else None, progress)
-        return self._result(plan, None, progress)
+    def evaluate(self, **settings: Any) -> Result:
+        """Finds what the existing stations cover; or what they serve, with `pole_capacity` or `existing_poles`."""
+        call = self._call("evaluatestations", settings, PoleSettings, searches=False)
+        scene = self._source.scene(call.given.limit_capacity)
+        return self._result(evaluate_stations(scene, call.given, bool(call.weight_by), call.progress), None, call)
 
-    def place_stations(self, stations: int, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0) -> Result:
-        """Cover the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
+    def place_stations(self, stations: int, **settings: Any) -> Result:
+        """Covers the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
         require_within("stations", stations)
-        progress, limits = Progress(), search_limits(time_limit, gap, seed)
-        return self._result(*maximise_coverage(self._demand, int(stations), limits, progress), progress)
+        call = self._call("placestations" if self._round_trip else "maxflowcapture", settings, Settings)
+        return self._result(*maximise_coverage(self._demand(call), int(stations), call.limits, call.progress), call)
 
-    def fewest_stations(
-        self, coverage: float | None = None, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0
-    ) -> Result:
-        """The fewest new stations for this percentage (MC_FRLP); with None, for every coverable trip (TFCM)."""
+    def fewest_stations(self, coverage: float | None = None, **settings: Any) -> Result:
+        """Finds the fewest new stations for this percentage (MC_FRLP), or with None for every coverable trip (TFCM)."""
         require_within("coverage", coverage or 0)
-        progress, coverages = Progress(), None if coverage is None else [coverage]
-        [found] = minimise_stations(self._demand, coverages, search_limits(time_limit, gap, seed), progress)
-        return self._result(*found, progress)
+        call = self._call(
+            "totalflowcapture" if coverage is None and not self._round_trip else "feweststations", settings, Settings
+        )
+        coverages = None if coverage is None else [coverage]
+        [found] = minimise_stations(self._demand(call), coverages, call.limits, call.progress)
+        return self._result(*found, call)
 
-    def place_within_budget(
-        self, budget: float, cost: str = "cost", *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0
-    ) -> Result:
-        """Cover the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
-        require_within("budget", budget)
-        progress, limits = Progress(), search_limits(time_limit, gap, seed)
-        found = maximise_within_budget(self._demand, self._costs(cost, progress), budget, limits, progress)
-        return self._result(*found, progress)
+    def place_within_budget(self, budget: float, cost: str = "cost", **settings: Any) -> Result:
+        """Covers the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
+        call = self._call("placewithinbudget", settings, BudgetSettings, budget=budget, cost=cost)
+        plan, verdict, classes = place_within_budget(
+            self._sites, self._demand(call), call.given, call.limits, call.progress
+        )
+        return self._result(plan, verdict, call, station_columns(plan, classes if call.given.cost_class else None))
 
-    def roll_out(
-        self,
-        phases: Iterable[Any],
-        cost: str | None = None,
-        *,
-        time_limit: float = 60.0,
-        gap: float = 0.01,
-        seed: int = 0,
-    ) -> Result:
-        """The stations for each phase: a year, new stations (or money, with a `cost`), and traffic in percent."""
-        progress, schedule = Progress(), Schedule.of(Rows("phases", phase_headers(), phases), bool(cost))
-        costs = self._costs(cost, progress) if cost else None
-        found = roll_out(self._demand, schedule, costs, search_limits(time_limit, gap, seed), progress)
-        result = self._result(found.plans[-1], found.verdict, progress, found.station_columns())
+    def roll_out(self, phases: Iterable[Any], cost: str | None = None, **settings: Any) -> Result:
+        """Plans each phase, which is a year, new stations (or money, with a `cost`), and traffic in percent."""
+        call = self._call("rollout", settings, Settings)
+        schedule = Schedule.of(Rows("phases", phase_headers(), phases), bool(cost))
+        found = roll_out(self._sites, self._demand(call), schedule, cost, call.limits, call.progress)
+        result = self._result(found.plans[-1], found.verdict, call, found.station_columns())
         return replace(result, tables={"phases": self._source.table(found.phase_columns())})
 
-    def place_poles(
-        self, poles: int, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0, **settings: Any
-    ) -> Result:
-        """Serve the most volume with at most this many new poles (C_FRLP)."""
-        require_within("poles", poles)
-        progress, limits = Progress(), search_limits(time_limit, gap, seed)
-        model = CapacityModel(self._source.scene(True), self._demand, PoleSettings(**settings), progress)
-        return self._result(*model.maximise_service(int(poles), limits), progress)
+    def coverage_curve(self, stations: int = 10, **settings: Any) -> Result:
+        """Finds the best plan for each number of stations, or with `curve=1` for each level of coverage."""
+        call = self._call("coveragecurve", settings, CurveSettings, stations=stations)
+        return self._series_result(coverage_curve(self._demand(call), call.given, call.limits, call.progress), call)
 
-    def fewest_poles(
-        self, coverage: float, *, time_limit: float = 60.0, gap: float = 0.01, seed: int = 0, **settings: Any
-    ) -> Result:
-        """The fewest new poles that serve this percentage (C+MC_FRLP)."""
+    def cost_scenarios(self, scenarios: Iterable[Iterable[float]] = PAPER_SCENARIOS, **settings: Any) -> Result:
+        """Finds the best plan within a budget for each row of urban, suburban and rural costs."""
+        call = self._call("costscenarios", settings, ScenarioSettings)
+        costs = scenario_costs([cost for scenario in scenarios for cost in scenario])
+        series = cost_scenarios(self._sites, self._demand(call), costs, call.given, call.limits, call.progress)
+        return self._series_result(series, call)
+
+    def place_poles(self, poles: int, **settings: Any) -> Result:
+        """Serves the most volume with at most this many new poles (C_FRLP)."""
+        require_within("poles", poles)
+        call = self._call("placepoles", settings, PoleSettings)
+        model = CapacityModel(self._source.scene(True), self._demand(call), call.given, call.progress)
+        return self._result(*model.maximise_service(int(poles), call.limits), call)
+
+    def fewest_poles(self, coverage: float, **settings: Any) -> Result:
+        """Finds the fewest new poles that serve this percentage (C+MC_FRLP)."""
         require_within("coverage", coverage)
-        progress, limits = Progress(), search_limits(time_limit, gap, seed)
-        model = CapacityModel(self._source.scene(True), self._demand, PoleSettings(**settings), progress)
-        return self._result(*model.minimise_poles(coverage, limits), progress)
+        call = self._call("fewestpoles", settings, PoleSettings)
+        model = CapacityModel(self._source.scene(True), self._demand(call), call.given, call.progress)
+        return self._result(*model.minimise_poles(coverage, call.limits), call)
+
+    def calibrate_poles(self, **settings: Any) -> Result:
+        """Finds the capacity of a pole, what full-size stations everywhere serve, and the fewest poles for that."""
+        call = self._call("calibratepoles", settings, CalibrationSettings)
+        found = calibrate_poles(self._source.scene(True), self._demand(call), call.given, call.limits, call.progress)
+        return self._result(found.plan, found.verdict, call, numbers=found.numbers())
 
     def forecast_use(self, places: Any = None, **settings: Any) -> Result:
-        """The energy, visits and queues of each existing station."""
-        progress = Progress()
-        busy = forecast_use(self._in_km().ground(places), UseSettings(**settings), progress)
-        return self._use_result(busy, busy.forecast.survey.sites, progress)
+        """Forecasts the energy, visits and queues of each existing station."""
+        call = self._call("forecastuse", settings, UseSettings, searches=False)
+        found = forecast_use(self._layers().ground(places), call.given, call.progress)
+        return self._use_result(found, found.forecast.survey.sites, call)
 
-    def next_stations(
-        self,
-        stations: int = 10,
-        places: Any = None,
-        *,
-        time_limit: float = 60.0,
-        gap: float = 0.01,
-        seed: int = 0,
-        **settings: Any,
-    ) -> Result:
-        """The stations that add the most energy `for_operator`, or for a newcomer."""
-        progress, given = Progress(), NextSettings(stations=stations, **settings)
-        found = next_stations(self._in_km().ground(places), given, search_limits(time_limit, gap, seed), progress)
-        return self._use_result(found, found.after.survey.sites, progress)
+    def next_stations(self, stations: int = 10, places: Any = None, **settings: Any) -> Result:
+        """Finds the stations that add the most energy `for_operator`, or for a newcomer."""
+        call = self._call("nextstations", settings, NextSettings, stations=stations)
+        found = next_stations(self._layers().ground(places), call.given, call.limits, call.progress)
+        return self._use_result(found, found.after.survey.sites, call)
 
     def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
-        """Where this many more poles leave the fewest drivers waiting."""
-        progress = Progress()
-        found = add_poles(self._in_km().ground(places), MorePolesSettings(poles=poles, **settings), progress)
-        return self._use_result(found, found.before.forecast.survey.sites, progress)
+        """Finds where this many more poles leave the fewest drivers waiting."""
+        call = self._call("addpoles", settings, MorePolesSettings, searches=False, poles=poles)
+        found = add_poles(self._layers().ground(places), call.given, call.progress)
+        return self._use_result(found, found.before.forecast.survey.sites, call)
 
     def size_stations(self, places: Any = None, **settings: Any) -> Result:
-        """The poles that each existing station needs in the peak hour."""
-        progress = Progress()
-        return self._result(
-            size_stations(self._in_km().ground(places), SizeSettings(**settings), progress)[0], None, progress
-        )
+        """Finds the poles that each existing station needs in the peak hour."""
+        call = self._call("sizestations", settings, SizeSettings, searches=False)
+        return self._result(size_stations(self._layers().ground(places), call.given, call.progress)[0], None, call)
 
     def least_cost_plan(
-        self,
-        coverage: float = 90.0,
-        *,
-        pole_types: Iterable[Any] | None = None,
-        time_limit: float = 60.0,
-        gap: float = 0.01,
-        seed: int = 0,
-        **settings: Any,
+        self, coverage: float = 90.0, *, pole_types: Iterable[Any] | None = None, **settings: Any
     ) -> Result:
-        """The cheapest sites and sizes that serve this percentage with little waiting; or the best for a `budget`."""
-        progress, given = Progress(), CostSettings(coverage=coverage, **settings)
-        types, limits = Rows("pole_types", type_headers(), pole_types), search_limits(time_limit, gap, seed)
+        """Finds the cheapest sites and sizes that serve this percentage with little waiting, or the best for a
+        `budget`."""
+        call = self._call("leastcostplan", settings, CostSettings, coverage=coverage)
+        scene, types = self._layers().scene(True), Rows("pole_types", type_headers(), pole_types)
         return self._result(
-            *least_cost_plan(self._in_km().scene(True), self._demand, given, types, limits, progress), progress
+            *least_cost_plan(scene, self._demand(call), call.given, types, call.limits, call.progress), call
         )
 
     @staticmethod
@@ -232,30 +232,20 @@ class Problem:
         roads: Any,
         max_distance: float,
         *,
-        count: str | None = None,
         counts: Any = None,
-        min_spread: float | None = None,
         candidates: Any = None,
         existing: Any = None,
-        direction: str | None = None,
-        attempts: int = 10_000,
-        time_limit: float = 60.0,
-        gap: float = 0.01,
-        seed: int = 0,
+        **settings: Any,
     ) -> Result:
-        """The fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at once."""
-        progress, given = Progress(), WalkSettings(max_distance, min_spread, count, None, attempts)
-        region = layer_reader().Region(roads, candidates, existing, direction, None, progress)
-        limits = search_limits(time_limit, gap, seed)
-        _, sites, _, plan = cover_counts(
-            region.network,
-            region.roads,
-            region.count_points(counts),
-            region.sites(0.0).options,
-            given,
-            limits,
-            progress,
-        )
+        """Finds the fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at
+        once."""
+        progress, keywords = Progress(), Keywords(settings)
+        given, limits = keywords.take(WalkSettings, max_distance=max_distance), keywords.take(SearchSettings).limits
+        network, snap = keywords.take(NetworkSettings), keywords.take(SnapSettings)
+        keywords.require_all_taken()
+        region = layer_reader().Region(roads, candidates, existing, network, progress)
+        points, options = region.count_points(counts), region.sites(snap).options
+        _, sites, _, plan = cover_counts(region.network, region.roads, points, options, given, limits, progress)
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
 
     @staticmethod
@@ -265,22 +255,46 @@ class Problem:
         count: str,
         *,
         counts: Any = None,
-        follow_lines: bool = False,
         volume: str | None = None,
-        direction: str | None = None,
-        speed: str | None = None,
+        follow_lines: bool = False,
         **settings: Any,
     ) -> Result:
-        """The flows with a `volume` that agrees with the counts, on the roads or at the points `counts`."""
-        layers, progress, given = layer_reader(), Progress(), FitSettings(count, **settings)
-        region = layers.Region(roads, None, None, direction, speed, progress)
-        scene = layers.LayerSource(region, flows, volume, 0.0, Drivers(), progress, follow_lines).scene(False)
+        """Gives the flows a `volume` that agrees with the counts, on the roads or at the points `counts`."""
+        layers, progress, keywords = layer_reader(), Progress(), Keywords(settings)
+        given, network, snap = (
+            keywords.take(FitSettings, count=count),
+            keywords.take(NetworkSettings),
+            keywords.take(SnapSettings),
+        )
+        keywords.require_all_taken()
+        region = layers.Region(roads, None, None, network, progress)
+        scene = layers.LayerSource(region, flows, volume, snap, Drivers(), progress, follow_lines).scene(False)
         found = fit_flows(scene.network, scene.study, region.roads, region.count_points(counts), given, progress)
         fitted = layers.Frame(flows, "flows").with_columns({"volume": found.volume})
         tables = {"roads": region.roads.with_columns(found.road_columns())}
         return result_of(found.numbers(), progress.warnings, None, flows=fitted, tables=tables)
 
-    def _in_km(self) -> Any:
+    def _call(
+        self, question: str, settings: dict[str, Any], kind: type[Kind], searches: bool = True, **positional: Any
+    ) -> Call[Kind]:
+        """Sorts the keywords of a question, and refuses the options that it does not take."""
+        keywords, progress = Keywords(settings), Progress()
+        require_taken(question, {*self._options, *keywords.chosen_options()}, progress)
+        given, weight_by = keywords.take(kind, **positional), keywords.take(WeightSettings).weight_by
+        limits = (keywords.take(SearchSettings) if searches else SearchSettings()).limits
+        keywords.require_all_taken()
+        return Call(given, weight_by, limits, progress)
+
+    def _demand(self, call: Call[Any]) -> Demand:
+        if call.weight_by not in self._demands:
+            self._demands[call.weight_by] = self._source.scene(True).demand(self._progress, bool(call.weight_by))
+        return self._demands[call.weight_by]
+
+    @property
+    def _sites(self) -> SiteLayers:
+        return self._source.scene(True).sites
+
+    def _layers(self) -> Any:
         if isinstance(self._source, GraphSource) or not self._round_trip:
             raise SitingError(
                 "Energy and queues need round trips whose lengths are in km.",
@@ -288,17 +302,26 @@ class Problem:
             )
         return self._source
 
-    def _use_result(self, found: Busy | NextStations | MorePoles, sites: Sites, progress: Progress) -> Result:
-        stations = self._in_km().stations(sites, *found.station_columns())
-        return result_of(found.numbers(), self._progress.warnings + progress.warnings, stations)
+    def _warnings(self, call: Call[Any]) -> list[str]:
+        return self._progress.warnings + call.progress.warnings
 
-    def _costs(self, name: str, progress: Progress) -> Floats:
-        scene = self._source.scene(True)
-        return read_costs(scene.sites, scene.study.sites, name, progress)
+    def _use_result(self, found: Busy | NextStations | MorePoles, sites: Sites, call: Call[Any]) -> Result:
+        return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))
+
+    def _series_result(self, series: Series, call: Call[Any]) -> Result:
+        stations = self._source.stations(self._demand(call).study.sites, *series.station_columns(call.progress))
+        return result_of(
+            series.numbers(), self._warnings(call), stations, tables={"steps": self._source.table(series.table)}
+        )
 
     def _result(
-        self, plan: Plan, verdict: Verdict | None, progress: Progress, stations: tuple[Ints, Columns] | None = None
+        self,
+        plan: Plan,
+        verdict: Verdict | None,
+        call: Call[Any],
+        stations: tuple[Ints, Columns] | None = None,
+        numbers: dict[str, Any] | None = None,
     ) -> Result:
-        own = self._source.described(plan, *(stations or station_columns(plan)))
+        parts = self._source.described(plan, *(stations or station_columns(plan)))
         states = [STATES[state] for state in plan.flow_states()]
-        return result_of(plan.numbers(verdict), self._progress.warnings + progress.warnings, states=states, **own)
+        return result_of(numbers or plan.numbers(verdict), self._warnings(call), states=states, **parts)

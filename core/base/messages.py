@@ -82,9 +82,5 @@ class SitingError(Exception):
         self.problem, self.remedy, self.values = problem, remedy, values
 
 
-def not_built(one: str, other: str) -> SitingError:
-    return SitingError("{one} cannot be combined with {other}.", "Do without one of the two.", one=one, other=other)
-
-
 class Cancelled(Exception):
     """The user stopped the run."""

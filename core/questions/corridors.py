@@ -55,8 +55,9 @@ class CorridorSettings(Settings):
             return SpacingRule(*(getattr(self, name) for name in own))
         rule = presets()[self.rule - 1]
         rule = replace(rule, spacing=rule.spacing * (1000 / unit.metres), access=rule.access * (1000 / unit.metres))
-        for name, value in zip(own, vars(rule).values()):
-            if (given := getattr(self, name)) != getattr(CorridorSettings, name) and not np.isclose(given, value):
+        for name, value, written in zip(own, vars(rule).values(), vars(rule.as_written(unit)).values()):
+            given = getattr(self, name)
+            if given != getattr(CorridorSettings, name) and not np.isclose(given, [value, written]).any():
                 raise SitingError(
                     'RULE is the preset "{rule}", which sets {name} to {value}, but {name} is also given as {given}.',
                     "Set RULE to its first option to use your own values, or put {name} back to its default.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ..solving.best_known import BestKnown, Verdict
 from ..solving.program import Limits
 from ..solving.runner import run
 from ..windows.trips import Trips, TripSource
+from .settings import Settings, named, within
+from .site_values import SiteLayers, read_classes, read_costs
 
 
 def trips_of(demand: Demand, progress: Progress) -> Trips:
@@ -150,3 +152,19 @@ def coverage_levels(demand: Demand, step: float, progress: Progress) -> list[flo
     if top < 100:
         progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))
     return [*np.arange(step, top - 1e-9, step).round(9).tolist(), top]
+
+
+@dataclass(frozen=True)
+class BudgetSettings(Settings):
+    budget: float = within(None)
+    cost: str = named("COST_FIELD", "cost")
+    cost_class: str | None = named("CLASS_FIELD")
+
+
+def place_within_budget(
+    layers: SiteLayers, demand: Demand, given: BudgetSettings, limits: Limits, progress: Progress
+) -> tuple[Plan, Verdict, list[str]]:
+    """Returns the best plan for a budget at the candidates' costs, its verdict, and the cost class of each site."""
+    cost = read_costs(layers, demand.study.sites, given.cost, progress)
+    classes = read_classes(layers, demand.study.sites, given.cost_class, given.cost)
+    return *maximise_within_budget(demand, cost, given.budget, limits, progress), classes

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, not_built, tr
+from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..models.choice.driving import AnyRoute
 from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
 from ..tables.rows import Rows
 from ..trips.detours import Detours, check_detour
 from ..trips.rule import Charging, RangeRule, Vehicle
+from .options import require_compatible
 from .settings import TINY, Settings, named, require_within, warn_of_no_effect, within
 
 ROUNDING = 0.11  # percent, so that three rows of 33.3 will do
@@ -35,30 +36,32 @@ class DriverSettings(Settings):
 
 @dataclass(frozen=True)
 class Drivers:
+    """The vehicles of a study and their rule of driving. `options` names the options that make a difference to them."""
+
     fleet: list[Vehicle] = field(default_factory=list)
     driving: Driving = FIXED_ROUTES
+    options: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, given: DriverSettings, kinds: Rows, round_trip: bool, progress: Progress) -> Drivers:
         fleet = _with_battery(given, _fleet(given, kinds, round_trip, progress), progress)
         _warn_of_idle_settings(given, fleet, bool(len(kinds)), round_trip, progress)
-        return cls(fleet, _driving(given, fleet, progress))
+        require_compatible(options := _options_in_use(given, fleet, bool(len(kinds))))
+        return cls(fleet, _driving(given, fleet, progress), options)
 
-    def require_sizable(self, one_kind: bool) -> None:
-        """Refuse what poles cannot be counted for."""
-        if not self.driving.keeps_to_routes:
-            raise SitingError(
-                "EXTRA_PERCENT does not apply where poles have a capacity.",
-                "Empty it and use MAX_DETOUR; or place stations with it first, and then size those.",
-            )
-        if any(kind.rule.spare for kind in self.fleet):
-            raise not_built("SPARE", tr("poles or a forecast"))
-        if one_kind and _is_mixed(self.fleet):
-            raise SitingError(
-                "A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.",
-                "Run Size stations for the peak hour. To evaluate without a capacity, "
-                "empty POLE_CAPACITY and EXISTING_POLES_FIELD.",
-            )
+
+def _options_in_use(given: DriverSettings, fleet: list[Vehicle], has_table: bool) -> frozenset[str]:
+    in_use = {
+        "FLEET" if has_table else "CHARGING": len(fleet) > 1 or fleet[0].rule.charging,
+        "START_PERCENT": any(kind.rule.head_start for kind in fleet),
+        "RESERVE_PERCENT": given.reserve_percent,
+        "CHARGE_PERCENT": given.charge_percent is not None,
+        "MAX_DETOUR": given.max_detour is not None,
+        "EXTRA_PERCENT": given.extra_percent is not None,
+        "FOLLOW_LINES": given.follow_lines,
+        "SPARE": given.spare,
+    }
+    return frozenset(option for option, is_used in in_use.items() if is_used)
 
 
 def _warn_of_idle_settings(
@@ -111,26 +114,8 @@ def _charging(text: str) -> int:
     return next((at for at, own in enumerate(words) if re.fullmatch(rf"({own})([.,]0*)?", text.casefold())), -1)
 
 
-def _is_mixed(fleet: list[Vehicle]) -> bool:
-    return len(fleet) > 1 or bool(fleet[0].rule.charging)
-
-
 def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> Driving:
     if given.extra_percent is not None:
-        if _is_mixed(fleet):
-            raise SitingError(
-                "EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end.",
-                "Empty it and use MAX_DETOUR, or give one RANGE.",
-            )
-        if fleet[0].rule.spare:
-            raise not_built("SPARE", "EXTRA_PERCENT")
-        if fleet[0].rule.head_start:
-            raise not_built(tr("A START_PERCENT that is not CHARGE_PERCENT"), "EXTRA_PERCENT")
-        if given.follow_lines:
-            raise SitingError(
-                "EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.",
-                "Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.",
-            )
         if given.max_detour is not None:
             progress.show_info(tr("EXTRA_PERCENT replaces MAX_DETOUR, which is not used."))
         return AnyRoute(given.extra_percent)

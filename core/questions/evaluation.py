@@ -8,18 +8,21 @@ import numpy as np
 
 from ..base.progress import Progress
 from ..base.ragged import Flags
-from ..planning.demand import Demand
 from ..planning.plan import Plan
 from ..tables.attributes import Attributes
+from .options import UNDER_CAPACITY, require_taken
 from .poles import CapacityModel, PoleSettings
 from .scene import Scene
 from .site_values import marked_new
 
 
-def evaluate_stations(scene: Scene, demand: Demand, poles: PoleSettings | None, progress: Progress) -> Plan:
-    """Under capacity, if there are `poles`. A result of the plugin keeps what it says is new."""
+def evaluate_stations(scene: Scene, poles: PoleSettings, by_distance: bool, progress: Progress) -> Plan:
+    """Replays the existing stations, under capacity if `poles` asks for that. A result of the plugin keeps what it says
+    is new. Under capacity the study must offer every site, because the paper's calibration opens them all."""
+    require_taken(UNDER_CAPACITY if poles.limit_capacity else "evaluatestations", scene.options, progress)
     result, sites = own_result(scene.sites.existing), scene.study.sites
-    if poles is None:
+    demand = scene.demand(progress, by_distance, to_build=False)
+    if not poles.limit_capacity:
         return as_planned(Plan.building(demand, np.zeros(0, dtype=np.int64)), result)
     if sized := result is not None and result.has("poles", "new_poles"):
         poles = replace(poles, existing_poles=poles.existing_poles or "poles")

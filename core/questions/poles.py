@@ -38,10 +38,14 @@ class PoleSettings(Settings):
     short_trip_factor: bool = True
     volume_unit: int = within(0, 0, 1)
 
+    @property
+    def limit_capacity(self) -> bool:
+        """Whether an evaluation is to be under capacity."""
+        return self.pole_capacity is not None or bool(self.existing_poles)
+
 
 def built_and_most(scene: Scene, given: PoleSettings, progress: Progress, pool: bool = True) -> tuple[Ints, Ints]:
     """Poles per site. With `pool`, existing chargers that stand together give theirs to the first of them."""
-    scene.drivers.require_sizable(one_kind=True)
     sites, existing, usual = scene.study.sites, scene.sites.existing, int(given.max_poles)
 
     def counts(layer: Attributes | None, field: str | None) -> Floats | None:
@@ -157,8 +161,3 @@ def _median_load(demand: Demand, charging: Floats, progress: Progress) -> float:
         block, legs = stopping_everywhere(block if block.detour is None else block.as_circles(), demand.rule)
         load += totals_by(block.site, legs * charging[first:last][block.route_of_visit], len(load))
     return float(np.median(load[load > 0])) if load.any() else 1.0
-
-
-def capacity_from_power(kilowatts: float, kwh_per_100_km: float, hours: float, metres_per_unit: float) -> float:
-    """The vehicle distance that one pole recharges in its hours of use."""
-    return kilowatts * hours / kwh_per_100_km * 100_000 / metres_per_unit

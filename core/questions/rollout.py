@@ -22,6 +22,7 @@ from ..solving.runner import compute, run
 from ..tables.rows import Rows
 from ..windows.trips import presolve
 from .coverage import most_within, trips_of
+from .site_values import SiteLayers, read_costs
 
 LAST_YEAR = 9000
 ALONE = 0.55  # of the time limit, for the years by themselves: they give the bound
@@ -91,8 +92,11 @@ def phase_headers() -> list[str]:
     return [tr("Year"), tr("New stations, or money"), tr("Traffic (%)")]
 
 
-def roll_out(demand: Demand, schedule: Schedule, cost: Floats | None, limits: Limits, progress: Progress) -> Rollout:
-    """Without a `cost` per site, what is spent is a number of stations."""
+def roll_out(
+    layers: SiteLayers, demand: Demand, schedule: Schedule, cost_field: str | None, limits: Limits, progress: Progress
+) -> Rollout:
+    """Plans all phases together. Without a `cost_field`, what is spent is a number of stations."""
+    cost = read_costs(layers, demand.study.sites, cost_field, progress) if cost_field else None
     count, traffic, end = len(schedule.year), schedule.traffic, time.monotonic() + limits.seconds
     costs = np.ones((1, len(demand.study.sites))) if cost is None else cost[None]
     budgets = Budgets(costs, np.zeros(count, dtype=np.int64), np.cumsum(schedule.spend))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import not_built, tr
+from ..base.messages import tr
 from ..base.progress import Progress
 from ..base.ragged import Ints
 from ..planning.building import build_study
@@ -19,6 +19,7 @@ from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..trips.rule import Charging
 from .drivers import Drivers
+from .options import require_compatible
 from .site_values import SiteLayers, operators_of, pooled
 
 
@@ -30,6 +31,11 @@ class Scene:
     study: Study
     sites: SiteLayers
     drivers: Drivers
+
+    @property
+    def options(self) -> frozenset[str]:
+        """The options that make a difference to this study."""
+        return options_of(self.drivers, self.network)
 
     def demand(self, progress: Progress, by_distance: bool = False, to_build: bool = True) -> Demand:
         judge_sites = to_build or self.sites.options.names_sites
@@ -43,11 +49,14 @@ class Scene:
         return pooled(sites, self.network, operators_of(self.sites.existing, sites, None)[1], progress)
 
 
+def options_of(drivers: Drivers, network: Network | None) -> frozenset[str]:
+    return drivers.options | (frozenset() if network is None or network.effort is None else network.effort.options)
+
+
 def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> Scene:
     rules = [kind.rule for kind in drivers.fleet]
     round_trip, each_way = any(r.round_trip for r in rules), any(r.charging == Charging.ORIGIN for r in rules)
-    if network.effort is not None and not drivers.driving.keeps_to_routes:
-        raise not_built(tr("ELEVATION or EFFORT_FIELD"), "EXTRA_PERCENT")
+    require_compatible(options_of(drivers, network))
     options = replace(sites.options, alike=sites.options.alike and not any(rule.spare for rule in rules))
     unfold = any(rule.head_start and rule.round_trip for rule in rules)
     network, study = build_study(network, flows, options, progress, drivers.driving, round_trip, each_way, unfold)

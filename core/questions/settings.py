@@ -58,3 +58,8 @@ class Settings:
                 object.__setattr__(self, own.name, switch_value(own.name, getattr(self, own.name)))
             if "range" in own.metadata and (value := getattr(self, own.name)) is not None:
                 require_within(own.name, value, *own.metadata["range"])
+
+    @classmethod
+    def parameter_names(cls) -> dict[str, str]:
+        """Returns the name of the Processing parameter for each field."""
+        return {setting.name: setting.metadata.get("parameter") or setting.name.upper() for setting in fields(cls)}

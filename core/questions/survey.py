@@ -137,7 +137,6 @@ def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tup
     if ground.flows is None:
         scene, (network, near, *_) = None, place_sites(ground.network, layers.options, np.zeros(0), False, progress)
     else:
-        ground.drivers.require_sizable(one_kind=False)
         scene = set_scene(ground.network, ground.flows, layers, ground.drivers, progress)
         network, near = scene.network, scene.study.sites
     made, given = near.point < 0, len(points.xy)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from ..base.messages import figure, tr
@@ -13,7 +16,7 @@ TOO_SHORT, TOO_LONG = 0.9, 20.0  # of the drawn length, for the whole layer
 ROAD_TOO_SHORT, ROUNDING = 0.7, 100.0  # for one road: a share of its drawn length, and metres beyond that
 
 
-def question_lengths(given: Floats, drawn: Floats, ids: list[int], unit: Unit, progress: Progress) -> None:
+def question_lengths(given: Floats, drawn: Floats, ids: Sequence[Any], unit: Unit, progress: Progress) -> None:
     """Both are per feature, in the study's unit; NaN where there is none."""
     known = np.isfinite(given) & (drawn > 0)
     if not known.any():

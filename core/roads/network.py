@@ -18,10 +18,12 @@ SAME_CUT = 0.01  # metres within which two new cuts are one
 
 @dataclass(frozen=True)
 class Effort:
-    """(n, 2): the range `used` on all roads up to each chainage `at`, driven as drawn and against that."""
+    """(n, 2): the range `used` on all roads up to each chainage `at`, driven as drawn and against that. `options` names
+    the parameters that it comes from."""
 
     at: Floats
     used: Floats
+    options: frozenset[str]
 
 
 @dataclass(frozen=True)

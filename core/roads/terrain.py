@@ -49,7 +49,12 @@ def with_effort(network: Network, factor: Floats | None, climbing: Climbing | No
         )
         used = np.maximum(used + np.where(rise > 0, rise, climbing.regains * rise), 0)
     total = np.cumsum(used, axis=0)
-    return replace(network, effort=Effort(pieces.span.ravel(), np.stack([total - used, total], axis=1).reshape(-1, 2)))
+    options = frozenset(
+        name for name, given in (("EFFORT_FIELD", factor), ("ELEVATION", climbing)) if given is not None
+    )
+    return replace(
+        network, effort=Effort(pieces.span.ravel(), np.stack([total - used, total], axis=1).reshape(-1, 2), options)
+    )
 
 
 def _every_kilometre(network: Network) -> Floats:

@@ -19,8 +19,6 @@ It then finds the volume that full-size stations everywhere can serve, and the f
 <message><source>Volume served by full-size stations everywhere</source><translation type="unfinished"/></message>
 <message><source>Volume served by full-size stations everywhere (%)</source><translation type="unfinished"/></message>
 <message><source>Fewest poles found that serve as much</source><translation type="unfinished"/></message>
-<message><source>The capacity is given in part, or in two ways.</source><translation type="unfinished"/></message>
-<message><source>Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.</source><translation type="unfinished"/></message>
 <message><source>With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles serve as much.</source><translation type="unfinished"/></message>
 <message><source>Compare cost scenarios</source><translation type="unfinished"/></message>
 <message><source>Solves the budget model once for each row of urban, suburban and rural costs, and returns the coverage and the stations per class as a table and, in the report, as charts.
@@ -34,12 +32,6 @@ The candidates need a class, as Classify sites gives them. The time limit is for
 <message><source>Empty: in each scenario, a quarter of the cost of all sites.</source><translation type="unfinished"/></message>
 <message><source>Cost class field</source><translation type="unfinished"/></message>
 <message><source>Holds urban, suburban or rural. Empty: cost_class.</source><translation type="unfinished"/></message>
-<message><source>no class</source><translation type="unfinished"/></message>
-<message><source>Cell {cell} of SCENARIOS</source><translation type="unfinished"/></message>
-<message><source>SCENARIOS has an incomplete row.</source><translation type="unfinished"/></message>
-<message><source>Give three costs in each row: urban, suburban, rural.</source><translation type="unfinished"/></message>
-<message><source>{place} is "{value}", but must be urban, suburban or rural.</source><translation type="unfinished"/></message>
-<message><source>Correct it, or run Classify sites first.</source><translation type="unfinished"/></message>
 <message><source>Coverage curve</source><translation type="unfinished"/></message>
 <message><source>Finds the best plan for 1, 2, 3 and more stations, or the fewest stations for each level of coverage, and returns a table, every step's plan and, in the report, a chart.
 The steps are separate plans: a larger one need not contain a smaller one. The time limit is for all of them together.</source><translation type="unfinished"/></message>
@@ -72,8 +64,7 @@ With a pole capacity or a field of poles, it evaluates under capacity. A result 
 <message><source>3 Decide where to build</source><translation type="unfinished"/></message>
 <message><source>4 Decide how large</source><translation type="unfinished"/></message>
 <message><source>5 Compare plans</source><translation type="unfinished"/></message>
-<message><source>
-In the literature: {model}.</source><translation type="unfinished"/></message>
+<message><source>In the literature, this model is called {model}.</source><translation type="unfinished"/></message>
 <message><source>electric,vehicle,charging,station,location,siting,ev</source><translation type="unfinished"/></message>
 <message><source>Cancelled. No result was written.</source><translation type="unfinished"/></message>
 <message><source>Memory ran out.</source><translation type="unfinished"/></message>
@@ -144,6 +135,19 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>A row for each, with its percentages.</source><translation type="unfinished"/></message>
 <message><source>Stations that count</source><translation type="unfinished"/></message>
 <message><source>Every existing station, with why it does not.</source><translation type="unfinished"/></message>
+<message><source>Plan</source><translation type="unfinished"/></message>
+<message><source>Roads</source><translation type="unfinished"/></message>
+<message><source>Trips</source><translation type="unfinished"/></message>
+<message><source>Detours</source><translation type="unfinished"/></message>
+<message><source>Vehicles</source><translation type="unfinished"/></message>
+<message><source>Terrain</source><translation type="unfinished"/></message>
+<message><source>Sites</source><translation type="unfinished"/></message>
+<message><source>Existing stations</source><translation type="unfinished"/></message>
+<message><source>Places</source><translation type="unfinished"/></message>
+<message><source>Poles</source><translation type="unfinished"/></message>
+<message><source>Peak hour</source><translation type="unfinished"/></message>
+<message><source>Search</source><translation type="unfinished"/></message>
+<message><source>Selection</source><translation type="unfinished"/></message>
 <message><source>{name} cannot be written in this format: {reason}.</source><translation type="unfinished"/></message>
 <message><source>Write it to a GeoPackage, or remove that field from the input layer.</source><translation type="unfinished"/></message>
 <message><source>{name} cannot be written: {reason}.</source><translation type="unfinished"/></message>
@@ -186,9 +190,6 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Choose the road layer for one and the flows for the other.</source><translation type="unfinished"/></message>
 <message><source>Each flow counts as 1, although {layer} has a field "volume".</source><translation type="unfinished"/></message>
 <message><source>Set VOLUME_FIELD to use it.</source><translation type="unfinished"/></message>
-<message><source>FLEET does not apply to this algorithm.</source><translation type="unfinished"/></message>
-<message><source>Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.</source><translation type="unfinished"/></message>
-<message><source>this algorithm</source><translation type="unfinished"/></message>
 <message><source>{layer} has no geometry.</source><translation type="unfinished"/></message>
 <message><source>If it has columns of coordinates, add it with Add Delimited Text Layer or, for a charger register, run Stations from a charger register.</source><translation type="unfinished"/></message>
 <message><source>feature {id}</source><translation type="unfinished"/></message>
@@ -219,8 +220,6 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>If it is damaged or cut short, download it again.</source><translation type="unfinished"/></message>
 <message><source>it cannot be opened again</source><translation type="unfinished"/></message>
 <message><source>{found:,} of its {rows:,} rows can be read back</source><translation type="unfinished"/></message>
-<message><source>Only one of FROM_LEVEL_FIELD and TO_LEVEL_FIELD is set.</source><translation type="unfinished"/></message>
-<message><source>Set both; if a line has one level throughout, choose that field twice.</source><translation type="unfinished"/></message>
 <message><source>The field "{field}" of {layer} has one-way codes, but every road is driven both ways.</source><translation type="unfinished"/></message>
 <message><source>Set DIRECTION_FIELD to obey them.</source><translation type="unfinished"/></message>
 <message><source>{layer} has one-way tags in "other_tags", but every road is driven both ways.</source><translation type="unfinished"/></message>
@@ -229,7 +228,6 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Set FROM_LEVEL_FIELD and TO_LEVEL_FIELD.</source><translation type="unfinished"/></message>
 <message><source>Reading roads</source><translation type="unfinished"/></message>
 <message><source>There are no roads: {layer} has no line with a length.</source><translation type="unfinished"/></message>
-<message><source>the length as drawn</source><translation type="unfinished"/></message>
 <message><source>Joining roads</source><translation type="unfinished"/></message>
 <message><source>The coordinates of {layer} do not fit its CRS, {crs}.</source><translation type="unfinished"/></message>
 <message><source>Set the CRS that the coordinates are really in, in the layer's properties.</source><translation type="unfinished"/></message>
@@ -317,7 +315,6 @@ MISS_RATE is the share of fresh attempts that still find a route with no station
 <message><source>Fewest stations for all one-way trips</source><translation type="unfinished"/></message>
 <message><source>Finds the fewest stations with which every one-way trip can be driven, however small its volume.
 A vehicle starts full. Trips that no choice of sites can cover are reported and left aside.</source><translation type="unfinished"/></message>
-<message><source>Roads</source><translation type="unfinished"/></message>
 <message><source>Lines in any CRS. They need not be split at junctions.</source><translation type="unfinished"/></message>
 <message><source>Distance unit</source><translation type="unfinished"/></message>
 <message><source>The unit of every distance that is typed, read from a field or written.</source><translation type="unfinished"/></message>
@@ -363,7 +360,6 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Follow each line along the roads, through all its vertices, instead of taking the best route.</source><translation type="unfinished"/></message>
 <message><source>Candidate sites</source><translation type="unfinished"/></message>
 <message><source>Where a station may be built. Empty: every network node and trip end.</source><translation type="unfinished"/></message>
-<message><source>Existing stations</source><translation type="unfinished"/></message>
 <message><source>Stations already built: open, free, and outside every count and budget.</source><translation type="unfinished"/></message>
 <message><source>Also offer sites along links, every</source><translation type="unfinished"/></message>
 <message><source>Adds every node, and sites along the links at most this far apart. 0: none.</source><translation type="unfinished"/></message>
@@ -416,7 +412,6 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Of the volume that needs stations.</source><translation type="unfinished"/></message>
 <message><source>Weight trips by</source><translation type="unfinished"/></message>
 <message><source>Vehicle distance favours long trips. The objective and a coverage target then refer to it.</source><translation type="unfinished"/></message>
-<message><source>Vehicles</source><translation type="unfinished"/></message>
 <message><source>Vehicle distance</source><translation type="unfinished"/></message>
 <message><source>Kind of trip</source><translation type="unfinished"/></message>
 <message><source>Round trips cannot charge at either end (flow refuelling). One-way trips start full (flow capture).</source><translation type="unfinished"/></message>
@@ -548,7 +543,6 @@ Ids are matched by value, so 7, 7.0 and 007 are one zone. Repeated pairs are add
 <message><source>Flows from places</source><translation type="unfinished"/></message>
 <message><source>Makes one flow for each pair of places: weight times weight, divided by the road distance to the power of the exponent, and scaled to the total.
 Use it where no survey exists. Neighbouring places get most of the volume, so set a least distance if you plan for long trips.</source><translation type="unfinished"/></message>
-<message><source>Places</source><translation type="unfinished"/></message>
 <message><source>Towns or zones.</source><translation type="unfinished"/></message>
 <message><source>Weight field</source><translation type="unfinished"/></message>
 <message><source>Population, jobs or the like. Empty: all alike.</source><translation type="unfinished"/></message>
@@ -605,7 +599,6 @@ Positions and populations are approximate, and all traffic, costs and chargers a
 <message><source>Synthetic long trips a day between the towns.</source><translation type="unfinished"/></message>
 <message><source>Towns</source><translation type="unfinished"/></message>
 <message><source>With a rough population.</source><translation type="unfinished"/></message>
-<message><source>Sites</source><translation type="unfinished"/></message>
 <message><source>Candidates in towns and along the roads, with costs.</source><translation type="unfinished"/></message>
 <message><source>Land</source><translation type="unfinished"/></message>
 <message><source>A backdrop.</source><translation type="unfinished"/></message>
@@ -638,7 +631,6 @@ Weak and private points and those not in service are left out, and counted in th
 <message><source>Operator field</source><translation type="unfinished"/></message>
 <message><source>Empty: the register's own, or one called operator.</source><translation type="unfinished"/></message>
 <message><source>A point for each station, with its name, operator, poles and power.</source><translation type="unfinished"/></message>
-<message><source>Poles</source><translation type="unfinished"/></message>
 <message><source>Known power (kW)</source><translation type="unfinished"/></message>
 <message><source>Reading the register</source><translation type="unfinished"/></message>
 <message><source>Pooling the points into stations</source><translation type="unfinished"/></message>
@@ -806,8 +798,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>"{name}" unpacks to more than {megabytes} MB and more than {factor} times its size, which is the limit.</source><translation type="unfinished"/></message>
 <message><source>Download it again from its source.</source><translation type="unfinished"/></message>
 <message><source>If it is sound, unpack it yourself first.</source><translation type="unfinished"/></message>
-<message><source>{one} cannot be combined with {other}.</source><translation type="unfinished"/></message>
-<message><source>Do without one of the two.</source><translation type="unfinished"/></message>
 <message><source>"{name}" is damaged or cut short: {detail}.</source><translation type="unfinished"/></message>
 <message><source>Download the file again.</source><translation type="unfinished"/></message>
 <message><source>"{name}" cannot be read: {reason}.</source><translation type="unfinished"/></message>
@@ -816,9 +806,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Unpack it, and choose one.</source><translation type="unfinished"/></message>
 <message><source>{poles:,} new poles</source><translation type="unfinished"/></message>
 <message><source>{text} Stations are sized so that at most {share}% of those who arrive in the peak hour wait.</source><translation type="unfinished"/></message>
-<message><source>RESERVE_PERCENT, CHARGE_PERCENT or START_PERCENT</source><translation type="unfinished"/></message>
-<message><source>a pole capacity</source><translation type="unfinished"/></message>
-<message><source>ELEVATION or EFFORT_FIELD</source><translation type="unfinished"/></message>
 <message><source>No trip can be served by the sites that may have poles.</source><translation type="unfinished"/></message>
 <message><source>Check the sites, and their limits on poles or power.</source><translation type="unfinished"/></message>
 <message><source>Replaying the plan under capacity</source><translation type="unfinished"/></message>
@@ -868,7 +855,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>EU cars, comprehensive network, 2030</source><translation type="unfinished"/></message>
 <message><source>EU trucks, core network, 2030</source><translation type="unfinished"/></message>
 <message><source>EU trucks, comprehensive network, 2030</source><translation type="unfinished"/></message>
-<message><source>US corridors, 2022 criteria</source><translation type="unfinished"/></message>
+<message><source>US NEVI corridors, 50 miles</source><translation type="unfinished"/></message>
 <message><source>EU cars, comprehensive network, 2027</source><translation type="unfinished"/></message>
 <message><source>EU cars, comprehensive network, 2035</source><translation type="unfinished"/></message>
 <message><source>EU trucks, whole network, 2025</source><translation type="unfinished"/></message>
@@ -1036,12 +1023,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.</source><translation type="unfinished"/></message>
 <message><source>Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.</source><translation type="unfinished"/></message>
 <message><source>The curve ends at {top:g}%, the most that these sites can cover.</source><translation type="unfinished"/></message>
-<message><source>EXTRA_PERCENT does not apply where poles have a capacity.</source><translation type="unfinished"/></message>
-<message><source>Empty it and use MAX_DETOUR; or place stations with it first, and then size those.</source><translation type="unfinished"/></message>
-<message><source>poles or a forecast</source><translation type="unfinished"/></message>
-<message><source>A fleet cannot be evaluated under a pole capacity, nor can vehicles that also charge at an end.</source><translation type="unfinished"/></message>
-<message><source>Run Size stations for the peak hour.</source><translation type="unfinished"/></message>
-<message><source>To evaluate without a capacity, empty POLE_CAPACITY and EXISTING_POLES_FIELD.</source><translation type="unfinished"/></message>
 <message><source>each row of FLEET says where its vehicles charge</source><translation type="unfinished"/></message>
 <message><source>one-way trips always start from home</source><translation type="unfinished"/></message>
 <message><source>no vehicle charges at home</source><translation type="unfinished"/></message>
@@ -1052,11 +1033,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Range</source><translation type="unfinished"/></message>
 <message><source>Percent</source><translation type="unfinished"/></message>
 <message><source>Also charges (nowhere, home, both)</source><translation type="unfinished"/></message>
-<message><source>EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end.</source><translation type="unfinished"/></message>
-<message><source>Empty it and use MAX_DETOUR, or give one RANGE.</source><translation type="unfinished"/></message>
-<message><source>A START_PERCENT that is not CHARGE_PERCENT</source><translation type="unfinished"/></message>
-<message><source>EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.</source><translation type="unfinished"/></message>
-<message><source>Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.</source><translation type="unfinished"/></message>
 <message><source>EXTRA_PERCENT replaces MAX_DETOUR, which is not used.</source><translation type="unfinished"/></message>
 <message><source>ACCESS has no effect while MAX_DETOUR is empty.</source><translation type="unfinished"/></message>
 <message><source>Set MAX_DETOUR to allow detours.</source><translation type="unfinished"/></message>
@@ -1112,6 +1088,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Set EXISTING_POLES_FIELD.</source><translation type="unfinished"/></message>
 <message><source>Only {built:,} of {allowed:,} poles are added: more would spare nobody a wait, or have no room.</source><translation type="unfinished"/></message>
 <message><source>Where queues remain, raise MAX_POLES or the grid limit, or run Best next stations.</source><translation type="unfinished"/></message>
+<message><source>the length as drawn</source><translation type="unfinished"/></message>
+<message><source>Only one of FROM_LEVEL_FIELD and TO_LEVEL_FIELD is set.</source><translation type="unfinished"/></message>
+<message><source>Set both; if a line has one level throughout, choose that field twice.</source><translation type="unfinished"/></message>
 <message><source>Forecasting the plan</source><translation type="unfinished"/></message>
 <message><source>Only {built} of {allowed} stations are built: no other site was found to add any energy.</source><translation type="unfinished"/></message>
 <message><source>Offer sites on the routes of FLOWS, or within 40 km of PLACES that the operator does not have to itself.</source><translation type="unfinished"/></message>
@@ -1124,10 +1103,32 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Raise BUDGET, and check that it is in the unit of the costs.</source><translation type="unfinished"/></message>
 <message><source>Where a field is not set, existing stations are taken to be as large and as fast as the new ones.</source><translation type="unfinished"/></message>
 <message><source>Set EXISTING_POLES_FIELD and POLE_KW_FIELD.</source><translation type="unfinished"/></message>
+<message><source>it cannot matter to this question</source><translation type="unfinished"/></message>
+<message><source>EXTRA_PERCENT does not apply where poles have a capacity.</source><translation type="unfinished"/></message>
+<message><source>Empty it and use MAX_DETOUR; or place stations with it first, and then size those.</source><translation type="unfinished"/></message>
+<message><source>{option} cannot be evaluated under a pole capacity, which allows one kind of vehicle that charges only at stations.</source><translation type="unfinished"/></message>
+<message><source>Run Size stations for the peak hour.</source><translation type="unfinished"/></message>
+<message><source>To evaluate without a capacity, empty POLE_CAPACITY and EXISTING_POLES_FIELD.</source><translation type="unfinished"/></message>
+<message><source>FLEET does not apply to this question.</source><translation type="unfinished"/></message>
+<message><source>Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.</source><translation type="unfinished"/></message>
+<message><source>a forecast</source><translation type="unfinished"/></message>
+<message><source>a pole capacity</source><translation type="unfinished"/></message>
+<message><source>EXTRA_PERCENT does not apply to a fleet, nor to vehicles that also charge at an end ({option}).</source><translation type="unfinished"/></message>
+<message><source>Empty it and use MAX_DETOUR, or give one RANGE.</source><translation type="unfinished"/></message>
+<message><source>EXTRA_PERCENT lets drivers choose their route, but FOLLOW_LINES holds them to the one drawn.</source><translation type="unfinished"/></message>
+<message><source>Switch FOLLOW_LINES off, or empty EXTRA_PERCENT and use MAX_DETOUR.</source><translation type="unfinished"/></message>
+<message><source>A START_PERCENT that is not CHARGE_PERCENT</source><translation type="unfinished"/></message>
+<message><source>ELEVATION or EFFORT_FIELD</source><translation type="unfinished"/></message>
+<message><source>{one} cannot be combined with {other}.</source><translation type="unfinished"/></message>
+<message><source>Do without one of the two.</source><translation type="unfinished"/></message>
 <message><source>With PERIOD_DAYS {days:g}, the busiest road carries {volume} round trips a day; the volumes may be for another period.</source><translation type="unfinished"/></message>
 <message><source>Set PERIOD_DAYS to the days that the volumes are for: 365 for a year, 1 for a day.</source><translation type="unfinished"/></message>
 <message><source>Most pairs of places have about the same volume in both directions. If these are one-way trips, as a transport model writes them, all energy is counted twice.</source><translation type="unfinished"/></message>
 <message><source>Set VOLUME_UNIT to one-way trips if so.</source><translation type="unfinished"/></message>
+<message><source>The capacity is given in part, or in two ways.</source><translation type="unfinished"/></message>
+<message><source>Give both POWER and HOURS, or POLE_CAPACITY, or none of the three.</source><translation type="unfinished"/></message>
+<message><source>POWER needs lengths in a known unit, which a graph lacks.</source><translation type="unfinished"/></message>
+<message><source>Give POLE_CAPACITY.</source><translation type="unfinished"/></message>
 <message><source>Each existing station counts as MAX_POLES poles, although {layer} has a field "poles".</source><translation type="unfinished"/></message>
 <message><source>Set EXISTING_POLES_FIELD to use it.</source><translation type="unfinished"/></message>
 <message><source>{count:,} existing stations have 0 poles, so they are closed unless the plan adds some.</source><translation type="unfinished"/></message>
@@ -1160,6 +1161,12 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{routes:,} different routes, {sites:,} sites.</source><translation type="unfinished"/></message>
 <message><source>The parts of {count:,} flows of {layer} do not follow one another, and were chained by their nearest ends; the first is {feature}.</source><translation type="unfinished"/></message>
 <message><source>Check in Routed flows that they run from origin to destination.</source><translation type="unfinished"/></message>
+<message><source>Cell {cell} of SCENARIOS</source><translation type="unfinished"/></message>
+<message><source>SCENARIOS has an incomplete row.</source><translation type="unfinished"/></message>
+<message><source>Give three costs in each row: urban, suburban, rural.</source><translation type="unfinished"/></message>
+<message><source>no class</source><translation type="unfinished"/></message>
+<message><source>{place} is "{value}", but must be urban, suburban or rural.</source><translation type="unfinished"/></message>
+<message><source>Correct it, or run Classify sites first.</source><translation type="unfinished"/></message>
 <message><source>{name} cannot be {value}.</source><translation type="unfinished"/></message>
 <message><source>Give a finite number {low}{high}.</source><translation type="unfinished"/></message>
 <message><source>above 0</source><translation type="unfinished"/></message>
@@ -1559,9 +1566,10 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>While the loads stay as forecast, no other choice of as many poles leaves fewer waiting.</source><translation type="unfinished"/></message>
 <message><source>What was left out or assumed</source><translation type="unfinished"/></message>
 <message><source>Nothing.</source><translation type="unfinished"/></message>
+<message><source>pole</source><translation type="unfinished"/></message>
+<message><source>A pole is one charging point, which charges one vehicle at a time.</source><translation type="unfinished"/></message>
 <message><source>The first {shown} of {all:,} rows; the result layer has all.</source><translation type="unfinished"/></message>
 <message><source>Bound on any plan</source><translation type="unfinished"/></message>
-<message><source>Plan</source><translation type="unfinished"/></message>
 <message><source>Complies</source><translation type="unfinished"/></message>
 <message><source>{words}, existing</source><translation type="unfinished"/></message>
 <message><source>Existing station</source><translation type="unfinished"/></message>

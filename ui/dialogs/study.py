@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProject, QgsProperty, QgsVectorLayer
 
-from ...core.base.units import KILOMETRES, MILES
+from ...core.base.units import KILOMETRES
 from ...core.models.corridors.rules import presets
 from .guesses import SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
 from .memory import NOTHING, Memory
@@ -83,8 +83,8 @@ class _Assistant:
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
             self._dialog.on_change(name, partial(self._fill_fields, name))
-        for name in {"RULE", "UNIT"} if set(PRESET) <= set(self._inputs) else ():
-            self._dialog.on_change(name, self._show_preset)
+        if "RULE" in self._inputs:
+            self._dialog.on_change("RULE", self._show_preset)
             self._show_preset()
         if "TARGET_PERCENT" in self._inputs and "RULE" in self._inputs:
             for name in ("RULE", "BUDGET"):
@@ -135,15 +135,14 @@ class _Assistant:
             self._offered[own] = field
 
     def _show_preset(self) -> None:
-        number, per_km = self._value("RULE"), KILOMETRES.metres / (KILOMETRES, MILES)[self._value("UNIT")].metres
-        if number:
-            rule = presets()[number - 1]
-            for name, value in zip(
-                PRESET, (rule.spacing * per_km, rule.access * per_km, rule.station_kw, rule.point_kw, rule.points)
-            ):
-                self._set(name, value)
+        """Shows the values of a preset in the unit that it is written in, and locks them."""
+        rule = presets()[number - 1].as_written(KILOMETRES) if (number := self._value("RULE")) else None
+        for name, value in zip(PRESET, vars(rule).values()) if rule else ():
+            self._set(name, value)
         for name in PRESET:
-            self._dialog.set_enabled(name, not number)
+            self._dialog.set_enabled(name, rule is None)
+        for name in PRESET[:2]:
+            self._dialog.set_suffix(name, f" {rule.written_in.symbol}" if rule and rule.written_in else "")
 
     def _show_share(self) -> None:
         """Asks for the share of the network that a preset lays down, unless a budget asks another question."""

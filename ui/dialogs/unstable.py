@@ -15,7 +15,7 @@ from typing import Any
 from qgis.core import Qgis, QgsMessageLog
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt import sip
-from qgis.PyQt.QtWidgets import QComboBox
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox
 
 _opening: list[str] = []
 
@@ -39,6 +39,12 @@ class ProcessingDialog:
 
     def set_enabled(self, name: str, enabled: bool) -> None:
         self._wrapper(name).wrappedWidget().setEnabled(enabled)
+
+    def set_suffix(self, name: str, suffix: str) -> None:
+        widget = self._wrapper(name).wrappedWidget()
+        for found in (widget, *widget.findChildren(QDoubleSpinBox)):
+            if isinstance(found, QDoubleSpinBox):
+                found.setSuffix(suffix)
 
     def clear_layer(self, name: str) -> None:
         """Empties a choice of layer. Left to itself, a required one starts at the first layer of its geometry."""

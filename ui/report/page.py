@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -67,6 +68,7 @@ def page(title: str, report: Report, settings: Table, progress: Progress) -> str
     for part in report.parts:
         progress.check()
         body.append(_table(part) if isinstance(part, Table) else _picture(part, progress))
+    body.insert(4, _note(explanation_of_poles(re.sub(r"<[^>]*>", " ", "".join(body)))))
     notes = "".join(f"<li>{escape(warning)}</li>" for warning in progress.warnings)
     body += [_heading(tr("What was left out or assumed")), f"<ul>{notes}</ul>" if notes else _note(tr("Nothing."))]
     return (
@@ -75,6 +77,12 @@ def page(title: str, report: Report, settings: Table, progress: Progress) -> str
         f"<title>{escape(title)}</title><style>{STYLE}</style></head>\n<body>\n"
         + "\n".join([*body, _table(settings), "</body></html>\n"])
     )
+
+
+def explanation_of_poles(text: str) -> str:
+    """Returns the sentence that explains the papers' word "pole" if a text uses it, and else nothing."""
+    uses_word = re.search(rf"(?i)\b{tr('pole')}s?\b", text)
+    return tr("A pole is one charging point, which charges one vehicle at a time.") if uses_word else ""
 
 
 def _heading(text: str) -> str:

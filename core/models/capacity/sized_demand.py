@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.limits import check_segments
-from ...base.messages import SitingError, figure, not_built, tr
+from ...base.messages import SitingError, figure, tr
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, blocks
 from ...planning.demand import NEARLY, Demand
@@ -54,12 +54,6 @@ class SizedDemand:
         circles: bool,
         progress: Progress,
     ) -> None:
-        if any(kind.full for kind in demand.fleet):
-            raise not_built(tr("RESERVE_PERCENT, CHARGE_PERCENT or START_PERCENT"), tr("a pole capacity"))
-        if demand.study.range_used is not None:
-            raise not_built(tr("ELEVATION or EFFORT_FIELD"), tr("a pole capacity"))
-        if demand.rule.spare:
-            raise not_built("SPARE", tr("a pole capacity"))
         self.demand, self._progress, usable = demand, progress, demand.study.routes
         if not menu.most.any(axis=0).all():
             usable = usable.at(np.asarray(menu.most.any(axis=0)))
