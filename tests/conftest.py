@@ -12,6 +12,7 @@ if WITH_QGIS:
     headless.start()
 headless.import_plugin()
 STATUS = []
+collect_ignore = [] if WITH_QGIS else ["algorithms", "ui", "plugin", "core/api"]  # the API is held against the plugin
 
 
 @pytest.fixture(autouse=WITH_QGIS)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Generic, Protocol
 
 from ..base.libraries import require_scipy
@@ -88,7 +89,6 @@ class Problem:
 
     def _begin(self, source: Source, round_trip: bool, options: Collection[str], progress: Progress) -> None:
         self._source, self._round_trip, self._options, self._progress = source, round_trip, options, progress
-        self._demands: dict[int, Demand] = {}
 
     @classmethod
     def from_layers(
@@ -133,7 +133,7 @@ class Problem:
         """Covers the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
         require_within("stations", stations)
         call = self._call("placestations" if self._round_trip else "maxflowcapture", settings, Settings)
-        return self._result(*maximise_coverage(self._demand(call), int(stations), call.limits, call.progress), call)
+        return self._result(*maximise_coverage(self._demand_for(call), int(stations), call.limits, call.progress), call)
 
     def fewest_stations(self, coverage: float | None = None, **settings: Any) -> Result:
         """Finds the fewest new stations for this percentage (MC_FRLP), or with None for every coverable trip (TFCM)."""
@@ -142,14 +142,14 @@ class Problem:
             "totalflowcapture" if coverage is None and not self._round_trip else "feweststations", settings, Settings
         )
         coverages = None if coverage is None else [coverage]
-        [found] = minimise_stations(self._demand(call), coverages, call.limits, call.progress)
+        [found] = minimise_stations(self._demand_for(call), coverages, call.limits, call.progress)
         return self._result(*found, call)
 
     def place_within_budget(self, budget: float, cost: str = "cost", **settings: Any) -> Result:
         """Covers the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
         call = self._call("placewithinbudget", settings, BudgetSettings, budget=budget, cost=cost)
         plan, verdict, classes = place_within_budget(
-            self._sites, self._demand(call), call.given, call.limits, call.progress
+            self._sites, self._demand_for(call), call.given, call.limits, call.progress
         )
         return self._result(plan, verdict, call, station_columns(plan, classes if call.given.cost_class else None))
 
@@ -157,40 +157,42 @@ class Problem:
         """Plans each phase, which is a year, new stations (or money, with a `cost`), and traffic in percent."""
         call = self._call("rollout", settings, Settings)
         schedule = Schedule.of(Rows("phases", phase_headers(), phases), bool(cost))
-        found = roll_out(self._sites, self._demand(call), schedule, cost, call.limits, call.progress)
+        found = roll_out(self._sites, self._demand_for(call), schedule, cost, call.limits, call.progress)
         result = self._result(found.plans[-1], found.verdict, call, found.station_columns())
         return replace(result, tables={"phases": self._source.table(found.phase_columns())})
 
     def coverage_curve(self, stations: int = 10, **settings: Any) -> Result:
         """Finds the best plan for each number of stations, or with `curve=1` for each level of coverage."""
         call = self._call("coveragecurve", settings, CurveSettings, stations=stations)
-        return self._series_result(coverage_curve(self._demand(call), call.given, call.limits, call.progress), call)
+        return self._series_result(coverage_curve(self._demand_for(call), call.given, call.limits, call.progress), call)
 
     def cost_scenarios(self, scenarios: Iterable[Iterable[float]] = PAPER_SCENARIOS, **settings: Any) -> Result:
         """Finds the best plan within a budget for each row of urban, suburban and rural costs."""
         call = self._call("costscenarios", settings, ScenarioSettings)
         costs = scenario_costs([cost for scenario in scenarios for cost in scenario])
-        series = cost_scenarios(self._sites, self._demand(call), costs, call.given, call.limits, call.progress)
+        series = cost_scenarios(self._sites, self._demand_for(call), costs, call.given, call.limits, call.progress)
         return self._series_result(series, call)
 
     def place_poles(self, poles: int, **settings: Any) -> Result:
         """Serves the most volume with at most this many new poles (C_FRLP)."""
         require_within("poles", poles)
         call = self._call("placepoles", settings, PoleSettings)
-        model = CapacityModel(self._source.scene(True), self._demand(call), call.given, call.progress)
+        model = CapacityModel(self._source.scene(True), self._demand_for(call), call.given, call.progress)
         return self._result(*model.maximise_service(int(poles), call.limits), call)
 
     def fewest_poles(self, coverage: float, **settings: Any) -> Result:
         """Finds the fewest new poles that serve this percentage (C+MC_FRLP)."""
         require_within("coverage", coverage)
         call = self._call("fewestpoles", settings, PoleSettings)
-        model = CapacityModel(self._source.scene(True), self._demand(call), call.given, call.progress)
+        model = CapacityModel(self._source.scene(True), self._demand_for(call), call.given, call.progress)
         return self._result(*model.minimise_poles(coverage, call.limits), call)
 
     def calibrate_poles(self, **settings: Any) -> Result:
         """Finds the capacity of a pole, what full-size stations everywhere serve, and the fewest poles for that."""
         call = self._call("calibratepoles", settings, CalibrationSettings)
-        found = calibrate_poles(self._source.scene(True), self._demand(call), call.given, call.limits, call.progress)
+        found = calibrate_poles(
+            self._source.scene(True), self._demand_for(call), call.given, call.limits, call.progress
+        )
         return self._result(found.plan, found.verdict, call, numbers=found.numbers())
 
     def forecast_use(self, places: Any = None, **settings: Any) -> Result:
@@ -224,7 +226,7 @@ class Problem:
         call = self._call("leastcostplan", settings, CostSettings, coverage=coverage)
         scene, types = self._layers().scene(True), Rows("pole_types", type_headers(), pole_types)
         return self._result(
-            *least_cost_plan(scene, self._demand(call), call.given, types, call.limits, call.progress), call
+            *least_cost_plan(scene, self._demand_for(call), call.given, types, call.limits, call.progress), call
         )
 
     @staticmethod
@@ -285,10 +287,16 @@ class Problem:
         keywords.require_all_taken()
         return Call(given, weight_by, limits, progress)
 
-    def _demand(self, call: Call[Any]) -> Demand:
-        if call.weight_by not in self._demands:
-            self._demands[call.weight_by] = self._source.scene(True).demand(self._progress, bool(call.weight_by))
-        return self._demands[call.weight_by]
+    @cached_property
+    def _demand(self) -> Demand:
+        return self._source.scene(True).demand(self._progress)
+
+    @cached_property
+    def _demand_by_distance(self) -> Demand:
+        return self._source.scene(True).demand(self._progress, by_distance=True)
+
+    def _demand_for(self, call: Call[Any]) -> Demand:
+        return self._demand_by_distance if call.weight_by else self._demand
 
     @property
     def _sites(self) -> SiteLayers:
@@ -309,7 +317,7 @@ class Problem:
         return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))
 
     def _series_result(self, series: Series, call: Call[Any]) -> Result:
-        stations = self._source.stations(self._demand(call).study.sites, *series.station_columns(call.progress))
+        stations = self._source.stations(self._demand_for(call).study.sites, *series.station_columns(call.progress))
         return result_of(
             series.numbers(), self._warnings(call), stations, tables={"steps": self._source.table(series.table)}
         )

@@ -9,7 +9,6 @@ import time
 
 import numpy as np
 import pytest
-from evsiting.core.base import limits
 from evsiting.core.base.progress import Progress
 from evsiting.core.solving import highs, runner
 from evsiting.core.solving.best_known import BestKnown
@@ -17,10 +16,9 @@ from evsiting.core.solving.context import Fork
 from evsiting.core.solving.program import Answer, Limits, Solver
 from evsiting.core.solving.pulp_solvers import solve_integer
 from evsiting.core.windows.trips import presolve
-from kit import Log, corridor, north, points, refusal, run, sample, simple_study
+from kit import Log, north, points, refusal, run, simple_study
 from oracle import random_case
 from pytest import approx
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
 from test_platforms import knapsack_split
 
 
@@ -54,6 +52,21 @@ def hard_study():
 ALL_ONES = 'for i in 0 1 2 3 4 5 6 7 8 9; do echo "$i X000000$i 1 0"; done'
 
 
+class OnFirstPlan(Log):
+    def __init__(self, action):
+        super().__init__()
+        self._actions = [action]
+
+    def pushInfo(self, text):
+        if text.startswith("Best plan") and self._actions:
+            self._actions.pop()(self)
+
+
+def hide(monkeypatch, library):
+    for name in [library, *(name for name in sys.modules if name.startswith(f"{library}."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+
+
 @pytest.mark.parametrize(
     "script",
     [
@@ -82,16 +95,6 @@ def test_a_solver_that_hangs_is_killed_at_the_time_limit(stand_in_cbc, tmp_path)
     assert state.stdout.strip()[:1] in (b"", b"Z")
 
 
-class OnFirstPlan(Log):
-    def __init__(self, action):
-        super().__init__()
-        self._actions = [action]
-
-    def pushInfo(self, text):
-        if text.startswith("Best plan") and self._actions:
-            self._actions.pop()(self)
-
-
 def test_a_killed_worker_leaves_the_best_plan_so_far():
     log = OnFirstPlan(lambda _: [os.kill(pid, signal.SIGKILL) for pid in children()])
     result = run("placestations", **random_case(1, 150, 1500).parameters(), STATIONS=30, log=log)
@@ -118,28 +121,6 @@ def test_a_cancel_in_each_step_writes_nothing(tmp_path, name):
         assert (list(tmp_path.iterdir()), children()) == ([], [])
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
-def test_a_failure_while_writing_takes_back_the_outputs_before_it(tmp_path, suffix):
-    outputs = {"OUTPUT": str(tmp_path / f"stations{suffix}"), "OUTPUT_ROADS": "nosuchprovider:somewhere"}
-    assert "OUTPUT_ROADS cannot be written" in refusal("placestations", **simple_study(), **outputs)
-    assert list(tmp_path.iterdir()) == []
-
-
-def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):
-    (tmp_path / "folder.gpkg").mkdir()
-    for name, path in (("OUTPUT", "missing/out.gpkg"), ("OUTPUT", "folder.gpkg"), ("OUTPUT_REPORT", "missing/r.html")):
-        log = Log()
-        assert f"{name} cannot be written" in refusal(
-            "placestations", **simple_study(), log=log, **{name: str(tmp_path / path)}
-        )
-        assert log.steps == []
-
-
-def test_outputs_left_blank_in_the_batch_dialog_are_skipped():
-    blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
-    assert "OUTPUT_FLOWS" not in run("placestations", **simple_study(), OUTPUT_FLOWS=blank, OUTPUT_REPORT="")
-
-
 def test_two_runs_at_once_give_their_own_results():
     studies, results = [random_case(seed, 40, 200).parameters() for seed in (1, 2)], {}
 
@@ -162,11 +143,6 @@ def test_without_a_worker_process_it_solves_inside_qgis(monkeypatch):
         assert (result["STATUS"], result["GAP_PERCENT"]) == (expected["STATUS"], approx(0, abs=1e-6))
 
 
-def hide(monkeypatch, library):
-    for name in [library, *(name for name in sys.modules if name.startswith(f"{library}."))]:
-        monkeypatch.setitem(sys.modules, name, None)
-
-
 def test_missing_libraries(monkeypatch, tmp_path):
     assert "Gurobi is not installed" in refusal("placestations", **simple_study(), SOLVER=2)
     for library in ("shapely", "networkx", "pulp", "matplotlib"):
@@ -185,33 +161,6 @@ def test_a_run_that_time_cut_short_proves_nothing_false():
     stopped = highs.solve_integer(program, 0.3, 0)
     assert program.allows(stopped.x) and stopped.bound > program.gain @ stopped.x
     assert highs.solve_integer(program, 1e-9, 0) == Answer()
-
-
-@pytest.mark.parametrize(
-    ("limit", "name", "words"),
-    [
-        ("MAX_ROADS", "placestations", "The road layer has"),
-        ("MAX_FLOWS", "placestations", "flows; the limit"),
-        ("MAX_SITES", "placestations", "sites; the limit"),
-        ("MAX_ROUTE_LINKS", "placestations", "The routes together"),
-        ("MAX_GRAVITY_PAIRS", "gravityflows", "pairs; the limit"),
-        ("MAX_SEGMENTS", "evaluatestations", "SPLIT_FLOWS"),
-    ],
-)
-def test_each_limit_refuses(monkeypatch, limit, name, words):
-    study, made = sample()
-    monkeypatch.setattr(limits, limit, 50)
-    study |= {
-        "EXISTING": made["OUTPUT_SITES"],
-        "PLACES": made["OUTPUT_PLACES"],
-        "SPLIT_FLOWS": True,
-        "POLE_CAPACITY": 1e4,
-    }
-    assert words in refusal(name, **study)
-
-
-def test_a_spacing_typed_in_the_wrong_unit_is_refused():
-    assert "SITE_SPACING" in refusal("placestations", **simple_study(ROADS=corridor(0, 400)), SITE_SPACING=1e-9)
 
 
 def test_a_stopgap_gives_its_core_to_the_next_task(tmp_path):

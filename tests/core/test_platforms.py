@@ -62,7 +62,7 @@ time.sleep(600)
 
 @pytest.mark.skipif(not WINDOWS, reason="job objects exist only on Windows")
 def test_a_solver_does_not_outlive_a_parent_that_dies():
-    scripts = Path(__file__).parents[1] / "scripts"
+    scripts = Path(__file__).parents[2] / "scripts"
     parent = subprocess.Popen(
         [sys.executable, "-c", PARENT], cwd=scripts, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
     )

@@ -17,10 +17,12 @@ from kit import Log, column, corridor, lines, north, points, run
 from pytest import approx
 from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm, QgsProject
 
+RELEASED = Path(__file__).parents[1] / "released"
+
 
 @pytest.fixture
 def saved(tmp_path):
-    shutil.copytree(Path(__file__).with_name("released") / "247f5e6", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(RELEASED / "247f5e6", tmp_path, dirs_exist_ok=True)
     assert QgsProject.instance().read(str(tmp_path / "plan.qgs"))
     return {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
 
@@ -34,7 +36,7 @@ def test_a_project_opens_in_the_panel_with_the_same_figures(saved):
 
 
 def test_a_project_with_a_fleet_and_detours_opens_whole(tmp_path):
-    shutil.copytree(Path(__file__).with_name("released") / "93f6c50", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(RELEASED / "93f6c50", tmp_path, dirs_exist_ok=True)
     project = QgsProject.instance()
     assert project.read(str(tmp_path / "plan.qgs")) and all(own.isValid() for own in project.mapLayers().values())
     [stations] = project.mapLayersByName("stations")
@@ -66,3 +68,21 @@ def test_a_station_that_a_release_put_at_a_trip_end_in_a_trap_still_opens():
     old.setCustomProperty(PROPERTY, json.dumps(recipe))
     opened = reopen(old, QgsProject.instance(), Progress())
     assert opened.plan.station_count == 1 and "when it was made" in opened.notes[0]
+
+
+def test_a_project_opens_with_what_its_dialogs_remember(tmp_path):
+    shutil.copytree(RELEASED / "834caf9", tmp_path, dirs_exist_ok=True)
+    project = QgsProject.instance()
+    assert project.read(str(tmp_path / "plan.qgs"))
+    memory, [stations] = Memory(project), project.mapLayersByName("Stations")
+    assert {name: memory.values[name] for name in ("RANGE", "STATIONS", "RESERVE_PERCENT")} == {
+        "RANGE": 230,
+        "STATIONS": 2,
+        "RESERVE_PERCENT": 10,
+    }
+    assert [project.mapLayer(memory.layers[name]).name() for name in ("ROADS", "FLOWS")] == ["roads", "flows"]
+    assert memory.fields[memory.layers["FLOWS"]]["VOLUME_FIELD"] == "volume"
+    opened = reopen(stations, project, Progress())
+    assert opened.notes == [] and sorted(opened.plan.at_stake()[opened.plan.is_open]) == sorted(
+        column(stations, "at_stake")
+    )

@@ -47,7 +47,7 @@ def study(question):
     if question.startswith(("evaluate", "forecast", "add", "size")):
         poles = {"EXISTING_POLES_FIELD": "cost"} if question != "evaluatestations" else {}
         return given | {"EXISTING": sites, "POLE_CAPACITY": 9000 if question == UNDER_CAPACITY else None, **poles}
-    given |= {"nextstations": {"EXISTING": points([(4, 310)]), "STATIONS": 1}}.get(question, {})
+    given |= {"nextstations": {"EXISTING": points([(4, 310), (0, 70), (0, 200)]), "STATIONS": 1}}.get(question, {})
     return given | {"CANDIDATES": sites, "BUDGET": 4 if question in ("placewithinbudget", "costscenarios") else None}
 
 
@@ -72,8 +72,11 @@ def test_each_option_changes_the_result_or_is_named(question, tmp_path):
         at_home = {"CHARGING": 1} if option == "START_PERCENT" and "CHARGING" in table.takes else {}
         before, log = outcome(question, **at_home) if at_home else plain, Log()
         found = outcome(question, log, **at_home, **{option: value})
-        if option in table.takes and found == before:  # the best plan may not feel it at one range, so try another
-            before, found = (outcome(question, **at_home, **change, RANGE=140) for change in ({}, {option: value}))
+        for other_range in (140, 110, 85, 260):  # the best plan need not feel an option at every range
+            if option in table.takes and found == before:
+                before, found = (
+                    outcome(question, **at_home, **change, RANGE=other_range) for change in ({}, {option: value})
+                )
         if option in table.takes:
             assert found != before and not (isinstance(found, str) and re.search("combined|not apply", found)), option
         elif option in table.idle or (question, option) == (UNDER_CAPACITY, "START_PERCENT"):

@@ -4,7 +4,20 @@ import math
 import sqlite3
 
 import pytest
-from kit import column, corridor, layer, lines, north, points, positions, refusal, rows, run, saved, simple_study
+from kit import (
+    column,
+    corridor,
+    layer,
+    lines,
+    north,
+    points,
+    positions,
+    refusal,
+    rows,
+    run,
+    saved,
+    simple_study,
+)
 from pytest import approx
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject, QgsProperty, QgsVectorLayer
 
@@ -153,3 +166,29 @@ def test_inputs_are_never_modified_or_overwritten(tmp_path):
     run("placestations", **study | {"ROADS": roads, "OUTPUT": f"ogr:dbname='{roads}' table=\"plan\" (geom)"})
     assert sqlite3.connect(roads).execute("select count(*) from roads").fetchone() == (8,)
     assert column(study["FLOWS"], "volume") == [10, 3]
+
+
+@pytest.mark.parametrize("apart", [0, 0.006])
+def test_a_row_per_connector_is_one_station(apart):
+    connectors = points(north(*(50 + apart * i for i in range(4))), poles=[1] * 4)
+    study = {"ROADS": corridor(0, 100), "FLOWS": lines([north(0, 100)], volume=[10]), "VOLUME_FIELD": "volume"}
+    study |= {"RANGE": 110, "POLE_CAPACITY": 500, "EXISTING_POLES_FIELD": "poles"}
+    result = run("evaluatestations", **study, EXISTING=connectors)
+    assert (result["COVERED_VOLUME"], column(result["OUTPUT"], "poles")) == (approx(10), [4])
+
+
+@pytest.mark.parametrize("follow", [True, False])
+@pytest.mark.parametrize(
+    "parts", [[(60, 90), (0, 30), (30, 60)], [(0, 30), (60, 30), (60, 90)], [(30, 0), (60, 90), (30, 60)]]
+)
+def test_the_parts_of_a_route_are_chained(parts, follow):
+    route = layer("MultiLineString", ["MultiLineString(" + ", ".join(f"(0 {a}000, 0 {b}000)" for a, b in parts) + ")"])
+    result = run("routeflows", ROADS=corridor(0, 90), FLOWS=route, FOLLOW_LINES=follow)
+    line = next(result["OUTPUT"].getFeatures())
+    assert (line["distance"], line.geometry().asPolyline()[0].y(), result.warned("chained")) == (approx(90), 0, True)
+
+
+@pytest.mark.parametrize("name", ["ROADS", "FLOWS", "EXISTING", "CANDIDATES"])
+def test_a_table_without_geometry_is_called_one(name):
+    table = layer("None", [None], title="chargers", volume=[1])
+    assert '"chargers" has no geometry' in refusal("placestations", **simple_study(**{name: table}))

@@ -21,6 +21,7 @@ from kit import (
 )
 from pytest import approx
 from qgis.core import QgsDistanceArea, QgsProject
+from geojson_files import geojson
 
 
 def distances(roads, *trips, **options):
@@ -258,3 +259,94 @@ def test_stations_of_another_region_are_not_blamed_on_the_crs():
     message = refusal("evaluatestations", **study, EXISTING=far)
     assert "same region" in message and "CRS" not in message
     assert "wrong CRS" in refusal("evaluatestations", **study, EXISTING=points(north(100), crs="EPSG:3857"))
+
+
+def rounded_distances(roads, *trips, **more):
+    result = run("routeflows", ROADS=roads, FLOWS=lines(list(trips)), **more)
+    return [round(distance) for distance in column(result["OUTPUT"], "distance")], result
+
+
+def short_and_long(**columns):
+    return lines([north(0, 10), [(0, 0), (10, 0), (10, 10), (0, 10)]], **columns)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857"])
+@pytest.mark.parametrize("roads", [["179.2 -16, -179.2 -16"], ["179.2 -16, 180 -16", "-180 -16, -179.2 -16"]])
+def test_a_study_across_the_180th_meridian(crs, roads):
+    def made(shapes):
+        return reprojected(layer("LineString", [f"LineString({shape})" for shape in shapes], crs="EPSG:4326"), crs)
+
+    study = {"ROADS": made(roads), "FLOWS": made(["179.2 -16, -179.2 -16"]), "RANGE": 90, "SITE_SPACING": 43}
+    result = run("placestations", "OUTPUT_FLOWS", **study)
+    places = sorted(f.geometry().asPoint().x() for f in reprojected(result["OUTPUT"], "EPSG:4326").getFeatures())
+    assert (places, result["COVERED_PERCENT"]) == (approx([-179.6, 179.6]), 100)
+    assert column(result["OUTPUT_FLOWS"], "distance") == approx([171.26], abs=0.01)
+
+
+def test_lines_inside_a_geometry_collection(tmp_path):
+    south, on = ({"type": "LineString", "coordinates": [[10, y], [10, y + 0.5]]} for y in (50, 50.5))
+    nested = {"type": "GeometryCollection", "geometries": [{"type": "Point", "coordinates": [10, 51]}, on]}
+    assert rounded_distances(geojson(tmp_path / "roads.geojson", [south, nested]), north(0, 100))[0] == [100]
+
+
+def test_true_and_false_as_one_way_codes(tmp_path):
+    def there_and_back(roads):
+        return rounded_distances(roads, north(0, 10), north(10, 0), DIRECTION_FIELD="oneway")
+
+    found, result = there_and_back(short_and_long(oneway=[True, False]))
+    assert (found, result.log.warnings) == ([10, 30], [])
+    found, result = there_and_back(short_and_long(oneway=["t", "f"]))
+    assert (found, result.warned("true (one-way)")) == ([10, 30], True)
+    found, result = there_and_back(short_and_long(oneway=["T", "F"]))
+    assert (found, result.warned("F forward only")) == ([30, 10], True)
+    shapes, table = saved(short_and_long(oneway=["T", "F"]), tmp_path / "roads.shp"), tmp_path / "roads.dbf"
+    table.write_bytes(table.read_bytes().replace(b"oneway\0\0\0\0\0C", b"oneway\0\0\0\0\0L"))
+    found, result = there_and_back(shapes)
+    assert (found, result.log.warnings) == ([10, 30], [])
+
+
+def test_one_way_codes_that_a_run_ignores():
+    assert rounded_distances(short_and_long(oneway=["yes", "no"]), north(0, 10))[1].warned("DIRECTION_FIELD")
+    assert rounded_distances(short_and_long(other_tags=['"oneway"=>"yes"', ""]), north(0, 10))[1].warned("OpenStreetMap")
+    for harmless in ({"oneway": ["no", None]}, {"direction": ["north", "east"]}):
+        assert not rounded_distances(short_and_long(**harmless), north(0, 10))[1].log.warnings
+
+
+@pytest.mark.parametrize(
+    ("short", "long", "taken", "words"),
+    [
+        ("20 mph", "100", 30, None),
+        ("21 mph", "100", 10, None),
+        ("walk", "30;50", 30, '"30;50" = 40 km/h'),
+        ("DE:zone30", "none", 30, '"none" = 130 km/h'),
+        ("DE:urban", "70|100", 10, '"DE:urban" = 50 km/h'),
+        ("signals", "160 km/h", 30, "1 of 2 roads"),
+    ],
+)
+def test_speeds_as_openstreetmap_writes_them(short, long, taken, words):
+    found, result = rounded_distances(short_and_long(maxspeed=[short, long]), north(0, 10), SPEED_FIELD="maxspeed")
+    assert (found, result.warned(words, "DEFAULT_SPEED") if words else not result.log.warnings) == ([taken], True)
+
+
+@pytest.mark.parametrize(("gap", "joining"), [(0, {}), (0, {"JOIN": 1}), (0, {"JOIN": 2}), (0.004, {"TOLERANCE": 9})])
+def test_only_equal_levels_join(gap, joining):
+    below, ramp = [[(-10, 0), (0, 0)], [(0, 0), (10, 0)]], [[(10, 0), (10, 10), (0, 10)]]
+    roads = lines([*below, north(-5, gap), north(gap, 10), *ramp], F_ZLEV=[0, None, 0, 1, 0], T_ZLEV=[0, 0, 1, 0, 0])
+    trip, levels = [(-10, 0), (0, 10)], {"FROM_LEVEL_FIELD": "F_ZLEV", "TO_LEVEL_FIELD": "T_ZLEV"}
+    found, result = rounded_distances(roads, trip, north(-5, 10), **levels, **joining)
+    assert (found, result.log.warnings) == ([40, 15], [])
+    found, result = rounded_distances(roads, trip, **joining)
+    assert (found, result.warned("F_ZLEV", "ignored")) == ([20], True)
+    assert "Set both" in refusal("checknetwork", ROADS=roads, TO_LEVEL_FIELD="T_ZLEV")
+
+
+def test_given_lengths_that_cannot_be_true():
+    def check(*lengths, **more):
+        return run(
+            "checknetwork", ROADS=corridor(0, 100, 200, 205, length=list(lengths)), LENGTH_FIELD="length", **more
+        )
+
+    assert check(62.1, 62.1, 3.1).warned("127.3 km", "205 km", "probably in miles")
+    assert check(100.0, 100.0, 5.0, UNIT=1).warned("probably in kilometres")
+    assert check(100.0, 101.0, 0.5).warned("1 roads", "feature 3 (0.5 for 5 km)")
+    assert not check(99.0, 130.0, 5.0).log.warnings

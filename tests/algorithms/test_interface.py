@@ -1,7 +1,6 @@
 """The public interface. Saved models and scripts depend on all of it: interface.json may grow, but never change."""
 
 import json
-from pathlib import Path
 
 import headless
 import pytest
@@ -12,7 +11,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-PINNED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
+PINNED = json.loads((headless.ROOT / "tests" / "interface.json").read_text(encoding="utf-8"))
 ALGORITHMS = {a.name(): a for a in QgsApplication.processingRegistry().providerById("evsiting").algorithms()}
 
 

@@ -4,6 +4,9 @@ import random
 
 import numpy as np
 import pytest
+from evsiting.core.base.progress import Progress
+from evsiting.core.questions.coverage import explain_unspent
+from evsiting.core.solving.best_known import Verdict
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from kit import (
@@ -223,3 +226,30 @@ def test_a_seed_repeats_its_plan():
     study = random_case(3, nodes=60, flows=300).parameters()
     plans = [positions(run("placestations", **study, STATIONS=9, SEED=5)["OUTPUT"]) for _ in range(3)]
     assert plans[0] == plans[1] == plans[2]
+
+
+def test_a_tiny_flow_counts_for_a_target_of_100_percent():
+    study = simple_study(FLOWS=lines([north(0, 100), north(300, 400)], volume=[1e9, 1e-9]))
+    assert run("feweststations", **study, COVERAGE=100)["STATION_COUNT"] == 2
+    assert column(run("coveragecurve", **study, CURVE=1, COVERAGE_STEP=50)["OUTPUT"], "stations") == [1, 2]
+    assert run("fewestpoles", **study, COVERAGE=100, POLE_CAPACITY=1e12)["STATION_COUNT"] == 2
+    assert "99.99" in refusal("feweststations", **study, COVERAGE=100, CANDIDATES=points(north(50)))
+
+
+def test_evaluating_without_candidates_calls_no_trip_uncoverable():
+    result = run("evaluatestations", "OUTPUT_FLOWS", **simple_study(ROADS=corridor(0, 400)), EXISTING=points(north(50)))
+    assert (column(result["OUTPUT_FLOWS"], "state"), result.log.warnings) == (["uncovered", "covered"], [])
+
+
+def test_the_range_that_a_hopeless_trip_needs_says_why_it_exceeds_the_route():
+    result = run("placestations", **simple_study(), CANDIDATES=points(north(50)))
+    assert result.warned("needs a range of 700 km", "to each end and back")
+
+
+def test_unspent_stations_are_called_useless_only_when_that_is_proven():
+    assert any("proven that the rest" in line for line in run("placestations", **simple_study()).log.infos)
+    said = []
+    progress = Progress()
+    progress.show_info = said.append
+    explain_unspent("3 of 4 poles", Verdict(100.0, 100.005, 0.01), progress)
+    assert "has not ruled one out" in said[0]

@@ -13,7 +13,13 @@ from evsiting.core.base import files
 from evsiting.core.base.store import Store
 from kit import LOCAL, Log, corridor, lines, north, points, refusal, rows, run, saved, simple_study
 from osgeo import gdal, osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
 
 FORMATS = ["gpkg", "table", "sqlite", "shp", "geojson", "kml", "gml", "xlsx", "ods", "fgb", "csv", "tab"]
 SUCCEEDED, BLAMED_THE_DISK, FAILED_OTHERWISE = 0, 10, 11
@@ -189,3 +195,25 @@ def test_the_store_touches_only_its_own_files(tmp_path):
     assert store.size() < 3000
     store.clear()
     assert sorted(tmp_path.iterdir()) == foreign
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
+def test_a_failure_while_writing_takes_back_the_outputs_before_it(tmp_path, suffix):
+    outputs = {"OUTPUT": str(tmp_path / f"stations{suffix}"), "OUTPUT_ROADS": "nosuchprovider:somewhere"}
+    assert "OUTPUT_ROADS cannot be written" in refusal("placestations", **simple_study(), **outputs)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):
+    (tmp_path / "folder.gpkg").mkdir()
+    for name, path in (("OUTPUT", "missing/out.gpkg"), ("OUTPUT", "folder.gpkg"), ("OUTPUT_REPORT", "missing/r.html")):
+        log = Log()
+        assert f"{name} cannot be written" in refusal(
+            "placestations", **simple_study(), log=log, **{name: str(tmp_path / path)}
+        )
+        assert log.steps == []
+
+
+def test_outputs_left_blank_in_the_batch_dialog_are_skipped():
+    blank = QgsProcessingOutputLayerDefinition("", QgsProject.instance())
+    assert "OUTPUT_FLOWS" not in run("placestations", **simple_study(), OUTPUT_FLOWS=blank, OUTPUT_REPORT="")
