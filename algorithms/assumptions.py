@@ -26,18 +26,20 @@ NEEDS = {
 
 
 def assumptions(run: Run) -> list[str]:
-    """Every input in plain sight, and the advanced ones that differ from their defaults."""
+    """Returns the log lines that name every input in plain sight, and the advanced ones that differ from their
+    defaults.
+    """
     layers, values = [], []
-    for own in run.algorithm.parameterDefinitions():
-        if own.isDestination() or own.type() == "matrix" or own.flags() & own.Flag.FlagHidden:
+    for parameter in run.algorithm.parameterDefinitions():
+        if parameter.isDestination() or parameter.type() == "matrix" or parameter.flags() & parameter.Flag.FlagHidden:
             continue
-        name, is_plain = own.name(), not own.flags() & own.Flag.FlagAdvanced
-        if own.type() in ("source", "raster"):
-            layers += [f"{plain_label(own)}: {_layer_name(run, name)}"] * (is_plain or run.given(name))
+        name, is_plain = parameter.name(), not parameter.flags() & parameter.Flag.FlagAdvanced
+        if parameter.type() in ("source", "raster"):
+            layers += [f"{plain_label(parameter)}: {_layer_name(run, name)}"] * (is_plain or run.given(name))
             continue
         with contextlib.suppress(SitingError):  # it is refused where it is read
-            if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != own.defaultValue()):
-                values.append(f"{plain_label(own)}: {_shown(own, run[name])}")
+            if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != parameter.defaultValue()):
+                values.append(f"{plain_label(parameter)}: {_shown(parameter, run[name])}")
     return [f"{'; '.join(said)}." for said in (layers, values) if said]
 
 
@@ -51,7 +53,7 @@ def warn_of_idle_values(run: Run) -> None:
 
 
 def _layer_name(run: Run, name: str) -> str:
-    """Without opening it, and without its source, which may hold a password."""
+    """Returns what to call an input layer, without opening it and without its source, which may hold a password."""
     if not run.given(name):
         return tr("none")
     value = run.raw(name)

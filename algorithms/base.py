@@ -29,17 +29,20 @@ from .assumptions import assumptions, warn_of_idle_values
 from .declare import Parameter
 from .dialog_layout import laid_out
 from .io.destinations import check_destinations
-from .io.sheets import Sheet
+from .io.result_layer import ResultLayer
 from .io.writer import Writer
 from .recipe import settings_table
-from .run import FeedbackProgress, Run, with_stand_ins
+from .run import FeedbackProgress, Run, with_placeholder_layers
 
 RESOURCES = Path(__file__).parents[1] / "resources"
 ICON = str(RESOURCES / "icon.svg")
 
 
 def group_titles() -> dict[str, str]:
-    """In the order of a planner's questions. They are numbered because the toolbox sorts by title."""
+    """Returns the titles of the toolbox's groups, in the order of a planner's questions.
+
+    They are numbered because the toolbox sorts by title.
+    """
     return {
         "prepare": tr("1 Prepare data"),
         "evaluate": tr("2 Judge what is there"),
@@ -50,16 +53,19 @@ def group_titles() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Product:
-    """What a run has to offer. A layer or the report is made only if it is asked for."""
+class Outputs:
+    """The outputs that a run can deliver. A layer or the report is made only if it is asked for."""
 
-    layers: dict[str, Callable[[], Sheet]]
+    layers: dict[str, Callable[[], ResultLayer]]
     numbers: dict[str, Any] = field(default_factory=dict)
     report: Callable[[], Report] | None = None
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass names itself, lists its parameters and numbers, and computes a Product."""
+    """The base class of all algorithms.
+
+    A subclass names itself, lists its parameters and numbers, and computes its outputs.
+    """
 
     ID = GROUP = TITLE = HELP = ""
     MODEL = ""  # its name in the literature, for the toolbox's search and the manual
@@ -69,10 +75,10 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def numbers(self) -> dict[str, str]:
-        """The name and label of each output that is not a layer or file."""
+        """Returns the name and label of each output that is not a layer or file."""
         return {}
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         raise NotImplementedError
 
     def name(self) -> str:
@@ -118,7 +124,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return study_dialog(self, self.usable(), RESOURCES / "sample")
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        return super().checkParameterValues(with_stand_ins(self, parameters), context)
+        return super().checkParameterValues(with_placeholder_layers(self, parameters), context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
@@ -149,7 +155,7 @@ class Algorithm(QgsProcessingAlgorithm):
         writer.discard()
         raise QgsProcessingException(message)
 
-    def _deliver(self, run: Run, product: Product, writer: Writer) -> dict[str, Any]:
+    def _deliver(self, run: Run, product: Outputs, writer: Writer) -> dict[str, Any]:
         run.progress.step(tr("Writing the results"), 100)
         for name, sheet in product.layers.items():
             if run.given(name):

@@ -36,7 +36,7 @@ def described(parameter: Parameter, tooltip: str) -> Parameter:
 
 
 def prefilled(parameter: Parameter, value: Any) -> Parameter:
-    """What a dialog starts with. It is no default: a script must still say what it means."""
+    """Sets the value that a dialog starts with. It is no default: a script must still say what it means."""
     parameter.setGuiDefaultValueOverride(value)
     return parameter
 
@@ -56,7 +56,7 @@ def raster(name: str, label: str, tooltip: str) -> Parameter:
 
 
 def field(name: str, label: str, tooltip: str, of: str, optional: bool = True) -> Parameter:
-    """A field of any type, since numbers are often stored as text."""
+    """Returns a field of any type, since numbers are often stored as text."""
     parameter = QgsProcessingParameterField(name, tr(label), parentLayerParameterName=of, optional=optional)
     return described(parameter, tooltip)
 
@@ -102,7 +102,7 @@ def crs(name: str, label: str, tooltip: str) -> Parameter:
 
 
 def sink(name: str, label: str, tooltip: str, kind: Any, ticked: bool = False) -> Parameter:
-    """An output layer. Only OUTPUT is always made; a `ticked` one is also made from a dialog."""
+    """Returns an output layer. Only OUTPUT is always made; a `ticked` one is also made from a dialog."""
     main = name == "OUTPUT"
     parameter = QgsProcessingParameterFeatureSink(
         name, tr(label), kind, optional=not main, createByDefault=main or ticked

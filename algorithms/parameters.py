@@ -131,7 +131,10 @@ def trips(optional: bool = False) -> list[Parameter]:
 
 
 def sites(needs: str = "") -> list[Parameter]:
-    """`needs` names the layer, if any, that this algorithm cannot do without."""
+    """Returns the parameters for candidate sites and existing stations.
+
+    `needs` names the layer, if any, that this algorithm cannot do without.
+    """
     return [
         layer(
             "CANDIDATES",
@@ -271,13 +274,13 @@ def spare() -> list[Parameter]:
     )
 
 
-def study(question: str, own: list[Parameter], needs: str = "", flows: bool = True) -> list[Parameter]:
-    """Network, trips, range and sites, with an algorithm's `own` parameters; a field comes after its layer.
+def study(question: str, specific: list[Parameter], needs: str = "", flows: bool = True) -> list[Parameter]:
+    """Returns the parameters for roads, trips, range and sites, together with an algorithm's `specific` ones.
 
     The options that the question does not take are dropped when its dialog is laid out.
     """
-    fields = [parameter for parameter in own if parameter.type() == "field"]
-    others = [parameter for parameter in own if parameter.type() != "field"]
+    fields = [parameter for parameter in specific if parameter.type() == "field"]
+    others = [parameter for parameter in specific if parameter.type() != "field"]
     return [
         *network(),
         *trips(optional=not flows),
@@ -333,7 +336,10 @@ def volume_unit() -> Parameter:
 
 
 def poles(always: bool = True) -> list[Parameter]:
-    """Unless capacity `always` applies, a field of poles switches it on, so a dialog must not fill that in unasked."""
+    """Returns the parameters for poles and their capacity.
+
+    Unless capacity `always` applies, a field of poles switches it on, so a dialog must not fill that in unasked.
+    """
     built = existing_poles(tr("The poles that each existing station has. Empty: the most poles at a station."))
     return [
         number(

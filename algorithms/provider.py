@@ -39,7 +39,7 @@ from .prepare.route_flows import RouteFlows
 from .prepare.sample_data import SampleData
 from .prepare.stations_from_register import StationsFromRegister
 from .prepare.thin_sites import ThinSites
-from .run import with_stand_ins
+from .run import with_placeholder_layers
 from .use.add_poles import AddPoles
 from .use.forecast_use import ForecastUse
 from .use.next_stations import BestNextStations
@@ -80,7 +80,7 @@ ALGORITHMS = (  # in the order of the menu
 
 
 class ExampleModel(QgsProcessingModelAlgorithm):
-    """It takes every file that its steps take."""
+    """An example model, which accepts every file that its steps accept."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -91,10 +91,10 @@ class ExampleModel(QgsProcessingModelAlgorithm):
         return ExampleModel(self._path)
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
-        return study_dialog(self, {own.name() for own in self.parameterDefinitions()}, RESOURCES / "sample")
+        return study_dialog(self, {parameter.name() for parameter in self.parameterDefinitions()}, RESOURCES / "sample")
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
-        return super().checkParameterValues(with_stand_ins(self, parameters), context)
+        return super().checkParameterValues(with_placeholder_layers(self, parameters), context)
 
 
 class Provider(QgsProcessingProvider):
@@ -118,6 +118,7 @@ class Provider(QgsProcessingProvider):
             self._load_models()
 
     def _load_models(self) -> None:
-        """A model finds its steps, and so its outputs, only once this provider is registered."""
+        """Loads the example models. A model finds its steps, and so its outputs, only once this provider is
+        registered."""
         for path in sorted((RESOURCES / "models").glob("*.model3")):
             self.addAlgorithm(ExampleModel(path))

@@ -22,7 +22,7 @@ def _inputs(run: Run) -> list[Any]:
 
 
 def _public_source(layer: QgsVectorLayer) -> str:
-    """Where a layer is, without any password or key."""
+    """Returns where a layer is, without any password or key."""
     return re.sub(
         r"(?i)\b(password|pwd|token|api_?key)=('(?:[^'\\]|\\.)*'|[^\s&;|]*)|(?<=://)[^/@\s]*@", "", layer.source()
     )
@@ -85,12 +85,13 @@ def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
 
 
 def read_recipe(result: QgsVectorLayer, project: QgsProject) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The recipe on a result layer, and the parameters that repeat its run."""
+    """Returns the recipe on a result layer, and the parameters that repeat its run."""
     text = result.customProperty(PROPERTY)
     if not text:
         raise SitingError(
             'The layer "{layer}" is not a result that the panel can open.',
-            "Choose the stations of an uncapacitated trip model, or run Evaluate stations on this layer first.",
+            "Choose stations that were placed for trips and have no poles, or run Evaluate stations on this layer "
+            "first.",
             layer=result.name(),
         )
     recipe = json.loads(text)

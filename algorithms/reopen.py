@@ -11,17 +11,17 @@ from ..core.base.ragged import Flags, Floats, Ints, flags_at
 from ..core.planning.plan import Plan
 from ..core.roads.index import point_tree
 from ..core.roads.network import SAME_PLACE
-from ..ui.panel.opened import Opened
+from ..ui.panel.opened import OpenedPlan
 from .io.inputs import Inputs, read_demand, read_drivers, read_study
 from .io.layer import read_layer
 from .recipe import read_recipe
-from .results import setting_of
+from .results import map_context_of
 from .run import Run
 
 FEW_ROADS = 1_000
 
 
-def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> Opened:
+def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> OpenedPlan:
     recipe, parameters = read_recipe(result, project)
     context = QgsProcessingContext()
     context.setProject(project)
@@ -33,7 +33,7 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
     to_build = any_number or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
     inputs = read_study(run, recipe["round_trip"], to_build=to_build, alike=True)
     # Before MAX_DETOUR, a station could stand at a trip's end in a one-way trap; and another site may stand in for it.
-    may_lack = "MAX_DETOUR" not in recipe["values"] or inputs.study.leeway is not None
+    may_lack = "MAX_DETOUR" not in recipe["values"] or inputs.study.site_tolerance is not None
     if may_lack and _astray(inputs, inputs.frame.shapes(stations, progress).xy)[0].any():
         inputs = read_study(run, recipe["round_trip"], extra_sites=stations, alike=True)
     demand = read_demand(run, inputs)
@@ -50,11 +50,13 @@ def reopen(result: QgsVectorLayer, project: QgsProject, progress: Progress) -> O
             then=figure(recipe["covered_volume"]),
             now=figure(plan.covered_volume),
         )
-    return Opened(result.name(), plan, inputs.frame.crs, setting_of(inputs), progress.warnings[known:], run.seam)
+    return OpenedPlan(
+        result.name(), plan, inputs.frame.crs, map_context_of(inputs), progress.warnings[known:], run.seam
+    )
 
 
 def _astray(inputs: Inputs, xy: Floats) -> tuple[Flags, Ints]:
-    """Which points are at no site, and the nearest site of each."""
+    """Returns which points are at no site, and the nearest site of each."""
     surface = inputs.network.surface
     distance, site = point_tree(surface(inputs.study.sites.xy)).query(surface(xy))
     return distance > SAME_PLACE, site

@@ -14,7 +14,7 @@ from qgis.core import QgsGeometry, QgsVectorLayer
 from ..core.base.messages import tr
 from ..core.base.ragged import Ints
 from ..core.planning.columns import flow_columns, road_columns, station_columns
-from ..core.planning.other_rules import question_the_rule
+from ..core.planning.other_rules import warn_if_detour_rule_misleads
 from ..core.planning.plan import Plan
 from ..core.planning.replay import Columns
 from ..core.planning.sites import Sites
@@ -25,17 +25,17 @@ from ..core.trips.paths import Paths
 from ..core.trips.shapes import path_lines
 from ..ui import styles
 from ..ui.features import line_geometries, line_geometry
+from ..ui.map_context import MapContext
 from ..ui.report import wording
 from ..ui.report.page import Report
 from ..ui.report.plans import plan_parts
-from ..ui.setting import Setting
-from .base import Product
-from .io.frame import Frame
+from .base import Outputs
+from .io.frame import ProjectedNetwork
 from .io.inputs import Inputs
-from .io.sheets import Sheet
+from .io.result_layer import ResultLayer
 from .recipe import PROPERTY, write_recipe
 from .run import Run
-from .shortfalls import stretch_sheet
+from .shortfalls import stretch_layer
 
 Style = Callable[[QgsVectorLayer], None]
 
@@ -64,25 +64,27 @@ def plan_labels() -> dict[str, str]:
     }
 
 
-def candidate_sheet(inputs: Inputs, chosen: Ints, columns: Columns, style: Any) -> Sheet:
-    """Some candidates, with their own attributes after these columns."""
+def candidate_layer(inputs: Inputs, chosen: Ints, columns: Columns, style: Any) -> ResultLayer:
+    """Returns some candidates, with their own attributes after these columns."""
     sites = inputs.study.sites
     carried = replace(inputs.sites, existing=None).behind(sites, chosen)
-    return Sheet.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, carried)
+    return ResultLayer.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, carried)
 
 
-def setting_for(frame: Frame, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str) -> Setting:
-    names, own = partial(layers.site_name, sites), partial(layers.own_name, sites)
-    return Setting(network, frame.crs.isGeographic(), names, flow_name, own)
+def map_context_for(
+    frame: ProjectedNetwork, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str
+) -> MapContext:
+    names, given_names = partial(layers.site_name, sites), partial(layers.given_name, sites)
+    return MapContext(network, frame.crs.isGeographic(), names, flow_name, given_names)
 
 
-def setting_of(inputs: Inputs) -> Setting:
+def map_context_of(inputs: Inputs) -> MapContext:
     flow_name = partial(inputs.flows.label, most=2)
-    return setting_for(inputs.frame, inputs.network, inputs.sites, inputs.study.sites, flow_name)
+    return map_context_for(inputs.frame, inputs.network, inputs.sites, inputs.study.sites, flow_name)
 
 
 def route_geometries(inputs: Inputs, paths: Paths) -> Iterator[QgsGeometry | None]:
-    """Each flow along its route; as drawn if it has none."""
+    """Yields each flow along its route; as drawn if it has none."""
     routing, drawn, links = inputs.study.routing, inputs.flow_lines, inputs.network.link_lines()
     line_of = dict(zip(drawn.feature.tolist(), range(len(drawn))))
     size = np.append(np.diff(paths.offsets), 0)[routing.path]
@@ -98,14 +100,17 @@ def route_geometries(inputs: Inputs, paths: Paths) -> Iterator[QgsGeometry | Non
             yield line_geometry(xy) if np.isfinite(xy).all() else None
 
 
-def flow_sheet(inputs: Inputs, columns: Columns, style: Any, paths: Paths | None = None) -> Sheet:
+def flow_layer_of(inputs: Inputs, columns: Columns, style: Any, paths: Paths | None = None) -> ResultLayer:
     paths = inputs.study.routing.paths if paths is None else paths
     carried = [(inputs.flows, np.arange(len(inputs.flows)))]
-    return Sheet.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, carried)
+    return ResultLayer.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, carried)
 
 
 class PlanResult:
-    """Without a `verdict` the plan was given, not optimised. `fewest` says that the objective is a count."""
+    """Turns a plan for trips into layers, numbers and a report.
+
+    Without a `verdict` the plan was given, not optimised. `fewest` says that the objective is a count.
+    """
 
     def __init__(
         self,
@@ -119,23 +124,23 @@ class PlanResult:
         self._run, self._inputs, self.plan = run, inputs, plan
         self._verdict, self._fewest, self._classes = verdict, fewest, classes
 
-    def product(self, answer: str = "") -> Product:
-        """The report opens with `answer`, or else with the coverage."""
+    def product(self, answer: str = "") -> Outputs:
+        """Returns the outputs of the plan. The report opens with `answer`, or else with the coverage."""
         plan, inputs = self.plan, self._inputs
         self._run.progress.step(tr("Replaying the plan trip by trip"), 96)
         self._run.progress.show_info(f"{wording.answer_sentence(plan)} {self._sure}")
         if not plan.demand.driving.keeps_to_routes:
             self._run.progress.show_info(plan.rule_sentence())
-        question_the_rule(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
+        warn_if_detour_rule_misleads(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
         layers = {
             "OUTPUT": self._stations,
-            "OUTPUT_STRETCHES": lambda: stretch_sheet(inputs, plan, setting_of(inputs)),
-            "OUTPUT_FLOWS": lambda: flow_sheet(inputs, flow_columns(plan), styles.flow_states, plan.replay.paths()),
-            "OUTPUT_ROADS": lambda: Sheet.of_lines(
+            "OUTPUT_STRETCHES": lambda: stretch_layer(inputs, plan, map_context_of(inputs)),
+            "OUTPUT_FLOWS": lambda: flow_layer_of(inputs, flow_columns(plan), styles.flow_states, plan.replay.paths()),
+            "OUTPUT_ROADS": lambda: ResultLayer.of_lines(
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
             ),
         }
-        return Product(layers, plan.numbers(self._verdict), lambda: self._report(answer))
+        return Outputs(layers, plan.numbers(self._verdict), lambda: self._report(answer))
 
     @property
     def _sure(self) -> str:
@@ -145,20 +150,22 @@ class PlanResult:
     def _ranked(self) -> tuple[Ints, Columns]:
         return station_columns(self.plan, self._classes)
 
-    def _stations(self) -> Sheet:
-        return self.station_sheet(*self._ranked, partial(styles.stations, list(self._ranked[1])))
+    def _stations(self) -> ResultLayer:
+        return self.station_layer(*self._ranked, partial(styles.stations, list(self._ranked[1])))
 
-    def station_sheet(self, order: Ints, columns: Columns, style: Style) -> Sheet:
+    def station_layer(self, order: Ints, columns: Columns, style: Style) -> ResultLayer:
         plan, inputs = self.plan, self._inputs
         recipe = (
             None if "poles" in columns else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
         )
         sites = inputs.study.sites
         carried = inputs.sites.behind(sites, order)
-        return Sheet.of_points(inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, style), carried)
+        return ResultLayer.of_points(
+            inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, style), carried
+        )
 
     def _report(self, answer: str) -> Report:
-        parts = plan_parts(self.plan, *self._ranked, setting_of(self._inputs))
+        parts = plan_parts(self.plan, *self._ranked, map_context_of(self._inputs))
         sure = self._sure
         return Report(answer or wording.answer_sentence(self.plan), sure, parts, self.plan.rule_sentence())
 

@@ -22,7 +22,7 @@ from ..core.base.messages import SitingError, advice
 from ..core.base.progress import Progress
 from ..core.questions.options import OPTIONS, is_on
 from ..core.questions.settings import Settings, switch_value
-from ..core.tables.rows import Rows
+from ..core.tables.rows import TypedRows
 from .remedies import offered
 
 Kind = TypeVar("Kind", bound=Settings)
@@ -43,8 +43,11 @@ def existing_file(value: object) -> Path | None:
     return Path(value) if isinstance(value, (str, Path)) and os.path.isfile(value) else None
 
 
-def with_stand_ins(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> dict[str, Any]:
-    """For QGIS's check before a run, which calls a file that it cannot open "not found". The run has the last word."""
+def with_placeholder_layers(algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Returns the parameters with an empty layer in the place of each file, for QGIS's check before a run.
+
+    That check calls a file that QGIS cannot open "not found", although the plugin may be able to read it.
+    """
     sources = (definition.name() for definition in algorithm.parameterDefinitions() if definition.type() == "source")
     files = [name for name in sources if existing_file(parameters.get(name))]
     return {**parameters, **{name: QgsVectorLayer("None", "", "memory") for name in files}}
@@ -75,7 +78,8 @@ class FeedbackProgress(Progress):
 
 
 class Run:
-    """`run[NAME]` is a parameter's value, or None if it is empty or this algorithm lacks it."""
+    """One run of an algorithm. `run[NAME]` is a parameter's value, or None if it is empty or this algorithm lacks
+    it."""
 
     def __init__(
         self,
@@ -88,7 +92,7 @@ class Run:
         self.seam = 0.0  # the width of the world, once the study is known to lie across its edge
 
     def raw(self, name: str) -> Any:
-        """What was passed, without the wrappers of dialogs, batch runs and models. Any of them may be empty."""
+        """Returns what was passed, without the wrappers of dialogs, batch runs and models. Any of them may be empty."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
@@ -131,14 +135,14 @@ class Run:
             return _within_range(definition, value)
         return value
 
-    def rows(self, name: str) -> Rows:
-        """A matrix parameter; no rows if this algorithm lacks it."""
+    def rows(self, name: str) -> TypedRows:
+        """Returns the rows of a matrix parameter. There are none if this algorithm lacks it."""
         if not self.given(name):
-            return Rows(name, [], None)
-        return Rows(name, self.algorithm.parameterDefinition(name).headers(), _without_nulls(self.raw(name)))
+            return TypedRows(name, [], None)
+        return TypedRows(name, self.algorithm.parameterDefinition(name).headers(), _without_nulls(self.raw(name)))
 
     def read(self, kind: type[Kind]) -> Kind:
-        """The settings of a question. One that this algorithm does not offer keeps its default."""
+        """Returns the settings of a question. One that this algorithm does not offer keeps its default."""
         names = kind.parameter_names().items()
         return kind(**{field: self[name] for field, name in names if self.algorithm.parameterDefinition(name)})
 
@@ -147,14 +151,14 @@ class Run:
         return [option for option in OPTIONS if self.given(option) and is_on(option, self.raw(option))]
 
     def is_subset(self, name: str) -> bool:
-        """Whether a source parameter takes only some features of its layer."""
+        """Returns whether a source parameter takes only some features of its layer."""
         value = self.parameters.get(name)
         return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
             value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
         )
 
     def layer_behind(self, name: str) -> Any:
-        """The map layer that a source parameter reads from, whether or not a selection applies."""
+        """Returns the map layer that a source parameter reads from, whether or not a selection applies."""
         value = self.parameters.get(name)
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
         return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context) if self.given(name) else None
@@ -167,7 +171,10 @@ def _without_nulls(cells: Any) -> Any:
 
 
 def _within_range(definition: Any, value: float) -> float:
-    """QGIS checks a typed number, but not the result of an expression."""
+    """Returns a number if it is within its parameter's limits, and refuses it otherwise.
+
+    QGIS checks a typed number, but not the result of an expression.
+    """
     if not definition.minimum() <= value <= definition.maximum():
         raise SitingError(
             "{name} is {value:g}, which is out of range.",

@@ -9,14 +9,14 @@ import numpy as np
 from ..core.planning.plan import Plan
 from ..ui import styles
 from ..ui.features import line_geometries
-from ..ui.setting import Setting
-from ..ui.stretches import Stretches
+from ..ui.map_context import MapContext
+from ..ui.stretches import LongStretches
 from .io.inputs import Inputs
-from .io.sheets import Sheet
+from .io.result_layer import ResultLayer
 
 
-def stretch_sheet(inputs: Inputs, plan: Plan, setting: Setting) -> Sheet:
-    found = Stretches(plan, np.flatnonzero(plan.demand.study.routed), setting)
+def stretch_layer(inputs: Inputs, plan: Plan, map_context: MapContext) -> ResultLayer:
+    found = LongStretches(plan, np.flatnonzero(plan.demand.study.routed), map_context)
     columns = {"flow_id": np.array(inputs.flows.ids, dtype=np.int64)[found.flow], **found.columns()}
     geometries = chain.from_iterable(map(line_geometries, found.lines()))
-    return Sheet.of_lines(inputs.frame.crs, geometries, columns, styles.long_stretches)
+    return ResultLayer.of_lines(inputs.frame.crs, geometries, columns, styles.long_stretches)

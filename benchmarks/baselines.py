@@ -14,7 +14,7 @@ import numpy as np
 from evsiting.core.base.libraries import sparse_rows
 from evsiting.core.base.ragged import Flags, Floats, owners
 from evsiting.core.models.capacity.sizing import Sizing
-from evsiting.core.models.coverage.local_search import Search
+from evsiting.core.models.coverage.local_search import LocalSearch
 from evsiting.core.models.coverage.subproblem import Subproblem
 from evsiting.core.models.walks.covering import incidence
 from evsiting.core.models.walks.walker import Walker, WalkRule
@@ -90,7 +90,7 @@ def literal_pole_program(sizing: Sizing, poles: int) -> Program:
     model = _Literal(sizing.routes, sizing.rule.range)
     n = [model.variable(high=most) for most in sizing.most]
     loads: dict[int, dict[int, float]] = defaultdict(dict)
-    for (y, segments), volume, draw in zip(model.flows, sizing.weight, sizing.draw):
+    for (y, segments), volume, load_per_km in zip(model.flows, sizing.weight, sizing.load_per_km):
         z = model.variable(volume, integer=False)
         model.row({z: 1, y: -1}, high=0)
         for i, t, sites in (segment for segment in segments if segment[2]):
@@ -99,7 +99,7 @@ def literal_pole_program(sizing: Sizing, poles: int) -> Program:
             model.row({w: 1, z: -1}, high=0)
             model.row({w: 1, z: -1, i: -1}, low=-1)
             for site in sites:
-                loads[site][w] = t * draw
+                loads[site][w] = t * load_per_km
     for site, most in enumerate(sizing.most):
         model.row({site: 1, n[site]: -1}, high=0)
         model.row({n[site]: 1, site: -most}, high=0)
@@ -122,7 +122,7 @@ def plain_window_program(windows: Windows, cost: Floats, limit: float) -> Progra
 def greedy_with_swaps(windows: Windows, stations: int, seconds: float) -> float:
     context = SearchContext(Limits(seconds), time.monotonic() + seconds, lambda message: None)
     subproblem = Subproblem(np.ones(windows.site_count), stations, 0, np.inf, lambda *plan: None)
-    return Search(context, windows, subproblem).descend(windows.flags([]))[1]
+    return LocalSearch(context, windows, subproblem).descend(windows.flags([]))[1]
 
 
 def papers_loop(rule: WalkRule, attempts: int, seconds: float) -> tuple[Flags, int, bool]:

@@ -14,7 +14,7 @@ _HOMES = dict(zip(__all__, ("api.corridors", "api.problem", "api.result", "base.
 
 
 def __getattr__(name: str) -> Any:
-    """They load on first use, so that a worker process loads only the model that it solves."""
+    """Loads a public name on first use, so that a worker process loads only the model that it solves."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

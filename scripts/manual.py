@@ -54,11 +54,11 @@ TOPICS = {
         "core/questions/drivers",
         "core/questions/effort",
         "core/questions/rollout",
-        "core/questions/scene",
+        "core/questions/routed_study",
     ),
     "Station use": (
         "core/models/forecast",
-        *(f"core/questions/{name}" for name in ("survey", "calibration", "forecast", "next", "more", "sizing")),
+        *(f"core/questions/{name}" for name in ("forecast_study", "calibration", "forecast", "next", "more", "sizing")),
     ),
     "Corridors": (
         "core/models/corridors",

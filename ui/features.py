@@ -38,7 +38,7 @@ def point_geometries(xy: Floats) -> Iterator[QgsGeometry]:
 
 
 def fields_of(columns: Columns) -> QgsFields:
-    """Arrays become number fields, and lists text fields."""
+    """Returns a field for each column. Arrays become number fields, and lists text fields."""
     fields = QgsFields()
     for name, values in columns.items():
         if not isinstance(values, np.ndarray):
@@ -49,7 +49,7 @@ def fields_of(columns: Columns) -> QgsFields:
 
 
 def rows_of(columns: Columns) -> Iterator[list[Any]]:
-    """Attribute lists, with NULL for NaN."""
+    """Yields the attributes of each row, with NULL for NaN."""
     return map(list, zip(*map(_plain, columns.values())))
 
 

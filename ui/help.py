@@ -20,7 +20,7 @@ class _Pages(QTextBrowser):
         self._pictures = pictures
 
     def loadResource(self, kind: int, url: QUrl) -> Any:
-        """Pictures are shrunk to the page, which Qt's Markdown reader does not do."""
+        """Loads a picture and shrinks it to the page, which Qt's Markdown reader does not do."""
         if url.path().endswith((".png", ".svg")):
             image = QImage(str(self._pictures / url.fileName()))
             return image.scaledToWidth(min(image.width(), PAGE_WIDTH), Qt.TransformationMode.SmoothTransformation)

@@ -24,16 +24,16 @@ Band = tuple[float, float, str, str]
 
 
 def banded(values: Floats, bands: list[Band]) -> dict[str, tuple[str, Flags]]:
-    """For the words of each band: its colour, and which values fall into it."""
+    """Returns, for the words of each band, its colour and which values fall into it."""
     return {words: (colour, ((values > low) | (low == 0)) & (values <= high)) for low, high, colour, words in bands}
 
 
 def miss_bands() -> list[tuple[float, float, str, str]]:
-    """Fitted traffic over counted."""
+    """Returns the bands for fitted traffic divided by counted traffic."""
     return [
         (0, 2 / 3, BLUE, tr("Fitted far below the count")),
         (2 / 3, 1.5, GREEN, tr("Within a factor of 1.5")),
-        (1.5, 1e300, VERMILION, tr("Fitted far above it")),
+        (1.5, 1e300, VERMILION, tr("Fitted far above the count")),
     ]
 
 
@@ -57,14 +57,17 @@ def usage_bands() -> list[Band]:
 def limit_colours() -> list[tuple[str, str, str]]:
     return [
         ("", "#ffffff", tr("Has room")),
-        ("waiting", YELLOW, tr("Waiting is the limit")),
-        ("poles", ORANGE, tr("At the most poles")),
-        ("grid", VERMILION, tr("The grid is the limit")),
+        ("waiting", YELLOW, tr("Needs more poles")),
+        ("poles", ORANGE, tr("Has as many poles as allowed")),
+        ("grid", VERMILION, tr("Limited by the grid connection")),
     ]
 
 
 def year_colours(count: int) -> list[str]:
-    """From violet to pale yellow: the order shows in grey too, and black numbers can be read on all."""
+    """Returns colours from violet to pale yellow.
+
+    Their order shows in grey too, and black numbers can be read on all.
+    """
     stops = np.array([(180, 100, 205), (250, 130, 120), (255, 237, 130)])
     channels = [np.interp(np.linspace(0, 2, count), range(3), stops[:, part]).round().astype(int) for part in range(3)]
     return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in zip(*channels)]
@@ -82,7 +85,7 @@ def state_colours() -> list[tuple[str, str, str]]:
 
 
 def class_colours(classes: list[str]) -> dict[str, str]:
-    """The paper's three classes in their own order and colours; any others in turn."""
+    """Returns the paper's three classes in their own order and colours; any others in turn."""
     known = {name: colour for name, colour in CLASS_COLOURS.items() if name in classes}
     spare = [colour for colour in CATEGORIES if colour not in known.values()]
     others = sorted(set(classes) - set(known))
@@ -90,8 +93,10 @@ def class_colours(classes: list[str]) -> dict[str, str]:
 
 
 def queue_bands(traffic: float) -> list[Band]:
-    """By the traffic, in percent of today's, from which a station has queues. Without growth, twice today's is
-    shown."""
+    """Returns bands for the traffic, in percent of today's, from which a station has queues.
+
+    Without growth, twice today's is shown.
+    """
     later = traffic if traffic > 100 else 200
     return [
         (later, 1e300, "#ffffff", tr("Has room")),

@@ -25,7 +25,7 @@ TOP_TO_BOTTOM = ("OUTPUT_CHARGERS", "OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROA
 
 
 def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str, QgsVectorLayer]:
-    """The layers by output name; none if the algorithm failed, which it tells `feedback`."""
+    """Returns the layers by output name; none if the algorithm failed, which it tells `feedback`."""
     context = QgsProcessingContext()
     context.setProject(project)
     outputs = {name: QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project) for name in TOP_TO_BOTTOM}

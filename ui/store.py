@@ -9,18 +9,18 @@ from qgis.PyQt.QtCore import QStandardPaths, Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QMessageBox, QWidget
 
 from ..core.base.messages import tr
-from ..core.base.store import Store, current_store
+from ..core.base.store import DiskCache, current_store
 
 SETTING = "evsiting/keep"
 
 
-def _store() -> Store:
-    return Store(
+def _store() -> DiskCache:
+    return DiskCache(
         Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation), "evsiting")
     )
 
 
-def chosen_store() -> Store | None:
+def chosen_store() -> DiskCache | None:
     return _store() if QgsSettings().value(SETTING, True, type=bool) else None
 
 

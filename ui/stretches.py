@@ -14,25 +14,25 @@ from ..core.planning.replay import Columns
 from ..core.roads.lines import Lines
 from ..core.trips.shapes import stretch_lines
 from ..core.trips.shortfalls import Shortfalls, shortfalls
-from .setting import Setting
+from .map_context import MapContext
 
 
-class Stretches:
+class LongStretches:
     """An entry for each leg that is too long of each of some routed flows; `flow` says whose it is.
 
     In a fleet, the legs are those of the kind that is worst off.
     """
 
-    def __init__(self, plan: Plan, flows: Ints, setting: Setting) -> None:
-        self._plan, self._setting = plan, setting
+    def __init__(self, plan: Plan, flows: Ints, map_context: MapContext) -> None:
+        self._plan, self._setting = plan, map_context
         if not plan.demand.driving.keeps_to_routes:  # a covered trip may have left its best route
             flows = flows[plan.share[plan.demand.study.routing.path[flows]] == 0]
         routes, row = np.unique(plan.demand.study.routing.path[flows], return_inverse=True)
         parts = [
-            (rule, its, shortfalls(plan.replay.stops.take(routes[its]), rule))
-            for rule, its in plan.replay.worst_off(routes)
+            (rule, positions, shortfalls(plan.replay.stops.take(routes[positions]), rule))
+            for rule, positions in plan.replay.worst_off(routes)
         ]
-        route = np.concatenate([its[part.route] for _, its, part in parts])
+        route = np.concatenate([positions[part.route] for _, positions, part in parts])
         order = np.argsort(route, kind="stable")
         self._found = found = Shortfalls(
             route[order],

@@ -33,7 +33,7 @@ Category = tuple[Any, Any, str]
 
 
 def _scaled(layer: QgsVectorLayer, field: str, smallest: float, largest: float) -> QgsProperty:
-    """Millimetres that grow with the square root of a field, so that areas are in proportion."""
+    """Returns a size in millimetres that grows with the square root of a field, so that areas are in proportion."""
     top = layer.maximumValue(layer.fields().lookupField(field))
     top = top if isinstance(top, (int, float)) and top > 0 else 1
     share = f"sqrt(min(coalesce({QgsExpression.quotedColumnRef(field)}, 0) / {float(top)!r}, 1))"
@@ -93,7 +93,10 @@ def _values(layer: QgsVectorLayer, field: str) -> list[str]:
 
 
 def stations(names: list[str], layer: QgsVectorLayer) -> None:
-    """By utilisation if the model's own fields, `names`, have it; else by cost class; else new apart from existing."""
+    """Styles stations by their use if the plan's fields, `names`, have it.
+
+    Otherwise it goes by cost class, or by new and existing.
+    """
     if "usage_pct" in names:
         _stations_with_poles(layer, "limit" in names)
         return
@@ -136,7 +139,10 @@ def counting_stations(layer: QgsVectorLayer) -> None:
 
 
 def stations_by_year(years: list[int], layer: QgsVectorLayer) -> None:
-    """In the temporal controller, a station appears on the first day of its year and stays."""
+    """Styles stations by their year.
+
+    In the temporal controller, a station appears on the first day of its year and stays.
+    """
     size = _scaled(layer, "volume", 2.5, 7.0)
     categories = [
         (year, _marker(colour, size), str(year)) for year, colour in zip(years, palette.year_colours(len(years)))
@@ -277,12 +283,12 @@ def lines_by_volume(layer: QgsVectorLayer) -> None:
 
 
 def dependent_links(layer: QgsVectorLayer) -> None:
-    """A halo under the roads, so that their colours stay in view."""
+    """Styles links as a halo under the roads, so that their colours stay in view."""
     layer.setRenderer(QgsSingleSymbolRenderer(_line(palette.HALO, _scaled(layer, "volume", 1.2, 6.0))))
 
 
 def desire_lines(layer: QgsVectorLayer) -> None:
-    """Thousands of straight lines: the small ones fade out."""
+    """Styles thousands of straight lines so that the small ones fade out."""
     symbol = _line(palette.PURPLE, _scaled(layer, "volume", 0.02, 2.0))
     symbol.setDataDefinedProperty(symbol.Property.PropertyOpacity, _scaled(layer, "volume", 0.0, 100.0))
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))

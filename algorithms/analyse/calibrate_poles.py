@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...core.base.messages import figure, tr
 from ...core.questions.pole_calibration import CalibrationSettings, calibrate_poles
 from .. import parameters
-from ..base import Product
+from ..base import Outputs
 from ..declare import ABOVE_ZERO, Parameter, number
 from ..io.inputs import read_demand, read_limits, read_study
 from ..results import PlanResult
@@ -27,7 +27,7 @@ class CalibratePoles(SitingAlgorithm):
         "much (EVCP). The stations of that plan are the output."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         return [
             number("POWER", "Power of a pole (kW)", "Empty: the paper's rule.", None, ABOVE_ZERO, optional=True),
             number("CONSUMPTION", "Consumption (kWh per 100 km)", "Per 100 km, whatever the unit.", 20.0, ABOVE_ZERO),
@@ -51,7 +51,7 @@ class CalibratePoles(SitingAlgorithm):
             **super().numbers(),
         }
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         given, inputs = run.read(CalibrationSettings), read_study(run, round_trip=True)
         found = calibrate_poles(inputs, read_demand(run, inputs), given, read_limits(run), run.progress)
         summary = tr(

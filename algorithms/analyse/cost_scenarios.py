@@ -7,12 +7,12 @@ from ...core.prepare.cost_classes import PAPER_SCENARIOS
 from ...core.questions.series import ScenarioSettings, cost_scenarios, scenario_costs
 from ...ui.report.series import scenario_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import Parameter, described, field, number
 from ..io.inputs import read_demand, read_limits, read_study
-from ..results import setting_of
+from ..results import map_context_of
 from ..run import Run
-from .series import series_labels, series_outputs, series_product
+from .series import series_labels, series_outputs, series_outputs_of
 
 
 class CostScenarios(Algorithm):
@@ -37,7 +37,7 @@ class CostScenarios(Algorithm):
             defaultValue=[cost for scenario in PAPER_SCENARIOS for cost in scenario],
             optional=True,
         )
-        own = [
+        specific = [
             described(scenarios, "One row for each scenario. The default is the paper's fifteen."),
             number("BUDGET", "Budget", "Empty: in each scenario, a quarter of the cost of all sites.", optional=True),
             field(
@@ -45,18 +45,18 @@ class CostScenarios(Algorithm):
             ),
             *parameters.weight_by(),
         ]
-        return [*parameters.study(self.ID, own, needs="CANDIDATES"), *parameters.solver(), *series_outputs()]
+        return [*parameters.study(self.ID, specific, needs="CANDIDATES"), *parameters.solver(), *series_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return series_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         scenarios, inputs = scenario_costs(run["SCENARIOS"]), read_study(run, round_trip=True)
         demand, given = read_demand(run, inputs), run.read(ScenarioSettings)
         series = cost_scenarios(inputs.sites, demand, scenarios, given, read_limits(run), run.progress)
-        return series_product(
+        return series_outputs_of(
             run,
             inputs,
             series,
-            lambda: scenario_report(series.results, series.table, series.classes or [], setting_of(inputs)),
+            lambda: scenario_report(series.results, series.table, series.classes or [], map_context_of(inputs)),
         )

@@ -4,12 +4,12 @@ from ...core.base.messages import tr
 from ...core.questions.series import MOST_STEPS, CurveSettings, coverage_curve
 from ...ui.report.series import curve_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import Parameter, advanced, choice, count, number
 from ..io.inputs import read_demand, read_limits, read_study
-from ..results import setting_of
+from ..results import map_context_of
 from ..run import Run
-from .series import series_labels, series_outputs, series_product
+from .series import series_labels, series_outputs, series_outputs_of
 
 
 class CoverageCurve(Algorithm):
@@ -26,7 +26,7 @@ class CoverageCurve(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [
+        specific = [
             choice(
                 "CURVE",
                 "Curve",
@@ -38,18 +38,18 @@ class CoverageCurve(Algorithm):
             *advanced(number("COVERAGE_STEP", "Step between levels (%)", "For the second kind.", 10.0, 0.1, 100)),
             *parameters.weight_by(),
         ]
-        return [*parameters.study(self.ID, own), *parameters.solver(), *series_outputs()]
+        return [*parameters.study(self.ID, specific), *parameters.solver(), *series_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return series_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_study(run, run["TRIP"] == 0)
         given = run.read(CurveSettings)
         series = coverage_curve(read_demand(run, inputs), given, read_limits(run), run.progress)
-        return series_product(
+        return series_outputs_of(
             run,
             inputs,
             series,
-            lambda: curve_report(series.results, series.table, given.curve == 1, setting_of(inputs)),
+            lambda: curve_report(series.results, series.table, given.curve == 1, map_context_of(inputs)),
         )

@@ -3,7 +3,7 @@ from __future__ import annotations
 from ...core.questions.evaluation import evaluate_stations
 from ...core.questions.poles import PoleSettings
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import Parameter
 from ..io.inputs import read_study
 from ..results import PlanResult, plan_labels
@@ -25,13 +25,13 @@ class EvaluateStations(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [parameters.trip_kind(), *parameters.poles(always=False), *parameters.weight_by()]
-        return [*parameters.study(self.ID, own, needs="EXISTING"), *parameters.plan_outputs()]
+        specific = [parameters.trip_kind(), *parameters.poles(always=False), *parameters.weight_by()]
+        return [*parameters.study(self.ID, specific, needs="EXISTING"), *parameters.plan_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         poles = run.read(PoleSettings)
         inputs = read_study(run, run["TRIP"] == 0, to_build=poles.limit_capacity)
         plan = evaluate_stations(inputs, poles, run["WEIGHT_BY"] == 1, run.progress)

@@ -6,16 +6,16 @@ from collections.abc import Callable
 from functools import partial
 
 from ...core.base.messages import tr
-from ...core.planning.other_rules import question_the_rule
+from ...core.planning.other_rules import warn_if_detour_rule_misleads
 from ...core.questions.series import Series
 from ...ui import styles
 from ...ui.report.page import Report
 from ...ui.report.wording import series_sentence
 from .. import parameters
-from ..base import Product
+from ..base import Outputs
 from ..declare import POINTS, TABLE, Parameter, sink
 from ..io.inputs import Inputs
-from ..io.sheets import Sheet
+from ..io.result_layer import ResultLayer
 from ..run import Run
 
 
@@ -35,15 +35,18 @@ def series_labels() -> dict[str, str]:
     }
 
 
-def series_product(run: Run, inputs: Inputs, series: Series, report: Callable[[], Report]) -> Product:
+def series_outputs_of(run: Run, inputs: Inputs, series: Series, report: Callable[[], Report]) -> Outputs:
     run.progress.show_info(series_sentence([verdict for _, verdict in series.results]))
     largest = max((plan for plan, _ in series.results), key=lambda plan: plan.covered_volume)
-    question_the_rule(inputs.network, largest, inputs.sites.options.max_snap, run.progress)
-    layers = {"OUTPUT": lambda: Sheet.of_rows(series.table), "OUTPUT_STATIONS": lambda: _stations(run, inputs, series)}
-    return Product(layers, series.numbers(), report)
+    warn_if_detour_rule_misleads(inputs.network, largest, inputs.sites.options.max_snap, run.progress)
+    layers = {
+        "OUTPUT": lambda: ResultLayer.of_rows(series.table),
+        "OUTPUT_STATIONS": lambda: _stations(run, inputs, series),
+    }
+    return Outputs(layers, series.numbers(), report)
 
 
-def _stations(run: Run, inputs: Inputs, series: Series) -> Sheet:
+def _stations(run: Run, inputs: Inputs, series: Series) -> ResultLayer:
     sites, (order, columns) = inputs.study.sites, series.station_columns(run.progress)
     style = partial(styles.stations, list(columns))
-    return Sheet.of_points(inputs.frame.crs, sites.xy[order], columns, style, inputs.sites.behind(sites, order))
+    return ResultLayer.of_points(inputs.frame.crs, sites.xy[order], columns, style, inputs.sites.behind(sites, order))

@@ -5,10 +5,10 @@ from ...core.questions.closing_gaps import FillSettings, close_gaps
 from ...ui import styles
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, POINTS, Parameter, advanced, field, number, sink
 from ..io.inputs import read_limits
-from ..io.sheets import Sheet
+from ..io.result_layer import ResultLayer
 from ..results import verdict_labels
 from ..run import Run
 from .rule import audit_outputs, gap_labels, read_corridors, rule_parameters
@@ -31,7 +31,7 @@ class FillGaps(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [
+        specific = [
             field("COST_FIELD", "Cost field", "Empty: the fewest stations.", "CANDIDATES"),
             number(
                 "BUDGET",
@@ -57,7 +57,7 @@ class FillGaps(Algorithm):
             ),
         ]
         return [
-            *rule_parameters([*parameters.sites(), *own], "CANDIDATES"),
+            *rule_parameters([*parameters.sites(), *specific], "CANDIDATES"),
             *parameters.solver(),
             sink("OUTPUT", "Stations", "The new stations, and the existing ones that count.", POINTS),
             sink("OUTPUT_GAPS", "Gaps left", "What the plan does not close.", LINES, ticked=True),
@@ -65,15 +65,15 @@ class FillGaps(Algorithm):
         ]
 
     def numbers(self) -> dict[str, str]:
-        own = {
+        labels = {
             "STATION_COUNT": tr("New stations"),
             "UPGRADE_COUNT": tr("Upgraded stations"),
             "TOTAL_COST": tr("Total cost"),
             "OBJECTIVE": tr("Objective"),
         }
-        return own | verdict_labels() | gap_labels()
+        return labels | verdict_labels() | gap_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_corridors(run, to_build=True)
         audit = inputs.audit
         filled = close_gaps(audit, inputs.roads, run.read(FillSettings), read_limits(run), run.progress)
@@ -81,10 +81,10 @@ class FillGaps(Algorithm):
         run.progress.show_info(compliance_sentence(audit, filled))
         carried = audit.layers.behind(sites, order)
         layers = {
-            "OUTPUT": lambda: Sheet.of_points(
+            "OUTPUT": lambda: ResultLayer.of_points(
                 inputs.frame.crs, sites.xy[order], columns, styles.corridor_plan, carried
             ),
-            "OUTPUT_GAPS": lambda: inputs.gap_sheet(found),
+            "OUTPUT_GAPS": lambda: inputs.gap_layer(found),
             **inputs.sheets(found),
         }
-        return Product(layers, filled.numbers(), lambda: corridor_report(audit, inputs.setting, filled))
+        return Outputs(layers, filled.numbers(), lambda: corridor_report(audit, inputs.map_context, filled))

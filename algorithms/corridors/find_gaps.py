@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, Parameter, sink
 from ..run import Run
 from .rule import audit_outputs, gap_labels, read_corridors, rule_parameters
@@ -36,9 +36,9 @@ class FindGaps(Algorithm):
     def numbers(self) -> dict[str, str]:
         return gap_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_corridors(run, to_build=False)
         audit, found = inputs.audit, inputs.audit.today
         run.progress.show_info(compliance_sentence(audit))
-        layers = {"OUTPUT": lambda: inputs.gap_sheet(found), **inputs.sheets(found)}
-        return Product(layers, found.numbers(), lambda: corridor_report(audit, inputs.setting))
+        layers = {"OUTPUT": lambda: inputs.gap_layer(found), **inputs.sheets(found)}
+        return Outputs(layers, found.numbers(), lambda: corridor_report(audit, inputs.map_context))

@@ -12,10 +12,10 @@ from ...core.base.units import KILOMETRES
 from ...core.models.corridors.columns import corridor_columns, gap_columns, summary_columns
 from ...core.models.corridors.compliance import Compliance
 from ...core.models.corridors.rules import presets
-from ...core.questions.corridors import Audit, CorridorSettings, audit_corridors
+from ...core.questions.corridors import CorridorAudit, CorridorSettings, audit_corridors
 from ...ui import styles
 from ...ui.features import line_geometries
-from ...ui.setting import Setting
+from ...ui.map_context import MapContext
 from .. import parameters
 from ..declare import (
     ABOVE_ZERO,
@@ -31,12 +31,12 @@ from ..declare import (
     prefilled,
     sink,
 )
-from ..io.frame import Frame
+from ..io.frame import ProjectedNetwork
 from ..io.inputs import read_sites
 from ..io.layer import Layer
+from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..io.sheets import Sheet
-from ..results import setting_for
+from ..results import map_context_for
 from ..run import Run
 
 
@@ -45,11 +45,14 @@ def _rule() -> Parameter:
         "RULE",
         "Rule",
         "A preset sets the five values below.",
-        [tr("The values below"), *(own.title for own in presets())],
+        [tr("The values below"), *(preset.title for preset in presets())],
     )
     rule.setHelp(
         " ".join(
-            [rule.help(), *(f"{own.title}: {own.sentence(KILOMETRES)}. {own.remark}".strip() for own in presets())]
+            [
+                rule.help(),
+                *(f"{preset.title}: {preset.sentence(KILOMETRES)}. {preset.remark}".strip() for preset in presets()),
+            ]
         )
     )
     return rule
@@ -131,35 +134,37 @@ def audit_outputs() -> list[Parameter]:
 
 @dataclass(frozen=True)
 class CorridorInputs:
-    frame: Frame
+    frame: ProjectedNetwork
     roads: Layer
-    audit: Audit
+    audit: CorridorAudit
 
     @property
-    def setting(self) -> Setting:
-        return setting_for(self.frame, self.audit.study.network, self.audit.layers, self.audit.study.sites)
+    def map_context(self) -> MapContext:
+        return map_context_for(self.frame, self.audit.study.network, self.audit.layers, self.audit.study.sites)
 
-    def gap_sheet(self, found: Compliance) -> Sheet:
+    def gap_layer(self, found: Compliance) -> ResultLayer:
         lines, unit = chain.from_iterable(map(line_geometries, found.gap_lines())), found.study.network.unit.symbol
-        return Sheet.of_lines(
-            self.frame.crs, lines, gap_columns(found, self.setting.site_name), partial(styles.gaps, unit)
+        return ResultLayer.of_lines(
+            self.frame.crs, lines, gap_columns(found, self.map_context.site_name), partial(styles.gaps, unit)
         )
 
-    def sheets(self, found: Compliance) -> dict[str, Callable[[], Sheet]]:
+    def sheets(self, found: Compliance) -> dict[str, Callable[[], ResultLayer]]:
         return {
             "OUTPUT_ROADS": lambda: self._roads(found),
-            "OUTPUT_CORRIDORS": lambda: Sheet.of_rows(summary_columns(found)),
+            "OUTPUT_CORRIDORS": lambda: ResultLayer.of_rows(summary_columns(found)),
             "OUTPUT_STATIONS": self._stations,
         }
 
-    def _roads(self, found: Compliance) -> Sheet:
+    def _roads(self, found: Compliance) -> ResultLayer:
         links, columns = corridor_columns(found)
-        return Sheet.of_lines(self.frame.crs, found.study.network.link_lines().take(links), columns, styles.compliance)
+        return ResultLayer.of_lines(
+            self.frame.crs, found.study.network.link_lines().take(links), columns, styles.compliance
+        )
 
-    def _stations(self) -> Sheet:
+    def _stations(self) -> ResultLayer:
         stations, points = self.audit.layers.existing, self.audit.layers.options.existing
         carried = [] if stations is None else [(stations, points.feature)]
-        return Sheet.of_points(
+        return ResultLayer.of_points(
             self.frame.crs, points.xy, self.audit.station_columns(), styles.counting_stations, carried
         )
 

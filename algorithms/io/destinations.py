@@ -13,7 +13,7 @@ from ...core.base.messages import SitingError
 from ...core.base.packed import check_size
 from ...core.tables.kinds import kind_of
 from ..run import Run, existing_file
-from .stores import DATABASES, Store, on_server, raster_stores, stores_of
+from .stores import DATABASES, DataSource, on_server, raster_stores, stores_of
 
 
 def is_about_format(reason: str) -> bool:
@@ -59,7 +59,7 @@ class OutputFile:
         return f"ogr:{uri.uri()}"
 
 
-def _destination(run: Run, name: str) -> OutputFile | Store | None:
+def _destination(run: Run, name: str) -> OutputFile | DataSource | None:
     """Returns an output's file, its table on a server, or None if it is temporary."""
     text = str(run.raw(name)) if run.given(name) else ""
     if text in ("", "TEMPORARY_OUTPUT") or text.startswith("memory:"):
@@ -87,22 +87,22 @@ def output_file(run: Run, name: str) -> OutputFile | None:
     return found if isinstance(found, OutputFile) else None
 
 
-def target_of(run: Run, name: str) -> Store | None:
+def target_of(run: Run, name: str) -> DataSource | None:
     """Returns what an output replaces, or None if it is temporary."""
     found = _destination(run, name)
     if not isinstance(found, OutputFile):
         return found
     one_table = found.table and found.path.suffix.lower() in DATABASES
-    return Store(found.path, frozenset([found.table.casefold()]) if one_table else None)
+    return DataSource(found.path, frozenset([found.table.casefold()]) if one_table else None)
 
 
-def _destroys(target: Store, used: Store) -> bool:
+def _destroys(target: DataSource, used: DataSource) -> bool:
     if isinstance(target.place, str) or isinstance(used.place, str):
         same = target.place == used.place
     else:
-        theirs = [file for file in family(used.place) if file == used.place or file.exists()]
+        used_files = [file for file in family(used.place) if file == used.place or file.exists()]
         same = is_inside(target.place, used.place) or any(
-            is_same_file(own, other) for own in family(target.place) for other in theirs
+            is_same_file(file, other) for file in family(target.place) for other in used_files
         )
     return same and (target.tables is None or used.tables is None or bool(target.tables & used.tables))
 
@@ -113,7 +113,7 @@ def _is_read_without_qgis(path: Path) -> bool:
     return kind_of(path) is not None
 
 
-def _inputs(run: Run) -> list[Store]:
+def _inputs(run: Run) -> list[DataSource]:
     found = []
     for name in (definition.name() for definition in run.algorithm.parameterDefinitions()):
         kind = run.algorithm.parameterDefinition(name).type()
@@ -122,11 +122,11 @@ def _inputs(run: Run) -> list[Store]:
         if kind != "source":
             continue
         if (path := existing_file(run.raw(name))) and _is_read_without_qgis(path):
-            found.append(Store(path))
+            found.append(DataSource(path))
         elif (layer := run.layer_behind(name)) is not None:
             found += stores_of(layer, run.context.project())
         elif isinstance(run.raw(name), str) and run.given(name):
-            found.append(Store(Path(run.raw(name).partition("|")[0])))
+            found.append(DataSource(Path(run.raw(name).partition("|")[0])))
     return found
 
 

@@ -57,7 +57,7 @@ class Draft:
 
     @property
     def is_merged(self) -> bool:
-        """Whether its tables go into a database that exists already."""
+        """Returns whether its tables go into a database that exists already."""
         is_database = self.target.suffix.lower() in DATABASES and self.target.is_file()
         return bool(self.tables) and is_database and self.target.stat().st_size > 0
 
@@ -158,7 +158,10 @@ def _files_replaced(draft: Draft) -> Iterator[None]:
 
 
 def _keep_aside(path: Path, copy: Path) -> None:
-    """A second name for the file leaves no moment at which it is missing. Not every file system has those."""
+    """Keeps the earlier version of a file under another name.
+
+    A second name for the file leaves no moment at which it is missing. Not every file system has those.
+    """
     try:
         os.link(path, copy)
     except OSError:

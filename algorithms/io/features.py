@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QVariant
 
 from ...ui.features import fields_of, put_back, rows_of
 from .formats import SHAPEFILE_TEXT, Format, as_text
-from .sheets import Sheet
+from .result_layer import ResultLayer
 
 
 class FormattedLayer:
@@ -21,7 +21,7 @@ class FormattedLayer:
     the rows that the format cannot hold for lack of a geometry.
     """
 
-    def __init__(self, sheet: Sheet, file_format: Format, seam: float) -> None:
+    def __init__(self, sheet: ResultLayer, file_format: Format, seam: float) -> None:
         self._sheet, self._format, self._seam = sheet, file_format, seam
         self.position_fields = _position_fields(sheet, file_format)
         self.fields, self._places = _all_fields(sheet, file_format, self.position_fields)
@@ -62,8 +62,10 @@ class FormattedLayer:
         return text
 
 
-def _all_fields(sheet: Sheet, kind: Format, last: QgsFields) -> tuple[QgsFields, list[list[int]]]:
-    """The sheet's own fields, the carried ones (renamed where they clash) and `last`; and where each carried went."""
+def _all_fields(sheet: ResultLayer, kind: Format, last: QgsFields) -> tuple[QgsFields, list[list[int]]]:
+    """Returns the sheet's own fields, the carried ones (renamed where they clash) and `last`; and where each carried
+    went.
+    """
     fields, places = fields_of(sheet.columns), []
     shared: dict[tuple[str, Any], int] = {}
     for layer, _ in sheet.carried:
@@ -78,8 +80,8 @@ def _all_fields(sheet: Sheet, kind: Format, last: QgsFields) -> tuple[QgsFields,
     return fields, places
 
 
-def _position_fields(sheet: Sheet, kind: Format) -> QgsFields:
-    """The columns that stand in for geometry where the format has none."""
+def _position_fields(sheet: ResultLayer, kind: Format) -> QgsFields:
+    """Returns the columns that stand in for geometry where the format has none."""
     if not kind.is_spreadsheet or sheet.kind == QgsWkbTypes.Type.NoGeometry:
         return QgsFields()
     return fields_of({"x": np.zeros(0), "y": np.zeros(0)} if sheet.kind == QgsWkbTypes.Type.Point else {"wkt": []})

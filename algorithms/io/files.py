@@ -13,8 +13,10 @@ from ...core.tables.text import cells_of
 from ..run import Run, existing_file
 
 
-def own_file(run: Run, name: str) -> tuple[Path, FileKind] | tuple[None, None]:
-    """Its path and kind, if the parameter takes the whole of such a file, with no filter or selection."""
+def directly_read_file(run: Run, name: str) -> tuple[Path, FileKind] | tuple[None, None]:
+    """Returns the path and kind of a parameter's file, if it takes the whole of such a file, with no filter or
+    selection.
+    """
     path = existing_file(run.raw(name))
     if path is None and not run.is_subset(name) and (layer := run.layer_behind(name)) is not None:
         source = re.sub(r"^/vsi(gzip|zip)/|\|(layername|layerid|geometrytype)=[^|]*", "", layer.source())
@@ -26,7 +28,7 @@ def own_file(run: Run, name: str) -> tuple[Path, FileKind] | tuple[None, None]:
 
 
 def file_behind(run: Run, name: str) -> Path | None:
-    """The file of a layer, whatever part of it is taken."""
+    """Returns the file of a layer, whatever part of it is taken."""
     if (layer := run.layer_behind(name)) is None:
         return None
     return existing_file(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"))

@@ -12,7 +12,7 @@ from qgis.core import QgsField
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime, QVariant
 
 from ...core.tables.numbers import is_number
-from .stores import DATABASES, Store
+from .stores import DATABASES, DataSource
 
 RESERVED = frozenset({"fid", "ogc_fid", "geom"})  # GeoPackage takes these for its own key and geometry
 PLAIN = (QVariant.Bool, QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.String, QVariant.Date)
@@ -21,13 +21,13 @@ SHAPEFILE_TEXT = 254  # bytes
 
 @dataclass(frozen=True)
 class Format:
-    """`suffix` is that of the file, in lower case; it is empty in memory and on a server."""
+    """An output format. `suffix` is that of the file, in lower case; it is empty in memory and on a server."""
 
     suffix: str
     on_server: bool
 
     @classmethod
-    def of(cls, target: Store | None) -> Format:
+    def of(cls, target: DataSource | None) -> Format:
         place = None if target is None else target.place
         return cls("" if place is None or isinstance(place, str) else place.suffix.lower(), isinstance(place, str))
 
@@ -37,7 +37,7 @@ class Format:
 
     @property
     def is_spreadsheet(self) -> bool:
-        """It has no geometry of its own."""
+        """Returns whether the format is a plain table, which has no geometry of its own."""
         return self.suffix in (".csv", ".tsv", ".xlsx", ".ods")
 
     @property
@@ -46,12 +46,12 @@ class Format:
 
     @property
     def changes_text(self) -> bool:
-        """Whether some texts must be cut, guarded or cleaned before they are written."""
+        """Returns whether some texts must be cut, guarded or cleaned before they are written."""
         return self.is_shapefile or self.is_spreadsheet or self.is_xml
 
     @property
     def needs_geometry(self) -> bool:
-        """Whether the format drops a row that has no geometry."""
+        """Returns whether the format drops a row that has no geometry."""
         return self.suffix == ".fgb"
 
     def shortened(self, name: str) -> str:
@@ -72,7 +72,9 @@ class Format:
         return next(option for option in options if option.casefold() not in used)
 
     def field(self, source: QgsField, name: str) -> QgsField:
-        """Text, if the format may lack the type; and with no width, so that none is too narrow."""
+        """Returns the field as this format holds it: as text if the format may lack its type, and with no limit on its
+        width.
+        """
         kept: list[Any] = [*PLAIN]
         if not self.is_shapefile:
             kept.append(QVariant.DateTime)
@@ -81,7 +83,10 @@ class Format:
         return QgsField(name, source.type() if source.type() in kept else QVariant.String)
 
     def guarded(self, value: Any) -> Any:
-        """In a CSV file, an apostrophe keeps a spreadsheet from taking text for a formula."""
+        """Returns a value in a form that is safe for this format.
+
+        In a CSV file, an apostrophe keeps a spreadsheet from taking text for a formula.
+        """
         if self.suffix in (".csv", ".tsv") and isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@"):
             return value if is_number(value) else f"'{value}"
         if self.is_xml and isinstance(value, str):  # XML cannot hold control characters

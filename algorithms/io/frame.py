@@ -29,7 +29,7 @@ AT_ONCE = 50_000
 
 
 def transformed(xy: Floats, transform: QgsCoordinateTransform, progress: Progress) -> Floats:
-    """Coordinates in the other CRS; NaN for those that have no place in it."""
+    """Returns the coordinates in the other CRS, with NaN for those that have no place in it."""
     if transform.isShortCircuited() or not len(xy):
         return xy
     progress.check()
@@ -55,7 +55,9 @@ def _transformed_at_once(xy: Floats, transform: QgsCoordinateTransform) -> Float
 def earth_surface(
     crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, progress: Progress
 ) -> Surface | None:
-    """None for a CRS that is missing or is not tied to the Earth."""
+    """Returns the function that puts coordinates of this CRS on the Earth, or None if it is missing or not tied to the
+    Earth.
+    """
     to_degrees = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
     if not crs.isValid() or not to_degrees.isValid():
         return None
@@ -68,8 +70,11 @@ def earth_surface(
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The roads, to which other layers are fitted. `lenient` accepts layers without a CRS; `seam` is the run's."""
+class ProjectedNetwork:
+    """The road network with its CRS, to which other layers are fitted.
+
+    `lenient` accepts layers without a CRS; `seam` is the run's.
+    """
 
     network: Network
     crs: QgsCoordinateReferenceSystem
@@ -113,16 +118,18 @@ class Frame:
         )
 
     def _suggests_wrong_crs(self, layer: Layer) -> bool:
-        """Its numbers fit the roads' as they are or swapped; or either lies outside the area that its CRS is for."""
-        own, roads = layer.shapes.xy[finite_rows(layer.shapes.xy)], self.network.tape.xy
+        """Returns whether a layer's numbers fit the roads' as they are or swapped, or either lies outside the area of
+        its CRS.
+        """
+        points, roads = layer.shapes.xy[finite_rows(layer.shapes.xy)], self.network.tape.xy
         low, high = roads.min(axis=0), roads.max(axis=0)
         margin = np.linalg.norm(high - low) / 2
-        alike = (np.abs(own).max() <= 360) == (np.abs(roads).max() <= 360)
+        alike = (np.abs(points).max() <= 360) == (np.abs(roads).max() <= 360)
         if alike and any(
-            ((xy >= low - margin) & (xy <= high + margin)).all(axis=1).any() for xy in (own, own[:, ::-1])
+            ((xy >= low - margin) & (xy <= high + margin)).all(axis=1).any() for xy in (points, points[:, ::-1])
         ):
             return True
-        return not all(_is_in_area(crs, xy, self.context) for crs, xy in ((layer.crs, own), (self.crs, roads)))
+        return not all(_is_in_area(crs, xy, self.context) for crs, xy in ((layer.crs, points), (self.crs, roads)))
 
 
 def _is_in_area(crs: QgsCoordinateReferenceSystem, xy: Floats, context: QgsCoordinateTransformContext) -> bool:

@@ -7,18 +7,21 @@ import re
 from ...core.base.messages import SitingError, tr
 from ...core.base.packed import whole
 from ...core.registers.records import grid_of_json
-from ...core.tables.grid import Grid
+from ...core.tables.grid import CellGrid
 from ...core.tables.kinds import TEXT_SUFFIXES, FileKind
 from ...core.tables.numbers import warn_of_thousands
 from ...core.tables.text import cells_of
 from ..run import Run
-from .files import file_behind, own_file
+from .files import directly_read_file, file_behind
 from .layer import Layer, read_layer
 
 
-def read_grid(run: Run, name: str) -> Grid:
-    """Text files are read from their bytes, because OGR misreads title rows, UTF-16 and old code pages."""
-    path, kind = own_file(run, name)
+def read_grid(run: Run, name: str) -> CellGrid:
+    """Returns the table of a parameter as rows of cells.
+
+    Text files are read from their bytes, because OGR misreads title rows, UTF-16 and old code pages.
+    """
+    path, kind = directly_read_file(run, name)
     if path is None:
         return grid_of(read_layer(run, name, as_points=True))
     title = tr('table "{name}"', name=path.name)
@@ -42,12 +45,19 @@ def read_grid(run: Run, name: str) -> Grid:
             line=text.stray_quotes[0],
         )
     fields = [] if (layer := run.layer_behind(name)) is None else layer.fields().names()
-    return Grid(title, text.rows, fields, point_is_decimal=text.delimiter == ",")
+    return CellGrid(title, text.rows, fields, point_is_decimal=text.delimiter == ",")
 
 
-def question_typed_text(run: Run, name: str, title: str) -> None:
-    """QGIS types 1.200 in a delimited text layer as 1.2. The file still shows whether every point has three digits."""
-    if own_file(run, name)[0] is None and (path := file_behind(run, name)) and path.suffix.lower() in TEXT_SUFFIXES:
+def warn_if_text_had_thousands(run: Run, name: str, title: str) -> None:
+    """Warns if the points in a table's numbers may mark thousands.
+
+    QGIS types 1.200 in a delimited text layer as 1.2. The file still shows whether every point has three digits.
+    """
+    if (
+        directly_read_file(run, name)[0] is None
+        and (path := file_behind(run, name))
+        and path.suffix.lower() in TEXT_SUFFIXES
+    ):
         text = cells_of(whole(path))
         decimals = sorted(
             cell for cell in {cell for row in text.rows for cell in row} if re.fullmatch(r"\d+\.\d+", cell)
@@ -56,7 +66,7 @@ def question_typed_text(run: Run, name: str, title: str) -> None:
             warn_of_thousands(decimals[0], title, run.progress)
 
 
-def grid_of(table: Layer) -> Grid:
+def grid_of(table: Layer) -> CellGrid:
     fields = table.fields.names()
     unnamed = all(re.fullmatch(r"(?i)field_?\d+", field) for field in fields)  # then the header is among the rows
-    return Grid(table.name, table.rows if unnamed else [fields, *table.rows], fields)
+    return CellGrid(table.name, table.rows if unnamed else [fields, *table.rows], fields)

@@ -32,7 +32,7 @@ TILE = 256  # cells; the points of a tile are read as one piece
 
 
 @dataclass(frozen=True)
-class Grid:
+class RasterGrid:
     """A raster's top left corner, and the size of a cell."""
 
     left: float
@@ -41,7 +41,7 @@ class Grid:
     depth: float
 
     def cells(self, x: Floats, y: Floats) -> Ints:
-        """(n, 2): rows and columns."""
+        """Returns the row and the column of the cell at each point."""
         return np.column_stack([(self.top - y) / self.depth, (x - self.left) / self.width]).astype(np.int64)
 
     def corner(self, row: int, column: int) -> tuple[float, float]:
@@ -62,10 +62,10 @@ def _heights(run: Run, raster: Any, to_raster: QgsCoordinateTransform, xy: Float
     run.progress.step(tr("Reading heights"), 11)
     box, (x, y) = raster.extent(), transformed(on_the_map(xy, run.seam), to_raster, run.progress).T
     inside = np.flatnonzero((x >= box.xMinimum()) & (x < box.xMaximum()) & (y > box.yMinimum()) & (y <= box.yMaximum()))
-    grid = Grid(box.xMinimum(), box.yMaximum(), raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY())
+    grid = RasterGrid(box.xMinimum(), box.yMaximum(), raster.rasterUnitsPerPixelX(), raster.rasterUnitsPerPixelY())
     cell, height = grid.cells(x[inside], y[inside]), np.full(len(xy), np.nan)
     halves = np.array_split(np.argsort(cell // TILE @ [1 << 32, 1], kind="stable"), 2)
-    north, south = (partial(_values, raster.dataProvider().clone(), grid, cell[own], run.progress) for own in halves)
+    north, south = (partial(_values, raster.dataProvider().clone(), grid, cell[half], run.progress) for half in halves)
     with beside(south, size=len(cell) * TILE, progress=run.progress) as southern:
         height[inside[np.concatenate(halves)]] = north() + southern()
     return height * _metres_per_unit(raster, run.progress)
@@ -95,8 +95,8 @@ def _metres_per_unit(raster: Any, progress: Progress) -> float:
     return 1.0
 
 
-def _values(provider: Any, grid: Grid, cell: Ints, progress: Progress) -> list[float]:
-    """Of cells that come tile by tile; NaN for no data."""
+def _values(provider: Any, grid: RasterGrid, cell: Ints, progress: Progress) -> list[float]:
+    """Returns the raster's value in each cell, with NaN for no data. The cells must come tile by tile."""
     offsets = np.append(np.flatnonzero(run_starts(*(cell // TILE).T)), len(cell))
     first, end = np.minimum.reduceat(cell, offsets[:-1]), np.maximum.reduceat(cell, offsets[:-1]) + 1
     within = (cell - first[owners(offsets)]).tolist()

@@ -13,26 +13,26 @@ from ...core.planning.sites import Points, SiteOptions
 from ...core.planning.study import Flows
 from ...core.questions.counts import CountPoints
 from ...core.questions.drivers import Drivers, DriverSettings
-from ...core.questions.scene import Scene, flows_of, set_scene
+from ...core.questions.routed_study import RoutedStudy, flows_of, route_study
 from ...core.questions.site_values import SiteLayers
 from ...core.roads.lines import Lines
 from ...core.solving.program import Limits
 from ..run import Run
-from .frame import Frame
+from .frame import ProjectedNetwork
 from .layer import Layer, read_layer
 from .roads import read_network
 
 
 @dataclass(frozen=True)
-class Inputs(Scene):
-    """A scene, with the layers that it was read from."""
+class Inputs(RoutedStudy):
+    """A routed study, with the layers that it was read from."""
 
-    frame: Frame
+    frame: ProjectedNetwork
     flows: Layer
     flow_lines: Lines
 
 
-def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
+def read_flows(run: Run, frame: ProjectedNetwork) -> tuple[Flows, Layer]:
     run.progress.step(tr("Reading flows"), 12)
     layer = read_layer(run, "FLOWS")
     limits.check_flows(len(layer))
@@ -44,13 +44,16 @@ def read_flows(run: Run, frame: Frame) -> tuple[Flows, Layer]:
             "Choose a line layer, and check its filter and selection.",
             layer=layer.name,
         )
-    _question_settings(run, layer)
+    _warn_if_flows_look_wrong(run, layer)
     flows = flows_of(layer, shapes, run["VOLUME_FIELD"], run["FOLLOW_LINES"], run.progress)
     return replace(flows, max_snap=run["MAX_TRIP_SNAP"]), layer
 
 
-def _question_settings(run: Run, flows: Layer) -> None:
-    """A dialog starts with the same line layer in both places, and either slip gives a plan that looks right."""
+def _warn_if_flows_look_wrong(run: Run, flows: Layer) -> None:
+    """Warns if the flows are the road layer again, or their volume field is not used.
+
+    A dialog starts with the same line layer in both places, and either slip gives a plan that looks right.
+    """
     roads, trips = run.layer_behind("ROADS"), run.layer_behind("FLOWS")
     if roads is not None and trips is not None and roads.source() == trips.source() and not run["FOLLOW_LINES"]:
         run.progress.warn(
@@ -66,7 +69,7 @@ def _question_settings(run: Run, flows: Layer) -> None:
         )
 
 
-def read_sites(run: Run, frame: Frame) -> SiteLayers:
+def read_sites(run: Run, frame: ProjectedNetwork) -> SiteLayers:
     candidates, existing = (
         None if run[name] is None else read_layer(run, name, as_points=True) for name in ("CANDIDATES", "EXISTING")
     )
@@ -79,7 +82,7 @@ def read_sites(run: Run, frame: Frame) -> SiteLayers:
     return SiteLayers(options, candidates, existing)
 
 
-def read_count_points(run: Run, frame: Frame) -> CountPoints | None:
+def read_count_points(run: Run, frame: ProjectedNetwork) -> CountPoints | None:
     if run["COUNTS"] is None:
         return None
     layer = read_layer(run, "COUNTS", as_points=True)
@@ -94,7 +97,7 @@ def read_drivers(run: Run, round_trip: bool) -> Drivers:
 
 
 def check_sizes(run: Run) -> None:
-    """Before anything is read."""
+    """Refuses layers that are too large, before anything is read."""
     for name, check in (
         ("FLOWS", limits.check_flows),
         ("CANDIDATES", limits.check_sites),
@@ -114,7 +117,7 @@ def read_study(
 
 def study_on(
     run: Run,
-    frame: Frame,
+    frame: ProjectedNetwork,
     drivers: Drivers,
     extra_sites: Layer | None = None,
     to_build: bool = True,
@@ -124,8 +127,8 @@ def study_on(
     sites = read_sites(run, frame).placed(to_build=to_build, alike=alike)
     if extra_sites is not None:
         sites = sites.placed(extra=frame.shapes(extra_sites, run.progress).xy)
-    scene = set_scene(frame.network, flows, sites, drivers, run.progress)
-    return Inputs(**vars(scene), frame=frame, flows=layer, flow_lines=flows.lines)
+    routed_study = route_study(frame.network, flows, sites, drivers, run.progress)
+    return Inputs(**vars(routed_study), frame=frame, flows=layer, flow_lines=flows.lines)
 
 
 def read_demand(run: Run, inputs: Inputs, to_build: bool = True) -> Demand:

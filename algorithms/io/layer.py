@@ -34,7 +34,9 @@ NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
 
 @dataclass(frozen=True)
 class Layer(Attributes):
-    """`rows` has each feature's attributes, with None for NULL. `shapes` has its lines, or points as short lines."""
+    """An input layer in memory. `rows` has each feature's attributes, with None for NULL. `shapes` has its lines, or
+    points as short lines.
+    """
 
     name: str
     crs: QgsCoordinateReferenceSystem
@@ -67,7 +69,7 @@ class Layer(Attributes):
         return [row[index] for row in self.rows]
 
     def label(self, row: int, most: int = 1) -> str:
-        """What to call a feature: its first texts, or failing those its id."""
+        """Returns what to call a feature: its first texts, or failing those its id."""
         values = [self.rows[row][self.fields.lookupField("name")]] if self.has("name") else self.rows[row]
         texts = [value for value in values if isinstance(value, str) and value.strip()]
         return " \u2013 ".join(texts[:most]) or tr("feature {id}", id=self.ids[row])
@@ -75,7 +77,7 @@ class Layer(Attributes):
     def reference(self, row: int) -> str:
         return tr("feature {id}", id=self.ids[row])
 
-    def own_name(self, row: int) -> str:
+    def given_name(self, row: int) -> str:
         values = (self.rows[row][at] for at, field in enumerate(self.fields.names()) if NAME_FIELD.search(field))
         return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")
 
@@ -99,14 +101,17 @@ def field_index(fields: QgsFields, field: str, layer: str) -> int:
 
 
 def layer_title(run: Run, parameter: str) -> str:
-    """What a message calls a layer. One that was given by its file is named after that, so its table is added."""
+    """Returns what a message calls a layer.
+
+    One that was given by its file is named after that, so its table is added.
+    """
     name, layer = run[parameter].sourceName(), run.layer_behind(parameter)
     table = "" if layer is None else table_name(layer)
     return tr('layer "{name}"', name=name if table.casefold() in name.casefold() else f"{name} \u2014 {table}")
 
 
 def _values(feature: QgsFeature, places: list[int] | None, count: int) -> list[Any]:
-    """With None for NULL, and for all but these `places` if any are given."""
+    """Returns a feature's attributes, with None for NULL and, if `places` are given, for all other fields."""
     if places is None:
         return [None if type(value) is QVariant else value for value in feature.attributes()]
     values: list[Any] = [None] * count
@@ -157,7 +162,10 @@ def read_layer(
 
 
 def _crs(source: Any) -> QgsCoordinateReferenceSystem:
-    """GeoPackage cannot say "none", so it stores a CRS that is called undefined."""
+    """Returns the CRS of a source, or an invalid one if it has none.
+
+    GeoPackage cannot say "none", so it stores a CRS that is called undefined.
+    """
     crs = source.sourceCrs()
     return QgsCoordinateReferenceSystem() if not crs.authid() and '["undefined' in crs.toWkt().casefold() else crs
 
@@ -167,7 +175,7 @@ def _is_collection(geometry: QgsGeometry) -> bool:
 
 
 def _lines(geometry: QgsGeometry) -> list[bytes]:
-    """The coordinates of each part, flat and straight."""
+    """Returns the coordinates of each part, flat and straight."""
     binary = geometry.asWkb().data()
     if binary.startswith(PLAIN_LINE):
         return [binary[LINE_HEADER:]]
@@ -197,7 +205,7 @@ def _points(geometry: QgsGeometry) -> list[bytes]:
 
 
 def _centre(shape: QgsGeometry) -> QgsGeometry:
-    """The centroid if it lies in the shape, else some point that does. Even a broken polygon gets one."""
+    """Returns the centroid if it lies in the shape, else some point that does. Even a broken polygon gets one."""
     centroid = shape.centroid()
     if not centroid.isEmpty() and shape.intersects(centroid):
         return centroid

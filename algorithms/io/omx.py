@@ -39,7 +39,7 @@ def omx_cells(path: Path, wanted: str | None, zones: Zones, progress: Progress) 
 
 def _arrays(root: Any, name: str) -> dict[str, Any]:
     group = root.OpenGroup(name) if name in (root.GetGroupNames() or []) else None
-    return {own: group.OpenMDArray(own) for own in group.GetMDArrayNames() or []} if group else {}
+    return {member: group.OpenMDArray(member) for member in group.GetMDArrayNames() or []} if group else {}
 
 
 def _shape(array: Any) -> list[int]:
@@ -47,8 +47,8 @@ def _shape(array: Any) -> list[int]:
 
 
 def _chosen(path: Path, matrices: dict[str, Any], wanted: str | None) -> Any:
-    square = {name: own for name, own in matrices.items() if _shape(own) == _shape(own)[:1] * 2 != []}
-    square = {name: own for name, own in square.items() if _shape(own)[0] <= MOST_ZONES}
+    square = {name: matrix for name, matrix in matrices.items() if _shape(matrix) == _shape(matrix)[:1] * 2 != []}
+    square = {name: matrix for name, matrix in square.items() if _shape(matrix)[0] <= MOST_ZONES}
     if not square:
         raise SitingError(
             '"{name}" is an HDF5 file, but has no square OMX matrix of up to {most:,} zones.',
@@ -68,8 +68,11 @@ def _chosen(path: Path, matrices: dict[str, Any], wanted: str | None) -> Any:
 
 
 def _zone_ids(lookups: dict[str, Any], size: int, zones: Zones, progress: Progress) -> list[Any]:
-    """Of the lookup that names most zones of the layer. Other lookups may hold districts or the like."""
-    options = {name: _values(own) for name, own in lookups.items() if _shape(own) == [size]}
+    """Returns the ids of the lookup that names most zones of the layer.
+
+    Other lookups may hold districts or the like.
+    """
+    options = {name: _values(lookup) for name, lookup in lookups.items() if _shape(lookup) == [size]}
     options = {name: ids for name, ids in options.items() if len(set(ids)) == size}
     if not options:
         progress.warn(

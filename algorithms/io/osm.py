@@ -14,7 +14,7 @@ from ...core.osm.ways import Ways, read_ways
 from ...core.roads.lines import Lines
 from ...core.tables.kinds import OSM, kind_of
 from ..run import Run
-from .files import file_behind, own_file
+from .files import directly_read_file, file_behind
 from .frame import no_crs
 from .layer import layer_title, read_layer
 
@@ -25,8 +25,8 @@ Read = tuple[Union[Way, str], Optional[str], Optional[str]]  # the way or why it
 
 
 def read_osm(run: Run, travel: Travel) -> tuple[str, QgsCoordinateReferenceSystem, Ways]:
-    """What to call INPUT, its CRS, and its drivable ways."""
-    (path, kind), only = own_file(run, "INPUT"), None
+    """Returns what to call INPUT, its CRS, and its drivable ways."""
+    (path, kind), only = directly_read_file(run, "INPUT"), None
     if path is None and (path := file_behind(run, "INPUT")) and (kind := kind_of(path)) in OSM:
         only = np.array([int(way) for way in read_layer(run, "INPUT", only=["osm_id"]).column("osm_id") if way])
     if path is None or kind is None or kind not in OSM:
@@ -66,7 +66,9 @@ def _field_names(key: str) -> list[str]:
 
 
 class _WayReader:
-    """`columns` says where each tag has its own field, and `packed` where several share one.
+    """Reads the meaning of a way from the fields of its feature.
+
+    `columns` says where each tag has its own field, and `packed` where several share one.
 
     Most ways differ in their names alone, so the rest is worked out once for all that are alike.
     """
@@ -79,7 +81,7 @@ class _WayReader:
         self._by_tags: dict[str, Way | str] = {}
 
     def read(self, row: list[Any]) -> Read:
-        key = tuple([own if type(own := row[at]) is str else repr([own]) for at in self._deciding])
+        key = tuple([value if type(value := row[at]) is str else repr([value]) for at in self._deciding])
         if (known := self._by_values.get(key)) is None:
             known = self._by_values[key] = self._worked_out(row)
         way, ref, name = known

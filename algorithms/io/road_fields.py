@@ -19,7 +19,10 @@ LOOKED_AT = 2000  # different values of a field
 
 
 def is_dbase_logical(run: Run, field: str) -> bool:
-    """Older GDALs hand such a field over as the letters T and F, so only the file's header tells."""
+    """Returns whether a field of the roads is a logical field of a dBASE file.
+
+    Older GDALs hand such a field over as the letters T and F, so only the file's header tells.
+    """
     layer = run.layer_behind("ROADS")
     files = (
         family(Path(layer.source().partition("|")[0])) if layer is not None and layer.providerType() == "ogr" else []

@@ -16,7 +16,7 @@ from ...core.roads.network import Network
 from ...core.roads.seam import unrolled
 from ...core.tables.structures import structure_fields
 from ..run import Run
-from .frame import Frame, earth_surface, find_seam, no_crs, warn_of_missing_geometry
+from .frame import ProjectedNetwork, earth_surface, find_seam, no_crs, warn_of_missing_geometry
 from .heights import read_heights
 from .layer import Layer, read_layer
 from .road_fields import is_dbase_logical, warn_of_unused_fields
@@ -39,7 +39,7 @@ ROAD_FIELDS = [
 ]
 
 
-def read_network(run: Run) -> tuple[Frame, Layer]:
+def read_network(run: Run) -> tuple[ProjectedNetwork, Layer]:
     progress, source = run.progress, run["ROADS"]
     limits.check_roads(source.featureCount())
     progress.step(tr("Reading roads"), 4)
@@ -71,11 +71,14 @@ def read_network(run: Run) -> tuple[Frame, Layer]:
     network = network_of(layer, layer.ids, lines, length, surface, given, progress, is_logical)
     _describe(network, run)
     network = taking_effort(network, layer, read_heights(run, layer.crs), run.read(EffortSettings), progress)
-    return Frame(network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam), layer
+    return ProjectedNetwork(
+        network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam
+    ), layer
 
 
 def _surface_from_lengths(layer: Layer, lines: Lines, metres: Floats) -> Surface:
-    """Without a CRS, the given lengths say how large a map unit is."""
+    """Returns a flat surface for roads that have no CRS. Without a CRS, the given lengths say how large a map unit
+    is."""
     known = np.isfinite(metres[lines.feature])
     total = metres[np.unique(lines.feature[known])].sum()
     if total <= 0:

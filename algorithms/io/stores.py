@@ -17,27 +17,30 @@ DATABASES = (".gpkg", ".sqlite", ".db", ".sqlite3", ".spatialite")  # in which o
 
 
 @dataclass(frozen=True)
-class Store:
+class DataSource:
     """A file, or the name of a database on a server; and the `tables` in it, in lower case, or None for all of it."""
 
     place: Path | str
     tables: frozenset[str] | None = None
 
 
-def on_server(provider: str, uri: QgsDataSourceUri) -> Store:
-    """A host has many names, so tables are told apart by database, schema and name alone."""
+def on_server(provider: str, uri: QgsDataSourceUri) -> DataSource:
+    """Returns the identity of a table on a server.
+
+    A host has many names, so tables are told apart by database, schema and name alone.
+    """
     table = f"{uri.schema() or 'public'}.{uri.table()}".casefold()
-    return Store(f"{provider}:{uri.database() or uri.service()}", frozenset([table]))
+    return DataSource(f"{provider}:{uri.database() or uri.service()}", frozenset([table]))
 
 
 def table_name(layer: QgsVectorLayer) -> str:
-    """The table that a file's layer reads; with none named, it is the one at that position, or the first."""
+    """Returns the table that a file's layer reads; with none named, it is the one at that position, or the first."""
     parts = _parts(layer.providerType(), layer.source())
     return _table(layer.providerType(), parts) if Path(parts.get("path") or "").suffix.lower() in DATABASES else ""
 
 
-def stores_of(layer: QgsVectorLayer, project: QgsProject | None) -> list[Store]:
-    """Its own, and those of the layers that it is joined to or queries."""
+def stores_of(layer: QgsVectorLayer, project: QgsProject | None) -> list[DataSource]:
+    """Returns the data sources of a layer, and those of the layers that it is joined to or queries."""
     found, layers = [], [layer]
     for current in layers:
         found += _stores(current.providerType(), current.source())
@@ -47,7 +50,7 @@ def stores_of(layer: QgsVectorLayer, project: QgsProject | None) -> list[Store]:
     return found
 
 
-def raster_stores(raster: Any) -> list[Store]:
+def raster_stores(raster: Any) -> list[DataSource]:
     """Returns the files of a raster layer, with those that a virtual raster draws on and a GeoPackage's tile tables."""
     sources = [raster.source()] if raster.providerType() == "gdal" else []
     for source in sources:
@@ -56,7 +59,7 @@ def raster_stores(raster: Any) -> list[Store]:
             sources += [file for file in (dataset and dataset.GetFileList()) or [] if file not in sources]
     paths = [Path(re.sub(r"^/vsi\w+/", "", _parts("gdal", source).get("path", source))) for source in sources]
     files = [next((file for file in (path, *path.parents) if file.is_file()), None) for path in paths]  # or its zip
-    return [Store(file, _tile_tables(file)) for file in files if file is not None]
+    return [DataSource(file, _tile_tables(file)) for file in files if file is not None]
 
 
 def _tile_tables(path: Path) -> frozenset[str] | None:
@@ -69,7 +72,7 @@ def _parts(provider: str, source: str) -> dict[str, Any]:
     return {key: value for key, value in QgsProviderRegistry.instance().decodeUri(provider, source).items() if value}
 
 
-def _stores(provider: str, source: str) -> list[Store]:
+def _stores(provider: str, source: str) -> list[DataSource]:
     if provider == "virtual":
         embedded = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(source.encode())).sourceLayers()
         return [store for layer in embedded if layer.source() for store in _stores(layer.provider(), layer.source())]
@@ -80,12 +83,12 @@ def _stores(provider: str, source: str) -> list[Store]:
         return []
     path = Path(re.sub(r"^/vsi\w+/", "", parts["path"]))
     if path.suffix.lower() == ".vrt":
-        return [Store(path), *_named_in_vrt(path)]
+        return [DataSource(path), *_named_in_vrt(path)]
     if path.is_dir() and path.suffix.lower() != ".gdb":  # a folder of Shapefiles
-        return [Store(file) for file in path.glob("*.[sS][hH][pP]")]
+        return [DataSource(file) for file in path.glob("*.[sS][hH][pP]")]
     if path.suffix.lower() not in DATABASES or not (table := _table(provider, parts)):
-        return [Store(path)]
-    return [Store(path, _tables_behind(path, f"{table} {source.partition('|subset=')[2]}") | {table.casefold()})]
+        return [DataSource(path)]
+    return [DataSource(path, _tables_behind(path, f"{table} {source.partition('|subset=')[2]}") | {table.casefold()})]
 
 
 def _table(provider: str, parts: dict[str, Any]) -> str:
@@ -96,7 +99,7 @@ def _table(provider: str, parts: dict[str, Any]) -> str:
 
 
 def _tables_behind(path: Path, query: str) -> frozenset[str]:
-    """The tables that a query names, also by way of views."""
+    """Returns the tables that a query names, also by way of views."""
     known: list[tuple[str, str, str]] = []
     with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
         known = database.execute("select name, type, sql from sqlite_master where type in ('table', 'view')").fetchall()
@@ -109,6 +112,6 @@ def _tables_behind(path: Path, query: str) -> frozenset[str]:
     return frozenset(found)
 
 
-def _named_in_vrt(path: Path) -> list[Store]:
+def _named_in_vrt(path: Path) -> list[DataSource]:
     names = re.findall(r"<SrcDataSource[^>]*>\s*([^<]*?)\s*<", path.read_text(encoding="utf-8", errors="replace"))
-    return [Store(file) for name in names for file in (Path(name), path.parent / name) if file.exists()]
+    return [DataSource(file) for name in names for file in (Path(name), path.parent / name) if file.exists()]

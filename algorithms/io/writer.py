@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core.base.messages import SitingError, tr
-from ...ui.arrival import Arrival
+from ...ui.post_processor import LayerPostProcessor
 from ..declare import LINES, POINTS, POLYGONS
 from ..run import Run
 from .destinations import OutputFile, cannot_write, is_about_format, output_file, target_of
@@ -30,7 +30,7 @@ from .drafts import Draft, Drafts, not_written_whole
 from .features import FormattedLayer
 from .formats import Format
 from .read_back import gdal_failures, require_readable
-from .sheets import Sheet
+from .result_layer import ResultLayer
 
 TRIAL_SHAPES = {
     POINTS: "Point(9 50)",
@@ -48,7 +48,7 @@ class Writer:
         self._last_steps: list[Callable[[], None]] = []
         self.written: dict[str, str] = {}
 
-    def write_layer(self, name: str, sheet: Sheet) -> None:
+    def write_layer(self, name: str, sheet: ResultLayer) -> None:
         run, file = self._run, output_file(self._run, name)
         layer = FormattedLayer(sheet, Format.of(target_of(run, name)), run.seam)
         if file is not None and not _appends(run, name):
@@ -86,14 +86,14 @@ class Writer:
                 context.temporaryLayerStore().removeMapLayer(key)
         self._drafts.remove()
 
-    def _write_directly(self, name: str, layer: FormattedLayer, sheet: Sheet) -> None:
+    def _write_directly(self, name: str, layer: FormattedLayer, sheet: ResultLayer) -> None:
         try:
             self._fill(name, self._run.parameters[name], layer, sheet.crs)
         except OSError as error:
             raise cannot_write(name, str(error)) from None
         self._announce(name, layer, sheet)
 
-    def _write_draft(self, name: str, file: OutputFile, layer: FormattedLayer, sheet: Sheet) -> None:
+    def _write_draft(self, name: str, file: OutputFile, layer: FormattedLayer, sheet: ResultLayer) -> None:
         try:
             draft = self._drafts.begin(name, file.path, file.table)
         except OSError as error:
@@ -150,7 +150,7 @@ class Writer:
                 sip.delete(sink)  # closes the file now, even if a traceback still refers to it
         return rows
 
-    def _announce(self, name: str, layer: FormattedLayer, sheet: Sheet) -> None:
+    def _announce(self, name: str, layer: FormattedLayer, sheet: ResultLayer) -> None:
         """Says what the format changed, and has the layer styled when it is loaded."""
         run, source = self._run, self.written[name]
         if layer.position_fields.count():
@@ -176,7 +176,7 @@ class Writer:
             title = run.context.expressionContext().variable("model_name") or run.algorithm.displayName()
             style = None if layer.position_fields.count() else sheet.style
             is_point = layer.geometry_type == QgsWkbTypes.Type.Point
-            arrival = Arrival(source, f"{run.algorithm.name()}:{name}", title, is_point, style)
+            arrival = LayerPostProcessor(source, f"{run.algorithm.name()}:{name}", title, is_point, style)
             run.context.layerToLoadOnCompletionDetails(source).setPostProcessor(arrival)
 
     def check_formats(self) -> None:
@@ -184,9 +184,9 @@ class Writer:
         for output in self._run.algorithm.destinationParameterDefinitions():
             file = output_file(self._run, output.name()) if output.type() == "sink" else None
             if file is not None and file.path.suffix.lower() not in HOLDS_EVERYTHING:
-                self._try_format(output.name(), file, _trial_sheet(output.dataType()))
+                self._try_format(output.name(), file, _trial_layer(output.dataType()))
 
-    def _try_format(self, name: str, file: OutputFile, sheet: Sheet) -> None:
+    def _try_format(self, name: str, file: OutputFile, sheet: ResultLayer) -> None:
         layer = FormattedLayer(sheet, Format.of(target_of(self._run, name)), 0.0)
         with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as folder:
             trial = Draft(name, file.path, Path(folder))
@@ -215,16 +215,16 @@ def _appends(run: Run, name: str) -> bool:
 
 
 def _file_with_rows(path: Path) -> Path:
-    """A table that is written as a Shapefile has only a .dbf file."""
+    """Returns the file that holds an output's rows. A table that is written as a Shapefile has only a .dbf file."""
     return path.with_suffix(".dbf") if path.suffix.lower() == ".shp" and not path.exists() else path
 
 
-def _trial_sheet(data_type: Any) -> Sheet:
+def _trial_layer(data_type: Any) -> ResultLayer:
     columns = {"station_id": np.array([1]), "volume": np.array([1.5]), "status": ["new"]}
     if data_type not in TRIAL_SHAPES:
-        return Sheet.of_rows(columns)
+        return ResultLayer.of_rows(columns)
     shape = QgsGeometry.fromWkt(TRIAL_SHAPES[data_type])
-    return Sheet(shape.wkbType(), QgsCoordinateReferenceSystem("EPSG:4326"), [shape], columns)
+    return ResultLayer(shape.wkbType(), QgsCoordinateReferenceSystem("EPSG:4326"), [shape], columns)
 
 
 def _disk_error(draft: Draft) -> OSError | None:

@@ -23,7 +23,7 @@ class FewestPoles(SitingAlgorithm):
         "reach; Calibrate pole capacity tells how high you can go."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         return [parameters.coverage(), *parameters.poles(), *parameters.weight_by()]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:

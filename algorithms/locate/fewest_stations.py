@@ -22,7 +22,7 @@ class FewestStations(SitingAlgorithm):
         "A vehicle cannot charge at either end. With a detour, stations beside the route count."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         return [parameters.coverage(), *parameters.weight_by()]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:

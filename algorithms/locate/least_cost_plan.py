@@ -27,7 +27,7 @@ class LeastCostPlan(SitingAlgorithm):
         "served in part. Existing stations can be extended. The costs that the dialog starts with are only examples."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         types = matrix(
             "POLE_TYPES",
             "Pole types",

@@ -25,7 +25,7 @@ class PlacePoles(SitingAlgorithm):
         "in red."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         poles = count("POLES", "Number of new poles", "At most this many, at new and existing stations.", 40)
         return [poles, *parameters.poles(), *parameters.weight_by()]
 

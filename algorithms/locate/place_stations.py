@@ -26,7 +26,7 @@ class PlaceStations(SitingAlgorithm):
         "says how much any plan could cover."
     )
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         return [parameters.stations(), *parameters.weight_by()]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:

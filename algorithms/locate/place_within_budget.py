@@ -24,7 +24,7 @@ class PlaceWithinBudget(SitingAlgorithm):
     )
     NEEDS = "CANDIDATES"
 
-    def own_parameters(self) -> list[Parameter]:
+    def specific_parameters(self) -> list[Parameter]:
         return [
             prefilled(number("BUDGET", "Budget", "The most that may be spent, in the unit of the cost field."), 20),
             prefilled(

@@ -7,11 +7,11 @@ from ...core.questions.rollout import Schedule, phase_headers, roll_out
 from ...ui import styles
 from ...ui.report.rollout import rollout_report, rollout_sentence
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import TABLE, Parameter, field, matrix, prefilled, sink
 from ..io.inputs import read_demand, read_limits, read_study
-from ..io.sheets import Sheet
-from ..results import PlanResult, plan_labels, setting_of
+from ..io.result_layer import ResultLayer
+from ..results import PlanResult, map_context_of, plan_labels
 from ..run import Run
 
 
@@ -38,7 +38,7 @@ class PlanRollout(Algorithm):
             phase_headers(),
             optional=False,
         )
-        own = [
+        specific = [
             prefilled(phases, [2027, 4, 100, 2030, 4, 200, 2035, 4, 400]),
             parameters.trip_kind(),
             field("COST_FIELD", "Cost field", "What a station costs. Empty: phases count stations.", "CANDIDATES"),
@@ -46,12 +46,12 @@ class PlanRollout(Algorithm):
         ]
         stations, *others = parameters.plan_outputs()
         table = sink("OUTPUT_PHASES", "Table of phases", "A row for each year, with its coverage.", TABLE, ticked=True)
-        return [*parameters.study(self.ID, own), *parameters.solver(), stations, table, *others]
+        return [*parameters.study(self.ID, specific), *parameters.solver(), stations, table, *others]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         schedule, inputs = Schedule.of(run.rows("PHASES"), bool(run["COST_FIELD"])), read_study(run, run["TRIP"] == 0)
         demand, limits = read_demand(run, inputs), read_limits(run)
         found = roll_out(inputs.sites, demand, schedule, run["COST_FIELD"], limits, run.progress)
@@ -61,8 +61,8 @@ class PlanRollout(Algorithm):
         style = partial(styles.stations_by_year, schedule.year.tolist())
         product = result.product()
         layers = {
-            "OUTPUT": lambda: result.station_sheet(order, columns, style),
-            "OUTPUT_PHASES": lambda: Sheet.of_rows(found.phase_columns()),
+            "OUTPUT": lambda: result.station_layer(order, columns, style),
+            "OUTPUT_PHASES": lambda: ResultLayer.of_rows(found.phase_columns()),
         }
-        report = partial(rollout_report, found, order, columns, setting_of(inputs))
+        report = partial(rollout_report, found, order, columns, map_context_of(inputs))
         return replace(product, layers=product.layers | layers, report=report)

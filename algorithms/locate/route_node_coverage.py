@@ -14,12 +14,12 @@ from ...ui import styles
 from ...ui.features import line_geometries
 from ...ui.report.walks import walk_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
 from ..io.inputs import read_count_points, read_limits, read_sites
+from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..io.sheets import Sheet
-from ..results import setting_for, verdict_labels
+from ..results import map_context_for, verdict_labels
 from ..run import Run
 
 
@@ -79,7 +79,7 @@ class RouteNodeCoverage(Algorithm):
             "MISS_RATE_UPPER": tr("Miss rate, 95% upper limit"),
         }
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         frame, roads = read_network(run)
         layers = read_sites(run, frame)
         given, limits = run.read(WalkSettings), read_limits(run)
@@ -88,23 +88,23 @@ class RouteNodeCoverage(Algorithm):
         )
         order, columns = plan.station_columns(sites)
         style, carried = partial(styles.stations, list(columns)), layers.behind(sites, order)
-        setting = setting_for(frame, network, layers, sites)
+        map_context = map_context_for(frame, network, layers, sites)
         sheets = {
-            "OUTPUT": lambda: Sheet.of_points(frame.crs, sites.xy[order], columns, style, carried),
+            "OUTPUT": lambda: ResultLayer.of_points(frame.crs, sites.xy[order], columns, style, carried),
             "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),
             "OUTPUT_HISTORY": lambda: _history(plan, network, frame.crs),
         }
-        return Product(sheets, plan.numbers(), lambda: walk_report(plan, rule, sites, order, columns, setting))
+        return Outputs(sheets, plan.numbers(), lambda: walk_report(plan, rule, sites, order, columns, map_context))
 
 
-def _routes(plan: WalkPlan, network: Network, crs: object) -> Sheet:
+def _routes(plan: WalkPlan, network: Network, crs: object) -> ResultLayer:
     routes = plan.covering.routes
     columns = {"route_id": np.arange(1, len(routes) + 1), "distance": routes.lengths(network.graph)}
     batches = path_lines(network.link_lines(), routes, np.arange(len(routes)), np.zeros(len(routes), dtype=bool))
-    return Sheet.of_lines(crs, chain.from_iterable(map(line_geometries, batches)), columns, styles.plain_lines)
+    return ResultLayer.of_lines(crs, chain.from_iterable(map(line_geometries, batches)), columns, styles.plain_lines)
 
 
-def _history(plan: WalkPlan, network: Network, crs: object) -> Sheet:
+def _history(plan: WalkPlan, network: Network, crs: object) -> ResultLayer:
     nodes = np.flatnonzero(plan.covering.chosen)
     columns = {"chosen": plan.covering.chosen[nodes], "final": np.isin(nodes, plan.covering.stations)}
-    return Sheet.of_points(crs, network.node_xy(nodes), columns, styles.site_history)
+    return ResultLayer.of_points(crs, network.node_xy(nodes), columns, styles.site_history)

@@ -9,10 +9,10 @@ from ...core.roads.joining import Join
 from ...core.roads.network import Network
 from ...ui import styles
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, POINTS, Parameter, number, sink
+from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..io.sheets import Sheet
 from ..run import Run
 
 
@@ -48,7 +48,7 @@ class CheckNetwork(Algorithm):
             "SUGGESTED_TOLERANCE": tr("Suggested tolerance (metres)"),
         }
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         frame, _ = read_network(run)
         network, graph, ends_only = frame.network, frame.network.graph, run["JOIN"] == Join.ENDS_ONLY
         run.progress.step(tr("Looking for gaps and one-way traps"), 80)
@@ -66,8 +66,8 @@ class CheckNetwork(Algorithm):
             "trap": found.trapped,
         }
         layers = {
-            "OUTPUT": lambda: Sheet.of_lines(frame.crs, network.link_lines(), links, styles.network_parts),
-            "OUTPUT_NODES": lambda: Sheet.of_points(
+            "OUTPUT": lambda: ResultLayer.of_lines(frame.crs, network.link_lines(), links, styles.network_parts),
+            "OUTPUT_NODES": lambda: ResultLayer.of_points(
                 frame.crs, network.node_xy(nodes["node_id"]), nodes, styles.network_nodes
             ),
             "OUTPUT_GAPS": lambda: _gaps(frame.crs, network, found),
@@ -81,13 +81,13 @@ class CheckNetwork(Algorithm):
             "TRAP_COUNT": int(found.trapped.sum()),
             "SUGGESTED_TOLERANCE": float(found.suggested_tolerance),
         }
-        return Product(layers, numbers)
+        return Outputs(layers, numbers)
 
 
-def _gaps(crs: object, network: Network, found: Diagnosis) -> Sheet:
+def _gaps(crs: object, network: Network, found: Diagnosis) -> ResultLayer:
     middle = (network.node_xy(found.gaps.point) + network.tape.xy_at(found.gaps.at)) / 2
     columns = {"width_m": found.gaps.distance.round(2), "separates": found.separates}
-    return Sheet.of_points(crs, middle, columns, styles.network_gaps)
+    return ResultLayer.of_points(crs, middle, columns, styles.network_gaps)
 
 
 def _advise(run: Run, found: Diagnosis, ends_only: bool) -> None:

@@ -6,10 +6,10 @@ from ...core.base.messages import tr
 from ...core.prepare.cost_classes import CLASSES, ClassRule, classify_sites, suggested_budget
 from ...ui import styles
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import POINTS, Parameter, count, number, sink
 from ..io.inputs import read_study
-from ..results import candidate_sheet
+from ..results import candidate_layer
 from ..run import Run
 
 
@@ -49,7 +49,7 @@ class ClassifySites(Algorithm):
             "RURAL_COUNT": tr("Rural sites"),
         }
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_study(run)
         run.progress.step(tr("Classifying sites"), 90)
         sites, metres = inputs.study.sites, inputs.study.unit.metres
@@ -59,7 +59,7 @@ class ClassifySites(Algorithm):
         cost = np.array([float(run[f"{name.upper()}_COST"]) for name in CLASSES])[kind]
         columns = {"cost_class": [CLASSES[position] for position in kind], "cost": cost}
         counts = {f"{name.upper()}_COUNT": int((kind == position).sum()) for position, name in enumerate(CLASSES)}
-        return Product(
-            {"OUTPUT": lambda: candidate_sheet(inputs, candidates, columns, styles.site_classes)},
+        return Outputs(
+            {"OUTPUT": lambda: candidate_layer(inputs, candidates, columns, styles.site_classes)},
             {"SUGGESTED_BUDGET": suggested_budget(cost), **counts},
         )

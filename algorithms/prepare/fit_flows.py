@@ -14,11 +14,11 @@ from ...ui import styles
 from ...ui.features import line_geometries
 from ...ui.report.counts import fit_report, fit_sentence
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import ABOVE_ZERO, LINES, Parameter, advanced, field, number, sink
 from ..io.inputs import read_count_points, study_on
+from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..io.sheets import Sheet
 from ..run import Run
 
 
@@ -93,7 +93,7 @@ class FitFlows(Algorithm):
             "BASELINE_PERCENT": tr("The same, of the given flows at their best scale (%)"),
         }
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         frame, roads = read_network(run)
         inputs = study_on(run, frame, Drivers(), to_build=False)
         network, crs = inputs.network, inputs.frame.crs
@@ -102,18 +102,18 @@ class FitFlows(Algorithm):
         )
         run.progress.show_info(fit_sentence(found, network.unit))
         layers = {
-            "OUTPUT": lambda: Sheet.of_lines(
+            "OUTPUT": lambda: ResultLayer.of_lines(
                 crs,
                 _as_drawn(inputs.flow_lines, len(found.volume)),
                 {"volume": found.volume},
                 styles.desire_lines,
                 [(inputs.flows, np.arange(len(inputs.flows)))],
             ),
-            "OUTPUT_ROADS": lambda: Sheet.of_lines(
+            "OUTPUT_ROADS": lambda: ResultLayer.of_lines(
                 crs, network.link_lines(), found.link_columns(), styles.count_misses
             ),
         }
-        return Product(layers, found.numbers(), lambda: fit_report(found, network, crs.isGeographic()))
+        return Outputs(layers, found.numbers(), lambda: fit_report(found, network, crs.isGeographic()))
 
 
 def _as_drawn(lines: Lines, count: int) -> Iterator[QgsGeometry | None]:

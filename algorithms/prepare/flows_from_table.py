@@ -14,11 +14,11 @@ from ...core.tables.numbers import plain_text
 from ...core.tables.od import Pairs, flows_of_list, flows_of_matrix
 from ...core.tables.text import decoded
 from ...core.tables.zones import Zones
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, POINTS, POLYGONS, TABLE, Parameter, advanced, field, layer, sink, text
-from ..io.files import own_file
+from ..io.files import directly_read_file
 from ..io.frame import find_seam, warn_of_missing_geometry
-from ..io.grid import question_typed_text, read_grid
+from ..io.grid import read_grid, warn_if_text_had_thousands
 from ..io.layer import Layer, read_layer
 from ..io.omx import omx_cells
 from ..run import Run
@@ -53,7 +53,7 @@ class FlowsFromTable(Algorithm):
     def numbers(self) -> dict[str, str]:
         return pair_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         run.progress.step(tr("Reading zones"), 10)
         zone_layer = read_layer(run, "ZONES", as_points=True)
         zone_layer.require_geometry()
@@ -64,7 +64,7 @@ class FlowsFromTable(Algorithm):
 
 
 def _flows(run: Run, zones: Zones) -> Pairs:
-    path, kind = own_file(run, "TABLE")
+    path, kind = directly_read_file(run, "TABLE")
     if path is not None and kind in MATRICES:
         title = tr('table "{name}"', name=path.name)
         if kind == FileKind.OMX:
@@ -78,7 +78,7 @@ def _flows(run: Run, zones: Zones) -> Pairs:
     else:
         pairs = flows_of_matrix(grid, origin, zones, run.progress)
     if (pairs.volume % 1 > 0).any() and not any("thousands" in warning for warning in run.progress.warnings):
-        question_typed_text(run, "TABLE", grid.name)
+        warn_if_text_had_thousands(run, "TABLE", grid.name)
     return pairs
 
 

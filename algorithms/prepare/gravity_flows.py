@@ -3,7 +3,7 @@ from __future__ import annotations
 from ...core.base.limits import check_gravity_places
 from ...core.prepare.gravity import Gravity, gravity_flows
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import ABOVE_ZERO, LINES, POINTS, POLYGONS, Parameter, field, layer, number, sink
 from ..io.frame import warn_of_missing_geometry
 from ..io.layer import read_layer
@@ -40,7 +40,7 @@ class GravityFlows(Algorithm):
     def numbers(self) -> dict[str, str]:
         return pair_labels()
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         check_gravity_places(run["PLACES"].featureCount())
         frame, _ = read_network(run)
         places = read_layer(run, "PLACES", as_points=True)

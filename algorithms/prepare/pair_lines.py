@@ -9,23 +9,25 @@ from ...core.base.ragged import Floats
 from ...core.roads.lines import Lines
 from ...core.tables.od import Pairs
 from ...ui import styles
-from ..base import Product
-from ..io.sheets import Sheet
+from ..base import Outputs
+from ..io.result_layer import ResultLayer
 
 
 def pair_labels() -> dict[str, str]:
     return {"FLOW_COUNT": tr("Flows"), "TOTAL_VOLUME": tr("Total volume")}
 
 
-def pair_sheet(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> Sheet:
+def pair_sheet(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> ResultLayer:
     columns = {
         "origin": [names[place] for place in pairs.origin],
         "dest": [names[place] for place in pairs.destination],
         "volume": pairs.volume,
     }
-    return Sheet.of_lines(crs, Lines.between(xy[pairs.origin], xy[pairs.destination]), columns, styles.desire_lines)
+    return ResultLayer.of_lines(
+        crs, Lines.between(xy[pairs.origin], xy[pairs.destination]), columns, styles.desire_lines
+    )
 
 
-def pair_product(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> Product:
+def pair_product(crs: object, xy: Floats, names: Sequence[str], pairs: Pairs) -> Outputs:
     numbers = {"FLOW_COUNT": len(pairs.volume), "TOTAL_VOLUME": float(pairs.volume.sum())}
-    return Product({"OUTPUT": lambda: pair_sheet(crs, xy, names, pairs)}, numbers)
+    return Outputs({"OUTPUT": lambda: pair_sheet(crs, xy, names, pairs)}, numbers)

@@ -8,11 +8,11 @@ from ...core.base.messages import SitingError, tr
 from ...core.osm.roads import osm_roads
 from ...core.osm.tags import Travel
 from ...ui import styles
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, Parameter, advanced, choice, layer, sink, switch
 from ..io.frame import earth_surface
 from ..io.osm import read_osm
-from ..io.sheets import Sheet
+from ..io.result_layer import ResultLayer
 from ..run import Run
 
 
@@ -54,7 +54,7 @@ class RoadsFromOsm(Algorithm):
     def numbers(self) -> dict[str, str]:
         return {"ROAD_COUNT": tr("Roads")}
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         run.progress.step(tr("Reading OpenStreetMap"), 60)
         title, crs, ways = read_osm(run, Travel(run["VEHICLES"] == 1, run["FERRIES"]))
         surface = earth_surface(crs, run.context.transformContext(), run.progress)
@@ -102,7 +102,7 @@ class RoadsFromOsm(Algorithm):
                 name=ways.named[rows[first]][2] or ways.named[rows[first]][1] or "",
                 feature=first + 1,
             )
-        return Product(
-            {"OUTPUT": lambda: Sheet.of_lines(crs, made, columns, styles.road_classes)},
+        return Outputs(
+            {"OUTPUT": lambda: ResultLayer.of_lines(crs, made, columns, styles.road_classes)},
             {"ROAD_COUNT": len(made)},
         )

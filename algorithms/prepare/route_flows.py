@@ -6,11 +6,11 @@ from ...core.base.messages import tr
 from ...core.planning.columns import link_columns
 from ...ui import styles
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import LINES, Parameter, sink
 from ..io.inputs import read_study
-from ..io.sheets import Sheet
-from ..results import flow_sheet
+from ..io.result_layer import ResultLayer
+from ..results import flow_layer_of
 from ..run import Run
 
 
@@ -37,7 +37,7 @@ class RouteFlows(Algorithm):
     def numbers(self) -> dict[str, str]:
         return {"TOTAL_VOLUME": tr("Routed volume"), "UNROUTED_VOLUME": tr("Volume without a route")}
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_study(run)
         study, network = inputs.study, inputs.network
         routes = {
@@ -46,10 +46,10 @@ class RouteFlows(Algorithm):
         }
         links = {"volume": study.link_volume(), **link_columns(study.graph)}
         layers = {
-            "OUTPUT": lambda: flow_sheet(inputs, routes, styles.plain_lines),
-            "OUTPUT_ROADS": lambda: Sheet.of_lines(
+            "OUTPUT": lambda: flow_layer_of(inputs, routes, styles.plain_lines),
+            "OUTPUT_ROADS": lambda: ResultLayer.of_lines(
                 inputs.frame.crs, network.link_lines(), links, styles.lines_by_volume
             ),
         }
         routed, unrouted = (float(study.volume[flows].sum()) for flows in (study.routed, ~study.routed))
-        return Product(layers, {"TOTAL_VOLUME": routed, "UNROUTED_VOLUME": unrouted})
+        return Outputs(layers, {"TOTAL_VOLUME": routed, "UNROUTED_VOLUME": unrouted})

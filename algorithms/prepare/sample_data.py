@@ -16,10 +16,10 @@ from qgis.core import (
 from ...core.base.ragged import Floats
 from ...core.prepare.sample import load_sample
 from ...ui import styles
-from ..base import RESOURCES, Algorithm, Product
+from ..base import RESOURCES, Algorithm, Outputs
 from ..declare import LINES, POINTS, POLYGONS, Parameter, sink
 from ..io.frame import transformed
-from ..io.sheets import Sheet
+from ..io.result_layer import ResultLayer
 from ..run import Run
 from .pair_lines import pair_sheet
 
@@ -56,7 +56,7 @@ class SampleData(Algorithm):
             ),
         ]
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         for output in self.destinationParameterDefinitions():  # a script that names no output gets them all
             run.parameters.setdefault(output.name(), "TEMPORARY_OUTPUT")
         sample, crs = load_sample(RESOURCES / "sample", run.progress), QgsCoordinateReferenceSystem(SAMPLE_CRS)
@@ -67,24 +67,24 @@ class SampleData(Algorithm):
 
         roads, towns = replace(sample.roads, xy=on_map(sample.roads.xy)), on_map(sample.towns)
         town_columns = {"name": sample.town_names, "population": sample.population}
-        return Product(
+        return Outputs(
             {
                 "OUTPUT_LAND": lambda: _land(to_map),
                 "OUTPUT_FLOWS": lambda: pair_sheet(crs, towns, sample.town_names, sample.flows),
-                "OUTPUT_ROADS": lambda: Sheet.of_lines(crs, roads, sample.road_columns, styles.plain_lines),
-                "OUTPUT_SITES": lambda: Sheet.of_points(
+                "OUTPUT_ROADS": lambda: ResultLayer.of_lines(crs, roads, sample.road_columns, styles.plain_lines),
+                "OUTPUT_SITES": lambda: ResultLayer.of_points(
                     crs, on_map(sample.sites), sample.site_columns, styles.small_points
                 ),
-                "OUTPUT_CHARGERS": lambda: Sheet.of_points(
+                "OUTPUT_CHARGERS": lambda: ResultLayer.of_points(
                     crs, on_map(sample.chargers), sample.charger_columns, styles.chargers
                 ),
-                "OUTPUT_PLACES": lambda: Sheet.of_points(crs, towns, town_columns, styles.places),
+                "OUTPUT_PLACES": lambda: ResultLayer.of_points(crs, towns, town_columns, styles.places),
             }
         )
 
 
-def _land(to_map: QgsCoordinateTransform) -> Sheet:
-    """Empty where this QGIS has no world map."""
+def _land(to_map: QgsCoordinateTransform) -> ResultLayer:
+    """Returns the land around the sample. It is empty where this QGIS has no world map."""
     path, extent = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg"), QgsRectangle(*EXTENT)
     world, shapes = QgsVectorLayer(f"{path}|layername=countries", "", "ogr"), []
     for country in world.getFeatures(QgsFeatureRequest(extent)):
@@ -93,4 +93,4 @@ def _land(to_map: QgsCoordinateTransform) -> Sheet:
             shape.transform(to_map)
             shapes.append(shape)
     columns = {"source": ["Natural Earth"] * len(shapes)}
-    return Sheet(QgsWkbTypes.Type.MultiPolygon, to_map.destinationCrs(), shapes, columns, styles.land)
+    return ResultLayer(QgsWkbTypes.Type.MultiPolygon, to_map.destinationCrs(), shapes, columns, styles.land)

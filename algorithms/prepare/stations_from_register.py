@@ -14,13 +14,13 @@ from ...core.registers.records import grid_of_extract, with_tags_unpacked
 from ...core.registers.swapped import unswapped
 from ...core.tables.kinds import OSM, FileKind
 from ...ui import styles
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import POINTS, TABLE, Parameter, advanced, choice, crs, field, layer, number, sink
-from ..io.files import own_file
+from ..io.files import directly_read_file
 from ..io.frame import earth_surface, no_crs
 from ..io.grid import grid_of, read_grid
 from ..io.layer import read_layer
-from ..io.sheets import Sheet
+from ..io.result_layer import ResultLayer
 from ..run import Run
 
 
@@ -72,7 +72,7 @@ class StationsFromRegister(Algorithm):
     def numbers(self) -> dict[str, str]:
         return {"STATION_COUNT": tr("Stations"), "POLE_COUNT": tr("Poles"), "TOTAL_KW": tr("Known power (kW)")}
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         run.progress.step(tr("Reading the register"), 70)
         register, system = _read(run)
         run.progress.step(tr("Pooling the points into stations"), 90)
@@ -91,12 +91,14 @@ class StationsFromRegister(Algorithm):
             "POLE_COUNT": int(columns["poles"].sum()),
             "TOTAL_KW": float(np.nansum(columns["kw"])),
         }
-        return Product({"OUTPUT": lambda: Sheet.of_points(system, xy[found.row], columns, styles.chargers)}, numbers)
+        return Outputs(
+            {"OUTPUT": lambda: ResultLayer.of_points(system, xy[found.row], columns, styles.chargers)}, numbers
+        )
 
 
 def _read(run: Run) -> tuple[Register, QgsCoordinateReferenceSystem]:
     given = GivenFields(*(run[f"{name}_FIELD"] for name in ("X", "Y", "POLES", "POWER", "NAME", "OPERATOR")))
-    plug, (path, kind) = (None, *PLUGS)[run["PLUG"]], own_file(run, "TABLE")
+    plug, (path, kind) = (None, *PLUGS)[run["PLUG"]], directly_read_file(run, "TABLE")
     system = run["CRS"] if run["CRS"] is not None and run["CRS"].isValid() else None
     degrees = QgsCoordinateReferenceSystem("EPSG:4326")
     if path is not None and kind in OSM:

@@ -6,10 +6,10 @@ from ...core.base.messages import tr
 from ...core.prepare.thinning import thin_sites
 from ...ui import styles
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import POINTS, Parameter, count, number, sink
 from ..io.inputs import read_study
-from ..results import candidate_sheet
+from ..results import candidate_layer
 from ..run import Run
 
 
@@ -46,13 +46,13 @@ class ThinSites(Algorithm):
     def numbers(self) -> dict[str, str]:
         return {"SITE_COUNT": tr("Sites left"), "REMOVED_COUNT": tr("Sites dropped")}
 
-    def compute(self, run: Run) -> Product:
+    def compute(self, run: Run) -> Outputs:
         inputs = read_study(run)
         run.progress.step(tr("Thinning sites"), 90)
         kept, routes = thin_sites(inputs.study, run["MIN_ROUTES"], run["MAX_GAP"], run.progress)
         candidate = ~inputs.study.sites.existing
         left = np.flatnonzero(kept & candidate)
-        return Product(
-            {"OUTPUT": lambda: candidate_sheet(inputs, left, {"routes": routes[left]}, styles.small_points)},
+        return Outputs(
+            {"OUTPUT": lambda: candidate_layer(inputs, left, {"routes": routes[left]}, styles.small_points)},
             {"SITE_COUNT": len(left), "REMOVED_COUNT": int(candidate.sum()) - len(left)},
         )

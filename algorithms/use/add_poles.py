@@ -5,10 +5,10 @@ from ...core.questions.more_poles import MorePolesSettings, add_poles
 from ...ui import styles
 from ...ui.report.growth import poles_report, poles_sentence
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import POINTS, Parameter, advanced, count, field, sink
 from ..run import Run
-from .ground import read_ground, use_labels, use_parameters
+from .forecast_layers import read_forecast_layers, use_labels, use_parameters
 
 
 class AddPoles(Algorithm):
@@ -26,7 +26,7 @@ class AddPoles(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [
+        specific = [
             count("POLES", "Number of new poles", "At most this many.", 40),
             count("MAX_POLES", "Most poles at a station", "One that has more already gets none.", 20, 1, 1000),
             *advanced(
@@ -34,7 +34,7 @@ class AddPoles(Algorithm):
             ),
         ]
         stations = sink("OUTPUT", "Poles to add", "Each station with its new poles, and its waiting.", POINTS)
-        return [*use_parameters(self.ID, own), stations, parameters.report()]
+        return [*use_parameters(self.ID, specific), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
         return use_labels() | {
@@ -44,10 +44,14 @@ class AddPoles(Algorithm):
             "FOLLOWED_PERCENT": tr("The same once drivers have followed them (%)"),
         }
 
-    def compute(self, run: Run) -> Product:
-        ground = read_ground(run)
-        found = add_poles(ground, run.read(MorePolesSettings), run.progress)
-        survey, (order, columns) = found.before.forecast.survey, found.station_columns()
+    def compute(self, run: Run) -> Outputs:
+        forecast_inputs = read_forecast_layers(run)
+        found = add_poles(forecast_inputs, run.read(MorePolesSettings), run.progress)
+        forecast_study, (order, columns) = found.before.forecast.forecast_study, found.station_columns()
         run.progress.show_info(poles_sentence(found))
-        layers = {"OUTPUT": lambda: ground.sheet(survey, order, columns, styles.more_poles)}
-        return Product(layers, found.numbers(), lambda: poles_report(found, order, columns, ground.setting(survey)))
+        layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, styles.more_poles)}
+        return Outputs(
+            layers,
+            found.numbers(),
+            lambda: poles_report(found, order, columns, forecast_inputs.map_context(forecast_study)),
+        )

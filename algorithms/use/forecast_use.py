@@ -4,14 +4,14 @@ from functools import partial
 
 from ...core.base.messages import tr
 from ...core.questions.forecast import forecast_use
-from ...core.questions.survey import UseSettings
+from ...core.questions.forecast_study import UseSettings
 from ...ui import styles
 from ...ui.report.use import error_sentence, queue_sentence, use_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import POINTS, Parameter, sink
 from ..run import Run
-from .ground import read_ground, use_labels, use_parameters
+from .forecast_layers import read_forecast_layers, use_labels, use_parameters
 
 
 class ForecastUse(Algorithm):
@@ -36,11 +36,15 @@ class ForecastUse(Algorithm):
     def numbers(self) -> dict[str, str]:
         return use_labels() | {"WAITING_PERCENT": tr("Peak arrivals who wait (%)")}
 
-    def compute(self, run: Run) -> Product:
-        ground = read_ground(run)
-        busy = forecast_use(ground, run.read(UseSettings), run.progress)
-        survey, (order, columns) = busy.forecast.survey, busy.station_columns()
-        run.progress.show_info(f"{queue_sentence(busy)} {error_sentence(busy.forecast)}")
+    def compute(self, run: Run) -> Outputs:
+        forecast_inputs = read_forecast_layers(run)
+        queue_forecast = forecast_use(forecast_inputs, run.read(UseSettings), run.progress)
+        forecast_study, (order, columns) = queue_forecast.forecast.forecast_study, queue_forecast.station_columns()
+        run.progress.show_info(f"{queue_sentence(queue_forecast)} {error_sentence(queue_forecast.forecast)}")
         style = partial(styles.station_queues, run["TRAFFIC_PERCENT"])
-        layers = {"OUTPUT": lambda: ground.sheet(survey, order, columns, style)}
-        return Product(layers, busy.numbers(), lambda: use_report(busy, order, columns, ground.setting(survey)))
+        layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, style)}
+        return Outputs(
+            layers,
+            queue_forecast.numbers(),
+            lambda: use_report(queue_forecast, order, columns, forecast_inputs.map_context(forecast_study)),
+        )

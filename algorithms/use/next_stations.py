@@ -5,12 +5,12 @@ from ...core.questions.next_stations import NextSettings, next_stations
 from ...ui import styles
 from ...ui.report.growth import gain_sentence, next_report
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import ABOVE_ZERO, POINTS, Parameter, count, field, number, prefilled, sink, text
 from ..io.inputs import read_limits
 from ..results import verdict_labels
 from ..run import Run
-from .ground import read_ground, use_labels, use_parameters
+from .forecast_layers import read_forecast_layers, use_labels, use_parameters
 
 
 class BestNextStations(Algorithm):
@@ -28,7 +28,7 @@ class BestNextStations(Algorithm):
     )
 
     def parameters(self) -> list[Parameter]:
-        own = [
+        specific = [
             parameters.stations(),
             text("OPERATOR", "Operator to plan for", "As it is written in the operator field. Empty: a newcomer."),
             count("NEW_POLES", "Poles of a new station", "The same for all.", 8, 1, 1000),
@@ -50,20 +50,20 @@ class BestNextStations(Algorithm):
             ),
         ]
         stations = sink("OUTPUT", "Next stations", "The new stations in their order, and the existing ones.", POINTS)
-        return [*use_parameters(self.ID, own, to_build=True), *parameters.solver(), stations, parameters.report()]
+        return [*use_parameters(self.ID, specific, to_build=True), *parameters.solver(), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
-        own = {
+        labels = {
             "STATION_COUNT": tr("New stations"),
             "TOTAL_COST": tr("Total cost"),
             "OBJECTIVE": tr("The operator's net gain (kWh a day)"),
         }
-        return own | verdict_labels() | use_labels()
+        return labels | verdict_labels() | use_labels()
 
-    def compute(self, run: Run) -> Product:
-        ground = read_ground(run)
-        found = next_stations(ground, run.read(NextSettings), read_limits(run), run.progress)
-        survey, (order, columns) = found.after.survey, found.station_columns()
+    def compute(self, run: Run) -> Outputs:
+        forecast_inputs = read_forecast_layers(run)
+        found = next_stations(forecast_inputs, run.read(NextSettings), read_limits(run), run.progress)
+        forecast_study, (order, columns) = found.after.forecast_study, found.station_columns()
         run.progress.show_info(gain_sentence(found))
-        layers = {"OUTPUT": lambda: ground.sheet(survey, order, columns, styles.next_stations)}
-        return Product(layers, found.numbers(), lambda: next_report(found, ground.setting(survey)))
+        layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, styles.next_stations)}
+        return Outputs(layers, found.numbers(), lambda: next_report(found, forecast_inputs.map_context(forecast_study)))

@@ -2,12 +2,12 @@ from __future__ import annotations
 
 from ...core.questions.sizing import SizeSettings, size_stations
 from .. import parameters
-from ..base import Algorithm, Product
+from ..base import Algorithm, Outputs
 from ..declare import Parameter, number
 from ..peak import peak_labels
 from ..results import PlanResult
 from ..run import Run
-from .ground import read_ground, use_parameters
+from .forecast_layers import read_forecast_layers, use_parameters
 
 
 class SizeStations(Algorithm):
@@ -39,8 +39,8 @@ class SizeStations(Algorithm):
     def numbers(self) -> dict[str, str]:
         return peak_labels()
 
-    def compute(self, run: Run) -> Product:
-        ground = read_ground(run)
-        plan, survey = size_stations(ground, run.read(SizeSettings), run.progress)
-        inputs = ground.inputs(survey.network, plan.demand.study)
+    def compute(self, run: Run) -> Outputs:
+        forecast_inputs = read_forecast_layers(run)
+        plan, forecast_study = size_stations(forecast_inputs, run.read(SizeSettings), run.progress)
+        inputs = forecast_inputs.inputs(forecast_study.network, plan.demand.study)
         return PlanResult(run, inputs, plan, None).product()

@@ -9,7 +9,7 @@ from ..base.progress import Progress
 from ..models.corridors.columns import gap_columns, summary_columns
 from ..models.corridors.compliance import Compliance
 from ..questions.closing_gaps import FillSettings, close_gaps
-from ..questions.corridors import Audit, CorridorSettings, audit_corridors
+from ..questions.corridors import CorridorAudit, CorridorSettings, audit_corridors
 from ..questions.network import NetworkSettings, SnapSettings
 from ..questions.site_values import SiteLayers
 from .arguments import Keywords, SearchSettings, layer_reader
@@ -44,14 +44,15 @@ class Corridors:
         return cls(region, region.sites(snap), given, progress.warnings)
 
     def find_gaps(self) -> Result:
-        """Where the existing stations are farther apart than the rule allows."""
+        """Finds where the existing stations are farther apart than the rule allows."""
         progress, sites = Progress(), self._sites.placed(candidates=None, spacing=0.0, to_build=False)
         audit = self._audit(sites, progress)
         return self._result(audit, audit.today, audit.today.numbers(), None, progress)
 
     def fill_gaps(self, cost: str | None = None, **settings: Any) -> Result:
-        """The fewest or cheapest stations that close the gaps, or that reach a `target_percent` between stations. With
-        a `budget`, those that make the most length comply."""
+        """Finds the fewest or cheapest stations that close the gaps, or that reach a `target_percent` between stations.
+        With a `budget`, those that make the most length comply.
+        """
         progress, keywords = Progress(), Keywords(settings)
         given, limits = keywords.take(FillSettings, cost=cost), keywords.take(SearchSettings).limits
         keywords.require_all_taken()
@@ -60,11 +61,11 @@ class Corridors:
         stations = self._region.stations(audit.study.sites, *filled.station_columns())
         return self._result(audit, filled.after, filled.numbers(), stations, progress)
 
-    def _audit(self, sites: SiteLayers, progress: Progress) -> Audit:
+    def _audit(self, sites: SiteLayers, progress: Progress) -> CorridorAudit:
         return audit_corridors(self._region.network, self._region.roads, sites, self._given, progress)
 
     def _result(
-        self, audit: Audit, found: Compliance, numbers: dict[str, Any], stations: Any, progress: Progress
+        self, audit: CorridorAudit, found: Compliance, numbers: dict[str, Any], stations: Any, progress: Progress
     ) -> Result:
         region, names = self._region, partial(self._sites.site_name, audit.study.sites)
         tables = {

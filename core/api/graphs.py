@@ -16,7 +16,7 @@ from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import SiteOptions, Sites
 from ..questions.drivers import Drivers
-from ..questions.scene import Scene
+from ..questions.routed_study import RoutedStudy
 from ..questions.site_values import SiteLayers
 from ..roads.graph import Graph
 from ..tables.attributes import Attributes
@@ -76,15 +76,18 @@ class GraphSource:
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], progress)
         study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, progress)
-        kinds = (Nodes(graph, [self._nodes[own] for own in node[its]]) for its in (~sites.existing, sites.existing))
-        self._scene = Scene(None, study, SiteLayers(SiteOptions(), *kinds), drivers)
+        kinds = (
+            Nodes(graph, [self._nodes[number] for number in node[chosen]])
+            for chosen in (~sites.existing, sites.existing)
+        )
+        self._routed_study = RoutedStudy(None, study, SiteLayers(SiteOptions(), *kinds), drivers)
 
-    def scene(self, to_build: bool) -> Scene:
-        return self._scene
+    def routed_study(self, to_build: bool) -> RoutedStudy:
+        return self._routed_study
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
-        """The new stations, in the order of the graph's nodes."""
-        rows, nodes = [row for row in np.argsort(order) if plan.is_new[order[row]]], self._scene.study.sites.node
+        """Returns the new stations, in the order of the graph's nodes."""
+        rows, nodes = [row for row in np.argsort(order) if plan.is_new[order[row]]], self._routed_study.study.sites.node
         poles = columns["poles"][rows].tolist() if "poles" in columns else []
         return {"stations": [self._nodes[node] for node in nodes[order[rows]]], "poles": poles}
 

@@ -24,10 +24,10 @@ from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
 from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
+from ..questions.forecast_study import ForecastInputs
 from ..questions.network import NetworkSettings, SnapSettings, network_of
-from ..questions.scene import Scene, flows_of, set_scene
+from ..questions.routed_study import RoutedStudy, flows_of, route_study
 from ..questions.site_values import SiteLayers
-from ..questions.survey import Ground
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
 from ..roads.seam import on_the_map, seam_of, unrolled
@@ -36,7 +36,10 @@ from ..tables.numbers import plain_text
 
 
 def _plain(value: Any) -> Any:
-    """A Decimal as a float. Of a list, as OSMnx gives a merged road, its one value or all as in OpenStreetMap."""
+    """Returns a cell as a plain value.
+
+    A Decimal becomes a float, and a list from OSMnx becomes its one value, or all of them as OpenStreetMap writes them.
+    """
     if isinstance(value, (list, tuple, set, np.ndarray)):
         items = list(dict.fromkeys(_plain(item) for item in value if item is not None and item == item))
         return ";".join(map(plain_text, items)) if len(items) > 1 else next(iter(items), None)
@@ -44,7 +47,7 @@ def _plain(value: Any) -> Any:
 
 
 def _renamed(frame: Any, taken: Iterable[str]) -> Any:
-    """Its columns of these names become src_name, as in the plugin."""
+    """Returns the frame with the prefix src_ on the columns whose names are taken, as in the plugin."""
     names = {}
     for name in (name for name in taken if name in frame.columns):
         options = (f"src{number if number > 1 else ''}_{name}" for number in itertools.count(1))
@@ -53,7 +56,7 @@ def _renamed(frame: Any, taken: Iterable[str]) -> Any:
 
 
 @dataclass(frozen=True)
-class Frame(Attributes):
+class DataFrameLayer(Attributes):
     """A GeoDataFrame, with the `name` of the argument that it was given as."""
 
     frame: Any
@@ -98,7 +101,7 @@ class Frame(Attributes):
         return _renamed(self.frame, columns).assign(**columns)
 
     def attributes(self, rows: Ints) -> Any:
-        """Without the geometry, and indexed by the position in `rows`. A row of -1 is left out."""
+        """Returns these rows without their geometry, indexed by their position in `rows`. A row of -1 is left out."""
         frame = self.frame.drop(columns=self.frame.geometry.name).iloc[rows[rows >= 0]]
         return frame.set_axis(np.flatnonzero(rows >= 0))
 
@@ -115,7 +118,10 @@ class Frame(Attributes):
         return Lines(unrolled(shapely.get_coordinates(parts[is_line]), seam), offsets, row[is_line])
 
     def points(self, crs: Any, seam: float) -> Points:
-        """A polygon stands at its centroid if that lies in it, and else at some point that does."""
+        """Returns the features as points.
+
+        A polygon stands at its centroid if that lies in it, and else at some point that does.
+        """
         parts, row = self._parts(crs)
         centre = shapely.centroid(parts)
         inside = np.where(shapely.intersects(parts, centre), centre, shapely.point_on_surface(parts))
@@ -126,10 +132,10 @@ class Region:
     """The joined roads and the site layers. Everything is brought into the CRS of the roads."""
 
     def __init__(self, roads: Any, candidates: Any, existing: Any, given: NetworkSettings, progress: Progress) -> None:
-        self.roads = Frame(roads, "roads")
+        self.roads = DataFrameLayer(roads, "roads")
         self.crs = roads.crs
-        self.candidates = None if candidates is None else Frame(candidates, "candidates")
-        self.existing = None if existing is None else Frame(existing, "existing")
+        self.candidates = None if candidates is None else DataFrameLayer(candidates, "candidates")
+        self.existing = None if existing is None else DataFrameLayer(existing, "existing")
         to_map = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
         self.seam = seam_of(self.roads.lines(self.crs, 0.0).xy, lambda *at: to_map.transform(*at)[0])
         self.network = self._network(given, progress)
@@ -146,14 +152,18 @@ class Region:
         return network_of(roads, roads.frame.index, lines, length, surface, given, progress)
 
     def take_effort(self, elevation: Any, given: EffortSettings, progress: Progress) -> None:
-        """`elevation` gives the heights at arrays of longitudes and latitudes."""
+        """Makes the roads use up range by their effort and their climbs.
+
+        `elevation` gives the heights at arrays of longitudes and latitudes.
+        """
         to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True).transform
         heights = elevation and (lambda xy: elevation(*to_degrees(*on_the_map(xy, self.seam).T.copy())))
         self.network = taking_effort(self.network, self.roads, heights, given, progress)
 
     def sites(self, snap: SnapSettings) -> SiteLayers:
         candidates, existing = (
-            own.points(self.crs, self.seam) if own is not None else None for own in (self.candidates, self.existing)
+            layer.points(self.crs, self.seam) if layer is not None else None
+            for layer in (self.candidates, self.existing)
         )
         return SiteLayers(
             SiteOptions(candidates, existing or Points(), snap.site_spacing, snap.max_site_snap),
@@ -161,11 +171,16 @@ class Region:
             self.existing,
         )
 
-    def count_points(self, counts: Any) -> tuple[Frame, Points] | None:
-        return None if counts is None else (layer := Frame(counts, "counts"), layer.points(self.crs, self.seam))
+    def count_points(self, counts: Any) -> tuple[DataFrameLayer, Points] | None:
+        return (
+            None if counts is None else (layer := DataFrameLayer(counts, "counts"), layer.points(self.crs, self.seam))
+        )
 
     def lines(self, batches: Iterable[Lines], columns: Columns) -> Any:
-        """A line that crosses the 180th meridian stays in one piece."""
+        """Returns lines and their columns as a GeoDataFrame.
+
+        A line that crosses the 180th meridian stays in one piece.
+        """
         rows = [xy for lines in batches for xy in np.split(lines.xy, lines.offsets[1:-1])]
         shapes = [shapely.linestrings(xy - xy[0] + on_the_map(xy[:1], self.seam) if self.seam else xy) for xy in rows]
         return geopandas.GeoDataFrame(columns, geometry=shapes, crs=self.crs)
@@ -178,7 +193,10 @@ class Region:
         return self.stations(Sites(rows, points.xy, rows >= 0, points.feature, 0.0 * rows, rows), rows, columns)
 
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
-        """`source` is the index of each station's row among the candidates or the existing stations."""
+        """Returns these sites and their columns as a GeoDataFrame.
+
+        `source` is the index of each station's row among the candidates or the existing stations.
+        """
         source = [
             None if row < 0 or table is None else table.frame.index[row]
             for row, built in zip(sites.feature[order], sites.existing[order])
@@ -203,23 +221,29 @@ class LayerSource:
         progress: Progress,
         follow_lines: bool,
     ) -> None:
-        self._region, self._flows, self._scenes = region, Frame(flows, "flows"), dict[bool, Scene]()
+        self._region, self._flows, self._routed_studies = (
+            region,
+            DataFrameLayer(flows, "flows"),
+            dict[bool, RoutedStudy](),
+        )
         limits.check_flows(len(flows))
         trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
         self._trips = replace(trips, max_snap=snap.max_trip_snap)
         self._sites, self._drivers, self._progress = region.sites(snap), drivers, progress
 
-    def scene(self, to_build: bool) -> Scene:
-        """A question about the existing stations alone is spared a site at every node."""
+    def routed_study(self, to_build: bool) -> RoutedStudy:
+        """Returns the routed study. A question about the existing stations alone does without a site at every node."""
         sites = self._sites.placed(to_build=to_build)
-        if (key := sites.options.offers_sites) not in self._scenes:
-            self._scenes[key] = set_scene(self._region.network, self._trips, sites, self._drivers, self._progress)
-        return self._scenes[key]
+        if (key := sites.options.offers_sites) not in self._routed_studies:
+            self._routed_studies[key] = route_study(
+                self._region.network, self._trips, sites, self._drivers, self._progress
+            )
+        return self._routed_studies[key]
 
-    def ground(self, places: Any) -> Ground:
-        region, towns = self._region, None if places is None else Frame(places, "places")
+    def forecast_inputs(self, places: Any) -> ForecastInputs:
+        region, towns = self._region, None if places is None else DataFrameLayer(places, "places")
         where = None if towns is None else (towns, towns.points(region.crs, region.seam))
-        return Ground(region.network, self._trips, self._sites, self._drivers, where)
+        return ForecastInputs(region.network, self._trips, self._sites, self._drivers, where)
 
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
         return self._region.stations(sites, order, columns)

@@ -23,7 +23,8 @@ from ..questions.drivers import Drivers, DriverSettings, fleet_headers
 from ..questions.effort import EffortSettings
 from ..questions.evaluation import evaluate_stations
 from ..questions.fitting import FitSettings, fit_flows
-from ..questions.forecast import Busy, forecast_use
+from ..questions.forecast import QueueForecast, forecast_use
+from ..questions.forecast_study import UseSettings
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
 from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
 from ..questions.network import NetworkSettings, SnapSettings
@@ -32,22 +33,21 @@ from ..questions.options import require_taken
 from ..questions.pole_calibration import CalibrationSettings, calibrate_poles
 from ..questions.poles import CapacityModel, PoleSettings
 from ..questions.rollout import Schedule, phase_headers, roll_out
-from ..questions.scene import Scene, options_of
+from ..questions.routed_study import RoutedStudy, options_of
 from ..questions.series import CurveSettings, ScenarioSettings, Series, cost_scenarios, coverage_curve, scenario_costs
 from ..questions.settings import Settings, require_within
 from ..questions.site_values import SiteLayers
 from ..questions.sizing import SizeSettings, size_stations
-from ..questions.survey import UseSettings
 from ..solving.best_known import Verdict
 from ..solving.program import Limits
-from ..tables.rows import Rows
+from ..tables.rows import TypedRows
 from .arguments import Keywords, Kind, SearchSettings, WeightSettings, layer_reader
 from .graphs import FlowList, GraphSource
 from .result import Result, result_of
 
 
 class Source(Protocol):
-    def scene(self, to_build: bool) -> Scene: ...
+    def routed_study(self, to_build: bool) -> RoutedStudy: ...
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]: ...
 
@@ -82,7 +82,7 @@ class Problem:
     ) -> None:
         require_scipy()
         progress = Progress()
-        drivers = Drivers.of(DriverSettings(vehicle_range), Rows("fleet", [], None), round_trip, progress)
+        drivers = Drivers.of(DriverSettings(vehicle_range), TypedRows("fleet", [], None), round_trip, progress)
         self._begin(
             GraphSource(graph, flows, length, candidates, existing, drivers, progress), round_trip, (), progress
         )
@@ -114,20 +114,22 @@ class Problem:
             keywords.take(EffortSettings),
         )
         keywords.require_all_taken()
-        drivers = Drivers.of(given, Rows("fleet", fleet_headers(), fleet), round_trip, progress)
+        drivers = Drivers.of(given, TypedRows("fleet", fleet_headers(), fleet), round_trip, progress)
         region = layers.Region(roads, candidates, existing, network, progress)
         region.take_effort(elevation, effort, progress)
         source = layers.LayerSource(region, flows, volume, snap, drivers, progress, given.follow_lines)
         problem._begin(source, round_trip, options_of(drivers, region.network), progress)
         if existing is None:  # else the first question says which sites it needs
-            source.scene(True)
+            source.routed_study(True)
         return problem
 
     def evaluate(self, **settings: Any) -> Result:
         """Finds what the existing stations cover; or what they serve, with `pole_capacity` or `existing_poles`."""
         call = self._call("evaluatestations", settings, PoleSettings, searches=False)
-        scene = self._source.scene(call.given.limit_capacity)
-        return self._result(evaluate_stations(scene, call.given, bool(call.weight_by), call.progress), None, call)
+        routed_study = self._source.routed_study(call.given.limit_capacity)
+        return self._result(
+            evaluate_stations(routed_study, call.given, bool(call.weight_by), call.progress), None, call
+        )
 
     def place_stations(self, stations: int, **settings: Any) -> Result:
         """Covers the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
@@ -156,7 +158,7 @@ class Problem:
     def roll_out(self, phases: Iterable[Any], cost: str | None = None, **settings: Any) -> Result:
         """Plans each phase, which is a year, new stations (or money, with a `cost`), and traffic in percent."""
         call = self._call("rollout", settings, Settings)
-        schedule = Schedule.of(Rows("phases", phase_headers(), phases), bool(cost))
+        schedule = Schedule.of(TypedRows("phases", phase_headers(), phases), bool(cost))
         found = roll_out(self._sites, self._demand_for(call), schedule, cost, call.limits, call.progress)
         result = self._result(found.plans[-1], found.verdict, call, found.station_columns())
         return replace(result, tables={"phases": self._source.table(found.phase_columns())})
@@ -177,46 +179,48 @@ class Problem:
         """Serves the most volume with at most this many new poles (C_FRLP)."""
         require_within("poles", poles)
         call = self._call("placepoles", settings, PoleSettings)
-        model = CapacityModel(self._source.scene(True), self._demand_for(call), call.given, call.progress)
+        model = CapacityModel(self._source.routed_study(True), self._demand_for(call), call.given, call.progress)
         return self._result(*model.maximise_service(int(poles), call.limits), call)
 
     def fewest_poles(self, coverage: float, **settings: Any) -> Result:
         """Finds the fewest new poles that serve this percentage (C+MC_FRLP)."""
         require_within("coverage", coverage)
         call = self._call("fewestpoles", settings, PoleSettings)
-        model = CapacityModel(self._source.scene(True), self._demand_for(call), call.given, call.progress)
+        model = CapacityModel(self._source.routed_study(True), self._demand_for(call), call.given, call.progress)
         return self._result(*model.minimise_poles(coverage, call.limits), call)
 
     def calibrate_poles(self, **settings: Any) -> Result:
         """Finds the capacity of a pole, what full-size stations everywhere serve, and the fewest poles for that."""
         call = self._call("calibratepoles", settings, CalibrationSettings)
         found = calibrate_poles(
-            self._source.scene(True), self._demand_for(call), call.given, call.limits, call.progress
+            self._source.routed_study(True), self._demand_for(call), call.given, call.limits, call.progress
         )
         return self._result(found.plan, found.verdict, call, numbers=found.numbers())
 
     def forecast_use(self, places: Any = None, **settings: Any) -> Result:
         """Forecasts the energy, visits and queues of each existing station."""
         call = self._call("forecastuse", settings, UseSettings, searches=False)
-        found = forecast_use(self._layers().ground(places), call.given, call.progress)
-        return self._use_result(found, found.forecast.survey.sites, call)
+        found = forecast_use(self._layers().forecast_inputs(places), call.given, call.progress)
+        return self._use_result(found, found.forecast.forecast_study.sites, call)
 
     def next_stations(self, stations: int = 10, places: Any = None, **settings: Any) -> Result:
         """Finds the stations that add the most energy `for_operator`, or for a newcomer."""
         call = self._call("nextstations", settings, NextSettings, stations=stations)
-        found = next_stations(self._layers().ground(places), call.given, call.limits, call.progress)
-        return self._use_result(found, found.after.survey.sites, call)
+        found = next_stations(self._layers().forecast_inputs(places), call.given, call.limits, call.progress)
+        return self._use_result(found, found.after.forecast_study.sites, call)
 
     def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
         """Finds where this many more poles leave the fewest drivers waiting."""
         call = self._call("addpoles", settings, MorePolesSettings, searches=False, poles=poles)
-        found = add_poles(self._layers().ground(places), call.given, call.progress)
-        return self._use_result(found, found.before.forecast.survey.sites, call)
+        found = add_poles(self._layers().forecast_inputs(places), call.given, call.progress)
+        return self._use_result(found, found.before.forecast.forecast_study.sites, call)
 
     def size_stations(self, places: Any = None, **settings: Any) -> Result:
         """Finds the poles that each existing station needs in the peak hour."""
         call = self._call("sizestations", settings, SizeSettings, searches=False)
-        return self._result(size_stations(self._layers().ground(places), call.given, call.progress)[0], None, call)
+        return self._result(
+            size_stations(self._layers().forecast_inputs(places), call.given, call.progress)[0], None, call
+        )
 
     def least_cost_plan(
         self, coverage: float = 90.0, *, pole_types: Iterable[Any] | None = None, **settings: Any
@@ -224,9 +228,9 @@ class Problem:
         """Finds the cheapest sites and sizes that serve this percentage with little waiting, or the best for a
         `budget`."""
         call = self._call("leastcostplan", settings, CostSettings, coverage=coverage)
-        scene, types = self._layers().scene(True), Rows("pole_types", type_headers(), pole_types)
+        routed_study, types = self._layers().routed_study(True), TypedRows("pole_types", type_headers(), pole_types)
         return self._result(
-            *least_cost_plan(scene, self._demand_for(call), call.given, types, call.limits, call.progress), call
+            *least_cost_plan(routed_study, self._demand_for(call), call.given, types, call.limits, call.progress), call
         )
 
     @staticmethod
@@ -270,9 +274,13 @@ class Problem:
         )
         keywords.require_all_taken()
         region = layers.Region(roads, None, None, network, progress)
-        scene = layers.LayerSource(region, flows, volume, snap, Drivers(), progress, follow_lines).scene(False)
-        found = fit_flows(scene.network, scene.study, region.roads, region.count_points(counts), given, progress)
-        fitted = layers.Frame(flows, "flows").with_columns({"volume": found.volume})
+        routed_study = layers.LayerSource(region, flows, volume, snap, Drivers(), progress, follow_lines).routed_study(
+            False
+        )
+        found = fit_flows(
+            routed_study.network, routed_study.study, region.roads, region.count_points(counts), given, progress
+        )
+        fitted = layers.DataFrameLayer(flows, "flows").with_columns({"volume": found.volume})
         tables = {"roads": region.roads.with_columns(found.road_columns())}
         return result_of(found.numbers(), progress.warnings, None, flows=fitted, tables=tables)
 
@@ -289,18 +297,18 @@ class Problem:
 
     @cached_property
     def _demand(self) -> Demand:
-        return self._source.scene(True).demand(self._progress)
+        return self._source.routed_study(True).demand(self._progress)
 
     @cached_property
     def _demand_by_distance(self) -> Demand:
-        return self._source.scene(True).demand(self._progress, by_distance=True)
+        return self._source.routed_study(True).demand(self._progress, by_distance=True)
 
     def _demand_for(self, call: Call[Any]) -> Demand:
         return self._demand_by_distance if call.weight_by else self._demand
 
     @property
     def _sites(self) -> SiteLayers:
-        return self._source.scene(True).sites
+        return self._source.routed_study(True).sites
 
     def _layers(self) -> Any:
         if isinstance(self._source, GraphSource) or not self._round_trip:
@@ -313,7 +321,7 @@ class Problem:
     def _warnings(self, call: Call[Any]) -> list[str]:
         return self._progress.warnings + call.progress.warnings
 
-    def _use_result(self, found: Busy | NextStations | MorePoles, sites: Sites, call: Call[Any]) -> Result:
+    def _use_result(self, found: QueueForecast | NextStations | MorePoles, sites: Sites, call: Call[Any]) -> Result:
         return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))
 
     def _series_result(self, series: Series, call: Call[Any]) -> Result:

@@ -11,8 +11,8 @@ from ..base.messages import plain_numbers
 
 @dataclass(frozen=True)
 class Result:
-    """For a graph, `stations` are the new ones as its nodes, with their `poles` where those are counted. For layers,
-    `stations` and `flows` are GeoDataFrames. `states` has one entry per flow, in their order.
+    """The answer to a question. For a graph, `stations` are the new ones as its nodes, with their `poles` where those
+    are counted. For layers, `stations` and `flows` are GeoDataFrames. `states` has one entry per flow, in their order.
     """
 
     stations: Any
@@ -32,11 +32,11 @@ class Result:
     tables: dict[str, Any] = field(default_factory=dict)
 
 
-def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **own: Any) -> Result:
-    """From the `numbers` that the question's algorithm returns."""
+def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **parts: Any) -> Result:
+    """Builds a result from the `numbers` that the question's algorithm returns."""
     named = {name.lower(): value for name, value in plain_numbers(numbers).items()}
     shared = ("total_volume", "covered_volume", "covered_percent", "objective", "bound", "gap_percent")
     known = {"objective": named.get("station_count", math.nan)} | named
-    own = {"states": []} | {name: known.get(name, math.nan) for name in shared} | own
+    parts = {"states": []} | {name: known.get(name, math.nan) for name in shared} | parts
     status, missed = named.get("status", "feasible"), named.get("miss_rate")
-    return Result(stations, status=status, warnings=warnings, miss_rate=missed, numbers=named, **own)
+    return Result(stations, status=status, warnings=warnings, miss_rate=missed, numbers=named, **parts)

@@ -21,14 +21,17 @@ FAMILIES = (
 
 
 def family(path: Path) -> list[Path]:
-    """The file, and the side files that are read and replaced with it."""
+    """Returns the file, and the side files that are read and replaced with it."""
     suffixes = next((suffixes for suffixes in FAMILIES if path.suffix.lower() in suffixes), ())
     sides = [path.with_suffix(spelt) for suffix in suffixes for spelt in (suffix, suffix.upper())]
     return [path, *sides, *(Path(f"{path}{log}") for log in ("-wal", "-shm", "-journal"))]
 
 
 def is_same_file(one: Path, other: Path) -> bool:
-    """Through links, relative paths and a file system that ignores letter case. Neither need exist."""
+    """Returns whether two paths mean one file, allowing for links and for disks that ignore letter case.
+
+    Neither need exist.
+    """
     try:
         return os.path.samefile(one, other)
     except OSError:
@@ -59,7 +62,10 @@ def is_inside(path: Path, folder: Path) -> bool:
 
 
 def why_unwritable(path: Path) -> str | None:
-    """One attempt only: on Windows, `tempfile` takes a refusal for a clash of names and retries for hours."""
+    """Returns why a file cannot be written, or None if it can.
+
+    It tries only once, because on Windows `tempfile` takes a refusal for a clash of names and retries for hours.
+    """
     if path.is_dir():
         return tr("{path} is a folder", path=path)
     if path.exists() and not path.is_file():

@@ -79,7 +79,7 @@ def _how_to_install(library: str) -> str:
 
 
 def sparse_rows(*arguments: Any, **options: Any) -> Any:
-    """A compressed sparse row array; in older SciPy, whose solvers and graphs mishandle those, a matrix.
+    """Returns a compressed sparse row array, or a sparse matrix in an older SciPy whose solvers mishandle such arrays.
 
     Use only what both kinds have: `@`, slices that keep two dimensions, `indptr`, `indices` and `data`.
     """
@@ -88,7 +88,7 @@ def sparse_rows(*arguments: Any, **options: Any) -> Any:
 
 
 def narrowed(matrix: Any) -> Any:
-    """With 32-bit indices, the only ones that some versions of HiGHS and of SciPy's graphs take."""
+    """Returns the matrix with 32-bit indices, the only ones that some versions of HiGHS and of SciPy's graphs take."""
     matrix.indices, matrix.indptr = (values.astype("int32", copy=False) for values in (matrix.indices, matrix.indptr))
     return matrix
 

@@ -16,7 +16,7 @@ def set_translator(translator: Callable[[str], str] | None) -> None:
 
 
 def tr(text: str, /, **values: Any) -> str:
-    """`text` in the user's language, with its {placeholders} filled in."""
+    """Returns `text` in the user's language, with its {placeholders} filled in."""
     for translator in _translators:
         text = translator(text)
     return text.format(**values) if values else text
@@ -34,14 +34,17 @@ def sentences(remedy: str) -> list[str]:
 
 
 def figure(value: float) -> str:
-    """A number as a planner writes it: 1,234,568 or 12.35 or 0.0042."""
+    """Returns a number as a planner writes it: 1,234,568 or 12.35 or 0.0042."""
     if abs(value) >= 1000:
         return f"{value:,.0f}"
     return f"{value:.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.2g}"
 
 
 def figures(values: Sequence[float]) -> list[str]:
-    """Numbers that are read together, all with the same decimals: none beside thousands, and none that are all 0."""
+    """Formats numbers that are read together with the same decimals.
+
+    There are none beside thousands, and none that are all 0.
+    """
     values = [float(value) for value in values]
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     most = (largest < 1000) + (largest < 100) if largest >= 0.1 or not largest else 1 - math.floor(math.log10(largest))

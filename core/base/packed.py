@@ -29,7 +29,7 @@ def damaged(path: Path, detail: object) -> SitingError:
     )
 
 
-class Content:
+class UnpackedFile:
     """The bytes of a file, unpacked. `name` is what the file would be called then, and `rivals` are the other files of
     that type in its zip."""
 
@@ -45,7 +45,9 @@ class Content:
             members = [member for member in archive.infolist() if not member.filename.startswith("__MACOSX")]
             *others, main = sorted(members or archive.infolist(), key=lambda member: member.file_size)
             self._stream, self.name = stack.enter_context(archive.open(main)), main.filename
-            self.rivals = [own.filename for own in others if Path(own.filename).suffix == Path(self.name).suffix]
+            self.rivals = [
+                member.filename for member in others if Path(member.filename).suffix == Path(self.name).suffix
+            ]
             self._start = main.header_offset
 
     @property
@@ -65,7 +67,7 @@ class Content:
 
 
 @contextmanager
-def _content(path: Path) -> Iterator[Content]:
+def _content(path: Path) -> Iterator[UnpackedFile]:
     with ExitStack() as stack:
         try:
             raw = stack.enter_context(path.open("rb"))
@@ -77,13 +79,13 @@ def _content(path: Path) -> Iterator[Content]:
                 reason=error.strerror,
             ) from None
         try:
-            yield Content(path, raw, stack)
+            yield UnpackedFile(path, raw, stack)
         except FAULTS as error:
             raise damaged(path, error) from None
 
 
 def peek(path: Path, size: int = 8192) -> tuple[str, bytes]:
-    """The name that the file has when unpacked, and its first bytes."""
+    """Returns the name that the file has when unpacked, and its first bytes."""
     with _content(path) as content:
         return content.name, content.read(size)
 
@@ -94,7 +96,7 @@ def check_size(path: Path) -> None:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Content]:
+def opened(path: Path) -> Iterator[UnpackedFile]:
     check_size(path)
     with _content(path) as content:
         if content.rivals:

@@ -12,7 +12,10 @@ from .messages import Cancelled, advice
 
 
 class Progress:
-    """Silent and never cancelled; a front end overrides `cancelled` and the `show_` methods."""
+    """The line from the engine to its user.
+
+    This base class is silent and never cancelled; a front end overrides `cancelled` and the `show_` methods.
+    """
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
@@ -22,16 +25,16 @@ class Progress:
         return False
 
     def show_step(self, name: str) -> None:
-        """A named step begins."""
+        """Shows that a named step begins."""
 
     def show_percent(self, done: float) -> None:
-        """How much of the whole run is done."""
+        """Shows how much of the whole run is done."""
 
     def show_info(self, text: str) -> None:
-        """A line for the log."""
+        """Shows a line in the log."""
 
     def show_warning(self, text: str) -> None:
-        """Something was left out or assumed."""
+        """Shows that something was left out or assumed."""
 
     def check(self) -> None:
         if self.cancelled():
@@ -83,6 +86,6 @@ def beside(work: Callable[..., Any], *arguments: Any, size: int, progress: Progr
 
 
 def patiently(work: Callable[..., Any], *arguments: Any, size: int, progress: Progress) -> Any:
-    """The result of work that cannot be interrupted, while Cancel still answers."""
+    """Returns the result of work that cannot be interrupted, while Cancel still answers."""
     with beside(work, *arguments, size=size, progress=progress) as result:
         return result()

@@ -16,38 +16,38 @@ BLOCK = 1_000_000  # items handled at once: bounds both temporary memory and the
 
 
 def offsets_of(counts: Ints) -> Ints:
-    """Offsets of rows with these lengths. For flags: how many are set before each position."""
+    """Returns the offsets of rows with these lengths. Given flags, it returns how many are set before each position."""
     offsets = np.zeros(len(counts) + 1, dtype=np.int64)
     np.cumsum(counts, out=offsets[1:])
     return offsets
 
 
 def owners(offsets: Ints) -> Ints:
-    """The row of each flat item."""
+    """Returns the row of each flat item."""
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 def spans(first: Ints, last: Ints) -> Ints:
-    """The ranges first[i]:last[i], one after another."""
+    """Returns the ranges first[i]:last[i], one after another."""
     counts = last - first
     ends = np.cumsum(counts)
     return np.arange(ends[-1] if len(ends) else 0) + np.repeat(last - ends, counts)
 
 
 def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
-    """The offsets of the chosen rows on their own, and where their items are in the flat array."""
+    """Returns the offsets of the chosen rows on their own, and where their items are in the flat array."""
     first, last = offsets[rows], offsets[rows + 1]
     return offsets_of(last - first), spans(first, last)
 
 
 def reversed_rows(offsets: Ints, reverse: Flags) -> Ints:
-    """Flat positions that turn the flagged rows back to front."""
+    """Returns the flat positions that turn the flagged rows back to front."""
     row, position = owners(offsets), np.arange(offsets[-1])
     return np.where(reverse[row], offsets[row] + offsets[row + 1] - 1 - position, position)
 
 
 def reduce_rows(operation: Any, values: NDArray[Any], offsets: Ints, empty: float) -> NDArray[Any]:
-    """`operation` (np.add, np.minimum, ...) over each row; `empty` for a row without items."""
+    """Applies an `operation` such as np.add to each row. A row without items gives `empty`."""
     filled = offsets[1:] > offsets[:-1]
     result = np.full(len(filled), empty, dtype=values.dtype)
     if filled.any():
@@ -56,18 +56,18 @@ def reduce_rows(operation: Any, values: NDArray[Any], offsets: Ints, empty: floa
 
 
 def running_totals(values: Floats, offsets: Ints) -> Floats:
-    """Cumulative sums that start again in each row."""
+    """Returns cumulative sums that start again in each row."""
     totals = np.concatenate([[0.0], np.cumsum(values)])
     return totals[1:] - np.repeat(totals[offsets[:-1]], np.diff(offsets))
 
 
 def totals_by(group: Ints, values: NDArray[Any], size: int) -> Floats:
-    """The sum of `values` in each of `size` groups."""
+    """Returns the sum of `values` in each of `size` groups."""
     return np.bincount(group, weights=values, minlength=size).astype(float, copy=False)
 
 
 def run_starts(*keys: NDArray[Any]) -> Flags:
-    """True at the first item, and wherever any key differs from the item before."""
+    """Returns flags that are set at the first item, and wherever any key differs from the item before."""
     starts = np.zeros(len(keys[0]), dtype=bool)
     starts[:1] = True
     for key in keys:
@@ -76,13 +76,13 @@ def run_starts(*keys: NDArray[Any]) -> Flags:
 
 
 def least_of_each(value: NDArray[Any], *keys: NDArray[Any]) -> Ints:
-    """For each distinct combination of keys, in key order, the position of the least value."""
+    """Returns, for each distinct combination of keys, in key order, the position of the least value."""
     order = np.lexsort((value, *reversed(keys)))
     return order[run_starts(*(key[order] for key in keys))]
 
 
 def blocks(offsets: Ints, size: int = BLOCK) -> Iterator[tuple[int, int]]:
-    """Consecutive row ranges of about `size` items each; one empty range where there are no rows."""
+    """Yields consecutive ranges of rows with about `size` items each, or one empty range if there are no rows."""
     rows, first = len(offsets) - 1, 0
     while True:
         last = min(rows, max(first + 1, int(np.searchsorted(offsets, offsets[first] + size, "right")) - 1))
@@ -93,7 +93,7 @@ def blocks(offsets: Ints, size: int = BLOCK) -> Iterator[tuple[int, int]]:
 
 
 def finite_rows(points: Floats) -> Flags:
-    """Which points, or groups of points, have only real numbers for coordinates."""
+    """Returns which points, or groups of points, have only real numbers for coordinates."""
     return np.asarray(np.isfinite(points).all(axis=tuple(range(1, points.ndim))))
 
 
@@ -104,7 +104,7 @@ def flags_at(positions: Ints, size: int) -> Flags:
 
 
 def whole_numbers(values: Floats, known: Flags) -> Any:
-    """A column that is NULL where it is not `known`."""
+    """Returns a column that is NULL where it is not `known`."""
     column: Any = np.where(known, values, 0).astype(np.int64).view(np.ma.MaskedArray)
     column.mask = ~known
     return column

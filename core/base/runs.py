@@ -13,22 +13,24 @@ RUN = 16  # items, on average
 
 
 def scrambled(keys: Ints) -> Ints:
-    """Unsigned 64-bit numbers mixed so that sums of different ones do not coincide."""
+    """Returns unsigned 64-bit numbers that are mixed so that sums of different ones do not coincide."""
     for multiplier in (0x9FB21C651E98DF25, 0xD6E8FEB86659FD93, 0xA0761D6478BD642F):
         keys = (keys ^ (keys >> np.uint64(29))) * np.uint64(multiplier)
     return keys
 
 
 def factored(items: Ints, offsets: Ints, size: int) -> tuple[Any, Any]:
-    """The matrix of rows by items, as the product of two far smaller ones: rows by runs, and runs by items. A run
-    begins where an item's label says so, which is the same place in every row."""
+    """Returns the matrix of rows by items, as the product of two far smaller ones: rows by runs, and runs by items.
+
+    A run begins where an item's label says so, which is the same place in every row.
+    """
     label = scrambled(np.arange(1, size + 1, dtype=np.uint64))
     begins = (label >> np.uint64(32) < 2**32 // RUN).take(items)
     begins[offsets[:-1][np.diff(offsets) > 0]] = True
     starts = np.append(np.flatnonzero(begins), len(items))
     _, once, run = np.unique(reduce_rows(np.add, label.take(items), starts, 0), return_index=True, return_inverse=True)
-    own, members = take_rows(starts, once)
+    run_offsets, members = take_rows(starts, once)
     return (
         sparse_rows((np.ones(len(run)), run, np.searchsorted(starts, offsets)), shape=(len(offsets) - 1, len(once))),
-        sparse_rows((np.ones(len(members)), items[members], own), shape=(len(once), size)),
+        sparse_rows((np.ones(len(members)), items[members], run_offsets), shape=(len(once), size)),
     )

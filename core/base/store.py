@@ -61,12 +61,12 @@ def _checksum(name: str, arrays: Arrays) -> int:
 
 
 @dataclass(frozen=True)
-class Store:
+class DiskCache:
     folder: Path
     most_bytes: int = MOST_BYTES
 
     def _files(self) -> list[tuple[float, int, Path]]:
-        """The entries, finished or not, with their last use and size; the oldest first."""
+        """Returns the entries, finished or not, with their last use and size; the oldest first."""
         found = []
         for path in (path for suffix in (SUFFIX, UNFINISHED) for path in self.folder.glob(f"*{suffix}")):
             with contextlib.suppress(OSError):
@@ -122,23 +122,29 @@ class Store:
                 draft.unlink()
 
 
-_finders: list[Callable[[], Store | None]] = []
+_finders: list[Callable[[], DiskCache | None]] = []
 
 
-def set_store(finder: Callable[[], Store | None] | None) -> None:
-    """`finder` is asked each time, so that a change of settings holds at once."""
+def set_store(finder: Callable[[], DiskCache | None] | None) -> None:
+    """Registers the function that finds the disk cache.
+
+    `finder` is asked each time, so that a change of settings holds at once.
+    """
     _finders[:] = [finder] if finder else []
 
 
-def current_store() -> Store | None:
-    """EVSITING_STORE, a folder or "off", has the last word."""
+def current_store() -> DiskCache | None:
+    """Returns the disk cache, or None if it is off.
+
+    The environment variable EVSITING_STORE, a folder or "off", overrides the settings.
+    """
     if folder := os.environ.get("EVSITING_STORE"):
-        return None if folder == "off" else Store(Path(folder))
+        return None if folder == "off" else DiskCache(Path(folder))
     return next((finder() for finder in _finders), None)
 
 
-def kept(inputs: Iterable[Any], work: Callable[[], Arrays], progress: Progress) -> Arrays:
-    """The result of `work`, which must depend on nothing but the `inputs`: arrays and plain values."""
+def disk_cached(inputs: Iterable[Any], work: Callable[[], Arrays], progress: Progress) -> Arrays:
+    """Returns the result of `work`, which must depend on nothing but the `inputs`: arrays and plain values."""
     if (store := current_store()) is None:
         return work()
     name, started = _name(inputs, progress), time.monotonic()

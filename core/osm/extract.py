@@ -17,8 +17,10 @@ Tags = dict[str, str]
 
 
 @dataclass(frozen=True)
-class Interest:
-    """Only objects with one of the `marks` for a key are looked at, and only their tags that match `keys`.
+class ObjectFilter:
+    """Which objects of a file are wanted.
+
+    Only objects with one of the `marks` for a key are looked at, and only their tags that match `keys`.
 
     `way` says what a way means, or in a string why it is left out. `node` and `relation` say what one of those
     means, if anything. The objects in `way_ids` and `node_ids` are looked at whatever their tags.
@@ -50,8 +52,10 @@ class SeveralVersions(Exception):
 
 @dataclass(frozen=True)
 class Extract:
-    """Way i has the id `way_id[i]` and means `ways[i]`. Its vertices are in rows by `offsets`: each has a `node` id and
-    a longitude and latitude in `xy`, or NaN where the file lacks it. `nodes` has the meaning of some nodes by id, and
+    """The wanted objects of a file.
+
+    Way i has the id `way_id[i]` and means `ways[i]`. Its vertices are in rows by `offsets`: each has a `node` id and a
+    longitude and latitude in `xy`, or NaN where the file lacks it. `nodes` has the meaning of some nodes by id, and
     `node_xy` their places in that order.
     """
 
@@ -67,21 +71,21 @@ class Extract:
 
 
 class Collector:
-    """Takes objects in any order. Of several with one id, the last counts."""
+    """Collects the objects of a file, in any order. Of several with one id, the last counts."""
 
-    def __init__(self, interest: Interest) -> None:
+    def __init__(self, interest: ObjectFilter) -> None:
         self.interest, self.left_out = interest, Counter[str]()
         self.relations: dict[int, Relation] = {}
         self._meanings: list[Any] = []
         self._nodes: dict[int, Any] = {}
         none = np.zeros(0, dtype=np.int64)
         self._ways, self._places = [(none, none, none)], [(none, np.zeros((0, 2)))]
-        self._own_xy: list[tuple[int, Floats]] = []
+        self._inline_xy: list[tuple[int, Floats]] = []
         self._vertices = 0
         self._deleted: dict[int, int] = {}
 
     def keeps_way(self, tags: Tags) -> bool:
-        """If so, its nodes are to follow in `add_ways`."""
+        """Returns whether a way with these tags is wanted. If so, its nodes are to follow in `add_ways`."""
         meaning = self.interest.way(tags)
         if isinstance(meaning, str):
             self.left_out[meaning] += 1
@@ -97,17 +101,17 @@ class Collector:
         self._deleted[way] = len(self._meanings)
 
     def add_ways(self, way: Ints, sizes: Ints, node: Ints, xy: Floats | None) -> None:
-        """`xy` is for files that hold coordinates inside their ways."""
+        """Adds the nodes of the ways that were kept. `xy` is for files that hold coordinates inside their ways."""
         self._ways.append((way, sizes, node))
         if xy is not None:
-            self._own_xy.append((self._vertices, xy))
+            self._inline_xy.append((self._vertices, xy))
         self._vertices += len(node)
 
     def nodes_of_ways(self) -> Ints:
         return np.unique(np.concatenate([node for _, _, node in self._ways]))
 
     def add_places(self, node: Ints, xy: Floats) -> None:
-        """A deleted node has NaN."""
+        """Adds the coordinates of nodes. A deleted node has NaN."""
         self._places.append((node, xy))
 
     def keeps_node(self, node: int, tags: Tags) -> bool:
@@ -133,8 +137,8 @@ class Collector:
             return places[np.where(np.append(known, 0)[at] == nodes, at, -1)]
 
         xy = place_of(node)
-        for first, own in self._own_xy:
-            np.copyto(xy[first : first + len(own)], own, where=np.abs(own) <= (180, 90))
+        for first, inline_xy in self._inline_xy:
+            np.copyto(xy[first : first + len(inline_xy)], inline_xy, where=np.abs(inline_xy) <= (180, 90))
         kept = np.sort(len(way) - 1 - np.unique(way[::-1], return_index=True)[1])
         if self._deleted:
             kept = kept[np.array([at >= self._deleted.get(way[at], 0) for at in kept], dtype=bool)]

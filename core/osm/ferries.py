@@ -15,7 +15,7 @@ from ..roads.snapping import SCRAP
 def ferry_approaches(
     ways: Lines, node: Ints, wanted: Flags, is_ferry: Flags, drivable: Flags, surface: Surface, progress: Progress
 ) -> Ints:
-    """The segments, each by its last vertex, on the shortest drives between every landing and the main roads.
+    """Returns the segments, each by its last vertex, on the shortest drives between every landing and the main roads.
 
     On a shore without main roads, a landing is linked to the other landings, and to each scrap of a wanted road.
     """
@@ -45,7 +45,7 @@ def ferry_approaches(
 
 
 def _traced(before: Ints, nodes: Ints) -> Ints:
-    """(2, steps): each step of a search tree on the way to these nodes."""
+    """Returns an array (2, steps) with each step of a search tree on the way to these nodes."""
     seen = np.zeros(len(before), dtype=bool)
     while len(nodes := nodes[(before[nodes] >= 0) & ~seen[nodes]]):
         seen[nodes], nodes = True, before[nodes]

@@ -12,14 +12,14 @@ from ..base.messages import SitingError
 from ..base.progress import Progress
 from ..base.ragged import Floats
 from ..tables.kinds import FileKind
-from .extract import Collector, Extract, Interest, Relation, SeveralVersions
+from .extract import Collector, Extract, ObjectFilter, Relation, SeveralVersions
 from .pbf import read_pbf
 from .text import read_json, read_xml
 
 READERS = {FileKind.OSM_PBF: read_pbf, FileKind.OSM_XML: read_xml, FileKind.OSM_JSON: read_json}
 
 
-def read_extract(path: Path, kind: FileKind, interest: Interest, progress: Progress) -> Extract:
+def read_extract(path: Path, kind: FileKind, interest: ObjectFilter, progress: Progress) -> Extract:
     collector = Collector(interest)
     try:
         READERS[kind](path, collector, progress)
@@ -39,7 +39,9 @@ def relation_vertices(path: Path, kind: FileKind, relations: list[Relation], pro
     if lacking:
         way_ids = frozenset(way for relation in lacking for way in relation.ways)
         node_ids = frozenset(node for relation in lacking for node in relation.nodes)
-        interest = Interest(frozenset(), re.compile(""), lambda tags: True, lambda tags: True, None, way_ids, node_ids)
+        interest = ObjectFilter(
+            frozenset(), re.compile(""), lambda tags: True, lambda tags: True, None, way_ids, node_ids
+        )
         found = read_extract(path, kind, interest, progress)
         places |= {("way", way): xy for way, xy in zip(found.way_id.tolist(), np.split(found.xy, found.offsets[1:]))}
         places |= {("node", node): xy for node, xy in zip(found.nodes, found.node_xy)}

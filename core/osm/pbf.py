@@ -14,7 +14,7 @@ from ..base.messages import SitingError
 from ..base.packed import damaged, opened
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners
-from .extract import Collector, Interest, SeveralVersions, Tags
+from .extract import Collector, ObjectFilter, SeveralVersions, Tags
 from .protobuf import Messages, fields, signed, varint
 
 LARGEST_HEADER, LARGEST_BLOCK = 1 << 16, 1 << 25  # as the format lays down
@@ -56,7 +56,7 @@ def _message(data: bytes) -> Blob:
 
 
 def _blobs(path: Path) -> Iterator[tuple[float, Blob]]:
-    """Each blob of data, with the share of the file that has been read."""
+    """Yields each blob of data, with the share of the file that has been read."""
     with opened(path) as content:
 
         def exactly(size: int, most: int) -> bytes:
@@ -100,9 +100,9 @@ def _unpacked(path: Path, blob: Blob) -> bytes:
 
 
 class _Block:
-    """`groups` has where each group of nodes, dense nodes or ways lies in the bytes."""
+    """One block of a PBF file. `groups` has where each group of nodes, dense nodes or ways lies in the bytes."""
 
-    def __init__(self, data: bytes, interest: Interest) -> None:
+    def __init__(self, data: bytes, interest: ObjectFilter) -> None:
         self._data, self._interest, self._table = data, interest, (0, 0)
         self._scale = {GRANULARITY: 100, LAT_OFFSET: 0, LON_OFFSET: 0}
         self.groups: dict[int, list[tuple[int, int]]] = {NODES: [], DENSE: [], WAYS: [], RELATIONS: []}
@@ -125,7 +125,7 @@ class _Block:
     def tags(
         self, key: Ints, value: Ints, offsets: Ints, visible: Flags, asked_for: Flags
     ) -> Iterator[tuple[int, Tags]]:
-        """The objects of interest, by position."""
+        """Yields the objects of interest, by position."""
         texts = [self._data[start:end].decode(errors="replace") for _, start, end in fields(self._data, *self._table)]
         keys, owner = np.unique(key).tolist(), owners(offsets)
         marked = flags_at(owner[np.isin(key, [at for at in keys if texts[at] in self._interest.marks])], len(visible))
@@ -154,7 +154,10 @@ def _read_ways(block: _Block, collector: Collector) -> None:
 
 
 def _require_one_version(ids: Ints, versions: Ints) -> None:
-    """A history file lists the versions of an object one after another."""
+    """Raises SeveralVersions if these objects come from a history file.
+
+    A history file lists the versions of an object one after another.
+    """
     if len(versions) == len(ids) and ((np.diff(ids) == 0) & (np.diff(versions) != 0)).any():
         raise SeveralVersions
 
@@ -196,10 +199,13 @@ def _read_nodes(block: _Block, needed: Ints, collector: Collector) -> None:
 
 
 def _dense_tags(groups: Messages) -> tuple[Ints, Ints, Ints]:
-    """Keys and values alternate, and a 0 ends each node's. A group whose nodes have none may leave all out."""
+    """Returns the keys, values and offsets of the tags of dense nodes.
+
+    Keys and values alternate, and a 0 ends each node's. A group whose nodes have none may leave all out.
+    """
     (items, bounds), counts = groups.packed(DENSE_TAGS), np.diff(groups.packed(ID)[1])
     parts = [
-        own if len(own) else np.zeros(count, np.int64) for own, count in zip(np.split(items, bounds[1:-1]), counts)
+        part if len(part) else np.zeros(count, np.int64) for part, count in zip(np.split(items, bounds[1:-1]), counts)
     ]
     items = np.concatenate(parts)
     position, is_zero = np.arange(len(items)), items == 0

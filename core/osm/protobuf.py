@@ -13,7 +13,7 @@ FIXED = {1: 8, 5: 4}
 
 
 def varint(data: bytes, at: int) -> tuple[int, int]:
-    """The number that begins here, and where it ends."""
+    """Returns the number that begins here, and where it ends."""
     value = 0
     for shift in range(0, 70, 7):
         byte, at = data[at], at + 1
@@ -24,7 +24,7 @@ def varint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def fields(data: bytes, at: int = 0, end: int | None = None) -> Iterator[tuple[int, int, int]]:
-    """The number of each field of a message, and where its value starts and ends."""
+    """Yields the number of each field of a message, and where its value starts and ends."""
     end = len(data) if end is None else end
     while at < end:
         key, at = varint(data, at)
@@ -67,8 +67,10 @@ class Messages:
             if (end > span[rows, 1]).any() or (end < start).any() or (key & 5).any() or key.max() > 255:
                 raise ValueError("a field runs past its message")
             for number in np.unique(key >> 3).tolist():
-                own = key >> 3 == number
-                self._fields.setdefault(number, self.span(number))[rows[own]] = np.column_stack([start, end])[own]
+                is_field = key >> 3 == number
+                self._fields.setdefault(number, self.span(number))[rows[is_field]] = np.column_stack([start, end])[
+                    is_field
+                ]
             going = end < span[rows, 1]
             rows, at = rows[going], end[going]
 
@@ -83,7 +85,7 @@ class Messages:
         return np.where(end > start, _varints_at(self._data, start)[0], default)
 
     def packed(self, number: int, rows: Ints | slice = slice(None)) -> tuple[Ints, Ints]:
-        """The numbers of a repeated field, and their offsets."""
+        """Returns the numbers of a repeated field, and their offsets."""
         start, end = self.span(number)[rows].T
         data = self._data[start[0] : end[0]] if len(start) == 1 else self._data[spans(start, end)]
         is_last = data < 128
@@ -91,7 +93,9 @@ class Messages:
         return _varints_at(data, first)[0], offsets_of(is_last)[offsets_of(end - start)]
 
     def deltas(self, number: int, rows: Ints | slice = slice(None)) -> tuple[Ints, Ints]:
-        """As `packed`, where each number is given as a signed step from the one before."""
+        """Returns the numbers and offsets of a repeated field in which each number is a signed step from the one
+        before.
+        """
         steps, offsets = self.packed(number, rows)
         totals = offsets_of(signed(steps))
         return totals[1:] - np.repeat(totals[offsets[:-1]], np.diff(offsets)), offsets

@@ -22,7 +22,10 @@ SOURCES_AT_ONCE = 48
 
 
 def osm_roads(ways: Lines, tags: list[Way], wanted: Flags, surface: Surface, progress: Progress) -> Lines:
-    """The `wanted` ways, and the pieces of others that their slip roads and ferries need. `tags` are per line."""
+    """Returns the `wanted` ways, and the pieces of others that their slip roads and ferries need.
+
+    `tags` are per line.
+    """
     node = _nodes(ways, np.array([way.level for way in tags]))
     is_slip, is_ferry = (np.array([way.kind.endswith(kind) for way in tags]) for kind in ("_link", "ferry"))
     drivable = np.array([way.direction for way in tags])[:, None] != np.array(["T", "F"])
@@ -43,8 +46,10 @@ def osm_roads(ways: Lines, tags: list[Way], wanted: Flags, surface: Surface, pro
 
 
 def _nodes(ways: Lines, level: Floats) -> Ints:
-    """A node for each vertex. Layers hold no node ids, so equal coordinates are one node, unless ways of different
-    levels only pass through them."""
+    """Returns a node for each vertex.
+
+    Layers hold no node ids, so equal coordinates are one node, unless ways of different levels only pass through them.
+    """
     place = np.unique(ways.xy[:, 0] + 1j * ways.xy[:, 1], return_inverse=True)[1]
     level = np.repeat(level, np.diff(ways.offsets))
     has_end = flags_at(place[np.append(ways.offsets[:-1], ways.offsets[1:] - 1)], len(place))
@@ -56,10 +61,11 @@ def _nodes(ways: Lines, level: Floats) -> Ints:
 def _cross_streets(
     ways: Lines, node: Ints, wanted: Flags, is_slip: Flags, drivable: Flags, surface: Surface, progress: Progress
 ) -> Ints:
-    """The segments of unwanted ways on the shortest drives between a hanging slip road and the others nearby."""
+    """Returns the segments of unwanted ways on the shortest drives between a hanging slip road and the others
+    nearby."""
     way, size = owners(ways.offsets), node.max() + 1
     on_slip, on_main, on_lower = (
-        flags_at(node[own[way]], size) for own in (wanted & is_slip, wanted & ~is_slip, ~wanted)
+        flags_at(node[chosen[way]], size) for chosen in (wanted & is_slip, wanted & ~is_slip, ~wanted)
     )
     terminal, hanging = on_slip & on_lower, on_slip & on_lower & ~on_main
     if not hanging.any():
@@ -71,7 +77,7 @@ def _cross_streets(
     chainage = np.append(
         0, np.cumsum(np.nan_to_num(np.linalg.norm(np.diff(xyz, axis=0), axis=1)).clip(0, 2 * CROSS_STREET))
     )
-    xyz, chainage, lower = (own[is_junction[lower]] for own in (xyz, chainage, lower))
+    xyz, chainage, lower = (values[is_junction[lower]] for values in (xyz, chainage, lower))
     nodes, first, number = np.unique(node[lower], return_index=True, return_inverse=True)
     terminal, hanging, xyz = terminal[nodes], hanging[nodes], xyz[first]
     street = np.flatnonzero(way[lower[1:]] == way[lower[:-1]])
@@ -98,7 +104,7 @@ def _cross_streets(
 
 
 def _surroundings(metres: Any, sources: Ints, nodes: Ints, size: int) -> Iterator[tuple[Ints, Ints, Any]]:
-    """Batches of sources, each with the nodes in its reach and the graph among those.
+    """Yields batches of sources, each with the nodes in its reach and the graph among those.
 
     A search costs time for every node of its graph, so the graph is narrowed in two steps.
     """

@@ -99,12 +99,15 @@ class Travel:
 
 
 def packed_tags(text: str) -> dict[str, str]:
-    """The tags that matter, from `other_tags` as hstore or JSON."""
+    """Returns the tags that matter, from `other_tags` as hstore or JSON."""
     return {key: re.sub(r"\\(.)", r"\1", value) if "\\" in value else value for key, value in PAIR.findall(text)}
 
 
 def listed(value: Any) -> list[str]:
-    """OSMnx gives a road that it merged from several ways a list, which a file holds as text."""
+    """Returns a tag's value as a list of texts.
+
+    OSMnx gives a road that it merged from several ways a list, which a file holds as text.
+    """
     if isinstance(value, list):
         return [plain_text(item) for item in value]
     text = plain_text(value).strip()
@@ -114,7 +117,10 @@ def listed(value: Any) -> list[str]:
 
 
 def _access(tags: Mapping[str, list[str]], travel: Travel, side: str = "") -> bool | None:
-    """Whether the most specific tag lets these vehicles pass; None if there is none. A ban on cars holds for trucks."""
+    """Returns whether the most specific tag lets these vehicles pass; None if there is none.
+
+    A ban on cars holds for trucks.
+    """
     for vehicle in ("hgv",) * travel.trucks + ACCESS:
         key = f"{vehicle}:{side}" if f"{vehicle}:{side}" in tags else vehicle
         closed = any(set(value.split(";")) <= CLOSED for value in tags.get(key, []))
@@ -124,7 +130,7 @@ def _access(tags: Mapping[str, list[str]], travel: Travel, side: str = "") -> bo
 
 
 def bars(given: Mapping[str, str], travel: Travel) -> bool:
-    """Whether a node stops these vehicles."""
+    """Returns whether a node stops these vehicles."""
     tags = {key: [value.casefold()] for key, value in given.items()}
     if (passes := _access(tags, travel)) is not None and ("barrier" in tags or "highway" not in tags):
         return not passes or tags.get("locked") == ["yes"]
@@ -144,7 +150,7 @@ def _crossing(tags: dict[str, list[str]], travel: Travel) -> Way | str:
 
 
 def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
-    """The way, or why it is left out."""
+    """Returns the way, or why it is left out."""
     tags = {key: [item.casefold() for item in items] for key, value in given.items() if (items := listed(value))}
     kinds = [kind for value in tags.get("highway") or tags.get("fclass", []) for kind in value.split(";")]
     if not kinds and (

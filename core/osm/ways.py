@@ -16,7 +16,7 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, finite_rows, flags_at, offsets_of, owners, run_starts
 from ..roads.lines import Lines, on_ellipsoid
 from ..tables.kinds import FileKind
-from .extract import Interest, Tags
+from .extract import ObjectFilter, Tags
 from .files import read_extract
 from .tags import ACCESS, KEYS, LABELS, Travel, Way, bars, way_of
 
@@ -27,7 +27,7 @@ Named = tuple[Way, Optional[str], Optional[str]]  # with its ref and its name
 
 @dataclass(frozen=True)
 class Ways:
-    """The `feature` of a line is a position in `named`."""
+    """The drivable ways of a file. The `feature` of a line is a position in `named`."""
 
     lines: Lines
     named: list[Named]
@@ -35,7 +35,7 @@ class Ways:
 
 
 def read_ways(path: Path, kind: FileKind, travel: Travel, only: Ints | None, progress: Progress) -> Ways:
-    """With `only`, just the ways with these ids."""
+    """Reads the drivable ways of a file. With `only`, it reads just the ways with these ids."""
 
     @lru_cache(maxsize=100_000)
     def meaning(pairs: tuple[tuple[str, str], ...]) -> Way | str:
@@ -48,7 +48,7 @@ def read_ways(path: Path, kind: FileKind, travel: Travel, only: Ints | None, pro
 
     marks = frozenset({"highway", "route", "railway", "barrier", "hgv", *ACCESS})
     keys = re.compile("|".join((*KEYS, *LABELS, "barrier", "locked")))
-    found = read_extract(path, kind, Interest(marks, keys, named, lambda tags: bars(tags, travel)), progress)
+    found = read_extract(path, kind, ObjectFilter(marks, keys, named, lambda tags: bars(tags, travel)), progress)
     way, missing, barred = owners(found.offsets), ~finite_rows(found.xy), np.isin(found.node, list(found.nodes))
     chosen = np.ones(len(way), dtype=bool) if only is None else np.isin(found.way_id, only)[way]
     if len(way) and missing.all():
@@ -74,7 +74,10 @@ def read_ways(path: Path, kind: FileKind, travel: Travel, only: Ints | None, pro
 
 
 def _clear_of_barriers(xy: Floats, way: Ints, barred: Flags) -> tuple[Floats, Ints]:
-    """Each barred vertex becomes three: one a little before it, a hole, and one a little after it."""
+    """Cuts ways at their barriers.
+
+    Each barred vertex becomes three: one a little before it, a hole, and one a little after it.
+    """
     at, offsets = np.flatnonzero(barred), offsets_of(1 + 2 * barred)
     made, is_first = np.repeat(xy, 1 + 2 * barred, axis=0), np.append(run_starts(way), True)
     made[flags_at(offsets[at] + 1, len(made))] = np.nan

@@ -16,10 +16,10 @@ from ..roads.trip_ends import locate_trip_ends
 from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
 from ..trips.paths import Paths, Routing, joined_paths
+from ..trips.representatives import representatives
 from ..trips.returns import with_returns
 from ..trips.routes import Routes, circles, routes_along
 from ..trips.routing import Router
-from ..trips.stand_ins import stand_ins
 from .driving import FIXED_ROUTES, Driving
 from .sites import SiteOptions, Sites, place_sites, standing_together
 from .study import Flows, Study, describe_trips
@@ -43,7 +43,7 @@ def build_study(
     Opposite flows share a route where they can, unless it matters which end is the origin: `each_way`. A return
     that retraces the way out is spelt out only if it must `unfold`. Roads that take effort call for both.
     """
-    each_way, unfold = (own or network.effort is not None for own in (each_way, unfold))
+    each_way, unfold = (wanted or network.effort is not None for wanted in (each_way, unfold))
     progress.step(tr("Snapping trips and sites to the roads"), 15)
     ends_xy, followed, detours = flows.ends(), bool(flows.follow_lines), driving.detours
     located = locate_trip_ends(network, ends_xy.reshape(-1, 2), flows.max_snap, not followed, progress)
@@ -69,17 +69,19 @@ def build_study(
         back = routing.paths.retraced(graph) if round_trip and unfold else None
     del returns
 
-    leeway, used = None, network.range_used if unfold else None
+    site_tolerance, used = None, network.range_used if unfold else None
     if detours is None:
         routes = _on_the_way(routing.paths, back, graph if used is None else graph.measured_by(used), sites, progress)
     else:
         progress.step(tr("Finding the stops beside each route"), 25)
         if options.alike and not followed:
-            sites, leeway = _fewer(sites, network, routing.paths, back, detours, progress)
+            sites, site_tolerance = _fewer(sites, network, routing.paths, back, detours, progress)
         approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
         routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
-    return network, replace(study, leeway=leeway, range_used=used, station=standing_together(sites, network))
+    return network, replace(
+        study, site_tolerance=site_tolerance, range_used=used, station=standing_together(sites, network)
+    )
 
 
 def _on_the_way(out: Paths, back: Paths | None, graph: Graph, sites: Sites, progress: Progress) -> Routes:
@@ -90,14 +92,18 @@ def _on_the_way(out: Paths, back: Paths | None, graph: Graph, sites: Sites, prog
 def _fewer(
     sites: Sites, network: Network, out: Paths, back: Paths | None, detours: Detours, progress: Progress
 ) -> tuple[Sites, Floats | None]:
-    """In a crowded study: the existing stations, the extra sites and the candidates' stand-ins, with their leeway."""
+    """Returns fewer sites for a crowded study: the existing stations, the extra sites and the representatives of the
+    candidates, with their tolerance.
+    """
     if len(sites) <= CROWD or len(out.arcs) <= BUSY or detours.straight or network.effort:
         return sites, None
     ways = out if back is None else joined_paths([out, back])
     stays = sites.existing | ((sites.point >= 0) & (sites.feature < 0))
     built, free = np.flatnonzero(stays), np.flatnonzero(~stays)
     most = LEEWAY / network.unit.metres
-    chosen, leeway = stand_ins(network.graph, ways, sites.node[free], sites.stub[free], detours.allowed, most, progress)
+    chosen, site_tolerance = representatives(
+        network.graph, ways, sites.node[free], sites.stub[free], detours.allowed, most, progress
+    )
     progress.show_info(
         tr(
             "{chosen:,} sites stand in for all {count:,}: each serves the trips of those within {most} along their "
@@ -107,14 +113,16 @@ def _fewer(
             most=network.unit.show(most),
         )
     )
-    return sites.take(np.append(built, free[chosen])), np.vstack([np.zeros((len(built), 2)), leeway])
+    return sites.take(np.append(built, free[chosen])), np.vstack([np.zeros((len(built), 2)), site_tolerance])
 
 
 def _routed(
     plain: Network, finer: Network, across: Ints, ends: Ints, and_back: bool, progress: Progress
 ) -> tuple[Routing, Routing | None]:
-    """The ways out and back, from one search for each end. They are found without the sites, which change no route, so
-    that a question about other sites finds them kept."""
+    """Returns the ways out and back, from one search for each end.
+
+    They are found without the sites, which change no route, so that a question about other sites finds them kept.
+    """
     count, pairs = len(ends), np.vstack([ends, ends[:, ::-1]]) if and_back else ends
     found = Router(plain.graph, across[: plain.graph.node_count]).route(pairs[:, 0], pairs[:, 1], progress)
     if finer is not plain:
@@ -128,7 +136,7 @@ def _routed(
 def routed_study(
     graph: Graph, unit: Unit, sites: Sites, routing: Routing, ends: Ints, volume: Floats, progress: Progress
 ) -> Study:
-    """A study in which only the sites on a route serve it."""
+    """Returns a study in which only the sites on a route serve it."""
     _explain_missing_routes(graph, routing, ends, volume, progress)
     routes = routes_along(routing.paths, graph, sites.node, progress)
     return Study(graph, unit, sites, routes, routing, ends, volume, np.arange(graph.node_count))
@@ -186,7 +194,7 @@ def _explain_missing_routes(graph: Graph, routing: Routing, ends: Ints, volume: 
 def _returning(
     graph: Graph, across: Ints, out: Routing, returns: Routing | None, ends: Ints, flows: Flows, progress: Progress
 ) -> tuple[Routing, Paths | None]:
-    """The trips that have a way back, and those ways."""
+    """Returns the trips that have a way back, and those ways."""
     progress.step(tr("Routing the returns"), 24)
     routing, back = with_returns(graph, across, out, ends, bool(flows.follow_lines), progress, returns)
     lost = (out.path >= 0) & (routing.path < 0)

@@ -13,7 +13,7 @@ from .replay import Columns
 
 
 def ranked(is_open: Flags, is_new: Flags, importance: Floats) -> tuple[Ints, Columns]:
-    """The open sites, new before existing and the busiest first, with their `station_id` and `status`."""
+    """Returns the open sites, new before existing and the busiest first, with their `station_id` and `status`."""
     sites = np.flatnonzero(is_open)
     order = sites[np.lexsort((-importance[sites], ~is_new[sites]))]
     status = ["new" if new else "existing" for new in is_new[order]]
@@ -21,7 +21,7 @@ def ranked(is_open: Flags, is_new: Flags, importance: Floats) -> tuple[Ints, Col
 
 
 def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints, Columns]:
-    """`classes` has a cost class for every site."""
+    """Returns the open sites in their order, and their fields. `classes` has a cost class for every site."""
     volume = plan.station_volume()
     order, columns = ranked(plan.is_open, plan.is_new, volume)
     columns |= {"volume": volume[order], "at_stake": plan.at_stake()[order]}
@@ -29,14 +29,14 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
         columns["cost"] = plan.spent[order]
     if classes is not None:
         columns["cost_class"] = [classes[site] if plan.is_new[site] else None for site in order]
-    own = plan.own_columns().items()
-    columns |= {name: picked(values, order) for name, values in own}
+    further = plan.extra_columns().items()
+    columns |= {name: picked(values, order) for name, values in further}
     # This tells the plan's own `cost` from a field of that name that an unpriced plan carries from its candidates.
     return order, columns | ({} if plan.cost is None else {"priced": np.ones(len(order), dtype=np.int64)})
 
 
 def picked(values: Any, rows: Ints) -> Any:
-    """Some rows of a column, which is an array of numbers or a list of texts."""
+    """Returns some rows of a column, which is an array of numbers or a list of texts."""
     return values[rows] if isinstance(values, np.ndarray) else [values[row] for row in rows]
 
 
@@ -62,6 +62,6 @@ def coverage_columns(volume: Floats, covered: Floats) -> Columns:
 
 
 def link_columns(graph: Graph) -> Columns:
-    """What a link layer needs to serve as ROADS again: its length, and F, T or B for its direction."""
+    """Returns what a link layer needs to serve as ROADS again: its length, and F, T or B for its direction."""
     forward, backward = np.isfinite(graph.length).T
     return {"length": graph.link_length, "direction": np.select([~backward, ~forward], ["F", "T"], "B").tolist()}

@@ -20,7 +20,10 @@ NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their l
 
 @dataclass(frozen=True)
 class Demand(Traffic):
-    """For each kind and each route: whether some choice of sites makes it `possible`."""
+    """Traffic under a rule of driving.
+
+    For each kind and each route: whether some choice of sites makes it `possible`.
+    """
 
     possible: Flags
     driving: Driving
@@ -35,7 +38,9 @@ class Demand(Traffic):
         return self.total_weight * coverage / 100 * NEARLY <= self.reachable_weight
 
     def floored_percent(self, weight: float) -> float:
-        """Rounded down to two decimals, so that a user who types it as the target can reach it."""
+        """Returns a weight as a percentage, rounded down to two decimals so that a user who types it as the target can
+        reach it.
+        """
         floored = float(np.floor(100 * percent(weight, self.total_weight) / np.sqrt(NEARLY)) / 100)
         return floored if self.can_reach(100) else min(floored, 99.99)
 
@@ -58,9 +63,12 @@ class Demand(Traffic):
 def assess_demand(
     study: Study, fleet: list[Vehicle], driving: Driving, by_distance: bool, progress: Progress, judge_sites: bool
 ) -> Demand:
-    """Without `judge_sites` no choice of sites was given, so no trip is called uncoverable."""
+    """Returns the demand of a study.
+
+    Without `judge_sites` no choice of sites was given, so no trip is called uncoverable.
+    """
     for kind in fleet:
-        _question_the_range(study, kind.rule, judge_sites, progress)
+        _warn_if_range_looks_wrong(study, kind.rule, judge_sites, progress)
     driving = driving.prepared(study, fleet, progress)
     needs = ~np.array([kind.rule.is_short(study.routes) for kind in fleet])
     traffic = Traffic(study, fleet, needs, study.route_volume * (study.distance if by_distance else 1.0))
@@ -69,7 +77,7 @@ def assess_demand(
     )
 
 
-def _question_the_range(study: Study, rule: RangeRule, judge_sites: bool, progress: Progress) -> None:
+def _warn_if_range_looks_wrong(study: Study, rule: RangeRule, judge_sites: bool, progress: Progress) -> None:
     routes, unit = study.routes, study.unit
     if rule.range * unit.metres > LONGEST_RANGE and rule.range > 2 * routes.length.max():
         progress.warn(

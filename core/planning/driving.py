@@ -13,7 +13,7 @@ from ..base.ragged import Flags, blocks
 from ..trips.detours import Detours
 from ..trips.rule import RangeRule, Vehicle
 from ..windows.building import fleet_windows
-from ..windows.moves import Moves
+from ..windows.moves import WindowMoves
 from ..windows.neighbourhood import Neighbourhood
 from ..windows.spare import survives
 from ..windows.trips import Trips
@@ -35,11 +35,11 @@ class Driving:
         """Refuse a study that is too large for this rule, before it is routed."""
 
     def prepared(self, study: Study, fleet: list[Vehicle], progress: Progress) -> Driving:
-        """With whatever it must work out once for a study."""
+        """Returns this rule with whatever it must work out once for a study."""
         return self
 
     def possible(self, traffic: Traffic, progress: Progress) -> Flags:
-        """(kinds, routes): what is covered with every site open. The rest is warned of."""
+        """Returns an array (kinds, routes) that says what is covered with every site open. The rest is warned of."""
         study = traffic.study
         if (stopless := ~traffic.short & (np.diff(study.routes.offsets) == 0)).any():
             progress.warn(
@@ -50,7 +50,7 @@ class Driving:
         return np.array([_with_every_site(study, rule, progress) for rule in traffic.rules])
 
     def refusal(self, traffic: Traffic) -> SitingError:
-        """Why nothing at all is possible."""
+        """Returns the error that says why no trip at all can be covered."""
         study = traffic.study
         needed = (traffic.weight > 0) & (np.diff(study.routes.offsets) > 0)
         if not needed.any():
@@ -74,17 +74,17 @@ class Driving:
         )
 
     def trips(self, traffic: Traffic) -> Trips:
-        """What a search is given."""
+        """Returns the trips as a search takes them."""
         study = traffic.study
         routes = traffic.as_judged(study.routes)
-        trips = Trips(routes, traffic.weights, traffic.rules, study.sites.existing, study.leeway)
+        trips = Trips(routes, traffic.weights, traffic.rules, study.sites.existing, study.site_tolerance)
         if traffic.rule.spare:
             check_spare(trips.size)
         return trips
 
     def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
-        """What each change of stations is worth, among all sites."""
-        return Moves(fleet_windows(self.trips(traffic).routes, traffic.weights, traffic.rules))
+        """Returns what each change of stations is worth, among all sites."""
+        return WindowMoves(fleet_windows(self.trips(traffic).routes, traffic.weights, traffic.rules))
 
     def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
         return Replay(traffic, is_open)
@@ -94,7 +94,7 @@ FIXED_ROUTES = Driving()
 
 
 class WithDetours(Driving):
-    """Drivers leave their route for a stop, and the return takes its own route."""
+    """The rule by which drivers leave their route for a stop, and the return takes its own route."""
 
     def __init__(self, detours: Detours) -> None:
         self.detours = self._detours = detours
@@ -104,12 +104,14 @@ class WithDetours(Driving):
 
 
 def _with_every_site(study: Study, rule: RangeRule, progress: Progress) -> Flags:
-    """The routes that are then covered."""
+    """Returns the routes that are covered with every site open, and warns of the others."""
     routes, unit, legs = study.routes, study.unit, np.zeros(len(study.routes))
     for first, last in blocks(routes.offsets):
         progress.check()
         legs[first:last] = rule.longest_legs(routes.block(first, last))
-    coverable = rule.fits(routes, legs - (0.0 if study.leeway is None else 2 * study.leeway.max(initial=0)))
+    coverable = rule.fits(
+        routes, legs - (0.0 if study.site_tolerance is None else 2 * study.site_tolerance.max(initial=0))
+    )
     hopeless = ~rule.is_short(routes) & ~coverable & (np.diff(routes.offsets) > 0)
     if hopeless.any():
         progress.warn(

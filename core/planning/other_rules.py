@@ -19,35 +19,36 @@ from .sites import join_usable_roads
 NOTABLE, NOTABLE_IN_A_STRAIGHT_LINE = 2.0, 5.0  # points of coverage
 
 
-def question_the_rule(network: Network, plan: Plan, max_snap: float, progress: Progress) -> None:
+def warn_if_detour_rule_misleads(network: Network, plan: Plan, max_snap: float, progress: Progress) -> None:
     study, detours = plan.demand.study, plan.demand.study.detours
     if not plan.is_open.any() or (detours and detours.straight) or not plan.demand.driving.keeps_to_routes:
         return
     if plan.demand.rule.spare:
         return
-    own = Plan(plan.demand, plan.is_open, plan.is_new, None).covered_percent
-    note = tr(" (pole capacity aside)") if own != plan.covered_percent else ""
+    planned = Plan(plan.demand, plan.is_open, plan.is_new, None).covered_percent
+    note = tr(" (pole capacity aside)") if planned != plan.covered_percent else ""
     if detours is None:
         usual = Detours(min(USUAL_DETOUR / study.unit.metres, longest_detour(plan.demand.rule.range)))
         other = coverage_under(usual, network, plan, max_snap, progress)
-        if abs(other - own) >= NOTABLE:
+        if abs(other - planned) >= NOTABLE:
             progress.warn(
-                "These stations cover {own:.1f}%{note} when only those on the route itself count, but {other:.1f}% "
+                "These stations cover {percent:.1f}%{note} when only those on the route itself count, but {other:.1f}% "
                 "when drivers accept a detour of {limit} and the return obeys the one-way roads.",
                 "Set MAX_DETOUR to plan for real drivers; left empty, it gives the rule of the papers.",
-                own=own,
+                percent=planned,
                 note=note,
                 other=other,
                 limit=study.unit.show(usual.limit),
             )
-    elif own <= 100 - NOTABLE_IN_A_STRAIGHT_LINE:
+    elif planned <= 100 - NOTABLE_IN_A_STRAIGHT_LINE:
         other = coverage_under(replace(detours, straight=True), network, plan, max_snap, progress)
-        if other - own >= NOTABLE_IN_A_STRAIGHT_LINE:
+        if other - planned >= NOTABLE_IN_A_STRAIGHT_LINE:
             progress.show_info(
                 tr(
-                    "These stations cover {own:.1f}%{note} when reached by road, but {other:.1f}% in straight lines. "
+                    "These stations cover {percent:.1f}%{note} when reached by road, but {other:.1f}% in straight "
+                    "lines. "
                     "If the road layer lacks slip roads or side streets, set ACCESS to straight lines.",
-                    own=own,
+                    percent=planned,
                     note=note,
                     other=other,
                 )
@@ -55,7 +56,7 @@ def question_the_rule(network: Network, plan: Plan, max_snap: float, progress: P
 
 
 def coverage_under(detours: Detours, network: Network, plan: Plan, max_snap: float, progress: Progress) -> float:
-    """The percentage of the volume that the open stations cover with these detours."""
+    """Returns the percentage of the volume that the open stations cover with these detours."""
     study, rule = plan.demand.study, plan.demand.rule
     routing, back = study.routing, study.back
     if rule.round_trip and (back is None or (study.detours is None and not study.graph.is_symmetric)):

@@ -19,7 +19,9 @@ STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
 
 @dataclass(frozen=True)
 class Plan:
-    """Per site: whether it `is_open`, whether it `is_new`, and its `cost` where the model has costs.
+    """A set of open stations for a demand.
+
+    Per site: whether it `is_open`, whether it `is_new`, and its `cost` where the model has costs.
 
     A model that knows more of a plan, such as its poles, subclasses it.
     """
@@ -31,7 +33,7 @@ class Plan:
 
     @classmethod
     def building(cls, demand: Demand, new_sites: Ints, cost: Floats | None = None) -> Plan:
-        """The existing stations and these new ones."""
+        """Returns the plan of the existing stations and these new ones."""
         existing = demand.study.sites.existing
         is_open = existing.copy()
         is_open[new_sites] = True
@@ -43,7 +45,7 @@ class Plan:
 
     @cached_property
     def share(self) -> Floats:
-        """Per route: the covered share of the volume that needs stations."""
+        """Returns, for each route, the covered share of the volume that needs stations."""
         return (self.demand.parts * self.replay.covers).sum(axis=0) / np.maximum(self.demand.needing, 1e-300)
 
     @property
@@ -81,7 +83,7 @@ class Plan:
 
     @property
     def spent(self) -> Floats:
-        """Per site."""
+        """Returns the money that the plan spends at each site."""
         return self.is_new * (0.0 if self.cost is None else self.cost)
 
     @property
@@ -89,35 +91,38 @@ class Plan:
         return float(self.spent.sum())
 
     def flow_states(self) -> Ints:
-        """For each flow, its position in STATES."""
+        """Returns, for each flow, its position in STATES."""
         tests = [self.demand.short, self.share >= 1, self.share > 0, self.demand.possible.any(axis=0)]
         states = [STATES.index(state) for state in ("short", "covered", "partly", "uncovered")]
         of_routes = np.select(tests, states, STATES.index("uncoverable"))
         return self.demand.study.per_flow(of_routes, STATES.index("unrouted")).astype(int)
 
     def most_missed(self, count: int) -> tuple[Ints, Floats]:
-        """The flows with the most volume that is not covered, and that volume."""
+        """Returns the flows with the most volume that is not covered, and that volume."""
         missed = self.demand.study.volume * self.demand.study.per_flow((1 - self.share) * self.demand.needing, 0)
         flows = np.flatnonzero(missed > 0)
         flows = flows[np.argsort(-missed[flows], kind="stable")[:count]]
         return flows, missed[flows]
 
     def link_volumes(self) -> tuple[Floats, Floats]:
-        """Per link: the volume that needs stations, and the part of it that is covered."""
+        """Returns, for each link, the volume that needs stations, and the part of it that is covered."""
         covered = self.replay.link_volume(self.share)
         return self.replay.needing_on_links(covered), covered
 
     def station_volume(self) -> Floats:
-        """Per site: the covered volume that can stop there."""
+        """Returns, for each site, the covered volume that can stop there."""
         return self.replay.station_volume(self.demand.volume * self.share)
 
     def at_stake(self) -> Floats:
-        """Per site: the volume lost if it alone closed."""
+        """Returns, for each site, the volume lost if it alone closed."""
         return self.replay.losses(self.demand.study.route_volume * (self.share > 0))
 
     def numbers(self, verdict: Verdict | None) -> dict[str, Any]:
-        """Without a verdict the plan was given, and nothing was proven about other plans."""
-        own = verdict or Verdict(self.covered_weight, self.covered_weight, 0.0)
+        """Returns the figures of the plan by the names of their outputs.
+
+        Without a verdict the plan was given, and nothing was proven about other plans.
+        """
+        quality = verdict or Verdict(self.covered_weight, self.covered_weight, 0.0)
         return {
             "STATION_COUNT": self.station_count,
             "POLE_COUNT": self.pole_count,
@@ -128,21 +133,21 @@ class Plan:
             "WEIGHTED_PERCENT": percent(self.covered_weight, self.demand.total_weight),
             "SHORT_VOLUME": self.short_volume,
             "UNROUTED_VOLUME": self.unrouted_volume,
-            "OBJECTIVE": float(own.objective),
-            **own.numbers(),
+            "OBJECTIVE": float(quality.objective),
+            **quality.numbers(),
             **({} if verdict else {"STATUS": "feasible"}),
         }
 
-    def own_columns(self) -> Columns:
-        """Per site: what a subclass has to add to the stations' fields."""
+    def extra_columns(self) -> Columns:
+        """Returns, for each site, what a subclass has to add to the stations' fields."""
         return {}
 
     def outlay(self) -> str:
-        """What is bought beside stations, in a few words."""
+        """Returns what is bought beside stations, in a few words."""
         return "" if self.cost is None else tr("cost {cost}", cost=figure(self.total_cost))
 
     def rule_sentence(self) -> str:
         return self.replay.sentence()
 
 
-Result = tuple[Plan, Verdict]
+BoundedPlan = tuple[Plan, Verdict]

@@ -23,7 +23,7 @@ Columns = dict[str, Any]
 
 @dataclass(frozen=True)
 class Replay:
-    """On fixed routes. Each rule of driving has its own kind."""
+    """The replay of trips on fixed routes. Each other rule of driving has its own subclass."""
 
     traffic: Traffic
     is_open: Flags
@@ -34,7 +34,7 @@ class Replay:
 
     @cached_property
     def covers(self) -> Flags:
-        """(kinds, routes)."""
+        """Returns whether each kind of vehicle can drive each route."""
         return np.array([spare.covers(self._stations, rule) for rule in self.traffic.rules])
 
     @cached_property
@@ -42,7 +42,7 @@ class Replay:
         return self.traffic.as_judged(self.stops)
 
     def failures(self) -> tuple[float, Floats]:
-        """The covered volume that survives any one failure; and per site, what its failure stops."""
+        """Returns the covered volume that survives any one failure; and per site, what its failure stops."""
         traffic, stops = self.traffic, self.traffic.study.by_station(self.stops)
         volume, rules = traffic.parts * self.covers * traffic.study.route_volume, traffic.rules
         safe = np.array([spare.survives(stops, rule) for rule in rules])
@@ -50,7 +50,9 @@ class Replay:
         return float(volume[safe].sum()), spare.losses(stops, volume * ~safe, plain)
 
     def worst_off(self, routes: Ints) -> list[tuple[RangeRule, Ints]]:
-        """Each rule, with the positions in `routes` at which its longest leg takes the largest share of its range."""
+        """Returns each rule, with the positions in `routes` at which its longest leg takes the largest share of its
+        range.
+        """
         rules, kind = self.traffic.rules, np.zeros(len(routes), dtype=np.int64)
         if len(rules) > 1:
             stops = self.stops.take(routes)
@@ -60,14 +62,14 @@ class Replay:
         return [(rule, np.flatnonzero(kind == number)) for number, rule in enumerate(rules)]
 
     def longest_legs(self, routes: Ints) -> Floats:
-        """Of the kind that is worst off."""
+        """Returns the longest leg of each route, for the kind of vehicle that is worst off."""
         legs = np.zeros(len(routes))
-        for rule, its in self.worst_off(routes):
-            legs[its] = rule.longest_legs(self.stops.take(routes[its]), as_driven=True)
+        for rule, positions in self.worst_off(routes):
+            legs[positions] = rule.longest_legs(self.stops.take(routes[positions]), as_driven=True)
         return legs
 
     def columns(self) -> Columns:
-        """Per route, how it is driven."""
+        """Returns, for each route, how it is driven."""
         study = self.traffic.study
         passed = np.diff(self.stops.offsets) // (1 + (study.detours is None and study.back is not None))
         return {
@@ -77,27 +79,29 @@ class Replay:
         }
 
     def paths(self) -> Paths:
-        """Per route, the way out."""
+        """Returns, for each route, the way out."""
         return self.traffic.study.routing.paths
 
     def link_volume(self, share: Floats) -> Floats:
-        """Per link: this share of what needs stations on each covered route."""
+        """Returns, for each link, this share of what needs stations on each covered route."""
         return self.traffic.study.link_volume(share * self.traffic.needing)
 
     def needing_on_links(self, covered: Floats) -> Floats:
-        """Per link: the volume that needs stations, of which this much is `covered`."""
+        """Returns, for each link, the volume that needs stations, of which this much is `covered`."""
         return self.traffic.link_volume
 
     def station_volume(self, covered: Floats) -> Floats:
-        """Per site: how much of this volume per route can stop there."""
+        """Returns, for each site, how much of this volume per route can stop there."""
         return self.stops.site_totals(covered)
 
     def losses(self, volume: Floats) -> Floats:
-        """Per site: how much of this volume per route could no longer be driven if that site alone closed."""
+        """Returns, for each site, how much of this volume per route could no longer be driven if that site alone
+        closed.
+        """
         return spare.losses(self._stations, volume * self.traffic.parts, self.traffic.rules)
 
     def sentence(self) -> str:
-        """Which stations count for a trip, and how it comes back."""
+        """Returns a sentence on which stations count for a trip, and how it comes back."""
         stops = tr("Only stations on the route itself count, as in the papers: nobody makes a detour.")
         return self._with_return(stops, tr("The return retraces the way out, even against one-way roads."))
 
@@ -113,8 +117,8 @@ class DetourReplay(Replay):
 
     def columns(self) -> Columns:
         columns = super().columns() | {"detour": np.zeros(len(self.stops))}
-        for rule, its in self.worst_off(np.arange(len(self.stops))):
-            columns["stops"][its], columns["detour"][its] = fewest_stops(self.stops.take(its), rule)
+        for rule, positions in self.worst_off(np.arange(len(self.stops))):
+            columns["stops"][positions], columns["detour"][positions] = fewest_stops(self.stops.take(positions), rule)
         return columns
 
     def sentence(self) -> str:

@@ -29,7 +29,9 @@ class Points:
 
 @dataclass(frozen=True)
 class SiteOptions:
-    """Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
+    """Which sites a study is to have.
+
+    Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
 
     Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
     An existing station `displaces` a candidate at its place. Candidates that are `alike` differ only in where they
@@ -57,9 +59,9 @@ class SiteOptions:
 
 @dataclass(frozen=True)
 class Sites:
-    """Per site: its `node`, its own `xy`, whether it is an `existing` station, its `feature` (-1 if made here),
-    and the straight `stub` that a driver covers between the node and the site. `point` is its place among the
-    existing stations and candidates as they were given, or -1.
+    """The sites of a study. Per site: its `node`, its own `xy`, whether it is an `existing` station, its `feature` (-1
+    if made here), and the straight `stub` that a driver covers between the node and the site. `point` is its place
+    among the existing stations and candidates as they were given, or -1.
     """
 
     node: Ints
@@ -76,7 +78,9 @@ class Sites:
         return Sites(*(column[rows] for column in vars(self).values()))
 
     def values(self, of_candidates: Floats | None, of_existing: Floats | None, default: float) -> Floats:
-        """A value per site from columns of the two layers; `default` where there is no column, feature or value."""
+        """Returns a value per site from columns of the two layers; `default` where there is no column, feature or
+        value.
+        """
         values = np.full(len(self), np.nan)
         for column, chosen in ((of_candidates, ~self.existing), (of_existing, self.existing)):
             if column is not None:
@@ -88,7 +92,9 @@ class Sites:
 def join_usable_roads(
     network: Network, trip_ends: Ints, xyz: Floats, limit: float, progress: Progress
 ) -> tuple[Floats, Floats]:
-    """The nearest chainage that trips between these nodes can both reach and leave, and how far it is in a line."""
+    """Returns the nearest chainage that trips between these nodes can both reach and leave, and how far it is in a
+    line.
+    """
     usable = network.graph.between(trip_ends, trip_ends)[network.graph.ends].all(axis=1)
     at, metres = locate_on(network, np.flatnonzero(usable), xyz, limit, progress)
     return at, np.where(np.isfinite(at) & (metres > SAME_PLACE), metres / network.unit.metres, 0.0)
@@ -152,7 +158,9 @@ def place_sites(
 
 
 def standing_together(sites: Sites, network: Network, kind: Ints | None = None) -> Ints:
-    """For each site, the first existing one of its `kind` to which short steps link it; any other site stands alone."""
+    """Returns, for each site, the first existing one of its `kind` to which short steps link it; any other site stands
+    alone.
+    """
     first, built = np.arange(len(sites)), np.flatnonzero(sites.existing)
     if len(built) > 1:
         a, b = point_tree(network.surface(sites.xy[built])).query_pairs(ONE_STATION, output_type="ndarray").T
@@ -165,7 +173,7 @@ def standing_together(sites: Sites, network: Network, kind: Ints | None = None) 
 
 
 def _coincide(xyz: Floats, placed: Flags, built: Flags) -> Flags:
-    """The placed points that stand where a built one does."""
+    """Returns the placed points that stand where a built one does."""
     taken = np.zeros(len(xyz), dtype=bool)
     if (placed & built).any():
         taken[placed] = point_tree(xyz[placed & built]).query(xyz[placed])[0] <= SAME_PLACE

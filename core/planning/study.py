@@ -28,7 +28,7 @@ class Flows:
     max_snap: float = 25.0
 
     def ends(self) -> Floats:
-        """(flows, 2, 2): the coordinates of origin and destination; NaN without a geometry."""
+        """Returns an array (flows, 2, 2) with the coordinates of origin and destination; NaN without a geometry."""
         ends = np.full((len(self.volume), 2, 2), np.nan)
         ends[self.lines.feature, 0] = self.lines.xy[self.lines.offsets[:-1]]
         ends[self.lines.feature, 1] = self.lines.xy[self.lines.offsets[1:] - 1]
@@ -37,11 +37,13 @@ class Flows:
 
 @dataclass(frozen=True)
 class Study:
-    """Flow i has `volume[i]`, runs between the nodes `ends[i]` and takes route `routing.path[i]`, if any.
+    """Flows that are routed past sites.
+
+    Flow i has `volume[i]`, runs between the nodes `ends[i]` and takes route `routing.path[i]`, if any.
 
     A trip may use the node `across` from its end instead. With `detours`, the routes hold every possible stop; and
     if they are circles, `back` has the return of each path. `followed` paths were drawn rather than found.
-    With `leeway`, the sites stand in for many more, as `trips/stand_ins.py` has it. With `range_used` per
+    With `site_tolerance`, the sites stand in for many more, as `trips/representatives.py` has it. With `range_used` per
     link and direction, the routes are measured in that. Sites of one `station` fail together.
     """
 
@@ -56,7 +58,7 @@ class Study:
     followed: bool = False
     detours: Detours | None = None
     back: Paths | None = None
-    leeway: Floats | None = None
+    site_tolerance: Floats | None = None
     range_used: Floats | None = None
     station: Ints | None = None
 
@@ -66,7 +68,7 @@ class Study:
 
     @cached_property
     def distance(self) -> Floats:
-        """Per route: the way out in real distance."""
+        """Returns, for each route, the way out in real distance."""
         return self.routes.length if self.range_used is None else self.routing.paths.lengths(self.graph)
 
     def by_station(self, routes: Routes) -> Routes:
@@ -87,7 +89,10 @@ class Study:
         return describe_trips(self.per_flow(routes, 0) > 0, self.volume)
 
     def link_volume(self, share: Floats | float = 1.0) -> Floats:
-        """The volume on each link, of which only `share` of each route is counted. A circle counts half each way."""
+        """Returns the volume on each link, of which only `share` of each route is counted.
+
+        A circle counts half each way.
+        """
         ways = [self.routing.paths] if self.back is None else [self.routing.paths, self.back]
         volume = self.route_volume * share / len(ways)
         return np.sum([paths.link_totals(volume, len(self.graph.ends)) for paths in ways], axis=0)

@@ -15,8 +15,11 @@ from .study import Study
 
 @dataclass(frozen=True)
 class Traffic:
-    """For each kind of the `fleet` and each route: whether it `needs` stations. A route's `worth` is its volume, or
-    volume times length."""
+    """The trips of a study for a fleet.
+
+    For each kind of the `fleet` and each route: whether it `needs` stations. A route's `worth` is its volume, or volume
+    times length.
+    """
 
     study: Study
     fleet: list[Vehicle]
@@ -29,21 +32,21 @@ class Traffic:
 
     @property
     def rule(self) -> RangeRule:
-        """That of the shortest range."""
+        """Returns the rule of the kind of vehicle with the shortest range."""
         return min(self.rules, key=lambda rule: rule.range)
 
     def as_judged(self, routes: Routes) -> Routes:
-        """With a spare, the chargers of one station are one site."""
+        """Returns the routes as the range rule judges them. With a spare, the chargers of one station are one site."""
         return self.study.by_station(routes) if self.rule.spare else routes
 
     @cached_property
     def parts(self) -> Floats:
-        """(kinds, routes): the share of the route's volume, if it needs stations."""
+        """Returns an array (kinds, routes) with the share of the route's volume, if it needs stations."""
         return np.array([[kind.share] for kind in self.fleet]) * self.needs
 
     @cached_property
     def needing(self) -> Floats:
-        """Per route: the share of its volume that needs stations."""
+        """Returns, for each route, the share of its volume that needs stations."""
         return np.asarray(self.parts.sum(axis=0))
 
     @cached_property
@@ -52,7 +55,7 @@ class Traffic:
 
     @cached_property
     def volume(self) -> Floats:
-        """Per route: the volume that needs stations."""
+        """Returns, for each route, the volume that needs stations."""
         return self.study.route_volume * self.needing
 
     @cached_property
@@ -69,5 +72,5 @@ class Traffic:
 
     @cached_property
     def link_volume(self) -> Floats:
-        """Per link: the volume that needs stations."""
+        """Returns, for each link, the volume that needs stations."""
         return self.study.link_volume(self.needing)

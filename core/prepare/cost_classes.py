@@ -21,7 +21,10 @@ PAPER_SCENARIOS = tuple((7, suburban, rural) for rural in range(1, 6) for suburb
 
 @dataclass(frozen=True)
 class ClassRule:
-    """Radii, and the `reach` within which a trip end counts for its nearest site, are in metres."""
+    """The rule that sorts sites into cost classes.
+
+    Radii, and the `reach` within which a trip end counts for its nearest site, are in metres.
+    """
 
     neighbours: int
     urban_radius: float
@@ -30,7 +33,7 @@ class ClassRule:
 
 
 def classify_sites(study: Study, xyz: Floats, rule: ClassRule, progress: Progress) -> Ints:
-    """The position in CLASSES of each site, at its own location `xyz`."""
+    """Returns the position in CLASSES of each site, at its own location `xyz`."""
     tree, chords = point_tree(xyz), []
     for start in range(0, len(xyz), POINTS_AT_ONCE):
         progress.check()

@@ -26,7 +26,7 @@ class Gravity:
 
 
 def gravity_flows(network: Network, xy: Floats, weight: Floats, model: Gravity, progress: Progress) -> Pairs:
-    """One flow per pair of places: weight times weight over road distance to the power of the exponent."""
+    """Returns one flow per pair of places: weight times weight over road distance to the power of the exponent."""
     check_gravity_places(len(xy))
     progress.step(tr("Measuring road distances"), 85)
     ends = locate_trip_ends(network, xy, model.max_snap, True, progress)

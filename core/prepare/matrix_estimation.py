@@ -26,7 +26,10 @@ MOST_STEPS = 120
 
 @dataclass(frozen=True)
 class Loading:
-    """The vehicles on each road line are `lines @ (runs @ volume)`."""
+    """The linear map from the volumes of flows to the traffic on roads.
+
+    The vehicles on each road line are `lines @ (runs @ volume)`.
+    """
 
     lines: Any
     runs: Any
@@ -40,7 +43,10 @@ class Loading:
 
 @dataclass(frozen=True)
 class Estimator:
-    """Per flow: its `given` volume, its `length` (0 where it has no route) and its two `zones`."""
+    """Fits the volumes of flows to counts.
+
+    Per flow: its `given` volume, its `length` (0 where it has no route) and its two `zones`.
+    """
 
     given: Floats
     length: Floats
@@ -49,7 +55,7 @@ class Estimator:
     loading: Loading
 
     def _shaped(self, factors: Floats, exponent: float) -> tuple[Floats, float, Floats]:
-        """The volumes at the mean length, the exponent that gives it, and the logarithms of the lengths."""
+        """Returns the volumes at the mean length, the exponent that gives it, and the logarithms of the lengths."""
         logs = np.log(np.where(self.length > 0, self.length / self.mean_length, 1))
         base, weight = self.given * np.exp(factors[self.zones[0]] + factors[self.zones[1]]), self.length > 0
         for _ in range(60):  # Newton's method on the logarithm of the mean
@@ -63,7 +69,10 @@ class Estimator:
         return volume, exponent, logs
 
     def fit(self, count: Floats, weight: Floats, is_limit: Flags, progress: Progress) -> Floats:
-        """To the counts that have a `weight`. Where one `is_limit`, it says only how much there is at most."""
+        """Returns the volumes that fit the counts which have a `weight`.
+
+        Where one `is_limit`, it says only how much there is at most.
+        """
         size, measured = int(self.zones.max()) + 1, (weight > 0) & ~is_limit
         start, exponent, _ = self._shaped(np.zeros(size), 0.0)
         scale, floor = count[measured].sum() / self.loading(start)[measured].sum(), SMALL * count[measured].mean()

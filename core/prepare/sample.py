@@ -30,7 +30,10 @@ TOWN_COST, LAY_BY_COST, LARGE_TOWN_COST, LARGE_TOWN = 4.0, 2.0, 7.0, 50_000
 
 @dataclass(frozen=True)
 class Sample:
-    """Everything is in longitude and latitude. Each `_columns` has the attributes of the shapes before it."""
+    """The layers of the sample region.
+
+    Everything is in longitude and latitude. Each `_columns` has the attributes of the shapes before it.
+    """
 
     roads: Lines
     road_columns: dict[str, object]
@@ -107,7 +110,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
 def _stretches(
     roads: list[dict[str, str]], towns: dict[str, tuple[float, float]]
 ) -> tuple[Lines, list[dict[str, str]]]:
-    """Each road, written as "town > lon lat > town > ...", cut into one line from each town to the next."""
+    """Returns each road, written as "town > lon lat > town > ...", cut into one line from each town to the next."""
     lines, rows = [], []
     for road in roads:
         start, *rest = road["through"].split(" > ")

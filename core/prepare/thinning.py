@@ -11,7 +11,7 @@ from ..trips.routes import Routes
 
 
 def thin_sites(study: Study, min_routes: int, max_gap: float, progress: Progress) -> tuple[Flags, Ints]:
-    """Which sites some route keeps, and the number of flows through each site."""
+    """Returns which sites some route keeps, and the number of flows through each site."""
     routes, path = study.routes, study.routing.path
     flows, parts = np.bincount(path[path >= 0], minlength=len(routes)), list(blocks(routes.offsets, 4_000_000))
     degree = np.zeros(routes.site_count)

@@ -11,9 +11,9 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats
 from ..models.forecast.fitting import Fit, cross_validated, fitted
 from ..models.forecast.markets import Markets
-from ..models.forecast.model import Forecaster, Offer, Tastes
+from ..models.forecast.model import AttractionParameters, Forecaster, StationSupply
+from .forecast_study import ForecastStudy, UseSettings
 from .site_values import is_planned
-from .survey import Survey, UseSettings
 
 FEWEST, FEW = 5, 30  # observations
 OTHER_PERIOD = 12.0  # times what the model expects, or as much less
@@ -25,32 +25,37 @@ FASTEST = 400.0  # kW
 
 
 def calibrated(
-    survey: Survey, given: UseSettings, markets: list[Markets], today: Offer, progress: Progress
+    forecast_study: ForecastStudy, given: UseSettings, markets: list[Markets], today: StationSupply, progress: Progress
 ) -> tuple[Forecaster, Fit | None]:
-    """`markets` are those of the stations that are open today."""
-    plain = Forecaster(Tastes.unfitted(len(survey.names) + 1), np.ones(len(survey.sites)))
+    """Returns the forecaster, and the check of its fit if there are observations.
+
+    `markets` are those of the stations that are open today.
+    """
+    plain = Forecaster(AttractionParameters.unfitted(len(forecast_study.names) + 1), np.ones(len(forecast_study.sites)))
     if not given.observed:
         return replace(plain, growth=given.traffic_percent / 100), None
     progress.step(tr("Fitting the forecast to the observations"), 75)
-    observed = _observations(survey, given.observed, today, progress)
-    seen, markets = np.isfinite(observed), [own.only(today.is_open[own.site]).merged() for own in markets]
-    _question_the_period(observed, plain.use(markets, today).kwh[seen].sum(), progress)
-    fit = cross_validated(markets, today, observed, survey.network.surface(survey.sites.xy), plain.tastes, progress)
-    tastes = fitted(markets, today, observed, plain.tastes, progress)
-    modelled = replace(plain, tastes=tastes).use(markets, today).kwh
+    observed = _observations(forecast_study, given.observed, today, progress)
+    seen, markets = np.isfinite(observed), [market.only(today.is_open[market.site]).merged() for market in markets]
+    _warn_if_period_looks_wrong(observed, plain.use(markets, today).kwh[seen].sum(), progress)
+    fit = cross_validated(
+        markets, today, observed, forecast_study.network.surface(forecast_study.sites.xy), plain.preferences, progress
+    )
+    preferences = fitted(markets, today, observed, plain.preferences, progress)
+    modelled = replace(plain, preferences=preferences).use(markets, today).kwh
     ratio = np.divide(observed, modelled, out=np.ones(len(seen)), where=seen & (modelled > 0))
-    return Forecaster(tastes, ratio, given.traffic_percent / 100), fit
+    return Forecaster(preferences, ratio, given.traffic_percent / 100), fit
 
 
-def _observations(survey: Survey, field: str, today: Offer, progress: Progress) -> Floats:
-    stations, values = survey.layers.existing, np.full(len(survey.sites), np.nan)
+def _observations(forecast_study: ForecastStudy, field: str, today: StationSupply, progress: Progress) -> Floats:
+    stations, values = forecast_study.layers.existing, np.full(len(forecast_study.sites), np.nan)
     if stations is not None:
         if is_planned(stations) and stations.has(f"src_{field}"):  # a forecast has taken the name of the observations
             field = f"src_{field}"
-        points = np.bincount(survey.sites.feature[survey.sites.existing], minlength=len(stations))
-        values = survey.sites.values(None, stations.amounts(field) / np.maximum(points, 1), np.nan)
+        points = np.bincount(forecast_study.sites.feature[forecast_study.sites.existing], minlength=len(stations))
+        values = forecast_study.sites.values(None, stations.amounts(field) / np.maximum(points, 1), np.nan)
     values[~today.is_open] = np.nan
-    values[_impossible(survey, values, progress)] = np.nan
+    values[_impossible(forecast_study, values, progress)] = np.nan
     if (count := int((values > 0).sum())) < FEWEST:
         raise SitingError(
             '{count} open stations have an observation above 0 in "{field}", which is too few: a fit needs {least}.',
@@ -68,10 +73,10 @@ def _observations(survey: Survey, field: str, today: Offer, progress: Progress) 
     return values
 
 
-def _impossible(survey: Survey, observed: Floats, progress: Progress) -> Flags:
+def _impossible(forecast_study: ForecastStudy, observed: Floats, progress: Progress) -> Flags:
     """Returns the stations that are observed to deliver more than their poles can. If many do, the unit is wrong."""
-    most = FULL_DAY * survey.poles * np.where(survey.kw > 0, survey.kw, FASTEST)
-    beyond, stations = np.asarray(observed > most), survey.layers.existing
+    most = FULL_DAY * forecast_study.poles * np.where(forecast_study.kw > 0, forecast_study.kw, FASTEST)
+    beyond, stations = np.asarray(observed > most), forecast_study.layers.existing
     if beyond.sum() > max(IMPOSSIBLE * np.isfinite(observed).sum(), 1):
         raise SitingError(
             "{count:,} stations are observed to deliver more than their poles can in a day, so OBSERVED_FIELD is for "
@@ -81,7 +86,7 @@ def _impossible(survey: Survey, observed: Floats, progress: Progress) -> Flags:
         )
     if stations is not None and beyond.any():
         names = [
-            f"{stations.label(survey.sites.feature[site])} ({figure(observed[site])} kWh)"
+            f"{stations.label(forecast_study.sites.feature[site])} ({figure(observed[site])} kWh)"
             for site in np.flatnonzero(beyond)
         ]
         progress.warn(
@@ -94,7 +99,7 @@ def _impossible(survey: Survey, observed: Floats, progress: Progress) -> Flags:
     return beyond
 
 
-def _question_the_period(observed: Floats, expected: float, progress: Progress) -> None:
+def _warn_if_period_looks_wrong(observed: Floats, expected: float, progress: Progress) -> None:
     if expected > 0 and not 1 / OTHER_PERIOD < np.nansum(observed) / expected < OTHER_PERIOD:
         progress.warn(
             "The observed stations deliver {seen} kWh, where trips and places would give them {expected} a day. The "

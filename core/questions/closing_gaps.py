@@ -20,14 +20,14 @@ from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, is_number
-from .corridors import Audit
+from .corridors import CorridorAudit
 from .settings import Settings, named, within
 from .site_values import read_costs
 
 
 @dataclass(frozen=True)
 class FillSettings(Settings):
-    """Without a `cost` column, a new station costs 1."""
+    """The settings of Close the gaps on corridors. Without a `cost` column, a new station costs 1."""
 
     cost: str | None = named("COST_FIELD")
     budget: float | None = within(None)
@@ -37,10 +37,10 @@ class FillSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Filled:
+class GapPlan:
     """The sites to build or upgrade in their `order`, with the percentage `reached` after each. `cost` is per site."""
 
-    audit: Audit
+    audit: CorridorAudit
     given: FillSettings
     after: Compliance
     verdict: Verdict
@@ -53,20 +53,20 @@ class Filled:
         return bool(self.given.cost) or self.given.upgrade_cost is not None
 
     def station_columns(self) -> tuple[Ints, Columns]:
-        """Those of the plan, and then the existing ones that count."""
+        """Returns the sites of the plan and then the existing ones that count, with their fields."""
         audit, study, count = self.audit, self.audit.study, len(self.order)
         shown = np.append(self.order, np.flatnonzero(audit.today.is_open))
         planned, old, rule = np.arange(len(shown)) < count, study.sites.existing[shown], study.rule
         times = 1 + audit.both_ways * study.serves_both_ways[shown]
         kw, points = (
-            np.nan_to_num(audit.of_sites(own, np.nan), nan=np.nan, posinf=np.nan)[shown]
-            for own in (audit.equipment.kw, audit.equipment.points)
+            np.nan_to_num(audit.of_sites(values, np.nan), nan=np.nan, posinf=np.nan)[shown]
+            for values in (audit.equipment.kw, audit.equipment.points)
         )
         kw, poles = self._carried("kw", shown, kw), self._carried("poles", shown, points)
         # An upgrade has to add only what its neighbours in the same pool do not bring.
         pool_kw, pool_points = (
-            np.fmax(np.nan_to_num(own), np.nan_to_num(audit.of_sites(pooled, np.nan), posinf=0)[shown])
-            for own, pooled in ((kw, audit.pools.kw), (points, audit.pools.points))
+            np.fmax(np.nan_to_num(alone), np.nan_to_num(audit.of_sites(pooled, np.nan), posinf=0)[shown])
+            for alone, pooled in ((kw, audit.pools.kw), (points, audit.pools.points))
         )
         lacking = np.fmax(
             times * rule.points - pool_points, np.ceil((times * rule.least_kw - pool_kw) / (rule.point_kw or np.inf))
@@ -93,7 +93,7 @@ class Filled:
         if (
             stations is None
             or not stations.has(name)
-            or not all(is_blank(own) or is_number(own) for own in stations.column(name))
+            or not all(is_blank(cell) or is_number(cell) for cell in stations.column(name))
         ):
             return otherwise
         return self.audit.study.sites.values(None, stations.amounts(name), np.nan)[shown]
@@ -110,7 +110,9 @@ class Filled:
         }
 
 
-def close_gaps(audit: Audit, roads: Attributes, given: FillSettings, limits: Limits, progress: Progress) -> Filled:
+def close_gaps(
+    audit: CorridorAudit, roads: Attributes, given: FillSettings, limits: Limits, progress: Progress
+) -> GapPlan:
     if given.budget is not None and given.target_percent is not None:
         raise SitingError(
             "BUDGET and TARGET_PERCENT are both set, but they ask different questions.", "Empty one of them."
@@ -155,4 +157,4 @@ def close_gaps(audit: Audit, roads: Attributes, given: FillSettings, limits: Lim
             "Raise BUDGET, which is in stations or in the unit of COST_FIELD, or offer more sites.",
             budget=figure(given.budget or 0),
         )
-    return Filled(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost)
+    return GapPlan(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost)

@@ -49,13 +49,13 @@ class CorridorSettings(Settings):
     straight: bool = named("ACCESS", False)
 
     def spacing_rule(self, unit: Unit) -> SpacingRule:
-        own = ("max_spacing", "max_access", "min_kw", "min_point_kw", "min_points")
+        names = ("max_spacing", "max_access", "min_kw", "min_point_kw", "min_points")
         require_within("rule", self.rule, 0, len(presets()))
         if not self.rule:
-            return SpacingRule(*(getattr(self, name) for name in own))
+            return SpacingRule(*(getattr(self, name) for name in names))
         rule = presets()[self.rule - 1]
         rule = replace(rule, spacing=rule.spacing * (1000 / unit.metres), access=rule.access * (1000 / unit.metres))
-        for name, value, written in zip(own, vars(rule).values(), vars(rule.as_written(unit)).values()):
+        for name, value, written in zip(names, vars(rule).values(), vars(rule.as_written(unit)).values()):
             given = getattr(self, name)
             if given != getattr(CorridorSettings, name) and not np.isclose(given, [value, written]).any():
                 raise SitingError(
@@ -70,7 +70,7 @@ class CorridorSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Audit:
+class CorridorAudit:
     """The existing stations under a rule. The `equipment` has a row for each of their points in `layers`. `unchecked`
     says in sentences what could not be checked, and `assumed` what the whole result rests on."""
 
@@ -92,8 +92,11 @@ class Audit:
 
     @cached_property
     def pools(self) -> Equipment:
-        """The equipment that counts for each existing station. The EU's regulation defines a pool by its location
-        (Article 2), so there it is that of all stations at one place that serve the same directions and vehicles."""
+        """Returns the equipment that counts for each existing station.
+
+        The EU's regulation defines a pool by its location (Article 2), so there it is that of all stations at one place
+        that serve the same directions and vehicles.
+        """
         study, points = self.study, self.layers.options.existing
         if not (study.rule.pools and len(points.xy)):
             return self.equipment
@@ -104,8 +107,8 @@ class Audit:
         kinds: dict[Any, int] = {}
         kind = np.array(
             [
-                kinds.setdefault((frozenset(own), fits), len(kinds))
-                for own, fits in zip(strokes, self.equipment.vehicles)
+                kinds.setdefault((frozenset(served), fits), len(kinds))
+                for served, fits in zip(strokes, self.equipment.vehicles)
             ]
         )
         pool = linked_groups(np.nan_to_num(study.network.surface(points.xy)), SAME_POOL, kind)
@@ -127,12 +130,12 @@ class Audit:
         return self.compliance(self.both_ways)
 
     def station_columns(self) -> Columns:
-        """Of every existing station."""
+        """Returns the fields of every existing station."""
         faults, site = self.faults(self.both_ways), np.full(len(self.equipment.kw), -1)
         site[self.study.sites.point[self.study.sites.existing]] = np.flatnonzero(self.study.sites.existing)
         return {
             "counts": ~faults.any(axis=0),
-            "reason": [REASONS[own.argmax()] if own.any() else None for own in faults.T],
+            "reason": [REASONS[of_station.argmax()] if of_station.any() else None for of_station in faults.T],
             "lacks": self.pools.lacks(self.study.rule, self.times(self.both_ways)),
             "corridor": [name or None for name in corridors_served(self.today, site.tolist())],
         }
@@ -140,7 +143,7 @@ class Audit:
 
 def audit_corridors(
     network: Network, roads: Attributes, layers: SiteLayers, given: CorridorSettings, progress: Progress
-) -> Audit:
+) -> CorridorAudit:
     rule, options = given.spacing_rule(network.unit), layers.options
     progress.show_info(tr("The rule: {rule}.", rule=rule.sentence(network.unit)))
     if rule.remark:
@@ -149,11 +152,11 @@ def audit_corridors(
     progress.step(tr("Following the corridors"), 25)
     corridors = find_corridors(network, roads.column(given.corridor) if given.corridor else None, progress)
 
-    def audit(options: SiteOptions, straight: bool) -> Audit:
+    def audit(options: SiteOptions, straight: bool) -> CorridorAudit:
         study = build_corridor_study(network, corridors, options, rule, straight, progress)
         if given.heading:
             study = study.one_sided(*read_headings(layers, study.sites, given.heading))
-        return Audit(study, layers, equipment, given.both_ways, assumed, unchecked, progress)
+        return CorridorAudit(study, layers, equipment, given.both_ways, assumed, unchecked, progress)
 
     found = audit(options, bool(given.straight))
     progress.step(tr("Measuring the gaps"), 40)
@@ -178,9 +181,9 @@ def read_headings(layers: SiteLayers, sites: Sites, field: str) -> tuple[Floats,
     has = [table is not None and table.has(field) for table in tables]
     read = [
         headings(table.column(field), partial(table.place, field))
-        if table is not None and (its or not any(has))
+        if table is not None and (has_field or not any(has))
         else (None, None)
-        for table, its in zip(tables, has)
+        for table, has_field in zip(tables, has)
     ]
     return sites.values(read[0][0], read[1][0], np.nan), sites.values(read[0][1], read[1][1], 0) > 0
 
@@ -188,8 +191,10 @@ def read_headings(layers: SiteLayers, sites: Sites, field: str) -> tuple[Floats,
 def read_equipment(
     layers: SiteLayers, given: CorridorSettings, rule: SpacingRule, progress: Progress
 ) -> tuple[Equipment, str, list[str]]:
-    """What one of the plugin's corridor plans builds meets the rule; and so do its other stations, if no field is
-    set."""
+    """Returns the equipment of the existing stations, with what was assumed and what was not checked.
+
+    What one of the plugin's corridor plans builds meets the rule, and so do its other stations if no field is set.
+    """
     stations, feature, assumed = layers.existing, layers.options.existing.feature, ""
     unchecked = (
         []

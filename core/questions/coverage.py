@@ -12,7 +12,7 @@ from ..base.ragged import Floats
 from ..models.coverage.max_coverage import Budgets, most_coverage
 from ..models.coverage.min_stations import fewest_stations
 from ..planning.demand import NEARLY, Demand
-from ..planning.plan import Plan, Result
+from ..planning.plan import BoundedPlan, Plan
 from ..solving.best_known import BestKnown, Verdict
 from ..solving.program import Limits
 from ..solving.runner import run
@@ -29,7 +29,7 @@ def trips_of(demand: Demand, progress: Progress) -> Trips:
 
 def most_within(
     demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress, trips: TripSource | None = None
-) -> list[Result]:
+) -> list[BoundedPlan]:
     trips, count = trips or trips_of(demand, progress), len(budgets.limit)
     best_known = BestKnown(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
     run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
@@ -57,8 +57,8 @@ def _counts(demand: Demand, stations: Floats) -> Budgets:
     return Budgets(np.ones((1, len(demand.study.sites))), np.zeros(len(stations), dtype=np.int64), stations)
 
 
-def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> Result:
-    """Most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
+def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> BoundedPlan:
+    """Finds the most covered weight with at most this many new stations (DFRLP; MFCM for one-way trips)."""
     [(plan, verdict)] = most_within(demand, _counts(demand, np.array([float(stations)])), False, limits, progress)
     if plan.station_count < stations:
         explain_unspent(
@@ -83,8 +83,11 @@ def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
         )
 
 
-def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[Result]:
-    """The plans for 1 to `stations` stations. A step that did worse than the one before takes that one's plan."""
+def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[BoundedPlan]:
+    """Returns the plans for 1 to `stations` stations.
+
+    A step that did worse than the one before takes that one's plan.
+    """
     results = most_within(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
     bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
     best, curve = results[0][0], []
@@ -96,12 +99,14 @@ def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: P
 
 def maximise_within_budgets(
     demand: Demand, costs: Floats, budgets: Floats, limits: Limits, progress: Progress
-) -> list[Result]:
-    """Most covered weight for each row of site costs and its budget (LC_FRLP)."""
+) -> list[BoundedPlan]:
+    """Finds the most covered weight for each row of site costs and its budget (LC_FRLP)."""
     return most_within(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
 
 
-def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress) -> Result:
+def maximise_within_budget(
+    demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress
+) -> BoundedPlan:
     [(plan, verdict)] = maximise_within_budgets(demand, cost[None], np.array([budget]), limits, progress)
     needed = 0.0 if plan.station_count else demand.driving.trips(demand).cheapest_cover(cost, progress)
     if budget < needed < np.inf:
@@ -116,8 +121,9 @@ def maximise_within_budget(demand: Demand, cost: Floats, budget: float, limits: 
 
 def minimise_stations(
     demand: Demand, coverages: list[float] | None, limits: Limits, progress: Progress
-) -> list[Result]:
-    """Fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips (TFCM)."""
+) -> list[BoundedPlan]:
+    """Finds the fewest new stations for each rising percentage (MC_FRLP), or with None for all coverable trips
+    (TFCM)."""
     if coverages and len(coverages) > 1 and coverages[-1] >= 100:  # covering everything is a question of its own
         share = limits.seconds / len(coverages)
         top = minimise_stations(demand, [100.0], replace(limits, seconds=share), progress)
@@ -147,7 +153,7 @@ def minimise_stations(
 
 
 def coverage_levels(demand: Demand, step: float, progress: Progress) -> list[float]:
-    """Multiples of the step, and last the most that can be reached."""
+    """Returns the multiples of the step, and last the most that can be reached."""
     top = 100.0 if demand.can_reach(100) else demand.floored_percent(demand.reachable_weight)
     if top < 100:
         progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))

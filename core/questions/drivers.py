@@ -11,7 +11,7 @@ from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..models.choice.driving import AnyRoute
 from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
-from ..tables.rows import Rows
+from ..tables.rows import TypedRows
 from ..trips.detours import Detours, check_detour
 from ..trips.rule import Charging, RangeRule, Vehicle
 from .options import require_compatible
@@ -43,7 +43,7 @@ class Drivers:
     options: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, given: DriverSettings, kinds: Rows, round_trip: bool, progress: Progress) -> Drivers:
+    def of(cls, given: DriverSettings, kinds: TypedRows, round_trip: bool, progress: Progress) -> Drivers:
         fleet = _with_battery(given, _fleet(given, kinds, round_trip, progress), progress)
         _warn_of_idle_settings(given, fleet, bool(len(kinds)), round_trip, progress)
         require_compatible(options := _options_in_use(given, fleet, bool(len(kinds))))
@@ -78,7 +78,7 @@ def _warn_of_idle_settings(
 def _with_battery(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> list[Vehicle]:
     fleet = [replace(kind, rule=replace(kind.rule, spare=bool(given.spare))) for kind in fleet]
     reserve = given.reserve_percent or 0.0
-    charge, start = (100.0 if own is None else own for own in (given.charge_percent, given.start_percent))
+    charge, start = (100.0 if level is None else level for level in (given.charge_percent, given.start_percent))
     for name, level in (("CHARGE_PERCENT", charge), ("START_PERCENT", start)):
         if reserve >= level:
             raise SitingError(
@@ -91,15 +91,17 @@ def _with_battery(given: DriverSettings, fleet: list[Vehicle], progress: Progres
     if (reserve, charge, start) == (0, 100, 100):
         return fleet
     for number, kind in enumerate(fleet):
-        full, has_own = kind.rule.range, bool(kind.rule.charging) or not kind.rule.round_trip
+        full, starts_from_home = kind.rule.range, bool(kind.rule.charging) or not kind.rule.round_trip
         rule = replace(
-            kind.rule, range=full * (charge - reserve) / 100, head_start=full * (start - charge) / 100 * has_own
+            kind.rule,
+            range=full * (charge - reserve) / 100,
+            head_start=full * (start - charge) / 100 * starts_from_home,
         )
         fleet[number] = Vehicle(rule, kind.share, full)
         legs = {"full": figure(full), "leg": figure(rule.range), "home": figure(full * (start - reserve) / 100)}
         progress.show_info(
             tr("Of a range of {full}, a leg from a station has {leg}, and one from home {home}.", **legs)
-            if has_own
+            if starts_from_home
             else tr("Of a range of {full}, a leg from a station has {leg}.", **legs)
         )
     return fleet
@@ -111,7 +113,7 @@ def fleet_headers() -> list[str]:
 
 def _charging(text: str) -> int:
     words = (r"0|no|none|nowhere( else)?", r"1|(at )?(the )?(home|origin)", r"2|(at )?both( ends)?")
-    return next((at for at, own in enumerate(words) if re.fullmatch(rf"({own})([.,]0*)?", text.casefold())), -1)
+    return next((at for at, pattern in enumerate(words) if re.fullmatch(rf"({pattern})([.,]0*)?", text.casefold())), -1)
 
 
 def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) -> Driving:
@@ -127,13 +129,13 @@ def _driving(given: DriverSettings, fleet: list[Vehicle], progress: Progress) ->
     return FIXED_ROUTES
 
 
-def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progress) -> list[Vehicle]:
+def _fleet(given: DriverSettings, table: TypedRows, round_trip: bool, progress: Progress) -> list[Vehicle]:
     if not len(table):
         if given.vehicle_range is None:
             raise SitingError("RANGE has no value.", "Set it. For several kinds of vehicle, fill in FLEET instead.")
         require_within("vehicle_range", given.vehicle_range, TINY)
         return [Vehicle(RangeRule(given.vehicle_range, round_trip, Charging(int(given.charging) * round_trip)))]
-    reach, share, charging = table.numbers(0), table.numbers(1), np.array([_charging(own) for own in table.texts(2)])
+    reach, share, charging = table.numbers(0), table.numbers(1), np.array([_charging(text) for text in table.texts(2)])
     table.check(reach <= 0, tr("has a range of 0"), tr("Give the range in the chosen UNIT"))
     table.check(
         charging < 0,
@@ -148,17 +150,17 @@ def _fleet(given: DriverSettings, table: Rows, round_trip: bool, progress: Progr
     if given.vehicle_range is not None:
         progress.show_info(tr("FLEET replaces RANGE, which is not used."))
     places = (tr("only at stations"), tr("also at home"), tr("also at both ends"))
-    for its_range, part, place in zip(reach, share, charging):
+    for kind_range, part, place in zip(reach, share, charging):
         progress.show_info(
             tr(
                 "{share}% have a range of {range}, and charge {where}.",
                 share=figure(part),
-                range=figure(its_range),
+                range=figure(kind_range),
                 where=places[place * round_trip],
             )
         )
     return [
-        Vehicle(RangeRule(float(its_range), round_trip, Charging(int(place) * round_trip)), float(part / share.sum()))
-        for its_range, part, place in zip(reach, share, charging)
+        Vehicle(RangeRule(float(kind_range), round_trip, Charging(int(place) * round_trip)), float(part / share.sum()))
+        for kind_range, part, place in zip(reach, share, charging)
         if part > 0
     ]

@@ -20,7 +20,7 @@ from ..roads.graph import groups
 from ..roads.index import point_tree
 from ..roads.network import Network
 from ..tables.attributes import Attributes
-from ..tables.numbers import question_thousands
+from ..tables.numbers import warn_if_point_marks_thousands
 from ..trips.returns import with_returns
 from .counts import CountPoints
 from .settings import TINY, Settings, named, within
@@ -41,10 +41,13 @@ class FitSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """The `volume` of each flow. Per section of road: its `count` or NaN, its `fitted` traffic, and whether it is
+class FittedFlows:
+    """Flows that were fitted to traffic counts.
+
+    The `volume` of each flow. Per section of road: its `count` or NaN, its `fitted` traffic, and whether it is
     `in_town`. `of_link` and `of_line` give the section of each link and of each road feature. The two errors are on
-    counts left out of the fit: of these flows, and of the given ones at their best scale."""
+    counts left out of the fit: of these flows, and of the given ones at their best scale.
+    """
 
     volume: Floats
     mean_length: float
@@ -57,8 +60,8 @@ class Fitted:
     of_line: Ints
 
     def numbers(self) -> dict[str, Any]:
-        own = {"TOTAL_VOLUME": float(self.volume.sum()), "MEAN_LENGTH": self.mean_length}
-        return own | {"ERROR_PERCENT": self.error, "BASELINE_PERCENT": self.baseline}
+        numbers = {"TOTAL_VOLUME": float(self.volume.sum()), "MEAN_LENGTH": self.mean_length}
+        return numbers | {"ERROR_PERCENT": self.error, "BASELINE_PERCENT": self.baseline}
 
     def _columns(self, sections: Ints) -> Columns:
         columns = {"count": self.count, "fitted": self.fitted, "in_town": self.in_town.astype(np.int64)}
@@ -102,7 +105,7 @@ def fit_flows(
     points: CountPoints | None,
     given: FitSettings,
     progress: Progress,
-) -> Fitted:
+) -> FittedFlows:
     progress.step(tr("Fitting the flows to the counts"), 95)
     network, count, of_line = _sections(network, roads, points, given, progress)
     length = study.per_flow(study.distance, 0.0)
@@ -138,8 +141,10 @@ def fit_flows(
         progress.advance(turn / (FOLDS + 1))
         out, rest = fold[road] == turn, judged & (fold[road] != turn) & (before > 0)
         unseen[out], unfitted[out] = loading(fit(~out))[out], before[out] * _best_scale(before[rest], count[rest])
-    error, baseline = (percent(np.abs(own - count)[judged].sum(), count[judged].sum()) for own in (unseen, unfitted))
-    return Fitted(
+    error, baseline = (
+        percent(np.abs(estimate - count)[judged].sum(), count[judged].sum()) for estimate in (unseen, unfitted)
+    )
+    return FittedFlows(
         volume,
         float(volume @ length / (volume @ (length > 0))),
         count,
@@ -153,14 +158,16 @@ def fit_flows(
 
 
 def _best_scale(load: Floats, count: Floats) -> float:
-    """With the least sum of errors: a weighted median."""
+    """Returns the factor on the loads with the least sum of errors, which is a weighted median."""
     order = np.argsort(count / load)
     return float((count / load)[order[np.searchsorted(np.cumsum(load[order]), load.sum() / 2)]])
 
 
 def _counts(roads: Attributes, given: FitSettings, progress: Progress) -> Floats:
     count = roads.amounts(given.count)
-    question_thousands(count, tr('Field "{field}" of {layer}', field=given.count, layer=roads.name), progress)
+    warn_if_point_marks_thousands(
+        count, tr('Field "{field}" of {layer}', field=given.count, layer=roads.name), progress
+    )
     if (count == 0).any():
         progress.warn(
             '{count:,} roads have a count of 0 in "{field}", and are taken as not counted.',
@@ -194,7 +201,10 @@ def _mean_length(study: Study, length: Floats, wanted: float | None) -> float:
 
 
 def _loading(network: Network, study: Study, lines: int, each_way: float, progress: Progress) -> Loading:
-    """A count is of all vehicles on its line, in the directions that are open, and the mean along it."""
+    """Returns the map from the volumes of flows to the counts.
+
+    A count is of all vehicles on its line, in the directions that are open, and the mean along it.
+    """
     graph, source, routed = study.graph, network.source // 2, np.flatnonzero(study.routed)
     ways = [(study.routing.paths, study.routing.path[routed], study.routing.reverse[routed])]
     if graph.is_symmetric:
@@ -210,18 +220,23 @@ def _loading(network: Network, study: Study, lines: int, each_way: float, progre
     for paths, path, reverse in ways:
         runs, members = factored(paths.arcs, paths.offsets, source.size)
         for turned in np.unique(reverse).tolist():
-            own = (reverse == turned) & (path >= 0)
+            chosen = (reverse == turned) & (path >= 0)
             of_runs.append(sparse_rows((share, (line, arcs ^ turned)), shape=(lines, source.size)) @ members.T)
             of_flows.append(
                 runs.T
-                @ sparse_rows((np.ones(own.sum()), (path[own], routed[own])), shape=(len(paths), len(study.volume)))
+                @ sparse_rows(
+                    (np.ones(chosen.sum()), (path[chosen], routed[chosen])), shape=(len(paths), len(study.volume))
+                )
             )
         progress.check()
     return Loading(sparse.hstack(of_runs, format="csr"), sparse.vstack(of_flows, format="csr"))
 
 
 def _in_town(network: Network, study: Study, lines: int, radius: float | None) -> Flags:
-    """The lines that lie mostly this near a trip's end. Unless given, it is 5 km, or less where ends are close."""
+    """Returns the lines that lie mostly this near a trip's end.
+
+    Unless given, it is 5 km, or less where ends are close.
+    """
     ends = network.graph.position[np.unique(study.ends[study.routed])]
     tree, feature = point_tree(ends), network.source.max(axis=1) // 2
     metres = (
@@ -240,8 +255,9 @@ def _in_town(network: Network, study: Study, lines: int, radius: float | None) -
 
 
 def _whole_roads(network: Network, loading: Loading, volume: Floats) -> Ints:
-    """A label per line, equal among lines that repeat each other: they carry the same flows, or follow one another
-    without a junction."""
+    """Returns a label per line, equal among lines that repeat each other: they carry the same flows, or follow one
+    another without a junction.
+    """
     total, ends, feature = loading(volume), network.graph.ends.ravel(), (network.source.max(axis=1) // 2).repeat(2)
     used = np.flatnonzero(total > 0)
     mark = loading(volume * np.random.default_rng(0).random(len(volume)))[used] / total[used]

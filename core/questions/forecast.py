@@ -14,38 +14,38 @@ from ..base.ragged import Floats, Ints, totals_by, whole_numbers
 from ..models.capacity.queues import erlang_c, largest_loads
 from ..models.forecast.fitting import Fit
 from ..models.forecast.markets import Markets
-from ..models.forecast.model import Forecaster, Offer, Use
+from ..models.forecast.model import Forecaster, StationSupply, StationUse
 from ..planning.replay import Columns
 from .calibration import calibrated
-from .survey import Ground, Survey, UseSettings, take_survey
+from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
 
 
 @dataclass(frozen=True)
 class Forecast:
     """The `use` of the stations on `offer`, in these `markets`."""
 
-    survey: Survey
+    forecast_study: ForecastStudy
     given: UseSettings
-    offer: Offer
+    offer: StationSupply
     markets: list[Markets]
     forecaster: Forecaster
     fit: Fit | None
 
     @cached_property
-    def use(self) -> Use:
+    def use(self) -> StationUse:
         return self.forecaster.use(self.markets, self.offer)
 
     @cached_property
     def load(self) -> Floats:
-        return self.survey.peak.load(self.use.kwh, self.use.visits, self.survey.power(self.given.power))
+        return self.forecast_study.peak.load(self.use.kwh, self.use.visits, self.forecast_study.power(self.given.power))
 
     @property
     def unserved(self) -> tuple[int, float]:
-        """The places with no station near, and their kWh a day."""
+        """Returns the places with no station near, and their kWh a day."""
         places = self.markets[1]
         lost = (places.sums(self.offer.is_open[places.site].astype(np.int64)) == 0) & (places.energy > 0)
         return int(lost.sum()), float(
-            places.energy[lost].sum() * self.forecaster.tastes.scales[1] * self.forecaster.growth
+            places.energy[lost].sum() * self.forecaster.preferences.scales[1] * self.forecaster.growth
         )
 
     def numbers(self) -> dict[str, Any]:
@@ -58,15 +58,19 @@ class Forecast:
         }
 
 
-def forecast_of(survey: Survey, given: UseSettings, progress: Progress) -> Forecast:
-    """Stations and poles that a plan would add take part, but not in the fit: today's use was seen without them."""
+def forecast_of(forecast_study: ForecastStudy, given: UseSettings, progress: Progress) -> Forecast:
+    """Returns the forecast for a study.
+
+    Stations and poles that a plan would add take part, but not in the fit: today's use was seen without them.
+    """
     progress.step(tr("Sharing the demand among the stations"), 55)
-    offer = survey.offer()
-    today, markets = survey.today(offer), survey.catchment.markets(offer.is_open, progress)
+    offer = forecast_study.offer()
+    today, markets = forecast_study.today(offer), forecast_study.catchment.markets(offer.is_open, progress)
     same = not given.observed or np.array_equal(today.is_open, offer.is_open)
-    then = markets if same else survey.catchment.markets(today.is_open, progress)
+    then = markets if same else forecast_study.catchment.markets(today.is_open, progress)
     return explained(
-        Forecast(survey, given, offer, markets, *calibrated(survey, given, then, today, progress)), progress
+        Forecast(forecast_study, given, offer, markets, *calibrated(forecast_study, given, then, today, progress)),
+        progress,
     )
 
 
@@ -83,7 +87,7 @@ def explained(forecast: Forecast, progress: Progress) -> Forecast:
 
 
 @dataclass(frozen=True)
-class Busy:
+class QueueForecast:
     """A forecast as queues. Chargers that stand together share one, that of their `first`."""
 
     forecast: Forecast
@@ -94,8 +98,8 @@ class Busy:
 
     @cached_property
     def poles(self) -> Ints:
-        """Of each site's queue; 0 where they are not known."""
-        return self.together(np.nan_to_num(self.forecast.survey.poles)).astype(np.int64)[self.first]
+        """Returns the poles of each site's queue, or 0 where they are not known."""
+        return self.together(np.nan_to_num(self.forecast.forecast_study.poles)).astype(np.int64)[self.first]
 
     @cached_property
     def load(self) -> Floats:
@@ -107,35 +111,39 @@ class Busy:
 
     @property
     def waiting_percent(self) -> float | None:
-        """Of all who arrive in the peak hour at stations whose poles are known."""
+        """Returns the percentage who wait, of all who arrive in the peak hour at stations whose poles are known."""
         visits = self.forecast.use.visits * (self.poles > 0)
         return percent(float(visits @ np.nan_to_num(self.waiting)), float(visits.sum())) if self.poles.any() else None
 
     @property
     def queue_at(self) -> Floats:
-        """The traffic, in percent of today's, from which too many wait."""
+        """Returns the traffic, in percent of today's, from which too many wait."""
         sizes, size = np.unique(self.poles, return_inverse=True)
-        room = largest_loads(sizes, self.forecast.survey.peak.waiting)[size] * self.forecast.given.traffic_percent
+        room = (
+            largest_loads(sizes, self.forecast.forecast_study.peak.waiting)[size] * self.forecast.given.traffic_percent
+        )
         return np.divide(room, self.load, out=np.full(len(room), np.nan), where=(self.poles > 0) & (self.load > 0))
 
     def station_columns(self) -> tuple[Ints, Columns]:
-        use, survey = self.forecast.use, self.forecast.survey
-        own = {
+        use, forecast_study = self.forecast.use, self.forecast.forecast_study
+        columns = {
             "kwh": use.kwh,
             "visits": use.visits,
             "trip_pct": 100 * use.energy[0] / np.maximum(use.kwh, 1e-300),
             "load": self.forecast.load,
             "usage_pct": 100 * self.load / np.where(self.poles > 0, self.poles, np.nan),
             "wait_now": 100 * self.waiting,
-            "poles_now": whole_numbers(survey.poles, np.isfinite(survey.poles)),
+            "poles_now": whole_numbers(forecast_study.poles, np.isfinite(forecast_study.poles)),
             "queue_at": self.queue_at,
         }
-        return survey.station_columns(survey.sites.existing, survey.is_planned, use.kwh, own)
+        return forecast_study.station_columns(
+            forecast_study.sites.existing, forecast_study.is_planned, use.kwh, columns
+        )
 
     def numbers(self) -> dict[str, Any]:
         return self.forecast.numbers() | {"WAITING_PERCENT": self.waiting_percent}
 
 
-def forecast_use(ground: Ground, given: UseSettings, progress: Progress) -> Busy:
-    survey = take_survey(ground, given, False, progress)
-    return Busy(forecast_of(survey, given, progress), survey.pooled(progress))
+def forecast_use(forecast_inputs: ForecastInputs, given: UseSettings, progress: Progress) -> QueueForecast:
+    forecast_study = forecast_study_of(forecast_inputs, given, False, progress)
+    return QueueForecast(forecast_of(forecast_study, given, progress), forecast_study.pooled(progress))

@@ -11,16 +11,16 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
 from ..models.capacity.plans import CostedPlan
 from ..models.capacity.queues import Peak, Queues, capacities
-from ..models.capacity.replay import Replayed
-from ..models.capacity.sized_demand import SizedDemand, Unreached
-from ..models.capacity.sizing import Menu
+from ..models.capacity.replay import CapacityReplay
+from ..models.capacity.sized_demand import SizedDemand, TargetNotReached
+from ..models.capacity.sizing import PoleCatalogue
 from ..planning.demand import Demand
-from ..planning.plan import Plan, Result
+from ..planning.plan import BoundedPlan, Plan
 from ..solving.program import Limits
-from ..tables.rows import Rows
+from ..tables.rows import TypedRows
 from .peak import PeakSettings
 from .poles import PoleSettings, built_and_most
-from .scene import Scene
+from .routed_study import RoutedStudy
 from .settings import named, within
 from .site_values import read_costs
 
@@ -34,8 +34,11 @@ class PoleType:
 
 @dataclass(frozen=True)
 class Prices:
-    """New stations choose among `types`; existing ones keep to the `present` type. Per site: the `station` cost, the
-    poles `built`, the `most` poles, and the kW that the `grid` allows."""
+    """The costs and limits of a least-cost plan.
+
+    New stations choose among `types`; existing ones keep to the `present` type. Per site: the `station` cost, the poles
+    `built`, the `most` poles, and the kW that the `grid` allows.
+    """
 
     types: list[PoleType]
     present: PoleType
@@ -47,7 +50,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class CostSettings(PeakSettings):
-    """With a `budget`, the `coverage` is not used."""
+    """The settings of Least-cost plan. With a `budget`, the `coverage` is not used."""
 
     coverage: float = within(90.0, 0, 100)
     budget: float | None = within(None)
@@ -63,24 +66,28 @@ def type_headers() -> list[str]:
 
 
 def least_cost_plan(
-    scene: Scene, demand: Demand, given: CostSettings, types: Rows, limits: Limits, progress: Progress
-) -> Result:
-    given.question(demand, progress)
-    model = LeastCostModel(demand, given.peak(demand.study.unit), _prices(scene, given, types, progress), progress)
+    routed_study: RoutedStudy, demand: Demand, given: CostSettings, types: TypedRows, limits: Limits, progress: Progress
+) -> BoundedPlan:
+    given.warn_if_volumes_look_wrong(demand, progress)
+    model = LeastCostModel(
+        demand, given.peak(demand.study.unit), _prices(routed_study, given, types, progress), progress
+    )
     return model.reaching(given.coverage, limits) if given.budget is None else model.within(given.budget, limits)
 
 
-def _prices(scene: Scene, given: CostSettings, table: Rows, progress: Progress) -> Prices:
-    sites, layers = scene.study.sites, scene.sites
+def _prices(routed_study: RoutedStudy, given: CostSettings, table: TypedRows, progress: Progress) -> Prices:
+    sites, layers = routed_study.study.sites, routed_study.sites
     poles = built_and_most(
-        scene, PoleSettings(max_poles=given.max_poles, existing_poles=given.existing_poles), progress
+        routed_study, PoleSettings(max_poles=given.max_poles, existing_poles=given.existing_poles), progress
     )
     station, grid = np.full(len(sites), float(given.station_cost)), np.full(len(sites), np.inf)
     if given.cost:
         station = read_costs(layers, sites, given.cost, progress)
     if name := given.grid:
-        own = layers.existing.amounts(name) if layers.existing is not None and layers.existing.has(name) else None
-        grid = sites.values(layers.candidate_layer("GRID_FIELD").amounts(name), own, np.inf)
+        of_existing = (
+            layers.existing.amounts(name) if layers.existing is not None and layers.existing.has(name) else None
+        )
+        grid = sites.values(layers.candidate_layer("GRID_FIELD").amounts(name), of_existing, np.inf)
     types = [PoleType(*row) for row in zip(table.texts(0), table.numbers(1).tolist(), table.numbers(2).tolist())]
     table.check(table.numbers(1) <= 0, tr("has a power of 0"), tr("Give its mean kW"))
     present = PoleType(tr("as built") if types else "", given.power, given.pole_cost)
@@ -88,7 +95,10 @@ def _prices(scene: Scene, given: CostSettings, table: Rows, progress: Progress) 
 
 
 class LeastCostModel:
-    """The further research of Kastner et al.: concave costs and pole types, here from the queue at each station."""
+    """The model with concave costs and pole types that Kastner et al. propose as further research.
+
+    Here both come from the queue at each station.
+    """
 
     def __init__(self, demand: Demand, peak: Peak, prices: Prices, progress: Progress) -> None:
         demand.require_coverable()
@@ -100,15 +110,15 @@ class LeastCostModel:
         allowed = np.array([np.where(existing, kind == prices.present, kind in prices.types) for kind in self._types])
         self._by_grid = np.floor(np.minimum(prices.grid / power[:, None] + 1e-9, 1e9)).astype(np.int64)
         most = np.maximum(np.minimum(self._by_grid, prices.most), prices.built) * allowed
-        menu = Menu(
+        catalogue = PoleCatalogue(
             capacities(int(most.max()) + 2, peak.waiting), power.min() / power, cost, prices.station * ~existing, most
         )
         vehicles = demand.study.route_volume * peak.daily * peak.share
         self._kwh_per_load, self._power = power.min() / peak.share, power
-        draw, halt = vehicles * peak.kwh / power.min(), vehicles * peak.hours
-        self._sized = SizedDemand(demand, draw, halt, prices.built, menu, True, True, progress)
+        load_per_km, load_per_stop = vehicles * peak.kwh / power.min(), vehicles * peak.hours
+        self._sized = SizedDemand(demand, load_per_km, load_per_stop, prices.built, catalogue, True, True, progress)
 
-    def within(self, budget: float, limits: Limits) -> Result:
+    def within(self, budget: float, limits: Limits) -> BoundedPlan:
         found, verdict = self._sized.most_within(budget, limits)
         if not found.value and verdict.bound <= 0:
             self._progress.warn(
@@ -118,19 +128,19 @@ class LeastCostModel:
             )
         return self._plan(found), verdict
 
-    def reaching(self, coverage: float, limits: Limits) -> Result:
+    def reaching(self, coverage: float, limits: Limits) -> BoundedPlan:
         try:
             found, verdict = self._sized.cheapest_for(coverage, limits)
-        except Unreached as failure:
+        except TargetNotReached as failure:
             raise self._refusal(coverage, failure) from None
         return self._plan(found), verdict
 
-    def _at_limit(self, found: Replayed) -> tuple[Flags, Flags]:
-        """The stations that the grid keeps from growing, and those that MAX_POLES does."""
+    def _at_limit(self, found: CapacityReplay) -> tuple[Flags, Flags]:
+        """Returns the stations that the grid keeps from growing, and those that MAX_POLES does."""
         poles, by_grid = found.layout.poles, self._by_grid[found.layout.kind, np.arange(len(found.drawn))]
         return (poles > 0) & (poles >= by_grid), (poles > 0) & (poles >= self._prices.most) & (poles < by_grid)
 
-    def _refusal(self, coverage: float, failure: Unreached) -> SitingError:
+    def _refusal(self, coverage: float, failure: TargetNotReached) -> SitingError:
         best, demand = failure.best, self._sized.demand
         grid, poles = (int((limited & best.jammed).sum()) for limited in self._at_limit(best))
         limits = [tr("the grid (GRID_FIELD) at {count:,} sites", count=grid)] * bool(grid)
@@ -146,7 +156,7 @@ class LeastCostModel:
             limits="; ".join(limits) or tr("TIME_LIMIT"),
         )
 
-    def _plan(self, found: Replayed) -> Plan:
+    def _plan(self, found: CapacityReplay) -> Plan:
         layout, peak, (grid, most) = found.layout, self._peak, self._at_limit(found)
         names = (
             [self._types[kind].name for kind in layout.kind] if len(self._types) > 1 or self._types[0].name else None
@@ -161,7 +171,7 @@ class LeastCostModel:
             self._prices.built,
             names,
         )
-        full = queues.load >= 0.999 * self._sized.sizing.menu.capacity[layout.poles]
+        full = queues.load >= 0.999 * self._sized.sizing.catalogue.capacity[layout.poles]
         limit = [str(word) or None for word in np.select([grid, most, full], ["grid", "poles", "waiting"], "")]
         plan = self._sized.plan(found, self._kwh_per_load / peak.kwh / peak.daily)
         return CostedPlan(

@@ -13,9 +13,9 @@ from ..base.ragged import Floats, Ints, whole_numbers
 from ..models.capacity.queues import erlang_c
 from ..models.forecast.allocation import allocate_poles
 from ..planning.replay import Columns
-from .forecast import Busy, forecast_use
+from .forecast import QueueForecast, forecast_use
+from .forecast_study import ForecastInputs, UseSettings
 from .settings import named, within
-from .survey import Ground, UseSettings
 
 
 @dataclass(frozen=True)
@@ -30,26 +30,26 @@ class MorePoles:
     """The poles to add at each site, with the queues `before`. `curve` has the percentage who wait with 0, 1, 2 and
     more poles while the loads stay as they are, and `followed` the queues once drivers have found them."""
 
-    before: Busy
+    before: QueueForecast
     new: Ints
     curve: Floats
-    followed: Busy
+    followed: QueueForecast
 
     def station_columns(self) -> tuple[Ints, Columns]:
         before, forecast = self.before, self.before.forecast
-        survey, known = forecast.survey, np.isfinite(forecast.survey.poles)
+        forecast_study, known = forecast.forecast_study, np.isfinite(forecast.forecast_study.poles)
         after = np.where(before.poles > 0, erlang_c(before.load, before.poles + self.new[before.first]), np.nan)
-        own = {
+        columns = {
             "visits": forecast.use.visits,
             "load": forecast.load,
-            "poles_now": whole_numbers(survey.poles, known),
+            "poles_now": whole_numbers(forecast_study.poles, known),
             "new_poles": self.new,
-            "poles": whole_numbers(survey.poles + self.new, known),
+            "poles": whole_numbers(forecast_study.poles + self.new, known),
             "wait_now": 100 * before.waiting,
             "wait_pct": 100 * after,
         }
         spared = forecast.use.visits * np.nan_to_num(before.waiting - after)
-        return survey.station_columns(survey.sites.existing, survey.is_planned, spared, own)
+        return forecast_study.station_columns(forecast_study.sites.existing, forecast_study.is_planned, spared, columns)
 
     def numbers(self) -> dict[str, Any]:
         return self.before.forecast.numbers() | {
@@ -60,17 +60,21 @@ class MorePoles:
         }
 
 
-def add_poles(ground: Ground, given: MorePolesSettings, progress: Progress) -> MorePoles:
+def add_poles(forecast_inputs: ForecastInputs, given: MorePolesSettings, progress: Progress) -> MorePoles:
     if not given.existing_poles:
         raise SitingError("Queues cannot be judged without the poles that are there.", "Set EXISTING_POLES_FIELD.")
-    busy = forecast_use(ground, given, progress)
-    forecast, survey, stations = busy.forecast, busy.forecast.survey, ground.sites.existing
-    poles = busy.poles * (busy.first == np.arange(len(busy.first)))
+    queue_forecast = forecast_use(forecast_inputs, given, progress)
+    forecast, forecast_study, stations = (
+        queue_forecast.forecast,
+        queue_forecast.forecast.forecast_study,
+        forecast_inputs.sites.existing,
+    )
+    poles = queue_forecast.poles * (queue_forecast.first == np.arange(len(queue_forecast.first)))
     most = np.full(len(poles), float(given.max_poles))
     if given.grid and stations is not None:
-        grid = survey.sites.values(None, stations.amounts(given.grid), np.inf)
-        most = np.minimum(most, np.floor(grid / np.where(survey.kw > 0, survey.kw, given.power) + 1e-9))
-    arrivals, load = (busy.together(own) * (poles > 0) for own in (forecast.use.visits, forecast.load))
+        grid = forecast_study.sites.values(None, stations.amounts(given.grid), np.inf)
+        most = np.minimum(most, np.floor(grid / np.where(forecast_study.kw > 0, forecast_study.kw, given.power) + 1e-9))
+    arrivals, load = (queue_forecast.together(values) * (poles > 0) for values in (forecast.use.visits, forecast.load))
     progress.step(tr("Placing poles"), 92)
     new, waiting = allocate_poles(arrivals, load, poles, (most - poles).astype(np.int64), int(given.poles), progress)
     if new.sum() < given.poles:
@@ -81,5 +85,7 @@ def add_poles(ground: Ground, given: MorePolesSettings, progress: Progress) -> M
             allowed=int(given.poles),
         )
     offer = replace(forecast.offer, poles=forecast.offer.poles + new)
-    grown = replace(forecast, survey=replace(survey, poles=survey.poles + new), offer=offer)
-    return MorePoles(busy, new, percent(1, arrivals.sum()) * waiting, Busy(grown, busy.first))
+    grown = replace(forecast, forecast_study=replace(forecast_study, poles=forecast_study.poles + new), offer=offer)
+    return MorePoles(
+        queue_forecast, new, percent(1, arrivals.sum()) * waiting, QueueForecast(grown, queue_forecast.first)
+    )

@@ -15,7 +15,7 @@ from ..base.progress import Progress
 from ..base.ragged import Floats, totals_by
 from ..base.units import KILOMETRES, MILES, Unit
 from ..roads.joining import Join, Roads, build_network
-from ..roads.lengths import question_lengths
+from ..roads.lengths import warn_if_lengths_look_wrong
 from ..roads.lines import Lines, Surface
 from ..roads.network import Network
 from ..tables.attributes import Attributes
@@ -77,7 +77,7 @@ def network_of(
     drawn = Roads(lines, length, speed, ways, surface, unit, _levels(roads, given))
     network = build_network(drawn, Join(given.join), given.tolerance, progress)
     measured = totals_by(lines.feature, np.diff(network.tape.line_spans())[:, 0], len(roads)) / unit.metres
-    question_lengths(length, measured, ids, unit, progress)
+    warn_if_lengths_look_wrong(length, measured, ids, unit, progress)
     return network
 
 

@@ -14,7 +14,7 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
 from ..models.coverage.max_coverage import Budgets
 from ..models.forecast.expansion import ExpansionSearch
-from ..models.forecast.model import Offer
+from ..models.forecast.model import StationSupply
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..solving.best_known import Verdict
@@ -22,16 +22,16 @@ from ..solving.program import Limits
 from .calibration import calibrated
 from .coverage import most_within
 from .forecast import Forecast, explained
+from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
 from .settings import TINY, named, within
 from .site_values import read_costs
-from .survey import Ground, Survey, UseSettings, take_survey
 
 ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class NextSettings(UseSettings):
-    """With a `budget`, the number of `stations` is not used."""
+    """The settings of Best next stations. With a `budget`, the number of `stations` is not used."""
 
     stations: int = within(10)
     budget: float | None = within(None)
@@ -46,12 +46,13 @@ class NextSettings(UseSettings):
 
 @dataclass(frozen=True)
 class NextStations:
-    """The sites that are `chosen`, in the order of building, with the `net` kWh a day that each adds to those before it
-    and its `cost`. Per site: its kWh `before`, and whether it is the operator's `own`."""
+    """The best next stations. `chosen` has their sites in the order of building, `net` the kWh a day that each adds to
+    those before it, and `cost` their costs. Each site has its kWh `before`, and whether it `is_operators`.
+    """
 
     after: Forecast
     before: Floats
-    own: Flags
+    is_operators: Flags
     chosen: Ints
     net: Floats
     cost: Floats
@@ -59,15 +60,18 @@ class NextStations:
     verdict: Verdict
 
     def payback(self, cost: Floats, net: Floats) -> Floats:
-        """In years; NaN for never, and without a margin."""
+        """Returns the payback time in years. It is NaN if that never comes, or there is no margin."""
         earned = 365 * (self.margin or 0.0) * net
         return np.divide(cost, earned, out=np.full(len(net), np.nan), where=earned > 0)
 
     def station_columns(self) -> tuple[Ints, Columns]:
-        after, survey, offer = self.after, self.after.survey, self.after.offer
-        is_new, (rank, net, cost) = flags_at(self.chosen, len(self.own)), np.full((3, len(self.own)), np.nan)
+        after, forecast_study, offer = self.after, self.after.forecast_study, self.after.offer
+        is_new, (rank, net, cost) = (
+            flags_at(self.chosen, len(self.is_operators)),
+            np.full((3, len(self.is_operators)), np.nan),
+        )
         rank[self.chosen], net[self.chosen], cost[self.chosen] = 1 + np.arange(len(self.net)), self.net, self.cost
-        own = {
+        columns = {
             "rank": whole_numbers(rank, is_new),
             "kwh": after.use.kwh,
             "visits": after.use.visits,
@@ -75,40 +79,44 @@ class NextStations:
             "kwh_before": np.where(is_new, np.nan, self.before),
             "cost": cost,
             "payback": self.payback(cost, net),
-            "poles": whole_numbers(offer.poles, is_new | np.isfinite(survey.poles)),
-            "pole_kw": np.where(is_new, offer.kw, survey.kw),
-            "operator": [survey.names[number] or None for number in offer.operator],
+            "poles": whole_numbers(offer.poles, is_new | np.isfinite(forecast_study.poles)),
+            "pole_kw": np.where(is_new, offer.kw, forecast_study.kw),
+            "operator": [forecast_study.names[number] or None for number in offer.operator],
         }
         importance = np.where(is_new, after.use.kwh.max() + len(rank) + 1 - rank, after.use.kwh)
-        return survey.station_columns(survey.sites.existing | is_new, is_new, importance, own)
+        return forecast_study.station_columns(forecast_study.sites.existing | is_new, is_new, importance, columns)
 
     def numbers(self) -> dict[str, Any]:
-        own = {
+        numbers = {
             "STATION_COUNT": len(self.chosen),
             "TOTAL_COST": float(self.cost.sum()),
             "OBJECTIVE": self.verdict.objective,
         }
-        return own | self.verdict.numbers() | self.after.numbers()
+        return numbers | self.verdict.numbers() | self.after.numbers()
 
 
-def next_stations(ground: Ground, given: NextSettings, limits: Limits, progress: Progress) -> NextStations:
-    survey = take_survey(ground, given, True, progress)
-    survey, operator = _with_operator(survey, given.for_operator)
-    price, cost, budget = _costs(survey, given, progress)
-    built, full = _offers(survey, given, operator, progress)
+def next_stations(
+    forecast_inputs: ForecastInputs, given: NextSettings, limits: Limits, progress: Progress
+) -> NextStations:
+    forecast_study = forecast_study_of(forecast_inputs, given, True, progress)
+    forecast_study, operator = _with_operator(forecast_study, given.for_operator)
+    price, cost, budget = _costs(forecast_study, given, progress)
+    built, full = _offers(forecast_study, given, operator, progress)
     progress.step(tr("Sharing the demand among the stations"), 55)
-    today = survey.today(built)
-    quick = survey.catchment.beyond(today.is_open, progress)
-    forecaster, fit = calibrated(survey, given, quick.markets(today.is_open, progress), today, progress)
-    own = (full.operator == operator) & full.is_open
-    search = ExpansionSearch(quick, forecaster, built, full, own, limits, progress)
+    today = forecast_study.today(built)
+    quick = forecast_study.catchment.beyond(today.is_open, progress)
+    forecaster, fit = calibrated(forecast_study, given, quick.markets(today.is_open, progress), today, progress)
+    is_operators = (full.operator == operator) & full.is_open
+    search = ExpansionSearch(quick, forecaster, built, full, is_operators, limits, progress)
     progress.step(tr("Placing stations"), 88)
-    chosen, bound = search.best(cost, budget, partial(_covering, survey, built.is_open, cost, budget, progress))
+    chosen, bound = search.best(cost, budget, partial(_covering, forecast_study, built.is_open, cost, budget, progress))
     progress.step(tr("Forecasting the plan"), 96)
     gains = search.gains(chosen)
     offer = search.offer(chosen)
-    after = Forecast(survey, given, offer, survey.catchment.markets(offer.is_open, progress), forecaster, fit)
-    gain = float(own @ (after.use.kwh - search.before)) if len(chosen) else 0.0
+    after = Forecast(
+        forecast_study, given, offer, forecast_study.catchment.markets(offer.is_open, progress), forecaster, fit
+    )
+    gain = float(is_operators @ (after.use.kwh - search.before)) if len(chosen) else 0.0
     if given.budget is None and len(chosen) < given.stations:
         progress.warn(
             "Only {built} of {allowed} stations are built: no other site was found to add any energy.",
@@ -118,35 +126,37 @@ def next_stations(ground: Ground, given: NextSettings, limits: Limits, progress:
         )
     verdict = Verdict(gain, gain if bound <= search.gain(chosen) else max(bound, gain), limits.gap)
     return NextStations(
-        explained(after, progress), search.before, own, chosen, gains, price[chosen], given.margin, verdict
+        explained(after, progress), search.before, is_operators, chosen, gains, price[chosen], given.margin, verdict
     )
 
 
-def _with_operator(survey: Survey, name: str | None) -> tuple[Survey, int]:
-    keys, key = [own.casefold() for own in survey.names], " ".join((name or "").split()).casefold()
+def _with_operator(forecast_study: ForecastStudy, name: str | None) -> tuple[ForecastStudy, int]:
+    keys, key = [known.casefold() for known in forecast_study.names], " ".join((name or "").split()).casefold()
     if not key:
         title = next(
-            own
-            for own in (tr("Newcomer") + f" {n}" * (n > 1) for n in itertools.count(1))
-            if own.casefold() not in keys
+            option
+            for option in (tr("Newcomer") + f" {n}" * (n > 1) for n in itertools.count(1))
+            if option.casefold() not in keys
         )
-        return replace(survey, names=[*survey.names, title]), len(keys)
+        return replace(forecast_study, names=[*forecast_study.names, title]), len(keys)
     if key not in keys:
-        largest = np.argsort(-np.bincount(survey.operator, minlength=len(keys)), kind="stable")
+        largest = np.argsort(-np.bincount(forecast_study.operator, minlength=len(keys)), kind="stable")
         raise SitingError(
             'No existing station has the operator "{name}". The largest are: {known}.',
             "Check OPERATOR and OPERATOR_FIELD, or leave OPERATOR empty to plan for a newcomer.",
             name=name,
-            known=", ".join([survey.names[own] for own in largest if own][:12]) or tr("none"),
+            known=", ".join([forecast_study.names[number] for number in largest if number][:12]) or tr("none"),
         )
-    return survey, keys.index(key)
+    return forecast_study, keys.index(key)
 
 
-def _costs(survey: Survey, given: NextSettings, progress: Progress) -> tuple[Floats, Floats, float]:
-    """Per site: its price, and what it takes of the allowance (infinite where it is no option); and that allowance."""
-    sites = survey.sites
+def _costs(forecast_study: ForecastStudy, given: NextSettings, progress: Progress) -> tuple[Floats, Floats, float]:
+    """Returns, for each site, its price, and what it takes of the allowance (infinite where it is no option); and that
+    allowance.
+    """
+    sites = forecast_study.sites
     price = np.full(len(sites), given.station_cost + given.new_poles * given.pole_cost)
-    price = read_costs(survey.layers, sites, given.cost, progress) if given.cost else price
+    price = read_costs(forecast_study.layers, sites, given.cost, progress) if given.cost else price
     if sites.existing.all():
         raise SitingError(
             "There is no site to build on.", "Check the filter and selection of CANDIDATES, or leave it empty."
@@ -164,25 +174,29 @@ def _costs(survey: Survey, given: NextSettings, progress: Progress) -> tuple[Flo
     return price, np.where(sites.existing | (price > budget), np.inf, np.maximum(price, 1e-15 * budget)), budget
 
 
-def _offers(survey: Survey, given: NextSettings, operator: int, progress: Progress) -> tuple[Offer, Offer]:
-    """With the existing stations; and with a new one at every other site too."""
-    built, old = survey.offer(given.new_poles, given.new_pole_kw), survey.sites.existing
+def _offers(
+    forecast_study: ForecastStudy, given: NextSettings, operator: int, progress: Progress
+) -> tuple[StationSupply, StationSupply]:
+    """Returns the supply of the existing stations, and the supply with a new station at every other site too."""
+    built, old = forecast_study.offer(given.new_poles, given.new_pole_kw), forecast_study.sites.existing
     if old.any() and not (given.existing_poles and given.pole_kw):
         progress.warn(
             "Where a field is not set, existing stations are taken to be as large and as fast as the new ones.",
             "Set EXISTING_POLES_FIELD and POLE_KW_FIELD.",
         )
-    own = ((built.poles, given.new_poles), (built.kw, given.new_pole_kw), (built.operator, operator))
-    return built, Offer(*(np.where(old, there, new) for there, new in own))
+    pairs = ((built.poles, given.new_poles), (built.kw, given.new_pole_kw), (built.operator, operator))
+    return built, StationSupply(*(np.where(old, there, new) for there, new in pairs))
 
 
 def _covering(
-    survey: Survey, is_open: Flags, cost: Floats, budget: float, progress: Progress, limits: Limits
+    forecast_study: ForecastStudy, is_open: Flags, cost: Floats, budget: float, progress: Progress, limits: Limits
 ) -> tuple[list[Ints], float]:
-    """By the coverage model, with energy as the weight: for all of the budget, and for half."""
-    if (demand := survey.demand) is None:
+    """Returns plans that make the most trips possible, for half of the budget and for all of it, and a bound on the
+    energy of those trips.
+    """
+    if (demand := forecast_study.demand) is None:
         return [], 0.0
-    study, peak = demand.study, survey.peak
+    study, peak = demand.study, forecast_study.peak
     study = replace(
         study, sites=replace(study.sites, existing=is_open), routes=study.routes.at(is_open | np.isfinite(cost))
     )

@@ -25,8 +25,10 @@ UNDER_CAPACITY = "evaluatestations with poles"  # Evaluate stations is another q
 
 @dataclass(frozen=True)
 class Question:
-    """A question `takes` some options. Those that are `idle` cannot matter to it and get a warning, and it refuses the
-    others."""
+    """The options that one question `takes`.
+
+    Those that are `idle` cannot matter to it and get a warning, and it refuses the others.
+    """
 
     takes: frozenset[str]
     idle: frozenset[str] = frozenset()

@@ -18,7 +18,7 @@ BUSIEST_ROAD, QUIETEST_NETWORK = 400_000.0, 1.0  # vehicles a day on the busiest
 ALIKE = 0.7  # of the larger of two opposite flows
 
 
-def _question_the_period(demand: Demand, days: float, progress: Progress) -> None:
+def _warn_if_period_looks_wrong(demand: Demand, days: float, progress: Progress) -> None:
     busiest = float(demand.link_volume.max(initial=0)) / days
     if busiest > BUSIEST_ROAD or (0 < busiest < QUIETEST_NETWORK and days > 1):
         progress.warn(
@@ -47,14 +47,17 @@ class PeakSettings(Settings):
         kwh = self.consumption * unit.metres / 100_000
         return Peak(daily, kwh, self.peak_percent / 100, self.stop_minutes / 60, self.max_waiting / 100)
 
-    def question(self, demand: Demand, progress: Progress) -> None:
-        _question_the_period(demand, self.period_days, progress)
+    def warn_if_volumes_look_wrong(self, demand: Demand, progress: Progress) -> None:
+        _warn_if_period_looks_wrong(demand, self.period_days, progress)
         if not self.volume_unit:
-            question_both_ways(demand.study, progress)
+            warn_if_trips_are_one_way(demand.study, progress)
 
 
-def question_both_ways(study: Study, progress: Progress) -> None:
-    """Transport models count the way out and the way back as a trip each."""
+def warn_if_trips_are_one_way(study: Study, progress: Progress) -> None:
+    """Warns if the flows look like one-way trips.
+
+    Transport models count the way out and the way back as a trip each.
+    """
     ends, volume = study.ends[study.routed], study.volume[study.routed]
     pair = np.unique(np.sort(ends, axis=1) @ [study.graph.node_count, 1], return_inverse=True)[1]
     out, back = (np.bincount(pair, volume * way) for way in (ends[:, 0] < ends[:, 1], ends[:, 0] > ends[:, 1]))

@@ -12,13 +12,16 @@ from ..planning.plan import Plan
 from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from .poles import CapacityModel, PoleSettings
-from .scene import Scene
+from .routed_study import RoutedStudy
 from .settings import TINY, within
 
 
 @dataclass(frozen=True)
 class CalibrationSettings(PoleSettings):
-    """The `power` of a pole and its `hours` in use give its capacity. Without them, the paper's rule does."""
+    """The settings of Calibrate pole capacity.
+
+    The `power` of a pole and its `hours` in use give its capacity. Without them, the paper's rule does.
+    """
 
     power: float | None = within(None, TINY)
     consumption: float = within(20.0, TINY)
@@ -53,13 +56,13 @@ class PoleCalibration:
 
 
 def calibrate_poles(
-    scene: Scene, demand: Demand, given: CalibrationSettings, limits: Limits, progress: Progress
+    routed_study: RoutedStudy, demand: Demand, given: CalibrationSettings, limits: Limits, progress: Progress
 ) -> PoleCalibration:
     if given.power is not None and given.hours is not None:
-        if not scene.study.unit.metres:
+        if not routed_study.study.unit.metres:
             raise SitingError("POWER needs lengths in a known unit, which a graph lacks.", "Give POLE_CAPACITY.")
         metres = given.power * given.hours / given.consumption * 100_000
-        given = replace(given, power=None, hours=None, pole_capacity=metres / scene.study.unit.metres)
-    model = CapacityModel(scene, demand, given, progress)
+        given = replace(given, power=None, hours=None, pole_capacity=metres / routed_study.study.unit.metres)
+    model = CapacityModel(routed_study, demand, given, progress)
     served, (plan, verdict) = model.viable_poles(limits)
     return PoleCalibration(model.capacity, served, plan, verdict)

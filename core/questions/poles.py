@@ -11,15 +11,15 @@ from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, blocks, totals_by
 from ..models.capacity.legs import stopping_everywhere
 from ..models.capacity.plans import SizedPlan
-from ..models.capacity.sized_demand import SizedDemand, Unreached, covered_by_all
-from ..models.capacity.sizing import Menu, charging_share
+from ..models.capacity.sized_demand import SizedDemand, TargetNotReached, covered_by_all
+from ..models.capacity.sizing import PoleCatalogue, charging_share
 from ..planning.demand import NEARLY, Demand
-from ..planning.plan import Result
+from ..planning.plan import BoundedPlan
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from .coverage import explain_unspent
-from .peak import question_both_ways
-from .scene import Scene
+from .peak import warn_if_trips_are_one_way
+from .routed_study import RoutedStudy
 from .settings import TINY, Settings, named, within
 from .site_values import pole_counts
 
@@ -28,7 +28,10 @@ UNIT_SLIP = 500.0  # a capacity this many times the calibrated one, or as much s
 
 @dataclass(frozen=True)
 class PoleSettings(Settings):
-    """Without a `pole_capacity`, it is calibrated for `max_poles`."""
+    """The settings of the questions in which poles have a capacity.
+
+    Without a `pole_capacity`, it is calibrated for `max_poles`.
+    """
 
     pole_capacity: float | None = within(None, TINY)
     max_poles: int = within(4, 1)
@@ -40,13 +43,18 @@ class PoleSettings(Settings):
 
     @property
     def limit_capacity(self) -> bool:
-        """Whether an evaluation is to be under capacity."""
+        """Returns whether an evaluation is to be under capacity."""
         return self.pole_capacity is not None or bool(self.existing_poles)
 
 
-def built_and_most(scene: Scene, given: PoleSettings, progress: Progress, pool: bool = True) -> tuple[Ints, Ints]:
-    """Poles per site. With `pool`, existing chargers that stand together give theirs to the first of them."""
-    sites, existing, usual = scene.study.sites, scene.sites.existing, int(given.max_poles)
+def built_and_most(
+    routed_study: RoutedStudy, given: PoleSettings, progress: Progress, pool: bool = True
+) -> tuple[Ints, Ints]:
+    """Returns the poles that are built at each site, and the most that it may have.
+
+    With `pool`, existing chargers that stand together give theirs to the first of them.
+    """
+    sites, existing, usual = routed_study.study.sites, routed_study.sites.existing, int(given.max_poles)
 
     def counts(layer: Attributes | None, field: str | None) -> Floats | None:
         return pole_counts(layer, field, usual, "MAX_POLES", progress) if layer is not None and field else None
@@ -66,9 +74,9 @@ def built_and_most(scene: Scene, given: PoleSettings, progress: Progress, pool: 
         )
     limits = np.full(len(sites), float(usual))
     if field := given.pole_limits:
-        own = counts(existing, field) if existing is not None and existing.has(field) else None
-        limits = sites.values(counts(scene.sites.candidate_layer("MAX_POLES_FIELD"), field), own, usual)
-    first, most = scene.pooled(progress) if pool else np.arange(len(sites)), np.zeros(len(sites))
+        of_existing = counts(existing, field) if existing is not None and existing.has(field) else None
+        limits = sites.values(counts(routed_study.sites.candidate_layer("MAX_POLES_FIELD"), field), of_existing, usual)
+    first, most = routed_study.pooled(progress) if pool else np.arange(len(sites)), np.zeros(len(sites))
     np.maximum.at(most, first, limits)
     built = totals_by(first, built, len(sites))
     return built.astype(np.int64), np.maximum(most, built).astype(np.int64)
@@ -78,9 +86,9 @@ class CapacityModel:
     """One demand under one set of pole rules."""
 
     def __init__(
-        self, scene: Scene, demand: Demand, poles: PoleSettings, progress: Progress, pool: bool = True
+        self, routed_study: RoutedStudy, demand: Demand, poles: PoleSettings, progress: Progress, pool: bool = True
     ) -> None:
-        built, most = built_and_most(scene, poles, progress, pool)
+        built, most = built_and_most(routed_study, poles, progress, pool)
         if not demand.rule.round_trip:
             raise SitingError("Pole capacity is defined for round trips only.", "Set TRIP to round trip.")
         demand.require_coverable()
@@ -89,13 +97,13 @@ class CapacityModel:
         charging = study.route_volume * (demand.weight > 0) * covered_by_all(study.routes, demand.rule)
         charging = charging / (1 + poles.volume_unit)
         if poles.pole_capacity is not None and not poles.volume_unit:  # a calibrated one fits either
-            question_both_ways(study, progress)
+            warn_if_trips_are_one_way(study, progress)
         if poles.short_trip_factor:
             charging = charging * charging_share(demand.rule.driven(study.routes), demand.rule.range)
         self.capacity = self._capacity(poles, charging)
-        menu, circles = Menu.counting_poles(most), study.detours is not None
+        catalogue, circles = PoleCatalogue.counting_poles(most), study.detours is not None
         self.sized = SizedDemand(
-            demand, charging / self.capacity, 0 * charging, built, menu, poles.split_flows, circles, progress
+            demand, charging / self.capacity, 0 * charging, built, catalogue, poles.split_flows, circles, progress
         )
 
     def _capacity(self, poles: PoleSettings, charging: Floats) -> float:
@@ -117,11 +125,11 @@ class CapacityModel:
         return poles.pole_capacity
 
     def evaluate(self) -> SizedPlan:
-        """With the poles that are built."""
+        """Returns the plan that has only the poles that are built."""
         return self.sized.plan(self.sized.evaluated(self.sized.sizing.unchanged), self.capacity)
 
-    def maximise_service(self, poles: int, limits: Limits) -> Result:
-        """Most served weight with at most this many new poles (C_FRLP)."""
+    def maximise_service(self, poles: int, limits: Limits) -> BoundedPlan:
+        """Finds the most served weight with at most this many new poles (C_FRLP)."""
         found, verdict = self.sized.most_within(poles, limits)
         plan = self.sized.plan(found, self.capacity)
         if plan.pole_count < poles:
@@ -129,12 +137,12 @@ class CapacityModel:
             explain_unspent(built, verdict, self._progress)
         return plan, verdict
 
-    def minimise_poles(self, coverage: float, limits: Limits) -> Result:
-        """Fewest new poles that serve this percentage (C+MC_FRLP)."""
+    def minimise_poles(self, coverage: float, limits: Limits) -> BoundedPlan:
+        """Finds the fewest new poles that serve this percentage (C+MC_FRLP)."""
         try:
             found, verdict = self.sized.cheapest_for(coverage, limits)
-        except Unreached as failure:
-            best, full = (self.sized.percent_of(own or failure.best) for own in (failure.best, failure.full))
+        except TargetNotReached as failure:
+            best, full = (self.sized.percent_of(found or failure.best) for found in (failure.best, failure.full))
             raise SitingError(
                 "A coverage of {target:g}% was not reached: {full}the best plan found serves {best:.2f}%.",
                 "Lower COVERAGE to that, or raise MAX_POLES or POLE_CAPACITY, or offer more sites.",
@@ -144,15 +152,18 @@ class CapacityModel:
             ) from None
         return self.sized.plan(found, self.capacity), verdict
 
-    def viable_poles(self, limits: Limits) -> tuple[float, Result]:
-        """The paper's pre-tests: what full-size stations everywhere serve, and the fewest poles that serve as much."""
+    def viable_poles(self, limits: Limits) -> tuple[float, BoundedPlan]:
+        """Returns the paper's pre-tests: what full-size stations everywhere serve, and the fewest poles that serve as
+        much.
+        """
         full = self.sized.at_full_size()
         found, verdict = self.sized.cheapest_from(full.value * NEARLY, full, limits)
         return full.value, (self.sized.plan(found, self.capacity), verdict)
 
 
 def _median_load(demand: Demand, charging: Floats, progress: Progress) -> float:
-    """The paper's calibration: open every site, serve every flow, and take the median of the loads above zero."""
+    """Returns the paper's calibration: open every site, serve every flow, and take the median of the loads above
+    zero."""
     routes = demand.study.routes
     load = np.zeros(routes.site_count)
     for first, last in blocks(routes.offsets):

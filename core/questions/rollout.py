@@ -14,12 +14,12 @@ from ..models.coverage.max_coverage import Budgets
 from ..models.coverage.multi_period import Phases, phased_coverage
 from ..planning.columns import station_columns
 from ..planning.demand import Demand
-from ..planning.plan import Plan, Result
+from ..planning.plan import BoundedPlan, Plan
 from ..planning.replay import Columns
 from ..solving.best_known import BestKnown, Verdict
 from ..solving.program import Limits
 from ..solving.runner import compute, run
-from ..tables.rows import Rows
+from ..tables.rows import TypedRows
 from ..windows.trips import presolve
 from .coverage import most_within, trips_of
 from .site_values import SiteLayers, read_costs
@@ -30,14 +30,17 @@ ALONE = 0.55  # of the time limit, for the years by themselves: they give the bo
 
 @dataclass(frozen=True)
 class Schedule:
-    """Per phase: its `year`, what it may `spend`, and its `traffic` as a share of the flows."""
+    """The phases that a user asked for.
+
+    Per phase: its `year`, what it may `spend`, and its `traffic` as a share of the flows.
+    """
 
     year: Ints
     spend: Floats
     traffic: Floats
 
     @classmethod
-    def of(cls, table: Rows, in_money: bool) -> Schedule:
+    def of(cls, table: TypedRows, in_money: bool) -> Schedule:
         if not len(table):
             raise SitingError("PHASES has no row.", "Give a year, new stations and traffic, such as 2027, 10, 100.")
         year, spend, traffic = (table.numbers(column) for column in range(3))
@@ -58,21 +61,27 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Rollout:
-    """Per phase: the plan as it then stands, and the best found for that year `alone` with the same money."""
+    """The plan for each phase of a roll-out.
+
+    Per phase: the plan as it then stands, and the best found for that year `alone` with the same money.
+    """
 
     schedule: Schedule
     plans: list[Plan]
-    alone: list[Result]
+    alone: list[BoundedPlan]
     verdict: Verdict
 
     def station_columns(self) -> tuple[Ints, Columns]:
-        """Those of the last plan, with the `year` in which each is built. An existing station has none."""
+        """Returns the stations of the last plan and their fields, with the `year` in which each is built.
+
+        An existing station has none.
+        """
         order, columns = station_columns(self.plans[-1])
         built = np.array([plan.is_new[order] for plan in self.plans])
         return order, columns | {"year": whole_numbers(self.schedule.year[built.argmax(axis=0)], built[-1])}
 
     def phase_columns(self) -> Columns:
-        """Percentages are by the chosen weight."""
+        """Returns the table of phases. Percentages are by the chosen weight."""
         plans, traffic, per_cent = self.plans, self.schedule.traffic, percent(1, self.plans[0].demand.total_weight)
         spent = {} if plans[0].cost is None else {"cost": np.diff([0.0, *(plan.total_cost for plan in plans)])}
         return {
@@ -119,7 +128,7 @@ def roll_out(
     alone = [
         (plan, replace(verdict, objective=plan.covered_weight))
         if plan.covered_weight > verdict.objective
-        else (own, verdict)
-        for plan, (own, verdict) in zip(plans, alone)
+        else (alone_plan, verdict)
+        for plan, (alone_plan, verdict) in zip(plans, alone)
     ]
     return Rollout(schedule, plans, alone, best_known.verdict(float(traffic @ [plan.covered_weight for plan in plans])))

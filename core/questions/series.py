@@ -13,7 +13,7 @@ from ..base.progress import Progress
 from ..base.ragged import Floats, Ints
 from ..planning.columns import station_columns
 from ..planning.demand import Demand
-from ..planning.plan import Result
+from ..planning.plan import BoundedPlan
 from ..planning.replay import Columns
 from ..prepare.cost_classes import CLASSES, suggested_budget
 from ..solving.program import Limits
@@ -28,7 +28,10 @@ MOST_STEPS = 1000
 
 @dataclass(frozen=True)
 class CurveSettings(Settings):
-    """`curve` 0 finds the coverage for 1 to `stations` stations, and 1 the stations for each `coverage_step`."""
+    """The settings of Coverage curve.
+
+    `curve` 0 finds the coverage for 1 to `stations` stations, and 1 the stations for each `coverage_step`.
+    """
 
     curve: int = within(0, 0, 1)
     stations: int = within(10, 1, MOST_STEPS)
@@ -37,7 +40,10 @@ class CurveSettings(Settings):
 
 @dataclass(frozen=True)
 class ScenarioSettings(Settings):
-    """Without a `budget`, each scenario may spend a quarter of what all sites cost."""
+    """The settings of Compare cost scenarios.
+
+    Without a `budget`, each scenario may spend a quarter of what all sites cost.
+    """
 
     budget: float | None = within(None)
     cost_class: str | None = named("CLASS_FIELD")
@@ -47,7 +53,7 @@ class ScenarioSettings(Settings):
 class Series:
     """A plan for each step, and a `table` with a row for each. `classes` has the cost class of each site, if any."""
 
-    results: list[Result]
+    results: list[BoundedPlan]
     table: Columns
     classes: list[str] | None = None
 
@@ -74,7 +80,7 @@ class Series:
         }
 
 
-def _table(results: list[Result]) -> Columns:
+def _table(results: list[BoundedPlan]) -> Columns:
     plans, verdicts = zip(*results)
     return {
         "step": np.arange(1, len(results) + 1),

@@ -46,18 +46,18 @@ def within(default: float | None, low: float = 0.0, high: float = np.inf) -> Any
 
 
 def named(parameter: str, default: Any = None) -> Any:
-    """A setting whose parameter has another name."""
+    """Declares a setting whose parameter has another name."""
     return field(default=default, metadata={"parameter": parameter})
 
 
 @dataclass(frozen=True)
 class Settings:
     def __post_init__(self) -> None:
-        for own in fields(self):
-            if isinstance(own.default, bool):
-                object.__setattr__(self, own.name, switch_value(own.name, getattr(self, own.name)))
-            if "range" in own.metadata and (value := getattr(self, own.name)) is not None:
-                require_within(own.name, value, *own.metadata["range"])
+        for setting in fields(self):
+            if isinstance(setting.default, bool):
+                object.__setattr__(self, setting.name, switch_value(setting.name, getattr(self, setting.name)))
+            if "range" in setting.metadata and (value := getattr(self, setting.name)) is not None:
+                require_within(setting.name, value, *setting.metadata["range"])
 
     @classmethod
     def parameter_names(cls) -> dict[str, str]:

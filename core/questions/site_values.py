@@ -33,9 +33,13 @@ class SiteLayers:
         return self.candidates
 
     def behind(self, sites: Sites, chosen: Ints) -> list[tuple[Any, Ints]]:
-        """Each layer, with its feature for each of these sites; -1 where that is not its own."""
+        """Returns each layer, with its feature for each of these sites; -1 where that is not its own."""
         sources = ((self.candidates, ~sites.existing), (self.existing, sites.existing))
-        return [(layer, np.where(its, sites.feature, -1)[chosen]) for layer, its in sources if layer is not None]
+        return [
+            (layer, np.where(is_from_layer, sites.feature, -1)[chosen])
+            for layer, is_from_layer in sources
+            if layer is not None
+        ]
 
     def site_name(self, sites: Sites, site: int) -> str:
         layer = self.existing if sites.existing[site] else self.candidates
@@ -44,13 +48,16 @@ class SiteLayers:
         x, y = sites.xy[site]
         return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
 
-    def own_name(self, sites: Sites, site: int) -> str:
+    def given_name(self, sites: Sites, site: int) -> str:
         layer = self.existing if sites.existing[site] else self.candidates
-        return layer.own_name(sites.feature[site]) if layer is not None and sites.feature[site] >= 0 else ""
+        return layer.given_name(sites.feature[site]) if layer is not None and sites.feature[site] >= 0 else ""
 
 
 def site_costs(sites: Sites, of_candidates: Floats, progress: Progress) -> Floats:
-    """Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest."""
+    """Returns the cost of each site.
+
+    Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest.
+    """
     highest = float(of_candidates.max(initial=0))
     if (sites.feature < 0).any():
         progress.warn(
@@ -75,7 +82,7 @@ def read_costs(layers: SiteLayers, sites: Sites, field: str, progress: Progress)
 
 
 def read_classes(layers: SiteLayers, sites: Sites, field: str | None, cost: str) -> list[str]:
-    """A class for each site: from CLASS_FIELD, else from a field `cost_class`, else its cost or cost band."""
+    """Returns a class for each site: from CLASS_FIELD, else from a field `cost_class`, else its cost or cost band."""
     layer = layers.candidate_layer("CLASS_FIELD")
     field = field or ("cost_class" if layer.has("cost_class") else None)
     if field:
@@ -110,13 +117,16 @@ def require_whole_poles(layer: Attributes, field: str, counts: Floats) -> None:
 
 
 def operators_of(stations: Attributes | None, sites: Sites, field: str | None) -> tuple[list[str], Ints]:
-    """Their names, the first being empty; and each site's number. Without a field, that of a register is taken."""
+    """Returns the operators' names, of which the first is empty, and the number of each site's operator.
+
+    Without a field, that of a register is taken.
+    """
     field = field or ("operator" if stations is not None and stations.has("operator") else None)
     if stations is None or not field:
         return [""], np.zeros(len(sites), dtype=np.int64)
     cells = stations.column(field)
     if is_planned(stations) and stations.has("operator"):  # a plan names the operator of its new stations itself
-        cells = [own if is_blank(cell) else cell for cell, own in zip(cells, stations.column("operator"))]
+        cells = [planned if is_blank(cell) else cell for cell, planned in zip(cells, stations.column("operator"))]
     texts = ["" if is_blank(cell) else " ".join(plain_text(cell).split()) for cell in cells]
     names = {text.casefold(): text for text in ["", *sorted(texts)]}
     number = {key: at for at, key in enumerate(names)}
@@ -126,12 +136,12 @@ def operators_of(stations: Attributes | None, sites: Sites, field: str | None) -
 
 
 def is_planned(stations: Attributes) -> bool:
-    """Whether these are the stations of one of the plugin's own results."""
+    """Returns whether these are the stations of one of the plugin's own results."""
     return stations.has("station_id", "status")
 
 
 def marked_new(stations: Attributes, sites: Sites) -> Flags:
-    """The sites that one of the plugin's own results calls new."""
+    """Returns the sites that one of the plugin's own results calls new."""
     return sites.values(None, np.array([status == "new" for status in stations.column("status")]), 0) > 0
 
 

@@ -39,8 +39,10 @@ class Sockets:
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A register is recognised by a heading that matches its `mark`. A row has `count` points, or else one.
+class RegisterLayout:
+    """What the columns of one register mean.
+
+    A register is recognised by a heading that matches its `mark`. A row has `count` points, or else one.
 
     With `sockets_are_points`, each socket is a point, the strongest first and up to that count; with `unlisted`, points
     beyond the sockets are like the strongest. Otherwise the sockets are the plugs of each point, which has the power of
@@ -122,10 +124,10 @@ NOT_FOR_CARS = (
 )
 
 
-def layouts() -> list[Layout]:
-    """The last is for any other table."""
+def layouts() -> list[RegisterLayout]:
+    """Returns the layouts of the known registers. The last one is for any other table."""
     return [
-        Layout(  # the Ladesäulenregister. A row is a device
+        RegisterLayout(  # the Ladesäulenregister. A row is a device
             tr("the German register (Bundesnetzagentur)"),
             mark="anzahl(der)?ladepunkte",
             x=("l(ae|a)?ngengrad.*",),
@@ -139,7 +141,7 @@ def layouts() -> list[Layout]:
             unlisted=True,
             idle=(Codes(("status",), "(?!inbetrieb$).+"),),
         ),
-        Layout(  # etalab/schema-irve 1 to 3. A row is one point, whatever nbre_pdc says, and all are public
+        RegisterLayout(  # etalab/schema-irve 1 to 3. A row is one point, whatever nbre_pdc says, and all are public
             tr("the French register (IRVE)"),
             mark="puissancenominale(kw)?|puissmax",
             x=("consolidatedlongitude", "stationlongitude", "x?longitude"),
@@ -151,7 +153,7 @@ def layouts() -> list[Layout]:
             power=("puissancenominale(kw)?", "puissmax"),
             sockets=Sockets(count="prisetype(.+)", plug="typeprise()"),
         ),
-        Layout(  # the download per charging unit. A row is one port
+        RegisterLayout(  # the download per charging unit. A row is one port
             tr("the American register (AFDC), per charging unit"),
             mark="ev(ccs|chademo|j3400)connectorcount",
             name=("stationname",),
@@ -165,7 +167,7 @@ def layouts() -> list[Layout]:
             private=(Codes(("groupswithaccesscode",), "private.*"),),
             assured=50.0,
         ),
-        Layout(  # the station download, of which only the DC ports count
+        RegisterLayout(  # the station download, of which only the DC ports count
             tr("the American register (AFDC)"),
             mark="evdcfast(count|num)",
             name=("stationname",),
@@ -179,14 +181,14 @@ def layouts() -> list[Layout]:
             assured=50.0,
             no_power=tr("Take the AFDC's download per charging unit (ev-charging-units), which has the power"),
         ),
-        Layout(  # a row is a device, which charges one vehicle at its full power
+        RegisterLayout(  # a row is a device, which charges one vehicle at its full power
             tr("the British register (National Chargepoint Registry)"),
             mark=r"connector1ratedoutputkw",
             operator=("devicecontrollername", "devicenetworks", "deviceownername"),
             point_id=("chargedeviceid",),
             sockets=Sockets(r"connector(\d+)ratedoutputkw", r"connector(\d+)type", status=r"connector(\d+)status"),
         ),
-        Layout(  # the Locations module of OCPI 2.1 to 2.3, with a row for each connector
+        RegisterLayout(  # the Locations module of OCPI 2.1 to 2.3, with a row for each connector
             tr("OCPI locations"),
             mark=".*maxelectricpower|.*maxamperage|.*evse.*connector.*amperage",
             name=("(location)?name",),
@@ -198,7 +200,7 @@ def layouts() -> list[Layout]:
             sockets=Sockets(plug=".*standard()"),
             volts_amps_phases=((".*voltage",), (".*amperage",), Codes((".*powertype",), "ac3phase")),
         ),
-        Layout(  # amenity=charging_station
+        RegisterLayout(  # amenity=charging_station
             tr("OpenStreetMap"),
             mark="osmid|fullid|socket(type[12](combo)?|chademo|nacs|teslasupercharger)(output)?",
             operator=("operator", "network", "brand"),
@@ -209,7 +211,7 @@ def layouts() -> list[Layout]:
             other=(Codes(("amenity",), "(?!chargingstation$).*"),),
             idle=(Codes(("disused", "construction", "proposed"), YES),),
         ),
-        Layout(
+        RegisterLayout(
             tr("a table of chargers"),
             mark="lon(g|gitude)?|lng|x",
             point_id=("evse(u?id)", "(charg(e|ing))?pointid"),

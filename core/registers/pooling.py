@@ -18,8 +18,11 @@ SAME_POINT = 1500.0  # metres by which coordinates with two decimals may differ
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """Per station: the `row` whose place it takes, and its fields. Power is NaN where none is known."""
+class PooledStations:
+    """The stations that a register's points were pooled into.
+
+    Per station: the `row` whose place it takes, and its fields. Power is NaN where none is known.
+    """
 
     row: Ints
     columns: dict[str, Any]
@@ -27,8 +30,11 @@ class Pooled:
 
 def pool_stations(
     register: Register, xyz: Floats, least_kw: float, metres: float, for_trucks: bool, progress: Progress
-) -> Pooled:
-    """Rows of one operator that are linked by steps of at most `metres` are one station, at the middlemost of them."""
+) -> PooledStations:
+    """Pools the points of a register into stations.
+
+    Rows of one operator that are linked by steps of at most `metres` are one station, at the middlemost of them.
+    """
     count = _counted(register, xyz, least_kw, for_trucks, progress)
     lots = np.flatnonzero(count)
     rows, of_lot = np.unique(register.lots.row[lots], return_inverse=True)
@@ -61,11 +67,11 @@ def pool_stations(
     strong = {f"poles_{least}": whole_numbers(points(kw >= least), rated > 0) for least in (150, 350)}
     serves_trucks = points(register.trucks[register.lots.row[lots]]) > 0
     trucks = whole_numbers(1.0 * serves_trucks, np.full(size, register.names_vehicles))
-    return Pooled(at[order], columns | strong | {"trucks": trucks})
+    return PooledStations(at[order], columns | strong | {"trucks": trucks})
 
 
 def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
-    """The lots that are a point again, by its id and its place. Its best plug stands for it."""
+    """Returns which groups of points repeat a point, going by its id and its place. Its best plug stands for it."""
     lots, repeats = register.lots, np.zeros(len(count), dtype=bool)
     known = np.flatnonzero((register.point[lots.row] >= 0) & (count > 0))
     known = known[np.bincount(register.point[lots.row[known]])[register.point[lots.row[known]]] > 1]
@@ -80,7 +86,10 @@ def _repeats(register: Register, xyz: Floats, count: Floats) -> Flags:
 
 
 def _counted(register: Register, xyz: Floats, least_kw: float, for_trucks: bool, progress: Progress) -> Floats:
-    """The points of each lot that pass every filter. Each that does not is counted once, under its first cause."""
+    """Returns the points of each lot that pass every filter.
+
+    Each that does not is counted once, under its first cause.
+    """
     lots, layout, placed = register.lots, register.layout, finite_rows(xyz)
     row, unknown = lots.row, np.isnan(lots.kw)
     if not placed.any():

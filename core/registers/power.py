@@ -20,7 +20,7 @@ def _decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def _figures(part: str, decimal_marks: set[str]) -> list[tuple[float, float | None]]:
-    """Each number that may be a power, with the kW of its unit if it has one."""
+    """Returns each number that may be a power, with the kW of its unit if it has one."""
     found = []
     for number, unit in FIGURE.findall(part.casefold()):
         if unit in UNITS or unit in ("", "dc", "ac"):
@@ -34,15 +34,20 @@ def _figures(part: str, decimal_marks: set[str]) -> list[tuple[float, float | No
 
 
 def powers_of(cells: list[str]) -> tuple[dict[str, list[float]], int]:
-    """For each different cell, the kW of each of its parts, or NaN; and how many cells were taken to be in watts."""
+    """Returns, for each different cell, the kW of each of its parts, or NaN; and how many cells were taken to be in
+    watts.
+    """
     decimal_marks = _decimal_marks(set(cells))
     parts = {cell: [_figures(part, decimal_marks) for part in re.split(r"[;|/]|, ", cell)] for cell in set(cells)}
-    largest = {cell: max((n for part in own for n, unit in part if not unit), default=0) for cell, own in parts.items()}
+    largest = {
+        cell: max((n for part in cell_parts for n, unit in part if not unit), default=0)
+        for cell, cell_parts in parts.items()
+    }
     bare = [largest[cell] for cell in cells if largest[cell]]
     least_watts = KW_BELOW if bare and np.median(bare) > WATTS_ABOVE else np.nextafter(WATTS_ABOVE, np.inf)
 
     def strongest(figures: Iterable[tuple[float, float | None]]) -> float:
         return max((n * (unit or (1e-3 if n >= least_watts else 1.0)) for n, unit in figures), default=np.nan)
 
-    kw = {cell: [round(strongest(part), 9) for part in own] for cell, own in parts.items()}
+    kw = {cell: [round(strongest(part), 9) for part in cell_parts] for cell, cell_parts in parts.items()}
     return kw, sum(number >= least_watts for number in bare)

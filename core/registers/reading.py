@@ -11,7 +11,7 @@ import numpy as np
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
-from ..tables.grid import HEADER_WITHIN, Grid
+from ..tables.grid import HEADER_WITHIN, CellGrid
 from ..tables.numbers import plain_text
 from .cut_headings import restored
 from .layouts import (
@@ -23,22 +23,24 @@ from .layouts import (
     OUT_OF_SERVICE,
     PRIVATE,
     STATUS_COLUMNS,
-    Layout,
+    RegisterLayout,
     layouts,
 )
-from .sockets import Lots, lots_of
-from .table import Table, key
+from .sockets import PointGroups, point_groups_of
+from .table import RegisterTable, key
 
 MOST_POINTS = 500  # at one station
 
 
 @dataclass(frozen=True)
 class Register:
-    """Per row: its `source` row in the grid, `xy` (NaN if unusable), `name` and `operator`, the number of its `point`
-    id (-1 for none), whether it is `private` or `idle`, whether it serves `cars` and `trucks`, and the `cap` on its
-    total kW. `names_vehicles` is whether the register has a column that could mark a truck charger."""
+    """A register as it was read. Per row: its `source` row in the grid, `xy` (NaN if unusable), `name` and `operator`,
+    the number of its `point` id (-1 for none), whether it is `private` or `idle`, whether it serves `cars` and
+    `trucks`, and the `cap` on its total kW. `names_vehicles` is whether the register has a column that could mark a
+    truck charger.
+    """
 
-    layout: Layout
+    layout: RegisterLayout
     source: list[int]
     xy: Floats
     name: list[str]
@@ -50,7 +52,7 @@ class Register:
     trucks: Flags
     names_vehicles: bool
     cap: Floats
-    lots: Lots
+    lots: PointGroups
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class GivenFields:
     operator: str | None = None
 
 
-def read_register(grid: Grid, given: GivenFields, plug: str | None, progress: Progress) -> Register:
+def read_register(grid: CellGrid, given: GivenFields, plug: str | None, progress: Progress) -> Register:
     grid.require_rows()
     if bool(given.x) != bool(given.y):
         raise SitingError("Only one of X_FIELD and Y_FIELD is set.", "Set both, or neither.")
@@ -97,7 +99,7 @@ def read_register(grid: Grid, given: GivenFields, plug: str | None, progress: Pr
     )
 
 
-def _recognised(grid: Grid, given: GivenFields, progress: Progress) -> tuple[Layout, Table]:
+def _recognised(grid: CellGrid, given: GivenFields, progress: Progress) -> tuple[RegisterLayout, RegisterTable]:
     *known, other = layouts()
     top = [list(map(key, restored(list(map(plain_text, row))))) for row in grid.rows[:HEADER_WITHIN]]
     found = (
@@ -109,10 +111,10 @@ def _recognised(grid: Grid, given: GivenFields, progress: Progress) -> tuple[Lay
     layout, header = next(found, (other, 0))
     layout = layout if layout in known else other
     grid.warn_of_shifted_rows(header, progress)
-    return layout, Table(grid, header, top[header])
+    return layout, RegisterTable(grid, header, top[header])
 
 
-def _warn_of_unknown_status(table: Table, layout: Layout, progress: Progress) -> None:
+def _warn_of_unknown_status(table: RegisterTable, layout: RegisterLayout, progress: Progress) -> None:
     understood = {column for rule in layout.idle for column in table.find(rule.columns)}
     for column in sorted(set(table.find(STATUS_COLUMNS)) - understood):
         unknown = ~table.holds(column, f"{IN_SERVICE}|{OUT_OF_SERVICE}")
@@ -127,7 +129,7 @@ def _warn_of_unknown_status(table: Table, layout: Layout, progress: Progress) ->
             )
 
 
-def _warn_of_unused_count(table: Table, progress: Progress) -> None:
+def _warn_of_unused_count(table: RegisterTable, progress: Progress) -> None:
     for column in table.find(COUNT_COLUMNS):
         counts = table.counts([column])
         counts = counts[np.isfinite(counts)]
@@ -140,7 +142,9 @@ def _warn_of_unused_count(table: Table, progress: Progress) -> None:
             return
 
 
-def _lots(table: Table, layout: Layout, given: GivenFields, cap: Floats, plug: str | None, progress: Progress) -> Lots:
+def _lots(
+    table: RegisterTable, layout: RegisterLayout, given: GivenFields, cap: Floats, plug: str | None, progress: Progress
+) -> PointGroups:
     counted, powered = table.find(layout.count, given.poles), table.find(layout.power, given.power)
     if not counted and layout == layouts()[-1] and not table.find(layout.point_id):
         _warn_of_unused_count(table, progress)
@@ -153,12 +157,12 @@ def _lots(table: Table, layout: Layout, given: GivenFields, cap: Floats, plug: s
         rated = table.numbers(table.find(volts)) * table.numbers(table.find(amps)) * (1 + 2 * table.says(phases)) / 1e3
         power = np.where(np.isnan(power) & (rated > 0), rated, power)
     layout = replace(layout, unlisted=layout.unlisted or bool(given.poles))
-    lots = lots_of(table, layout, np.where(count >= 0, count, np.nan), power, plug)
+    lots = point_groups_of(table, layout, np.where(count >= 0, count, np.nan), power, plug)
     return replace(lots, kw=power[lots.row] if given.power else np.fmin(lots.kw, cap[lots.row]))
 
 
-def _positions(table: Table, layout: Layout, given: GivenFields) -> Floats:
-    xy = np.column_stack([table.numbers(table.find(*own)) for own in ((layout.x, given.x), (layout.y, given.y))])
+def _positions(table: RegisterTable, layout: RegisterLayout, given: GivenFields) -> Floats:
+    xy = np.column_stack([table.numbers(table.find(*axis)) for axis in ((layout.x, given.x), (layout.y, given.y))])
     missing = np.flatnonzero(np.isnan(xy).any(axis=1))
     pairs = table.texts(table.find(layout.xy)) if len(missing) else []
     for row in missing:
@@ -168,8 +172,8 @@ def _positions(table: Table, layout: Layout, given: GivenFields) -> Floats:
     return xy
 
 
-def _point_numbers(table: Table, layout: Layout) -> Ints:
-    """A text with no digit, such as "not applicable", is no id."""
+def _point_numbers(table: RegisterTable, layout: RegisterLayout) -> Ints:
+    """Returns a number for each row's point id, or -1. A text with no digit, such as "not applicable", is no id."""
     numbers: dict[tuple[str, ...], int] = {}
     ids = zip(table.texts(table.find(layout.point_id)), table.texts(table.find(layout.station_id)))
-    return np.array([numbers.setdefault(own, len(numbers)) if re.search(r"\d", own[0]) else -1 for own in ids], int)
+    return np.array([numbers.setdefault(pair, len(numbers)) if re.search(r"\d", pair[0]) else -1 for pair in ids], int)

@@ -14,9 +14,9 @@ from ..base.messages import SitingError
 from ..base.packed import damaged, whole
 from ..base.progress import Progress
 from ..base.ragged import Floats, finite_rows
-from ..osm.extract import Interest, Tags
+from ..osm.extract import ObjectFilter, Tags
 from ..osm.files import read_extract, relation_vertices
-from ..tables.grid import Grid
+from ..tables.grid import CellGrid
 from ..tables.kinds import FileKind
 from ..tables.text import decoded
 
@@ -27,21 +27,26 @@ CHARGER_KEYS = re.compile(
 )
 
 
-def grid_of_json(path: Path, title: str) -> Grid:
-    """OCPI locations get a row for each connector. A list of flat records is a table already."""
+def grid_of_json(path: Path, title: str) -> CellGrid:
+    """Reads a JSON register as a table.
+
+    OCPI locations get a row for each connector. A list of flat records is a table already.
+    """
     try:
         found = json.loads(decoded(whole(path)))
     except (ValueError, RecursionError) as error:
         raise damaged(path, error) from None
     options = (
-        [found, [found], *(own for value in found.values() for own in (value, [value]))]
+        [found, [found], *(option for value in found.values() for option in (value, [value]))]
         if isinstance(found, dict)
         else [found]
     )
-    lists = [own for own in options if isinstance(own, list) and all(isinstance(item, dict) for item in own)]
-    if locations := next((own for own in lists if any("evses" in item for item in own)), None):
+    lists = [
+        option for option in options if isinstance(option, list) and all(isinstance(item, dict) for item in option)
+    ]
+    if locations := next((records for records in lists if any("evses" in item for item in records)), None):
         try:
-            return Grid.of_records(title, [row for location in locations for row in _connectors(location)])
+            return CellGrid.of_records(title, [row for location in locations for row in _connectors(location)])
         except (AttributeError, TypeError) as error:
             raise damaged(path, error) from None
     if found not in lists or any(isinstance(value, (list, dict)) for record in found for value in record.values()):
@@ -51,7 +56,7 @@ def grid_of_json(path: Path, title: str) -> Grid:
             "power; json_normalize in pandas does that. Its source may offer CSV too.",
             table=title,
         )
-    return Grid.of_records(title, found)
+    return CellGrid.of_records(title, found)
 
 
 def _connectors(location: Record) -> Iterator[Record]:
@@ -72,20 +77,26 @@ def _connectors(location: Record) -> Iterator[Record]:
 
 
 def _vehicle_types(location: Record, evse: Record) -> list[str]:
-    """OCPI 2.3 gives the vehicle types of parking places, to which a charging point refers by their ids."""
+    """Returns the types of vehicle that a charging point is for.
+
+    OCPI 2.3 gives the vehicle types of parking places, to which a charging point refers by their ids.
+    """
     linked = {link.get("parking_id") for link in evse.get("parking") or []}
     places = [place for place in location.get("parking_places") or [] if not linked or place.get("id") in linked]
     holders = [evse] if evse.get("vehicle_types") else [*(evse.get("parking") or []), *places, location]
     return [kind for holder in holders for kind in holder.get("vehicle_types") or []]
 
 
-def grid_of_extract(path: Path, kind: FileKind, title: str, progress: Progress) -> Grid:
-    """A station that is drawn as an area or a relation stands at its middle."""
+def grid_of_extract(path: Path, kind: FileKind, title: str, progress: Progress) -> CellGrid:
+    """Reads the chargers of an OpenStreetMap extract as a table.
+
+    A station that is drawn as an area or a relation stands at its middle.
+    """
 
     def charger(tags: Tags) -> Tags | None:
         return tags if tags.get("amenity") == "charging_station" else None
 
-    interest = Interest(frozenset({"amenity"}), CHARGER_KEYS, lambda tags: charger(tags) or "", charger, charger)
+    interest = ObjectFilter(frozenset({"amenity"}), CHARGER_KEYS, lambda tags: charger(tags) or "", charger, charger)
     found = read_extract(path, kind, interest, progress)
     ways = dict(zip(found.way_id.tolist(), found.ways))
     # A relation that only groups stations would count them twice.
@@ -102,7 +113,7 @@ def grid_of_extract(path: Path, kind: FileKind, title: str, progress: Progress) 
             table=title,
         )
     records = [{"osm_id": number, "lon": x, "lat": y, **tags} for (number, tags), (x, y) in zip(objects, places)]
-    return Grid.of_records(title, records)
+    return CellGrid.of_records(title, records)
 
 
 def _middle(xy: Floats) -> Any:
@@ -110,8 +121,8 @@ def _middle(xy: Floats) -> Any:
     return vertices.mean(axis=0) if len(vertices) else (None, None)
 
 
-def with_tags_unpacked(grid: Grid) -> Grid:
-    """GDAL keeps most of OpenStreetMap's tags together in one column."""
+def with_tags_unpacked(grid: CellGrid) -> CellGrid:
+    """Returns the table with a column for each tag. GDAL keeps most of OpenStreetMap's tags together in one column."""
     if not grid.rows or "other_tags" not in grid.rows[0]:
         return grid
     records, pair = [dict(zip(grid.rows[0], row)) for row in grid.rows[1:]], r'"([^"]*)"=>"((?:[^"\\]|\\.)*)"'
@@ -120,4 +131,4 @@ def with_tags_unpacked(grid: Grid) -> Grid:
         pairs = tags.items() if isinstance(tags, dict) else re.findall(pair, tags)
         record.update((name, value) for name, value in pairs if CHARGER_KEYS.fullmatch(name))
         record.setdefault("amenity", "")
-    return Grid.of_records(grid.name, records)
+    return CellGrid.of_records(grid.name, records)

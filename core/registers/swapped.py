@@ -15,7 +15,10 @@ MOST_LOOKED_AT = 2000
 
 
 def unswapped(xy: Floats, progress: Progress) -> Floats:
-    """A row is put right only if that takes it from afar into the midst of most others. Overseas stations stay."""
+    """Returns the coordinates with swapped latitudes and longitudes put right.
+
+    A row is put right only if that takes it from afar into the midst of most others. Overseas stations stay.
+    """
     wrong = _swapped(xy)
     if wrong.any():
         progress.warn(
@@ -32,23 +35,23 @@ def _on_earth(xy: Floats) -> Floats:
 
 
 def _swapped(xy: Floats) -> Flags:
-    own, mirrored, swapped = _on_earth(xy), _on_earth(xy[:, ::-1]), np.zeros(len(xy), dtype=bool)
-    placed = np.flatnonzero(finite_rows(own))
+    given, mirrored, swapped = _on_earth(xy), _on_earth(xy[:, ::-1]), np.zeros(len(xy), dtype=bool)
+    placed = np.flatnonzero(finite_rows(given))
     if len(placed) < 2:
         return swapped
     sample = placed[:: -(-len(placed) // MOST_LOOKED_AT)]
-    others, middle = point_tree(own[sample]), np.median(own[sample], axis=0)
+    others, middle = point_tree(given[sample]), np.median(given[sample], axis=0)
     rows = np.flatnonzero(np.linalg.norm(mirrored - middle, axis=1) < CONTINENT)
-    rows = rows[~(np.linalg.norm(own[rows] - mirrored[rows], axis=1) < FAR)]
+    rows = rows[~(np.linalg.norm(given[rows] - mirrored[rows], axis=1) < FAR)]
     if not len(rows):
         return swapped
 
     def company(xyz: Floats, radius: float) -> Floats:
         return others.query_ball_point(np.nan_to_num(xyz), radius, return_length=True)
 
-    there, body = company(mirrored[rows], AROUND), xy[sample][np.linalg.norm(own[sample] - middle, axis=1) < FAR]
+    there, body = company(mirrored[rows], AROUND), xy[sample][np.linalg.norm(given[sample] - middle, axis=1) < FAR]
     low, high = body.min(axis=0, initial=np.inf), body.max(axis=0, initial=-np.inf)
     among = (company(mirrored[rows], NEAR) > 0) | ((xy[rows, ::-1] >= low) & (xy[rows, ::-1] <= high)).all(axis=1)
     is_home = company(mirrored[rows], CONTINENT) >= len(sample) / 2
-    swapped[rows] = among & is_home & (there >= MAJORITY * np.maximum(company(own[rows], AROUND), 0.5))
+    swapped[rows] = among & is_home & (there >= MAJORITY * np.maximum(company(given[rows], AROUND), 0.5))
     return swapped

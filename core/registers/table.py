@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.ragged import Flags, Floats
-from ..tables.grid import Grid
+from ..tables.grid import CellGrid
 from ..tables.numbers import is_blank, plain_text
 from .layouts import NOTHING, Codes, Headings
 from .power import powers_of
@@ -18,22 +18,27 @@ from .power import powers_of
 
 @lru_cache(maxsize=4096, typed=True)
 def key(text: Any) -> str:
-    """A heading or code without case, punctuation and accents; also where the wrong code page has mangled those."""
+    """Returns a heading or code without case, punctuation and accents; also where the wrong code page has mangled
+    those.
+    """
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFC", plain_text(text)).lower())
 
 
 def number(value: Any) -> float:
-    """With either decimal mark; NaN for anything else."""
+    """Reads a number with either decimal mark, and returns NaN for anything else."""
     try:
         return float(value.replace(",", ".").replace("\u2212", "-") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return np.nan
 
 
-class Table:
-    """`kept` are the rows of the grid that hold data, and `in_watts` counts the powers that were taken for watts."""
+class RegisterTable:
+    """The data rows of a register.
 
-    def __init__(self, grid: Grid, header: int, headings: list[str]) -> None:
+    `kept` are the rows of the grid that hold data, and `in_watts` counts the powers that were taken for watts.
+    """
+
+    def __init__(self, grid: CellGrid, header: int, headings: list[str]) -> None:
         self._grid, self.header, self.in_watts = grid, grid.rows[header], 0
         self.headings = headings
         self.kept = [at for at, row in enumerate(grid.rows) if at > header and any(row) and row != self.header]
@@ -43,14 +48,16 @@ class Table:
         return len(self.kept)
 
     def find(self, patterns: Headings, field: str | None = None) -> list[int]:
-        """The columns that match, or else the one `field` that the user named."""
+        """Returns the columns that match, or else the one `field` that the user named."""
         if field:
             return [self._grid.column_of(field, self.header)]
-        found = (at for pattern in patterns for at, own in enumerate(self.headings) if re.fullmatch(pattern, own))
+        found = (
+            at for pattern in patterns for at, heading in enumerate(self.headings) if re.fullmatch(pattern, heading)
+        )
         return list(dict.fromkeys(found))
 
     def groups(self, pattern: str) -> dict[str, int]:
-        """The columns that match, by the part of their heading that the pattern captures."""
+        """Returns the columns that match, by the part of their heading that the pattern captures."""
         matches = (re.fullmatch(pattern, heading) if pattern else None for heading in self.headings)
         return {match.group(1): at for at, match in enumerate(matches) if match}
 
@@ -82,7 +89,7 @@ class Table:
         return kw
 
     def powers(self, columns: list[int]) -> Floats:
-        """In kW; the strongest where a cell lists several."""
+        """Returns the power of each row in kW, which is the strongest where a cell lists several."""
         cells = self.texts(columns)
         strongest = {cell: np.fmax.reduce(kw) for cell, kw in self.listed_powers(cells).items()}
         return np.array([strongest[cell] for cell in cells], dtype=float)

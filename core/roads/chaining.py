@@ -13,17 +13,17 @@ MOST_PARTS = 5_000  # of one route that are put in order; the search is quadrati
 
 
 def chained(parts: Lines) -> tuple[Lines, Ints]:
-    """One line per feature, and the features whose parts were out of order or reversed."""
+    """Returns one line per feature, and the features whose parts were out of order or reversed."""
     first = run_starts(parts.feature)
     start, end, length = parts.xy[parts.offsets[:-1]], parts.xy[parts.offsets[1:] - 1], parts.drawn_lengths()
     jump = np.where(first, 0.0, np.nan_to_num(np.linalg.norm(start - np.roll(end, 1, axis=0), axis=1)))
     order, reverse, mended = np.arange(len(parts)), np.zeros(len(parts), dtype=bool), []
     for feature in np.unique(parts.feature[jump > 0]):
-        own = slice(*np.searchsorted(parts.feature, [feature, feature + 1]))
-        if own.stop - own.start <= MOST_PARTS and np.isfinite(length[own]).all():
-            sequence, turned, gaps = _nearest_end_first(start[own], end[own], length[own])
-            if gaps < 0.9 * jump[own].sum():
-                order[own], reverse[own] = own.start + sequence, turned
+        rows = slice(*np.searchsorted(parts.feature, [feature, feature + 1]))
+        if rows.stop - rows.start <= MOST_PARTS and np.isfinite(length[rows]).all():
+            sequence, turned, gaps = _nearest_end_first(start[rows], end[rows], length[rows])
+            if gaps < 0.9 * jump[rows].sum():
+                order[rows], reverse[rows] = rows.start + sequence, turned
                 mended.append(feature)
     parts = parts.take(order)
     xy = parts.xy[reversed_rows(parts.offsets, reverse)]
@@ -31,7 +31,10 @@ def chained(parts: Lines) -> tuple[Lines, Ints]:
 
 
 def _nearest_end_first(start: Floats, end: Floats, length: Floats) -> tuple[Ints, Flags, float]:
-    """The chain grows at both ends. It finally runs the way that most of its length was drawn."""
+    """Returns the order of the parts of a line, and which are reversed.
+
+    The chain grows at both ends. It finally runs the way that most of its length was drawn.
+    """
     chain, free, gaps = deque([(0, False)]), np.arange(1, len(length)), 0.0
     head, tail = start[0], end[0]
     while len(free):

@@ -97,12 +97,12 @@ def _report_matches(matched: int, counted: int, progress: Progress) -> None:
         )
 
 
-def _other_carriageways(network: Network, index: RoadIndex, xyz: Floats, own: Hits) -> Ints:
+def _other_carriageways(network: Network, index: RoadIndex, xyz: Floats, matched: Hits) -> Ints:
     """Returns for each point on a one-way link the nearest one-way link that runs the other way, or -1."""
     is_one_way, other = network.graph.is_one_way, np.full(len(xyz), -1)
-    points = np.flatnonzero(is_one_way[own.link])
+    points = np.flatnonzero(is_one_way[matched.link])
     near = index.within(xyz[points], NEAR)
-    cosine = (_headings(network, near) * _headings(network, own.take(points[near.point]))).sum(axis=1)
+    cosine = (_headings(network, near) * _headings(network, matched.take(points[near.point]))).sum(axis=1)
     near = near.take(np.flatnonzero(is_one_way[near.link] & (cosine < OPPOSITE)))
     near = near.take(least_of_each(near.distance, near.point))
     other[points[near.point]] = near.link

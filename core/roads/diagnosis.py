@@ -19,7 +19,10 @@ MOST_OF_THE_GAIN = 0.95  # a wider tolerance is not worth its false junctions fo
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Per node: its `degree`, and whether it is `trapped`. Per gap: whether it `separates` parts or is `mid_link`."""
+    """What is wrong with a network.
+
+    Per node: its `degree`, and whether it is `trapped`. Per gap: whether it `separates` parts or is `mid_link`.
+    """
 
     degree: Ints
     trapped: Flags
@@ -40,14 +43,15 @@ def diagnose(network: Network, radius: float, tolerance: float, ends_only: bool,
 
 
 def _trapped(graph: Graph) -> Flags:
-    """Nodes that one-way roads cut off, in or out, from the main body of their part."""
+    """Returns the nodes that one-way roads cut off, in or out, from the main body of their part."""
     body = graph.strong_part
     main = body[least_of_each(-np.bincount(body)[body], graph.part)]
     return ~flags_at(main, graph.node_count)[body]
 
 
 def _worthwhile(graph: Graph, gaps: Hits) -> float:
-    """The width, in whole metres, up to which closing gaps brings the largest part nearly all that it can gain."""
+    """Returns the width, in whole metres, up to which closing gaps brings the largest part nearly all that it can
+    gain."""
     length = graph.part_length.tolist()
     leader, largest = list(range(len(length))), [length[0]]
 

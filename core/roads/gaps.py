@@ -24,7 +24,7 @@ def find_gaps(
     progress: Progress,
     may_join: Callable[[Floats, Floats], Flags] | None = None,
 ) -> Hits:
-    """The gaps of up to `radius` metres from `nodes` (in `point`) to other roads, narrowest first.
+    """Returns the gaps of up to `radius` metres from `nodes` (in `point`) to other roads, narrowest first.
 
     A gap is left out if closing the narrower ones has already joined its two sides.
     """
@@ -46,7 +46,10 @@ def find_gaps(
 
 
 def _near_misses(network: Network, nodes: Ints, radius: float, ends_only: bool, progress: Progress) -> Hits:
-    """Links near each node but not at it. A link's end is preferred to its middle, so that no stub is left."""
+    """Returns the links that are near each node but not at it.
+
+    A link's end is preferred to its middle, so that no stub is left.
+    """
     graph = network.graph
     hits = RoadIndex(network, np.arange(len(graph.ends)), progress).within(graph.position[nodes], radius)
     node, sides = nodes[hits.point], graph.ends[hits.link]
@@ -76,7 +79,7 @@ class _Neighbourhood:
             self._next[other].append((node, width + metres))
 
     def reaches(self, start: int, goals: list[tuple[int, float]], limit: float) -> bool:
-        """Whether some goal node, and the metres beyond it, lie within `limit` of `start`."""
+        """Returns whether some goal node, and the metres beyond it, lie within `limit` of `start`."""
         queue, seen = [(0.0, start)], set()
         while queue:
             distance, node = heapq.heappop(queue)

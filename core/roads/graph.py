@@ -34,7 +34,7 @@ class Graph:
         return self.length.min(axis=1)
 
     def either_way(self) -> Floats:
-        """The lengths, as if no direction were closed."""
+        """Returns the lengths, as if no direction were closed."""
         return np.where(np.isfinite(self.length), self.length, self.link_length[:, None])
 
     def measured_by(self, length: Floats) -> Graph:
@@ -46,7 +46,7 @@ class Graph:
 
     @property
     def open_arcs(self) -> Ints:
-        """Arcs that can be driven and lead somewhere else."""
+        """Returns the arcs that can be driven and lead somewhere else."""
         leaves = np.repeat(self.ends[:, 0] != self.ends[:, 1], 2)
         return np.flatnonzero(np.isfinite(self.length.ravel()) & leaves)
 
@@ -58,12 +58,12 @@ class Graph:
 
     @cached_property
     def is_symmetric(self) -> bool:
-        """Whether every link is the same in both directions, so that the best way back is the way out."""
+        """Returns whether every link is the same in both directions, so that the best way back is the way out."""
         return bool(np.array_equal(*self.cost.T) and np.array_equal(*self.length.T))
 
     @cached_property
     def best_arcs(self) -> Ints:
-        """The open arcs by tail and head; of parallel ones, only the cheapest."""
+        """Returns the open arcs by tail and head; of parallel ones, only the cheapest."""
         return self._least(self.cost)
 
     def _least(self, measure: Floats) -> Ints:
@@ -89,7 +89,7 @@ class Graph:
         return self.tail(self.best_arcs) * self.node_count + self.head(self.best_arcs)
 
     def arc_between(self, tail: Ints, head: Ints) -> Ints:
-        """The best arc from each tail to its head, or -1."""
+        """Returns the best arc from each tail to its head, or -1."""
         key, keys = tail.astype(np.int64) * self.node_count + head, self._arc_keys
         if not len(keys):
             return np.full(len(key), -1)
@@ -97,7 +97,7 @@ class Graph:
         return np.where(keys[found] == key, self.best_arcs[found], -1)
 
     def between(self, starts: Ints, finishes: Ints) -> Flags:
-        """The nodes that can be reached from one of `starts`, and left for one of `finishes`."""
+        """Returns the nodes that can be reached from one of `starts`, and left for one of `finishes`."""
         if self.is_symmetric:
             return np.isin(self.part, np.intersect1d(self.part[starts], self.part[finishes]))
         label = self.strong_part  # the search is among those, which are far fewer than the nodes
@@ -105,18 +105,18 @@ class Graph:
         size, onward = int(label.max()) + 1, tail != head
         matrix = sparse_rows((np.ones(onward.sum()), (tail[onward], head[onward])), shape=(size, size))
         searches = ((matrix, starts), (narrowed(matrix.T.tocsr()), finishes))
-        costs = [csgraph.dijkstra(own, indices=np.unique(label[nodes]), min_only=True) for own, nodes in searches]
+        costs = [csgraph.dijkstra(matrix, indices=np.unique(label[nodes]), min_only=True) for matrix, nodes in searches]
         return np.asarray(np.isfinite(costs).all(axis=0))[label]
 
     @cached_property
     def strong_part(self) -> Ints:
-        """A label for each node, equal among nodes that can all reach each other."""
+        """Returns a label for each node, equal among nodes that can all reach each other."""
         arcs = self.open_arcs
         return groups(self.node_count, self.tail(arcs), self.head(arcs), "strong")
 
     @cached_property
     def part(self) -> Ints:
-        """The connected part of each node, whatever the directions; 0 is the longest."""
+        """Returns the connected part of each node, whatever the directions; 0 is the longest."""
         label = groups(self.node_count, self.ends[:, 0], self.ends[:, 1])
         length = np.bincount(label[self.ends[:, 0]], self.link_length, label.max() + 1)
         return np.argsort(np.argsort(-length, kind="stable"))[label]
@@ -127,6 +127,6 @@ class Graph:
 
 
 def groups(size: int, a: Ints, b: Ints, connection: str = "weak") -> Ints:
-    """A label from 0 for each of `size` items, equal where the pairs (a, b) connect them."""
+    """Returns a label from 0 for each of `size` items, equal where the pairs (a, b) connect them."""
     pairs = sparse_rows((np.ones(len(a), dtype=bool), (a, b)), shape=(size, size))
     return csgraph.connected_components(pairs, connection=connection)[1].astype(np.int64)

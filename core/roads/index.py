@@ -18,7 +18,10 @@ FEW_POINTS = 100  # points of the roads for each one that is looked up
 
 @dataclass(frozen=True)
 class Hits:
-    """Query `point` is `distance` metres from `link`, whose nearest place is chainage `at`."""
+    """The links that were found near some points.
+
+    Query `point` is `distance` metres from `link`, whose nearest place is chainage `at`.
+    """
 
     point: Ints
     link: Ints
@@ -60,7 +63,7 @@ class RoadIndex:
 
     @classmethod
     def near(cls, network: Network, links: Ints, xyz: Floats, radius: Floats | float, progress: Progress) -> RoadIndex:
-        """For these points alone, which is much quicker where they are few and the roads many."""
+        """Returns an index for these points alone, which is much quicker where they are few and the roads many."""
         tape = network.tape
         if len(tape.at) > FEW_POINTS * (len(xyz) + 1000):
             line = np.searchsorted(tape.at[tape.offsets[:-1]], network.span[links].mean(axis=1), "right") - 1
@@ -68,7 +71,7 @@ class RoadIndex:
         return cls(network, links, progress)
 
     def within(self, xyz: Floats, radius: Floats | float) -> Hits:
-        """For each point, the nearest place on every link within `radius` metres."""
+        """Returns, for each point, the nearest place on every link within `radius` metres."""
         radius = np.broadcast_to(radius, len(xyz))
         found = [self._hits(xyz, radius, np.zeros(0, dtype=np.int64))]
         for start in range(0, len(xyz), POINTS_AT_ONCE):
@@ -84,7 +87,7 @@ class RoadIndex:
         return Hits(*(np.concatenate(column) for column in zip(*found)))
 
     def nearest(self, xyz: Floats, limit: float) -> Hits:
-        """The nearest place on the roads, for each point that has one within `limit` metres."""
+        """Returns the nearest place on the roads, for each point that has one within `limit` metres."""
         to_a_piece = self._tree.query(xyz, distance_upper_bound=limit + self._half + SAME_CUT)[0]
         hits = self.within(xyz, np.where(np.isfinite(to_a_piece), np.minimum(to_a_piece + SAME_CUT, limit), 0))
         return hits.take(least_of_each(hits.distance, hits.point))
@@ -111,7 +114,7 @@ class RoadIndex:
         return np.clip(start + share * (end - start), start, end)
 
     def crossings(self) -> tuple[Floats, Floats]:
-        """The two chainages of each place where pieces cross."""
+        """Returns the two chainages of each place where pieces cross."""
         start = self._tape.xy_at(self._span[:, 0])
         step = self._tape.xy_at(self._span[:, 1]) - start
         found = []

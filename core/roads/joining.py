@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.progress import Progress, beside
 from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, owners, totals_by
-from ..base.store import Arrays, kept
+from ..base.store import Arrays, disk_cached
 from ..base.units import Unit
 from .gaps import find_gaps
 from .graph import Graph, groups
@@ -31,7 +31,9 @@ class Join(IntEnum):
 
 @dataclass(frozen=True)
 class Roads:
-    """Cleaned lines, and per feature: `length` (NaN to measure it), `speed`, and `drivable` (forward, backward).
+    """The road lines before they are joined.
+
+    Cleaned lines, and per feature: `length` (NaN to measure it), `speed`, and `drivable` (forward, backward).
 
     With `levels` (start, end), only equal levels join; a place on a line has the level of the nearer end.
     """
@@ -45,7 +47,7 @@ class Roads:
     levels: Floats | None = None
 
     def on_one_level(self, tape: Tape, a: Floats, b: Floats) -> Flags:
-        """For pairs of chainages."""
+        """Returns whether the two chainages of each pair are on the same level."""
         if self.levels is None:
             return np.ones(len(a), dtype=bool)
         span, feature = tape.line_spans(), self.lines.feature
@@ -76,12 +78,12 @@ def build_network(roads: Roads, join: Join, tolerance: float, progress: Progress
             *vars(made.stacks).values(),
         ]
 
-    *own, span, source, node_at, stack_span, stack_source = kept(
+    *graph_and_tape, span, source, node_at, stack_span, stack_source = disk_cached(
         [*inputs, roads.unit.metres, int(join), float(tolerance)], arrays, progress
     )
     return Network(
-        Graph(*own[:4]),
-        Tape(*own[4:]),
+        Graph(*graph_and_tape[:4]),
+        Tape(*graph_and_tape[4:]),
         span,
         source,
         node_at,
@@ -118,7 +120,7 @@ def _joined(roads: Roads, join: Join, tolerance: float, progress: Progress) -> N
 
 
 def _unjoined(roads: Roads, tape: Tape) -> Network:
-    """Each line as a link with two nodes of its own."""
+    """Returns each line as a link with two nodes of its own."""
     span, feature = tape.line_spans(), roads.lines.feature
     metres = np.maximum(span[:, 1] - span[:, 0], 1e-9)
     share_of_feature = metres / totals_by(feature, metres, len(roads.length))[feature]
@@ -133,7 +135,7 @@ def _unjoined(roads: Roads, tape: Tape) -> Network:
 
 
 def _meetings(network: Network, roads: Roads, join: Join, touch: float, progress: Progress) -> list[Floats]:
-    """Arrays (2, n) of chainages that are one place.
+    """Returns arrays (2, n) of chainages that are one place.
 
     Carriageways often run over or under other roads, so only a loose end joins one that it merely comes close to.
     """
@@ -164,21 +166,26 @@ def _differ(a: Floats, b: Floats) -> Flags:
 
 
 def _is_beside(tape: Tape, xyz: Floats, at: Floats) -> Flags:
-    """Whether points are farther from these chainages than millimetre rounding and the sag of the chord explain."""
+    """Returns whether points are farther from these chainages than millimetre rounding and the sag of the chord
+    explain.
+    """
     after = np.clip(np.searchsorted(tape.at, at), 1, len(tape.at) - 1)
     sag = (tape.at[after] - tape.at[after - 1]) ** 2 / (8 * MEAN_RADIUS)
     return np.asarray(np.linalg.norm(xyz - tape.xyz_at(at), axis=1) > 0.005 + 3 * sag)
 
 
 def _going_on(graph: Graph, place: Ints) -> Flags:
-    """Per line end: whether a one-way line arrives at its very `place` and another leaves it."""
+    """Returns, for each line end, whether a one-way line arrives at its very `place` and another leaves it."""
     closed = np.isinf(graph.length)
     leaves, arrives = (flags_at(place[graph.ends[ways]], len(place)) for ways in (closed[:, ::-1], closed))
     return np.asarray((leaves & arrives)[place])
 
 
 def _shared_vertices(network: Network, goes_on: Flags, touch: float) -> Floats:
-    """Vertices at which lines meet or part. Where lines only run on top of each other, there is no junction."""
+    """Returns the chainages of the vertices at which lines meet or part.
+
+    Where lines only run on top of each other, there is no junction.
+    """
     tape = network.tape
     line, at, xyz = owners(tape.offsets).astype(np.int32)[tape.drawn], tape.at[tape.drawn], tape.xyz[tape.drawn]
     a, b = point_tree(xyz).query_pairs(touch, output_type="ndarray").T
@@ -201,7 +208,7 @@ def _shared_vertices(network: Network, goes_on: Flags, touch: float) -> Floats:
 
 
 def _neighbour_counts(place: Ints, line: Ints, wanted: Flags) -> Ints:
-    """How many different places follow or precede the place of each `wanted` vertex along the lines."""
+    """Returns how many different places follow or precede the place of each `wanted` vertex along the lines."""
     size, joined = place.max() + 1, (line[:-1] == line[1:]) & (wanted[:-1] | wanted[1:])
     here, there = place[:-1][joined], place[1:][joined]
     segments = np.unique(np.minimum(here, there) * size + np.maximum(here, there))

@@ -16,8 +16,13 @@ TOO_SHORT, TOO_LONG = 0.9, 20.0  # of the drawn length, for the whole layer
 ROAD_TOO_SHORT, ROUNDING = 0.7, 100.0  # for one road: a share of its drawn length, and metres beyond that
 
 
-def question_lengths(given: Floats, drawn: Floats, ids: Sequence[Any], unit: Unit, progress: Progress) -> None:
-    """Both are per feature, in the study's unit; NaN where there is none."""
+def warn_if_lengths_look_wrong(
+    given: Floats, drawn: Floats, ids: Sequence[Any], unit: Unit, progress: Progress
+) -> None:
+    """Warns if the given lengths cannot be true.
+
+    Both arrays have a value for each feature in the study's unit, or NaN.
+    """
     known = np.isfinite(given) & (drawn > 0)
     if not known.any():
         return
@@ -46,7 +51,7 @@ def question_lengths(given: Floats, drawn: Floats, ids: Sequence[Any], unit: Uni
 
 
 def _likely_unit(metres: float) -> str | None:
-    """The name of the unit that is about this many metres."""
+    """Returns the name of the unit that is about this many metres."""
     units = {tr("feet"): 0.3048, tr("metres"): 1.0, tr("kilometres"): 1000.0, tr("miles"): 1609.344}
     near = [name for name, size in units.items() if 0.85 < metres / size < 1.05]
     return near[0] if near else tr("degrees") if 60_000 < metres < 115_000 else None

@@ -46,7 +46,7 @@ BETWEEN_LINES = 100.0  # metres of tape left blank, so that no chainage lies on 
 
 
 def on_ellipsoid(lon_lat: Floats) -> Floats:
-    """Earth-centred positions of longitudes and latitudes."""
+    """Returns the earth-centred positions of longitudes and latitudes."""
     lon, lat = np.radians(lon_lat).T
     radius = EQUATOR_RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     flat = radius * np.cos(lat)
@@ -58,7 +58,10 @@ def on_plane(metres_per_unit: float) -> Surface:
 
 
 def ground_distance(a: Floats, b: Floats) -> Floats:
-    """Metres over the ground between positions: their chord, bent as the ellipsoid curves along it halfway."""
+    """Returns the metres over the ground between positions.
+
+    That is their chord, bent as the ellipsoid curves along it halfway.
+    """
     squash = np.array([1.0, 1.0, 1 / (1 - ECCENTRICITY_SQUARED)])
     step, middle = a - b, a + b + 1e-9
     chord = np.linalg.norm(step, axis=-1)
@@ -87,7 +90,9 @@ class Lines:
         return Lines(self.xy[items], offsets, self.feature[rows])
 
     def cleaned(self) -> Lines:
-        """Without repeated vertices, and without lines that have no length or a coordinate that is no number."""
+        """Returns the lines without repeated vertices, and without those that have no length or a coordinate that is no
+        number.
+        """
         moved = np.ones(len(self.xy), dtype=bool)
         moved[1:] = (self.xy[1:] != self.xy[:-1]).any(axis=1)
         moved[self.offsets[:-1][np.diff(self.offsets) > 0]] = True
@@ -96,12 +101,15 @@ class Lines:
         return lines.take(np.flatnonzero(finite & (np.diff(lines.offsets) > 1)))
 
     def centres(self, group: Ints) -> tuple[Ints, Floats]:
-        """For one-vertex lines, which are points: the distinct values of `group`, and the mean point of each."""
+        """Returns the distinct values of `group` and the mean point of each.
+
+        The lines must be points, with one vertex each.
+        """
         groups, member, count = np.unique(group, return_inverse=True, return_counts=True)
         return groups, np.column_stack([totals_by(member, axis, len(groups)) / count for axis in self.xy.T])
 
     def drawn_lengths(self) -> Floats:
-        """The length of each line in layer units."""
+        """Returns the length of each line in layer units."""
         step = np.linalg.norm(np.diff(self.xy, axis=0, prepend=self.xy[:1]), axis=1)
         step[self.offsets[:-1]] = 0
         return reduce_rows(np.add, step, self.offsets, 0)
@@ -109,7 +117,9 @@ class Lines:
 
 @dataclass(frozen=True)
 class Tape:
-    """Measured lines, with extra points so that no piece between two points is long.
+    """All lines laid end to end along one measuring tape, so that a chainage in metres names any place on them.
+
+    There are extra points, so that no piece between two points is long.
 
     Per point: `xy` in layer coordinates, `xyz` in metres, its chainage `at` (rising), and whether it was `drawn`.
     `offsets` gives the points of each line.
@@ -126,14 +136,16 @@ class Tape:
 
     @cached_property
     def _marks(self) -> tuple[Any, Ints, float]:
-        """A search tree over a few points of each line, their lines, and the farthest that any place is from one."""
+        """Returns a search tree over a few points of each line, their lines, and the farthest that any place is from
+        one.
+        """
         starts = flags_at(self.offsets[:-1], len(self.at))
         marks = np.flatnonzero(starts | run_starts(self.at // MARK_SPACING))
         tree = spatial.cKDTree(self.xyz[marks], balanced_tree=False, compact_nodes=False)
         return tree, np.cumsum(starts)[marks] - 1, MARK_SPACING + float(np.diff(self.at).max())
 
     def lines_near(self, xyz: Floats, radius: Floats | float) -> Flags:
-        """All that come within this many metres of a point, and some more."""
+        """Returns all lines that come within this many metres of a point, and some more."""
         tree, line, slack = self._marks
         near = np.fromiter(
             chain.from_iterable(tree.query_ball_point(xyz, radius + slack, return_sorted=False)), dtype=np.int64
@@ -141,7 +153,7 @@ class Tape:
         return flags_at(line[near], len(self.offsets) - 1)
 
     def line_spans(self) -> Floats:
-        """(lines, 2): the chainage at which each line starts and ends."""
+        """Returns an array (lines, 2) with the chainage at which each line starts and ends."""
         return np.column_stack([self.at[self.offsets[:-1]], self.at[self.offsets[1:] - 1]])
 
     def xy_at(self, at: Floats) -> Floats:
@@ -157,7 +169,8 @@ class Tape:
         return values.take(before, axis=0) * (1 - share) + values.take(before + 1, axis=0) * share
 
     def stretches(self, span: Floats, drawn_only: bool) -> tuple[Floats, Ints]:
-        """The chainages of the points of each (start, end) stretch, its two ends included, and their offsets."""
+        """Returns the chainages of the points of each (start, end) stretch, its two ends included, and their
+        offsets."""
         inner = self.at[self.drawn] if drawn_only else self.at
         first = np.searchsorted(inner, span[:, 0], "right")
         last = np.maximum(np.searchsorted(inner, span[:, 1], "left"), first)
@@ -168,7 +181,7 @@ class Tape:
 
 
 def _in_blocks(work: Callable[..., Floats], progress: Progress, *arrays: Floats) -> Floats:
-    """Row by row, in blocks that fit the processor's cache."""
+    """Applies `work` to the rows in blocks that fit the processor's cache."""
     parts = []
     for start in range(0, max(len(arrays[0]), 1), AT_ONCE):
         progress.check()
@@ -204,7 +217,9 @@ def measure(lines: Lines, surface: Surface, progress: Progress) -> Tape:
 
 
 def place_text(xyz: Floats) -> str:
-    """Latitude and longitude, as a web map takes them; or metres on a plane that is not tied to the Earth."""
+    """Returns a position as latitude and longitude, as a web map takes them, or as metres on a plane that is not tied
+    to the Earth.
+    """
     x, y, z = xyz
     if not 6.35e6 < np.linalg.norm(xyz) < 6.39e6:
         return f"{x:.0f}, {y:.0f}"

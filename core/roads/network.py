@@ -18,8 +18,11 @@ SAME_CUT = 0.01  # metres within which two new cuts are one
 
 @dataclass(frozen=True)
 class Effort:
-    """(n, 2): the range `used` on all roads up to each chainage `at`, driven as drawn and against that. `options` names
-    the parameters that it comes from."""
+    """The range that the roads use up.
+
+    `used` (n, 2) has the total up to each chainage `at`, driven as drawn and against that. `options` names the
+    parameters that it comes from.
+    """
 
     at: Floats
     used: Floats
@@ -37,7 +40,9 @@ class Stacks:
 
 @dataclass(frozen=True)
 class Network:
-    """Link i runs over chainages `span[i]` of the tape, in rising order; node j lies at chainage `node_at[j]`.
+    """A graph of roads with its geometry.
+
+    Link i runs over chainages `span[i]` of the tape, in rising order; node j lies at chainage `node_at[j]`.
 
     `source` (links, 2) says where each direction of a link came from: 2 · feature if it follows that road feature
     as drawn, 2 · feature + 1 if it runs against it, -1 if it is closed.
@@ -55,7 +60,7 @@ class Network:
 
     @cached_property
     def range_used(self) -> Floats:
-        """(links, 2), whether or not a direction is open."""
+        """Returns the range that each link uses in its two directions, whether or not they are open."""
         if self.effort is None:
             return self.graph.either_way()
         totals = [np.diff(np.interp(self.span, self.effort.at, used)) for used in self.effort.used.T]
@@ -68,17 +73,20 @@ class Network:
         return np.maximum(np.searchsorted(self.span[:, 0], at, "right") - 1, 0)
 
     def pieces_in(self, finer: Network) -> Ints:
-        """Offsets: link i was cut into the links [i]:[i + 1] of `finer`."""
+        """Returns offsets that say that link i was cut into the links [i]:[i + 1] of `finer`."""
         return np.append(np.searchsorted(finer.span[:, 0], self.span[:, 0]), len(finer.span))
 
     def link_lines(self) -> Lines:
-        """Each link as drawn, but ending exactly on its nodes, so that closed gaps stay closed."""
+        """Returns each link as drawn, but ending exactly on its nodes, so that closed gaps stay closed."""
         at, offsets = self.tape.stretches(self.span, drawn_only=True)
         at[offsets[:-1]], at[offsets[1:] - 1] = self.node_at[self.graph.ends.T]
         return Lines(self.tape.xy_at(at), offsets, np.arange(len(self.span)))
 
     def cut(self, at: Floats, reach: float = SAME_PLACE) -> tuple[Network, Ints]:
-        """A network with a node at each chainage, and those nodes. A node within `reach` metres is used as it is."""
+        """Returns a network with a node at each chainage, and those nodes.
+
+        A node within `reach` metres is used as it is.
+        """
         link = self.link_at(at)
         to_ends = np.abs(self.span[link] - at[:, None])
         node = self.graph.ends[link, to_ends.argmin(axis=1)]
@@ -103,14 +111,16 @@ class Network:
         return replace(self, graph=graph, span=span, source=self.source[parent], node_at=np.append(self.node_at, at))
 
     def merged(self, a: Ints, b: Ints) -> Network:
-        """A network in which each node of `a` is one with its partner in `b`."""
+        """Returns a network in which each node of `a` is one with its partner in `b`."""
         label = groups(self.graph.node_count, a, b)
         kept = np.unique(label, return_index=True)[1]
         graph = replace(self.graph, ends=label[self.graph.ends], position=self.graph.position[kept])
         return replace(self, graph=graph, node_at=self.node_at[kept])
 
     def without_twins(self) -> Network:
-        """One link where several were drawn on top of each other, with the best of them in each direction."""
+        """Returns the network with one link where several were drawn on top of each other, and the best of them in each
+        direction.
+        """
         graph, drawn = self.graph, np.diff(self.span)[:, 0]
         middle = self.tape.xyz_at(self.span.mean(axis=1))
         low, high = np.sort(graph.ends, axis=1).T

@@ -10,8 +10,9 @@ from ..base.ragged import Floats
 
 
 def seam_of(xy: Floats, x_of: Callable[[float, float], float]) -> float:
-    """The width of the world if these points lie on both sides of its edge, and that is a straight line, as in
-    degrees and in Mercator; else 0. `x_of` projects a longitude and a latitude."""
+    """Returns the width of the world if these points lie on both sides of its edge, and that is a straight line, as in
+    degrees and in Mercator; else 0. `x_of` projects a longitude and a latitude.
+    """
     x = xy[np.isfinite(xy[:, 0]), 0]
     if not (len(x) and x.min() < 0 < x.max()):
         return 0.0

@@ -24,28 +24,29 @@ ENDS_AT_ONCE = 200_000
 
 
 def kept_apart(lines: Lines, node: Ints, surface: Surface, progress: Progress) -> Floats:
-    """New coordinates for the vertices. Those with the same `node` stay together."""
+    """Returns new coordinates that keep unconnected roads apart. Those with the same `node` stay together."""
     place = np.empty((node.max() + 1, 2))
     place[node] = lines.xy
     involved, of_line = np.arange(len(lines)), owners(lines.offsets)
     for turn in range(ROUNDS):
         progress.check()
         offsets, vertices = take_rows(lines.offsets, involved)
-        own = node[vertices]
-        xyz = surface(place[own])
-        vertex, other, push = _conflicts(replace(lines, offsets=offsets), own, xyz, progress)
+        their_node = node[vertices]
+        xyz = surface(place[their_node])
+        vertex, other, push = _conflicts(replace(lines, offsets=offsets), their_node, xyz, progress)
         if not len(vertex):
             break
-        first = least_of_each(-np.linalg.norm(push, axis=1), own[vertex])
-        moved = own[vertex[first]]
+        first = least_of_each(-np.linalg.norm(push, axis=1), their_node[vertex])
+        moved = their_node[vertex[first]]
         place[moved] += _on_the_map(place[moved], push[first], surface, turn)
-        touched = flags_at(own[np.append(vertex, other)], len(place))
+        touched = flags_at(their_node[np.append(vertex, other)], len(place))
         involved = np.unique(of_line[touched[node]])
     return place[node]
 
 
 def _conflicts(lines: Lines, node: Ints, xyz: Floats, progress: Progress) -> tuple[Ints, Ints, Floats]:
-    """Vertices that are too close to another line, a vertex of that line, and the direction away from it."""
+    """Returns the vertices that are too close to another line, a vertex of that line, and the direction away from
+    it."""
     line = owners(lines.offsets)
     distinct = np.zeros(node.max() + 1, dtype=np.int64)
     distinct[node] = np.arange(len(node))
@@ -89,7 +90,10 @@ def _ends_near_segments(lines: Lines, node: Ints, xyz: Floats, progress: Progres
 
 
 def _on_the_map(xy: Floats, away: Floats, surface: Surface, turn: int) -> Floats:
-    """The steps in layer coordinates that take points clear. One that lies dead on a line tries a new way each turn."""
+    """Returns the steps in layer coordinates that take points clear.
+
+    One that lies dead on a line tries a new way each turn.
+    """
     small = 1e-7 * np.maximum(np.abs(xy).max(), 1.0)
     axes = np.stack([(surface(xy + step) - surface(xy)) / small for step in small * np.eye(2)], axis=1)
     metres = np.linalg.norm(axes, axis=2)

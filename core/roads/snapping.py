@@ -14,7 +14,7 @@ SCRAP = 5000.0  # metres: a shorter unconnected part takes only the points that 
 
 
 def locate(network: Network, xy: Floats, limit: float, progress: Progress) -> Floats:
-    """The chainage nearest to each point, or NaN if no road is within `limit` (in the study's unit)."""
+    """Returns the chainage nearest to each point, or NaN if no road is within `limit` (in the study's unit)."""
     at = np.full(len(xy), np.nan)
     valid = np.flatnonzero(finite_rows(xy))
     if not len(valid):
@@ -31,7 +31,7 @@ def locate(network: Network, xy: Floats, limit: float, progress: Progress) -> Fl
 
 
 def locate_on(network: Network, links: Ints, xyz: Floats, limit: float, progress: Progress) -> tuple[Floats, Floats]:
-    """The nearest chainage on these links and the metres to it; NaN and infinity beyond `limit`."""
+    """Returns the nearest chainage on these links and the metres to it; NaN and infinity beyond `limit`."""
     at, distance = np.full(len(xyz), np.nan), np.full(len(xyz), np.inf)
     usable = np.flatnonzero(finite_rows(xyz))
     if not len(links) or not len(usable):
@@ -51,7 +51,7 @@ def locate_on(network: Network, links: Ints, xyz: Floats, limit: float, progress
 
 
 def attach(network: Network, at: Floats) -> tuple[Network, Ints]:
-    """A network with a node at each chainage, and those nodes; -1 for NaN."""
+    """Returns a network with a node at each chainage, and those nodes; -1 for NaN."""
     found = np.isfinite(at)
     node = np.full(len(at), -1, dtype=np.int64)
     network, node[found] = network.cut(at[found])
@@ -59,14 +59,14 @@ def attach(network: Network, at: Floats) -> tuple[Network, Ints]:
 
 
 def spaced_chainages(network: Network, spacing: float) -> Floats:
-    """Places that divide every link evenly into stretches of at most `spacing`."""
+    """Returns the chainages that divide every link evenly into stretches of at most `spacing`."""
     pieces = np.maximum(np.ceil(network.graph.link_length / spacing - 1e-9), 1)
     check_sites(float((pieces - 1).sum()))
     return dividing(network, pieces)
 
 
 def dividing(network: Network, pieces: Floats) -> Floats:
-    """The chainages that divide each link evenly into so many pieces."""
+    """Returns the chainages that divide each link evenly into so many pieces."""
     offsets = offsets_of(pieces.astype(np.int64) - 1)
     link = owners(offsets)
     share = (np.arange(len(link)) - offsets[link] + 1) / pieces[link]

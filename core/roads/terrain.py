@@ -35,7 +35,7 @@ class Climbing:
 
 
 def with_effort(network: Network, factor: Floats | None, climbing: Climbing | None, progress: Progress) -> Network:
-    """`factor` is per road feature."""
+    """Returns the network with the range that each road uses up. `factor` is per road feature."""
     pieces = network if climbing is None else network.cut(_every_kilometre(network))[0]
     source = pieces.source.max(axis=1, keepdims=True)
     source = np.where(pieces.source < 0, source, pieces.source) // 2

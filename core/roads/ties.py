@@ -17,13 +17,18 @@ PARALLEL = 1e-10  # and for each earlier link of the same cost between the same 
 
 
 def untied(graph: Graph) -> Graph:
-    """Costs tilted very slightly across the map: of two equally short routes, the one on the cheaper side wins."""
+    """Returns the graph with its costs tilted very slightly across the map.
+
+    Of two equally short routes, the one on the cheaper side then wins.
+    """
     factor = 1 + TILT * _mean_heights(graph) + PARALLEL * _earlier_parallels(graph)
     return replace(graph, cost=graph.cost * factor[:, None])
 
 
 def _mean_heights(graph: Graph) -> Floats:
-    """Per link, over a surface that depends on neither the order, the direction nor the CRS of the features."""
+    """Returns the mean height of each link on a made-up surface that depends on neither the order, the direction nor
+    the CRS of the features.
+    """
     low, high = graph.position.min(axis=0), graph.position.max(axis=0)
     place = (graph.position - low) / max((high - low).max(), 1e-9)
 

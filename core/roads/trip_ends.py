@@ -22,8 +22,10 @@ OPPOSITE = -0.7  # the cosine of the angle between two headings that count as op
 
 @dataclass(frozen=True)
 class TripEnds:
-    """Per end: its chainage `at` (NaN if no road is near), and that of the opposite carriageway, `across`, or NaN.
-    It was `moved` so many metres farther to get out of a one-way trap.
+    """The places where trips join the roads.
+
+    Per end: its chainage `at` (NaN if no road is near), and that of the opposite carriageway, `across`, or NaN. It was
+    `moved` so many metres farther to get out of a one-way trap.
     """
 
     at: Floats
@@ -31,7 +33,10 @@ class TripEnds:
     moved: Floats
 
     def warn_of_moves(self, volume: Floats, what: str, unit: Unit, progress: Progress) -> None:
-        """`volume` is that of each trip or place. A trip has two ends in a row."""
+        """Warns of trip ends that were moved far.
+
+        `volume` is that of each trip or place. A trip has two ends in a row.
+        """
         moved = self.moved.reshape(len(volume), -1).max(axis=1)
         if (far := moved > FAR).any():
             progress.warn(
@@ -50,7 +55,9 @@ class TripEnds:
         return np.append(self.at, self.across)
 
     def nodes(self, of_chainages: Ints, node_count: int) -> tuple[Ints, Ints]:
-        """Given the nodes cut at `chainages`: the node of each end, and for every node the one across, or itself."""
+        """Returns the node of each end, and for every node the one across the road or else itself, given the nodes cut
+        at `chainages`.
+        """
         node, other = np.split(of_chainages, 2)
         across = np.arange(node_count)
         across[node[other >= 0]] = other[other >= 0]
@@ -58,7 +65,10 @@ class TripEnds:
 
 
 def locate_trip_ends(network: Network, xy: Floats, limit: float, avoid_traps: bool, progress: Progress) -> TripEnds:
-    """Each end goes to the nearest road that it can both reach and leave; if none is in `limit`, to the nearest."""
+    """Returns where the trips join the roads.
+
+    Each end goes to the nearest road that it can both reach and leave; if none is in `limit`, to the nearest.
+    """
     graph, at = network.graph, locate(network, xy, limit, progress)
     moved = np.zeros(len(at))
     if np.isfinite(graph.length).all():
@@ -70,7 +80,7 @@ def locate_trip_ends(network: Network, xy: Floats, limit: float, avoid_traps: bo
 
 
 def _main_bodies(graph: Graph, scrap: float) -> Flags:
-    """The links of each part's longest strongly connected component, unless that is a mere scrap."""
+    """Returns the links of each part's longest strongly connected component, unless that is a mere scrap."""
     component = graph.strong_part[graph.ends]
     inside = component[:, 0] == component[:, 1]
     length = totals_by(component[inside, 0], graph.link_length[inside], graph.node_count)[component[:, 0]] * inside
@@ -114,13 +124,13 @@ def _opposite_carriageways(network: Network, at: Floats, in_body: Flags, progres
     places, place = np.unique(at[one_way], return_inverse=True)
     if not len(places):
         return across
-    own = network.link_at(places)
-    heading = _headings(network, own, places) * np.where(is_open[own, 0], 1, -1)[:, None]
+    link_of_end = network.link_at(places)
+    heading = _headings(network, link_of_end, places) * np.where(is_open[link_of_end, 0], 1, -1)[:, None]
     xyz = network.tape.xyz_at(places)
     hits = RoadIndex.near(network, np.arange(len(graph.ends)), xyz, ACROSS, progress).within(xyz, ACROSS)
     cosine = (_headings(network, hits.link, hits.at) * heading[hits.point]).sum(axis=1)
     opposes = (is_open[hits.link] & (cosine[:, None] * (1, -1) < OPPOSITE)).any(axis=1)
-    hits = hits.take(np.flatnonzero(opposes & (in_body[hits.link] | ~in_body[own[hits.point]])))
+    hits = hits.take(np.flatnonzero(opposes & (in_body[hits.link] | ~in_body[link_of_end[hits.point]])))
     hits = hits.take(least_of_each(hits.distance, hits.point))
     found = np.full(len(places), np.nan)
     found[hits.point] = hits.at
@@ -129,6 +139,6 @@ def _opposite_carriageways(network: Network, at: Floats, in_body: Flags, progres
 
 
 def _headings(network: Network, link: Ints, at: Floats) -> Floats:
-    """Unit vectors along these links as drawn, over some metres on either side of each chainage."""
+    """Returns unit vectors along these links as drawn, over some metres on either side of each chainage."""
     behind, ahead = (network.tape.xyz_at(np.clip(at + metres, *network.span[link].T)) for metres in (-20, 20))
     return (ahead - behind) / np.maximum(np.linalg.norm(ahead - behind, axis=1), 1e-9)[:, None]

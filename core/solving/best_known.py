@@ -40,7 +40,9 @@ class Verdict:
 
 
 class BestKnown:
-    """For each question (`key`). `trivial` is the bound that holds before any is posted.
+    """The best plan and bound so far for each question, by its `key`.
+
+    `trivial` is the bound that holds before any is posted.
 
     Where the problem is `growing` during the search, the latest plan replaces the earlier ones.
     """
@@ -67,7 +69,7 @@ class BestKnown:
 
     @property
     def has_plan(self) -> bool:
-        """Whether every question has one."""
+        """Returns whether every question has a plan."""
         return len(self._best) == self._keys
 
     def receive(self, message: Incumbent | Bound | Fault, repeatable: bool = True) -> None:
@@ -87,7 +89,9 @@ class BestKnown:
         return self._sign * incumbent.objective, incumbent.tiebreak
 
     def best(self, key: int = 0) -> Incumbent:
-        """The lead task's plan if that is proven, because it is the same in every run; else the best of any task."""
+        """Returns the lead task's plan if that is proven, because it is the same in every run; else the best of any
+        task.
+        """
         if key not in self._best:
             raise SitingError(
                 "The optimisation stopped before it had a plan ({detail}).",
@@ -100,7 +104,7 @@ class BestKnown:
         return self._best[key]
 
     def verdict(self, objective: float, key: int = 0) -> Verdict:
-        """The tightest bound that no known plan contradicts."""
+        """Returns the tightest bound that no known plan contradicts."""
         known = max(self._sign * objective, self._rank(self._best[key])[0])
         bounds = [self._sign * bound for bound in self._bounds[key]]
         sound = [bound for bound in bounds if bound >= known - ROUNDING * abs(known)]

@@ -71,7 +71,7 @@ class SearchContext:
         return self.seconds_left > 0
 
     def portion(self, share: float) -> SearchContext:
-        """A context whose time ends when `share` of the time left is used."""
+        """Returns a context whose time ends when `share` of the time left is used."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
     def hurry(self, seconds: float) -> float:
@@ -88,14 +88,17 @@ class SearchContext:
         return abs(bound - objective) <= (self.limits.gap / 100 + 1e-9) * abs(objective)
 
     def believes(self, bound: float, known: float) -> bool:
-        """Whether a solver's upper bound is consistent with a solution worth `known`. If not, a fault is posted."""
+        """Returns whether a solver's upper bound is consistent with a solution worth `known`.
+
+        If not, a fault is posted.
+        """
         if bound < known - ROUNDING * abs(known):
             self.post(Fault(tr("it claimed a bound that a known plan beats")))
             return False
         return True
 
     def solve(self, program: Program, gap: float | None = None, may_be_infeasible: bool = False) -> Answer:
-        """The chosen solver's answer, checked. A fault is posted and gives an empty answer."""
+        """Returns the chosen solver's answer, checked. A fault is posted and gives an empty answer."""
         gap = 0.9 * self.limits.gap / 100 if gap is None else gap
         seconds = self.seconds_left * (1 - SOLVER_MARGIN)
         if seconds < 0.01:
@@ -114,5 +117,7 @@ class SearchContext:
         return answer
 
     def relax(self, program: Program, interior: bool = False) -> Answer:
-        """Linear programs always go to HiGHS, which gives their duals without a round trip through files."""
+        """Solves a linear program. Linear programs always go to HiGHS, which gives their duals without a round trip
+        through files.
+        """
         return highs.solve_linear(program, self.seconds_left, interior) if self.running else Answer()

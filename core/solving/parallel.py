@@ -23,7 +23,7 @@ Prepare = Callable[..., Callable[[int], Any]]
 def each_piece(
     prepare: Prepare, arguments: tuple[Any, ...], count: int, in_workers: bool, progress: Progress
 ) -> Iterator[tuple[int, Any]]:
-    """The number and result of every piece, in any order. What no worker delivers is done in this process."""
+    """Yields the number and result of every piece, in any order. What no worker delivers is done in this process."""
     left, python = set(range(count)), interpreter() if in_workers else None
     if python is not None:
         with contextlib.closing(_from_workers(python, prepare, arguments, count)) as arrivals:
@@ -40,7 +40,7 @@ def each_piece(
 
 
 def _from_workers(python: str, prepare: Prepare, arguments: tuple[Any, ...], count: int) -> Any:
-    """Offers as they arrive, and None whenever there is a pause."""
+    """Yields the results of the workers as they arrive, and None whenever there is a pause."""
     inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()
     workers: list[Worker] = []
     try:

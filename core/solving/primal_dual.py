@@ -18,31 +18,37 @@ STEPS = 100  # between two restarts
 
 
 @dataclass(frozen=True)
-class Rows:
-    """matrix · v ≤ limits. `worth` guesses the size of each row's dual, which sets the size of its steps."""
+class ConstraintRows:
+    """Constraints of the form matrix · v ≤ limits.
+
+    `worth` guesses the size of each row's dual, which sets the size of its steps.
+    """
 
     matrix: Any
     limits: Floats
     worth: Floats
 
 
-def stacked(parts: list[Rows]) -> Rows:
+def stacked(parts: list[ConstraintRows]) -> ConstraintRows:
     limits, worth = zip(*((part.limits, part.worth) for part in parts))
     matrix = sparse.vstack([part.matrix for part in parts], format="csr")
-    return Rows(matrix, np.concatenate(limits), np.concatenate(worth))
+    return ConstraintRows(matrix, np.concatenate(limits), np.concatenate(worth))
 
 
 class PrimalDual:
-    """Maximise gain · v where 0 ≤ v ≤ 1, within the first `rows` and the cuts added since."""
+    """The primal-dual solver of one linear program.
 
-    def __init__(self, gain: Floats, rows: Rows) -> None:
+    Maximise gain · v where 0 ≤ v ≤ 1, within the first `rows` and the cuts added since.
+    """
+
+    def __init__(self, gain: Floats, rows: ConstraintRows) -> None:
         self._gain, self.rows, self._lasting = gain, rows, len(rows.limits)
         self.solution, self.duals = np.zeros(len(gain)), np.zeros(len(rows.limits))
 
-    def cut(self, cuts: list[Rows]) -> None:
+    def cut(self, cuts: list[ConstraintRows]) -> None:
         """Add these, and drop the earlier cuts that are slack."""
         rows, kept = self.rows, np.flatnonzero((np.arange(len(self.duals)) < self._lasting) | (self.duals > 0))
-        self.rows = stacked([Rows(rows.matrix[kept], rows.limits[kept], rows.worth[kept]), *cuts])
+        self.rows = stacked([ConstraintRows(rows.matrix[kept], rows.limits[kept], rows.worth[kept]), *cuts])
         self.duals = np.append(self.duals[kept], np.zeros(len(self.rows.limits) - len(kept)))
 
     def advance(self) -> None:

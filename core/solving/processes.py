@@ -25,7 +25,7 @@ NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 @lru_cache(maxsize=1)
 def interpreter() -> str | None:
-    """A Python of the same version as the one that is running, if one can be found."""
+    """Returns a Python of the same version as the one that is running, if one can be found."""
     versioned = f"python{sys.version_info.major}.{sys.version_info.minor}"
     prefix, beside = Path(sys.prefix), Path(sys.executable or ".").parent
     for folder in (prefix / "bin", prefix, prefix / "Scripts", beside / "bin", beside):
@@ -36,7 +36,10 @@ def interpreter() -> str | None:
 
 
 def _quietly(command: list[str]) -> subprocess.CompletedProcess[bytes]:
-    """QGIS on Windows has no standard input, and a child that would inherit it fails to start."""
+    """Runs a command without a console or standard input.
+
+    QGIS on Windows has no standard input, and a child that would inherit it fails to start.
+    """
     return subprocess.run(  # nosec B603
         command, stdin=subprocess.DEVNULL, capture_output=True, timeout=10, creationflags=NO_CONSOLE, check=False
     )

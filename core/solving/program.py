@@ -29,7 +29,9 @@ class Solver(IntEnum):
 
 @dataclass(frozen=True)
 class Limits:
-    """`seconds` for the whole optimisation; the `gap` in percent at which a plan counts as optimal."""
+    """The limits of a search. `seconds` for the whole optimisation; the `gap` in percent at which a plan counts as
+    optimal.
+    """
 
     seconds: float = 60.0
     gap: float = 0.01
@@ -39,7 +41,9 @@ class Limits:
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise gain · x where row_low ≤ matrix · x ≤ row_high and low ≤ x ≤ high, with x whole where `integer`.
+    """A linear or integer program.
+
+    Maximise gain · x where row_low ≤ matrix · x ≤ row_high and low ≤ x ≤ high, with x whole where `integer`.
 
     Every program built here has a solution, so a solver that says otherwise has failed.
     """
@@ -108,12 +112,12 @@ class Builder:
 
 
 def whole_bound(bound: float) -> int:
-    """A lower bound on a count, rounded up unless only the solver's tolerances put it above a whole number."""
+    """Returns a lower bound on a count, rounded up unless only the solver's tolerances put it above a whole number."""
     return max(math.ceil(bound - 1e-6), 0)
 
 
 def picks(columns: Any, width: int, value: Any = 1.0) -> Any:
-    """A matrix whose row i has one entry, in `columns[i]`."""
+    """Returns a matrix whose row i has one entry, in `columns[i]`."""
     count = len(columns)
     values = np.broadcast_to(value, count).astype(float)
     return sparse_rows((values, columns, np.arange(count + 1)), shape=(count, width))

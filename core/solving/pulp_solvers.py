@@ -55,7 +55,7 @@ def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
 
 
 def _explain_unusable_module(solver: Solver, pulp: Any) -> None:
-    """The solver's own Python module is there, so something else is in the way."""
+    """Returns the solver's own Python module is there, so something else is in the way."""
     module = MODULES.get(solver)
     if module is None or importlib.util.find_spec(module) is None:
         return
@@ -81,15 +81,18 @@ def _explain_unusable_module(solver: Solver, pulp: Any) -> None:
 
 
 def _clear_of_spaces(interface: Any) -> Any:
-    """PuLP splits a command line at spaces. A worker runs in its own scratch folder, so "." names that without any."""
+    """Returns the solver with a scratch folder whose name has no space.
+
+    PuLP splits a command line at spaces. A worker runs in its own scratch folder, so "." names that without any.
+    """
     if " " in str(getattr(interface, "tmpDir", "")):
         with contextlib.suppress(ValueError):  # on another drive
             interface.tmpDir = os.path.relpath(interface.tmpDir)
     return interface
 
 
-def _own_account(solver: Solver, problem: Any) -> tuple[bool, float] | None:
-    """Whether the solver has a solution, and its lower bound, if its model can be asked. PuLP drops both."""
+def _solver_status(solver: Solver, problem: Any) -> tuple[bool, float] | None:
+    """Returns whether the solver has a solution, and its lower bound, if its model can be asked. PuLP drops both."""
     model: Any = getattr(problem, "solverModel", None)
     if solver == Solver.GUROBI and hasattr(model, "SolCount"):
         return model.SolCount > 0, getattr(model, "ObjBound", -np.inf)
@@ -112,15 +115,15 @@ def solve_integer(solver: Solver, program: Program, seconds: float, gap: float) 
         found, proven = result.has_solution, result.status.name in ("Optimal", "GapLimit")
     else:  # before PuLP 4, `status` is Optimal even for a run that was stopped; only `sol_status` tells
         found, proven = problem.sol_status in (1, 2), problem.sol_status == 1
-    own = _own_account(solver, problem)
-    if not (found if own is None else own[0]):
+    account = _solver_status(solver, problem)
+    if not (found if account is None else account[0]):
         if in_time and time.monotonic() - started < 0.5 * seconds:
             raise SolverFault("no solution")
         return Answer()
     x = np.array([variable.varValue or 0.0 for variable in variables], dtype=float)
     value = float(program.gain @ x)
-    if own is not None and abs(own[1]) < 1e19:
-        return Answer(x, -float(own[1]))
+    if account is not None and abs(account[1]) < 1e19:
+        return Answer(x, -float(account[1]))
     # Some interfaces call a run that ran out of time optimal even so; the clock is the second witness.
     return Answer(x, value + gap * abs(value) if proven and in_time else np.inf)
 

@@ -50,7 +50,7 @@ def run(task: Task, arguments: tuple[Any, ...], best_known: BestKnown, tiny: boo
 
 
 def compute(task: Task, arguments: tuple[Any, ...], progress: Progress, tiny: bool) -> Any:
-    """The one result of a task that has no objective and no time limit, but must be open to a cancel."""
+    """Returns the one result of a task that has no objective and no time limit, but must be open to a cancel."""
     best_known = BestKnown(Limits(seconds=1e7), progress, maximise=True, trivial=0.0, silent=True)
     run(task, arguments, best_known, tiny)
     return best_known.best().plan
@@ -72,12 +72,12 @@ def _show_time(best_known: BestKnown, deadline: float) -> None:
 
 
 def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
-    """False if no worker could be started."""
+    """Runs a job in worker processes, and returns False if none could be started."""
     python = interpreter()
     if python is None:
         return False
     scratch = tempfile.mkdtemp(prefix="evsiting-")  # for the files of a solver, which a kill would leave behind
-    crew = _Crew(python, scratch, best_known, deadline)
+    crew = _WorkerPool(python, scratch, best_known, deadline)
     try:
         crew.hire(job)
         while crew.awaited and not (best_known.has_plan and time.monotonic() > deadline + GRACE):
@@ -90,7 +90,7 @@ def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
     return bool(crew.started)
 
 
-class _Crew:
+class _WorkerPool:
     def __init__(self, python: str, scratch: str, best_known: BestKnown, deadline: float) -> None:
         self._python, self._scratch, self._scores, self._deadline = python, scratch, best_known, deadline
         self._inbox: queue.Queue[tuple[Worker, Any]] = queue.Queue()

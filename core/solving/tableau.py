@@ -30,7 +30,7 @@ class Basis:
 
 
 class Tableau:
-    """Maximise gain · v where rows · v ≤ limits and 0 ≤ v ≤ high.
+    """The simplex tableau of one linear program. Maximise gain · v where rows · v ≤ limits and 0 ≤ v ≤ high.
 
     Variable j < len(gain) is v[j]; variable len(gain) + i is the slack of row i. Raising the free variable of
     column c by one lowers the basic variable of line r by table[r, c], and raises the objective by profit[c].
@@ -61,8 +61,8 @@ class Tableau:
     def add(self, rows: Floats, limits: Floats) -> None:
         """Add constraints; `optimise` then mends those that the solution breaks."""
         size = len(self._gain)
-        own, structural = self._basic < size, self._free < size
-        lines = -rows[:, self._basic[own]] @ self._table[own]
+        is_variable, structural = self._basic < size, self._free < size
+        lines = -rows[:, self._basic[is_variable]] @ self._table[is_variable]
         lines[:, structural] += rows[:, self._free[structural]]
         self._value = np.append(self._value, limits - rows @ self.solution())
         self._table = np.vstack([self._table, lines])
@@ -113,7 +113,8 @@ class Tableau:
         self._basic_high[line], self._free_high[column] = self._free_high[column], self._basic_high[line]
 
     def proof(self) -> tuple[float, Floats]:
-        """An upper bound worked out afresh from the rows and their duals, and each variable's profit at them."""
+        """Returns an upper bound worked out afresh from the rows and their duals, and each variable's profit at
+        them."""
         slack = self._free >= len(self._gain)
         tight, price = self._free[slack] - len(self._gain), np.maximum(-self._profit[slack], 0)
         profit = self._gain - price @ self._rows[tight]

@@ -19,7 +19,7 @@ def _kernel() -> Any:
 
 
 def holding(pid: int) -> Any:
-    """The handle of a new job that holds this process; None on other systems, or if Windows refuses."""
+    """Returns the handle of a new job that holds this process; None on other systems, or if Windows refuses."""
     if not sys.platform.startswith("win"):
         return None
     kernel, limits = _kernel(), struct.pack(LAYOUT, 0, 0, KILL_ON_CLOSE, *[0] * 16)

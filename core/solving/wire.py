@@ -23,7 +23,7 @@ def send(stream: IO[bytes], message: Any) -> None:
 
 
 def receive(stream: Any) -> Any:
-    """The next message. Raises EOFError if the other end has gone, even in mid-message."""
+    """Returns the next message. Raises EOFError if the other end has gone, even in mid-message."""
     header = stream.readline()
     if not header.endswith(b"\n"):
         raise EOFError

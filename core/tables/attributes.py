@@ -9,7 +9,7 @@ import numpy as np
 from ..base.messages import tr
 from ..base.progress import Progress
 from ..base.ragged import Floats
-from .numbers import amounts, question_thousands
+from .numbers import amounts, warn_if_point_marks_thousands
 
 
 class Attributes:
@@ -22,39 +22,42 @@ class Attributes:
         return set(fields) <= set(self.names())
 
     def names(self) -> list[str]:
-        """Of its fields, in order."""
+        """Returns the names of the fields, in order."""
         raise NotImplementedError
 
     def column(self, field: str) -> list[Any]:
-        """With None for NULL."""
+        """Returns the values of a field, with None for NULL."""
         raise NotImplementedError
 
     def place(self, field: str, row: int) -> str:
-        """Where a value is, for a message."""
+        """Returns where a value is, for a message."""
         raise NotImplementedError
 
     def label(self, row: int) -> str:
-        """What to call a feature."""
+        """Returns what to call a feature."""
         raise NotImplementedError
 
     def reference(self, row: int) -> str:
         """Returns how to find a feature again, for a message."""
         return tr("row {row}", row=row)
 
-    def own_name(self, row: int) -> str:
-        """The text of a field that is plainly a name, if there is one."""
+    def given_name(self, row: int) -> str:
+        """Returns the text of a field that is plainly a name, if there is one."""
         return ""
 
     def amounts(self, field: str) -> Floats:
-        """A column of numbers that are not negative, with NaN for NULL."""
+        """Returns a column of numbers that are not negative, with NaN for NULL."""
         return amounts(self.column(field), lambda row: self.place(field, row))
 
     def amounts_or(self, field: str | None, default: float, instead: str, progress: Progress) -> Floats:
-        """As `amounts`, with `default` (described as `instead`) for NULL and where there is no field."""
+        """Returns a column as `amounts` does, with `default` for NULL and where there is no field.
+
+        A warning describes the default as `instead`.
+        """
         if not field:
             return np.full(len(self), default)
         values = self.amounts(field)
-        question_thousands(values, tr('Field "{field}" of {layer}', field=field, layer=self.name), progress)
+        warn_if_point_marks_thousands(values, tr('Field "{field}" of {layer}', field=field, layer=self.name), progress)
         if np.isnan(values).any():
             progress.warn(
                 '{count:,} of {total:,} features of {layer} have no value in "{field}" and take {instead}.',

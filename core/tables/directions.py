@@ -27,7 +27,7 @@ TRUE_AND_FALSE = {"t": FORWARD, "y": FORWARD, "f": BOTH, "n": BOTH}
 
 
 def has_one_way_codes(values: Sequence[Any]) -> bool:
-    """Whether most values are usual codes, and some of them mean one way."""
+    """Returns whether most values are usual codes, and some of them mean one way."""
     codes = {_code(value) for value in values} - {""}
     one_way = codes & {*USUAL_CODES[FORWARD], *USUAL_CODES[BACKWARD]}
     return bool(one_way) and 2 * len(one_way | (codes & {*USUAL_CODES[BOTH]})) >= len(codes)
@@ -36,7 +36,7 @@ def has_one_way_codes(values: Sequence[Any]) -> bool:
 def drivable(
     values: Sequence[Any], given: Sequence[str | None], default: int, field: str, logical: bool, progress: Progress
 ) -> Flags:
-    """(features, 2): whether each may be driven forward and backward.
+    """Returns an array (features, 2) that says whether each may be driven forward and backward.
 
     `given` has the user's three codes, and `logical` says that the field is known to hold true and false.
     """
@@ -63,7 +63,10 @@ def drivable(
 
 
 def _are_true_and_false(values: Sequence[Any], field: str, progress: Progress) -> bool:
-    """T and F with no B could also be "to" and "from". Databases write truth in small letters."""
+    """Returns whether the codes T and F mean true and false.
+
+    T and F with no B could also be "to" and "from". Databases write truth in small letters.
+    """
     letters = {plain_text(value).strip() for value in values} - {""}
     if not letters or not letters <= set("TFtf") or field.casefold().startswith("dir"):
         return False

@@ -14,7 +14,7 @@ HEADER_WITHIN = 50  # rows of title and notes that may come first
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Every row of a table, its header among them. `fields` are the column names that QGIS shows for it."""
 
     name: str
@@ -68,6 +68,6 @@ class Grid:
         )
 
     @classmethod
-    def of_records(cls, name: str, records: list[dict[str, Any]]) -> Grid:
+    def of_records(cls, name: str, records: list[dict[str, Any]]) -> CellGrid:
         header = list(dict.fromkeys(key for record in records for key in record))
         return cls(name, [header, *([record.get(key) for key in header] for record in records)], header, True)

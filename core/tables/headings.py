@@ -36,7 +36,9 @@ def _letters(value: Any) -> str:
 
 
 def headings(values: Sequence[Any], place: Place) -> tuple[Floats, Flags]:
-    """Degrees clockwise from north, with NaN for both directions; and which were only given roughly, as a word."""
+    """Returns headings in degrees clockwise from north, with NaN for both directions, and which were given only
+    roughly, as a word.
+    """
     degrees, is_word = np.full(len(values), np.nan), np.zeros(len(values), dtype=bool)
     for at, value in enumerate(values):
         if is_blank(value) or _letters(value) in EITHER:
@@ -58,7 +60,7 @@ def headings(values: Sequence[Any], place: Place) -> tuple[Floats, Flags]:
 
 
 def marked(values: Sequence[Any], place: Place) -> Flags:
-    """NULL is no."""
+    """Returns which values say yes. NULL is no."""
     words = ["0" if is_blank(value) else _letters(value) for value in values]
     for at, word in enumerate(words):
         if word not in YES | NO and not word.isdigit():

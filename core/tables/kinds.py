@@ -31,7 +31,7 @@ MARKS = {  # the first that matches the start of the text
 
 
 def kind_of(path: Path) -> FileKind | None:
-    """None for a file that is left to QGIS."""
+    """Returns the kind of a file, or None for one that is left to QGIS."""
     name, head = peek(path)
     if head[4:15] == b"\n\tOSMHeader":
         return FileKind.OSM_PBF

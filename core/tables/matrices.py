@@ -19,7 +19,7 @@ from .zones import Zones
 
 @dataclass(frozen=True)
 class Cells:
-    """Cell i has `volume[i]`, from zone `ids[origin[i]]` to zone `ids[destination[i]]`."""
+    """The cells of a matrix. Cell i has `volume[i]`, from zone `ids[origin[i]]` to zone `ids[destination[i]]`."""
 
     ids: Sequence[Any]
     origin: Ints
@@ -91,7 +91,10 @@ def _volumes(
 
 
 def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
-    """After the metadata, "Origin 1" heads entries such as "2 : 120.0;". A tilde begins a comment."""
+    """Reads a TNTP file of trips.
+
+    After the metadata, "Origin 1" heads entries such as "2 : 120.0;". A tilde begins a comment.
+    """
     stated = re.search(r"(?i)<TOTAL OD FLOW>\s*([\d.e+]+)", text)
     blocks = re.split(r"(?i)\borigin\s+(\S+)", re.sub(r"(?m)~.*|^\s*<.*", "", text))
     if len(blocks) < 2:
@@ -116,7 +119,9 @@ def tntp_cells(text: str, table: str, progress: Progress) -> Cells:
 
 
 def visum_cells(text: str, table: str, progress: Progress) -> Cells:
-    """A number for the mode follows the first line if that has an M; then, unless it has an N, two times and a factor.
+    """Reads a Visum matrix in text form.
+
+    A number for the mode follows the first line if that has an M; then, unless it has an N, two times and a factor.
 
     $O goes on with an origin, a destination and a volume on each line; $V with the number of zones, their ids, and
     every cell. An asterisk begins a comment.

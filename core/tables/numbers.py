@@ -50,7 +50,7 @@ def _read(text: str, mark: str) -> float | None:
 
 
 def amounts(values: Sequence[Any], place: Place, point_is_decimal: bool = False) -> Floats:
-    """Finite numbers of 0 or more, and NaN for blanks. `point_is_decimal` settles what 1.234 means."""
+    """Reads finite numbers of 0 or more, with NaN for blanks. `point_is_decimal` settles what 1.234 means."""
     if set(map(type, values)) <= {int, float}:
         with contextlib.suppress(OverflowError):
             if (np.isfinite(plain := np.array(values, dtype=float)) & (plain >= 0)).all():
@@ -117,8 +117,11 @@ def _not_a_number(value: Any, place: str) -> SitingError:
     )
 
 
-def question_thousands(values: Floats, what: str, progress: Progress) -> None:
-    """Where 1.200 was typed as a number, what should be large is small and has a fraction, and the rest is whole."""
+def warn_if_point_marks_thousands(values: Floats, what: str, progress: Progress) -> None:
+    """Warns if a point in these numbers may have marked thousands.
+
+    Where 1.200 was typed as a number, what should be large is small and has a fraction, and the rest is whole.
+    """
     values = values[values > 0]
     whole, broken = values[values % 1 == 0], values[values % 1 > 0]
     thousandths = bool(np.allclose(broken * 1000, np.round(broken * 1000), rtol=0, atol=1e-6))
@@ -138,7 +141,7 @@ def warn_of_thousands(example: str, what: str, progress: Progress) -> None:
 
 
 def plain_text(value: Any) -> str:
-    """A code or id as text, so that 7 and 7.0 both give "7"."""
+    """Returns a code or id as text, so that 7 and 7.0 both give "7"."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if value is None else str(value)

@@ -12,8 +12,8 @@ from ..base.limits import check_flows
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
-from .grid import HEADER_WITHIN, Grid
-from .numbers import is_blank, is_number, plain_text, question_thousands
+from .grid import HEADER_WITHIN, CellGrid
+from .numbers import is_blank, is_number, plain_text, warn_if_point_marks_thousands
 from .published import is_called_total, parts_of_totals, published_volumes, repeated_downwards
 from .zones import Zones, loose
 
@@ -28,7 +28,7 @@ class Pairs:
 
 
 def flows_of_list(
-    grid: Grid, origin: str | None, destination: str, volume: str | None, zones: Zones, progress: Progress
+    grid: CellGrid, origin: str | None, destination: str, volume: str | None, zones: Zones, progress: Progress
 ) -> Pairs:
     if not origin:
         raise SitingError("A list needs an origin field as well as a destination field.", "Set ORIGIN_FIELD.")
@@ -67,7 +67,7 @@ def flows_of_list(
     else:
         volumes = np.array([float(_is_label(a, zones) or _is_label(b, zones)) for a, b in zip(origins, destinations)])
     ends = [np.array([zones.find(label) for label in labels], dtype=np.int64) for labels in (origins, destinations)]
-    question_thousands(volumes, grid.name, progress)
+    warn_if_point_marks_thousands(volumes, grid.name, progress)
     empty = np.isnan(volumes) & (ends[0] >= 0) & (ends[1] >= 0)
     if empty.any():
         progress.warn(
@@ -105,7 +105,7 @@ def _is_label(cell: Any, zones: Zones) -> bool:
 
 
 def _ends_filled_in(
-    grid: Grid, rows: list[int], columns: list[int], origins: list[Any], destinations: list[Any], progress: Progress
+    grid: CellGrid, rows: list[int], columns: list[int], origins: list[Any], destinations: list[Any], progress: Progress
 ) -> tuple[list[Any], list[Any]]:
     """Returns the origins and destinations of a list that may name each only in the first row of its group."""
     if all(origins) and all(destinations):
@@ -128,8 +128,8 @@ def _ends_filled_in(
     return filled, repeated_downwards(destinations, continued)
 
 
-def _matrix_header(grid: Grid, zones: Zones, progress: Progress) -> tuple[int, list[Any]]:
-    """The first full row that is mostly zone ids, and its cells with the corner in place."""
+def _matrix_header(grid: CellGrid, zones: Zones, progress: Progress) -> tuple[int, list[Any]]:
+    """Returns the first full row that is mostly zone ids, and its cells with the corner in place."""
     top = grid.rows[:HEADER_WITHIN]
     origins = {loose(row[0]) for row in grid.rows if row} - {""}  # ids too, even if the zone layer lacks most of them
     filled = [sum(_is_label(cell, zones) for cell in row) for row in top]
@@ -161,7 +161,7 @@ def _matrix_header(grid: Grid, zones: Zones, progress: Progress) -> tuple[int, l
     )
 
 
-def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Progress) -> Pairs:
+def flows_of_matrix(grid: CellGrid, origin: str | None, zones: Zones, progress: Progress) -> Pairs:
     grid.require_rows()
     header, names = _matrix_header(grid, zones, progress)
     rows = [row for row in range(header + 1, len(grid.rows)) if not all(map(is_blank, grid.rows[row]))]
@@ -184,7 +184,7 @@ def flows_of_matrix(grid: Grid, origin: str | None, zones: Zones, progress: Prog
         grid.name,
         progress,
     )
-    question_thousands(volumes, grid.name, progress)
+    warn_if_point_marks_thousands(volumes, grid.name, progress)
     volumes = np.nan_to_num(volumes).reshape(len(rows), len(columns))
     unknown, ends, totals, guessed = [], [], 0, []
     for labels in ([grid.cell(row, label) for row in rows], [names[column] for column in columns]):
@@ -215,14 +215,14 @@ def _is_like_an_id(label: Any) -> bool:
 
 
 def _last_sum(labels: list[Any], zone: Ints, volumes: Floats, total: Flags) -> int | None:
-    """The last row, if it is no zone, is not called a total, and yet adds up all the others."""
+    """Returns the last row, if it is no zone, is not called a total, and yet adds up all the others."""
     used = np.flatnonzero(volumes.any(axis=1))
     if len(used) < 3 or zone[used[-1]] >= 0 or total[used[-1]] or _is_like_an_id(labels[used[-1]]):
         return None
     return int(used[-1]) if np.allclose(volumes[used[-1]], volumes[used[:-1]].sum(axis=0)) else None
 
 
-def _warn_of_guessed_total(label: Any, grid: Grid, progress: Progress) -> None:
+def _warn_of_guessed_total(label: Any, grid: CellGrid, progress: Progress) -> None:
     progress.warn(
         'The last row or column of {table}, "{label}", is no zone and adds up the others, so it was left out as a '
         "total.",
@@ -233,7 +233,7 @@ def _warn_of_guessed_total(label: Any, grid: Grid, progress: Progress) -> None:
 
 
 def summed(pairs: Pairs, unknown: list[Any], totals: int, table: str, progress: Progress) -> Pairs:
-    """One flow for each pair of known zones."""
+    """Returns one flow for each pair of known zones."""
     matched = (pairs.origin >= 0) & (pairs.destination >= 0)
     names = list(dict.fromkeys(map(plain_text, unknown)))
     examples = ", ".join(f'"{name}"' for name in names[:5])

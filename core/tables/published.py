@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, totals_by
-from .grid import Grid
+from .grid import CellGrid
 from .numbers import Place, amounts, plain_text
 
 WITHHELD = re.compile(
@@ -59,7 +59,7 @@ def repeated_downwards(labels: list[Any], wanted: Sequence[bool]) -> list[Any]:
 
 
 def parts_of_totals(
-    grid: Grid, rows: list[int], columns: dict[int, str], pair: Ints, volume: Floats, progress: Progress
+    grid: CellGrid, rows: list[int], columns: dict[int, str], pair: Ints, volume: Floats, progress: Progress
 ) -> Flags:
     """Returns which rows are parts of a total that the list also has for their pair, such as men and women.
 

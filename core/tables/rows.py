@@ -12,8 +12,9 @@ from ..base.ragged import Flags, Floats
 from .numbers import amounts, is_blank, plain_text
 
 
-class Rows:
-    """Rows that are wholly empty are passed over; in the others, every cell must be filled."""
+class TypedRows:
+    """The rows of a typed table. Rows that are wholly empty are passed over; in the others, every cell must be
+    filled."""
 
     def __init__(self, name: str, headers: Sequence[str], raw: Any) -> None:
         self._name, self._headers, width = name, headers, max(len(headers), 1)

@@ -25,13 +25,16 @@ _ZONE = re.compile(r"[a-z-]+:zone:?(\d+)")
 
 
 def is_exact(text: str) -> bool:
-    """Whether it is one number, with or without a unit, so that nothing need be assumed."""
+    """Returns whether a speed is one number, with or without a unit, so that nothing need be assumed."""
     number = _NUMBER.fullmatch(text.strip().casefold())
     return number is not None and number.group(2) in FACTORS
 
 
 def kilometres_per_hour(text: str) -> float | None:
-    """Of several speeds, for times of day or lanes or merged ways, the mean. None if none can be read."""
+    """Returns a speed in km/h, or None if it cannot be read.
+
+    Several speeds, for times of day or lanes or merged ways, give their mean.
+    """
     parts = re.split(r"[;|]|,(?!\d)", re.sub(r"""[\[\]'"]""", "", text.casefold()))
     speeds = [speed for part in parts if (speed := _one(part.strip()))]
     return sum(speeds) / len(speeds) if speeds else None
@@ -48,7 +51,10 @@ def _one(text: str) -> float | None:
 def speeds_in(
     values: Sequence[Any], field: str, place: Place, default: float, unit: Unit, progress: Progress
 ) -> Floats:
-    """In the study's unit per hour. A column that is written as in OpenStreetMap is in km/h where it names no unit."""
+    """Reads a column of speeds in the study's unit per hour.
+
+    A column that is written as in OpenStreetMap is in km/h where it names no unit.
+    """
     values = [";".join(map(str, value)) if isinstance(value, list) else value for value in values]
     texts = {value for value in values if isinstance(value, str)}
     texts = {text for text in texts if not is_blank(text) and not is_number(text)}

@@ -14,7 +14,8 @@ from .numbers import plain_text
 
 
 def loose(value: Any) -> str:
-    """An id or name without what people vary: spaces, letter case, leading zeros, a trailing .0, an exponent."""
+    """Returns an id or name without what people vary: spaces, letter case, leading zeros, a trailing .0, an
+    exponent."""
     text = re.sub(r"\s+", "", unicodedata.normalize("NFKC", plain_text(value))).casefold()
     if re.fullmatch(r"[+-]?(\d{1,25}([.,]0{1,2})?|\d([.,]\d+)?e\+\d\d?)", text):
         return f"{Decimal(text.replace(',', '.')).normalize():f}"
@@ -35,7 +36,7 @@ class Zones:
         return loose(value) in self._alike
 
     def find(self, value: Any) -> int:
-        """The position of a zone, or -1. An exact match wins over a loose one."""
+        """Returns the position of a zone, or -1. An exact match wins over a loose one."""
         text = plain_text(value)
         if text not in self._known:
             alike = self._alike.get(loose(text), [-1])

@@ -14,9 +14,12 @@ PEELINGS = 8
 
 
 @dataclass(frozen=True)
-class Contracted:
-    """Each link of `graph` is driven forward only, and stands for a row of the original `arcs`. `node` gives the
-    original of each of its nodes, in rising order."""
+class ContractedGraph:
+    """A graph whose chains of links are contracted into single links.
+
+    Each link of `graph` is driven forward only, and stands for a row of the original `arcs`. `node` gives the original
+    of each of its nodes, in rising order.
+    """
 
     graph: Graph
     node: Ints
@@ -24,8 +27,8 @@ class Contracted:
     offsets: Ints
 
     @classmethod
-    def of(cls, graph: Graph, needed: Ints) -> Contracted:
-        """The `needed` nodes stay."""
+    def of(cls, graph: Graph, needed: Ints) -> ContractedGraph:
+        """Contracts a graph, and keeps the `needed` nodes."""
         arcs, stays = _without_dead_ends(graph, flags_at(needed, graph.node_count)), flags_at(needed, graph.node_count)
         tail = graph.tail(arcs)
         links = graph.ends[np.unique(arcs >> 1)]
@@ -47,8 +50,8 @@ class Contracted:
         at = at[rows].astype(np.int32)
         ends = np.searchsorted(node, np.column_stack([graph.tail(at[offsets[:-1]]), graph.head(at[offsets[1:] - 1])]))
         length, cost = (
-            np.column_stack([reduce_rows(np.add, own.ravel()[at], offsets, 0), np.full(len(ends), np.inf)])
-            for own in (graph.length, graph.cost)
+            np.column_stack([reduce_rows(np.add, values.ravel()[at], offsets, 0), np.full(len(ends), np.inf)])
+            for values in (graph.length, graph.cost)
         )
         return cls(Graph(ends, length, cost, graph.position[node]), node, at, offsets)
 
@@ -58,7 +61,7 @@ class Contracted:
 
 
 def _without_dead_ends(graph: Graph, needed: Flags) -> Ints:
-    """The open arcs, less those that lead only to or from nodes that nobody needs."""
+    """Returns the open arcs, less those that lead only to or from nodes that nobody needs."""
     arcs = graph.open_arcs
     for _ in range(PEELINGS):
         tail, head = graph.tail(arcs), graph.head(arcs)

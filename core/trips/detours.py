@@ -52,13 +52,15 @@ class Detours:
 
     @property
     def allowed(self) -> float:
-        """The limit, whatever the rounding."""
+        """Returns the limit, whatever the rounding."""
         return self.limit * (1 + SLACK) + 1e-9
 
 
 @dataclass(frozen=True)
 class Approaches:
-    """Per site: its `node`, the straight `stub` from there to the site, and its own place `xyz`."""
+    """How each site is reached. Per site: its `node`, the straight `stub` from there to the site, and its own place
+    `xyz`.
+    """
 
     node: Ints
     stub: Floats
@@ -66,14 +68,17 @@ class Approaches:
 
 
 def longest_detour(vehicle_range: float) -> float:
-    """Beyond this, two stops close together can no longer be taken as drivable one after the other."""
+    """Returns the longest detour that a range allows.
+
+    Beyond it, two stops close together can no longer be taken as drivable one after the other.
+    """
     return vehicle_range / 4
 
 
 def routes_with_detours(
     network: Network, out: Paths, back: Paths | None, sites: Approaches, detours: Detours, progress: Progress
 ) -> Routes:
-    """The possible stops of each path; with `back`, those of the circle that it makes with its return."""
+    """Returns the possible stops of each path; with `back`, those of the circle that it makes with its return."""
     graph, ways = network.graph, [out] if back is None else [out, back]
     used, limit = np.zeros(row_count(graph), dtype=bool), detours.allowed
     for paths in ways:
@@ -92,7 +97,9 @@ def routes_with_detours(
 
 
 def rows_driven(paths: Paths, graph: Graph) -> Iterator[tuple[Ints, Floats, Ints]]:
-    """For some paths at a time: the rows of a `Reach` that each drives, the distance to each, and their offsets."""
+    """Yields, for some paths at a time, the rows of a `Reach` that each drives, the distance to each, and their
+    offsets.
+    """
     length = np.append(graph.length.ravel(), np.zeros(2 * graph.node_count))
     for part in paths.blocks():
         ends = np.column_stack(rows_of(graph, part.start, part.finish(graph))).ravel()
@@ -112,9 +119,9 @@ def _routes(
         row, marks, offsets = row[busy], marks[:, busy], np.searchsorted(busy, offsets)
         for first, last in blocks(offsets_of(reduce_rows(np.add, events[row], offsets, 0)), BLOCK // 2):
             progress.check()
-            own = slice(offsets[first], offsets[last])
+            rows_of_block = slice(offsets[first], offsets[last])
             path, site, arrive, leave = passes(
-                reach, owners(offsets[first : last + 1]), row[own], marks[:, own], site_count
+                reach, owners(offsets[first : last + 1]), row[rows_of_block], marks[:, rows_of_block], site_count
             )
             stop = np.flatnonzero(arrive[0] - leave[0] <= limit)
             middle = np.clip((arrive[-1, stop] + leave[-1, stop]) / 2, 0, total[first:last][path[stop]])
@@ -130,8 +137,9 @@ def _routes(
 
 
 def passes(reach: Reach, path: Ints, row: Ints, marks: Floats, site_count: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """The path, site, arrive and leave of each pass, from the rows that the paths drive and the `marks` at which those
-    begin. Marks, arrive and leave have a row of distances and, where roads take effort, one of range used."""
+    """Returns the path, site, arrive and leave of each pass, from the rows that the paths drive and the `marks` at
+    which those begin. Marks, arrive and leave have a row of distances and, where roads take effort, one of range used.
+    """
     first, last = reach.offsets[row], reach.offsets[row + 1]
     event = spans(first, last)
     key = np.repeat(path * site_count, last - first) + reach.site.take(event)

@@ -18,7 +18,7 @@ REPAIRS = 3
 
 
 def follow(network: Network, lines: Lines, ends: Ints, max_snap: float, progress: Progress) -> tuple[Network, Routing]:
-    """A path of its own for each flow, between its (flows, 2) end nodes, along its line."""
+    """Returns a path of its own for each flow, between its (flows, 2) end nodes, along its line."""
     flow, at, drawn = _waypoints(network, lines, ends, max_snap, progress)
     fine, node = network.cut(at)
     is_end = run_starts(flow) | run_starts(flow[::-1])[::-1]
@@ -44,7 +44,7 @@ def follow(network: Network, lines: Lines, ends: Ints, max_snap: float, progress
 def _waypoints(
     network: Network, lines: Lines, ends: Ints, max_snap: float, progress: Progress
 ) -> tuple[Ints, Floats, Floats]:
-    """The flow, chainage and drawn position of each waypoint; a flow's first and last are its ends."""
+    """Returns the flow, chainage and drawn position of each waypoint; a flow's first and last are its ends."""
     lines = lines.take(np.flatnonzero((ends[lines.feature] >= 0).all(axis=1)))
     line = owners(lines.offsets)
     at = locate(network, lines.xy, max_snap, progress)
@@ -58,7 +58,7 @@ def _waypoints(
 
 
 def _legs(router: Router, flow: Ints, node: Ints, progress: Progress) -> tuple[Ints, Ints, Flags]:
-    """The arcs that lead to each waypoint from the one before, in rows, and whether a way was found."""
+    """Returns the arcs that lead to each waypoint from the one before, in rows, and whether a way was found."""
     previous = np.where(run_starts(flow), node, np.roll(node, 1))
     direct = router.graph.arc_between(previous, node)
     distant = np.flatnonzero((direct < 0) & (previous != node))
@@ -73,7 +73,7 @@ def _legs(router: Router, flow: Ints, node: Ints, progress: Progress) -> tuple[I
 
 
 def _strays(fine: Network, arcs: Ints, offsets: Ints, found: Flags, drawn: Floats, off_road: Flags) -> Flags:
-    """Points of a dense trace that landed on a side road, a bridge or the wrong carriageway."""
+    """Returns the points of a dense trace that landed on a side road, a bridge or the wrong carriageway."""
     if not len(arcs):
         return np.zeros(len(found), dtype=bool)
     driven = np.where(found, reduce_rows(np.add, np.diff(fine.span)[arcs >> 1, 0], offsets, 0), np.inf)
@@ -85,7 +85,7 @@ def _strays(fine: Network, arcs: Ints, offsets: Ints, found: Flags, drawn: Float
 
 
 def _on_whole_links(network: Network, fine: Network, arcs: Ints, flow: Ints) -> tuple[Network, Flags, Ints]:
-    """Paths on the network cut at every waypoint, restated on one that is cut only where a path turns back."""
+    """Restates paths from the network that is cut at every waypoint on one that is cut only where a path turns back."""
     turns = fine.graph.head(arcs[:-1][(arcs[:-1] == arcs[1:] ^ 1) & (flow[:-1] == flow[1:])])
     turns = np.unique(turns[turns >= network.graph.node_count])
     is_node = flags_at(turns, fine.graph.node_count) | (np.arange(fine.graph.node_count) < network.graph.node_count)

@@ -28,7 +28,7 @@ class Paths:
             yield Paths(self.arcs[offsets[0] : offsets[-1]], offsets - offsets[0], self.start[first:last])
 
     def take(self, rows: Ints, reverse: Flags) -> tuple[Ints, Ints]:
-        """The arcs and offsets of some paths, the flagged ones driven the other way."""
+        """Returns the arcs and offsets of some paths, the flagged ones driven the other way."""
         offsets, items = take_rows(self.offsets, rows)
         if not reverse.any():
             return self.arcs[items], offsets
@@ -36,7 +36,7 @@ class Paths:
         return arcs ^ np.repeat(reverse, np.diff(offsets)), offsets
 
     def chosen(self, rows: Ints, reverse: Flags, graph: Graph) -> Paths:
-        """As `take`, but as paths."""
+        """Returns some paths as `take` does, but as a `Paths`."""
         start, parts = np.where(reverse, self.finish(graph)[rows], self.start[rows]), []
         for first, last in blocks(offsets_of(np.diff(self.offsets)[rows])):
             parts.append(Paths(*self.take(rows[first:last], reverse[first:last]), start[first:last]))
@@ -46,7 +46,7 @@ class Paths:
         return self.chosen(np.arange(len(self)), np.ones(len(self), dtype=bool), graph)
 
     def finish(self, graph: Graph) -> Ints:
-        """The node at which each path ends."""
+        """Returns the node at which each path ends."""
         node, moves = self.start.copy(), np.diff(self.offsets) > 0
         node[moves] = graph.head(self.arcs[self.offsets[1:][moves] - 1])
         return node
@@ -58,7 +58,7 @@ class Paths:
         return np.concatenate([reduce_rows(np.add, of_arcs[part.arcs], part.offsets, 0) for part in self.blocks()])
 
     def link_totals(self, value: Floats, link_count: int) -> Floats:
-        """For each link, the sum of `value` over the paths that use it."""
+        """Returns, for each link, the sum of `value` over the paths that use it."""
         if np.count_nonzero(value) < len(value) / 3:
             rows = np.flatnonzero(value)
             offsets, items = take_rows(self.offsets, rows)
@@ -71,7 +71,7 @@ class Paths:
         return totals
 
     def on_pieces(self, pieces: Ints) -> Paths:
-        """The same paths on a graph in which link i is cut into the links pieces[i]:pieces[i + 1]."""
+        """Returns the same paths on a graph in which link i is cut into the links pieces[i]:pieces[i + 1]."""
         counts, parts = np.diff(pieces).repeat(2), []
         firsts = np.column_stack([2 * pieces[:-1], 2 * pieces[1:] - 1]).ravel().astype(np.int32)
         for part in self.blocks():
@@ -101,7 +101,7 @@ class Routing:
     reverse: Flags
 
     def only(self, requests: slice, graph: Graph) -> Routing:
-        """Of some requests, with no path but theirs."""
+        """Returns the routing of some requests, with no paths but the ones that they take."""
         path = self.path[requests]
         used = np.unique(path[path >= 0])
         return Routing(
@@ -111,7 +111,7 @@ class Routing:
         )
 
     def each_way(self, graph: Graph) -> Routing:
-        """With a path of its own for each direction that is driven."""
+        """Returns the routing with a separate path for each direction that is driven."""
         routed, path = self.path >= 0, self.path.copy()
         ways, path[routed] = np.unique(2 * self.path[routed] + self.reverse[routed], return_inverse=True)
         return Routing(self.paths.chosen(ways // 2, ways % 2 > 0, graph), path, self.reverse & False)

@@ -27,8 +27,10 @@ PASS_BREAK = 2.0  # a point d from a site holds the route in one pass for this m
 
 @dataclass(frozen=True)
 class Reach:
-    """Events in driving order, in rows by `offsets`: one row per arc, then per node for a route that starts there,
-    then per node for one that ends there.
+    """The places where sites come within reach of a detour and go out of it.
+
+    Events in driving order, in rows by `offsets`: one row per arc, then per node for a route that starts there, then
+    per node for one that ends there.
 
     An event offers its `site` an `arrive` (if it is `entering`) or else a `leave` in `value`, which is infinite if
     it has none to offer. Where it `opens` a stretch in reach, `edge` is where that begins to hold the route in one
@@ -59,7 +61,7 @@ def row_count(graph: Graph) -> int:
 
 
 def table_of(rows: int, found: list[Events], limit: float, rate: Floats | None = None) -> Reach:
-    """`rate` is the range that a unit of distance uses on each row."""
+    """Returns events as a table by row. `rate` is the range that a unit of distance uses on each row."""
     nothing = tuple(np.zeros(0, kind) for kind in (int, int, float, bool, bool, float, float, float))
     row, site, along, entering, opens, drive, near, effort = map(np.concatenate, zip(nothing, *found))
     way, order = np.where(entering, 1.0, -1.0), np.lexsort((entering, along, row))
@@ -76,7 +78,7 @@ def _rates(graph: Graph, effort: Floats | None) -> Floats | None:
 
 
 def _neighbourhoods(xyz: Floats, progress: Progress) -> Iterator[Ints]:
-    """The sites, in small groups that lie close together."""
+    """Yields the sites, in small groups that lie close together."""
     order = point_tree(xyz).indices if len(xyz) else np.zeros(0, dtype=np.int64)
     for first in range(0, len(order), SITES_AT_ONCE):
         progress.check()
@@ -101,13 +103,13 @@ class Surroundings:
         self._rows, self._tail, self._head, self._limit = rows, tail, head, limit
 
     def events(self, site: Ints, node: Ints, stub: Floats) -> list[Events]:
-        """Of some sites that lie `stub` away from their `node`."""
+        """Returns the events of some sites that lie `stub` away from their `node`."""
         nodes, drives = _drives(self._matrices, node, stub, self._limit)
         efforts = drives
         if self._traced is not None:
             traced = [
-                _table_of_drives(own, nodes, node, stub, 1.01 * self._limit + TRACE)
-                for own in (self._traced_back, self._traced)
+                _table_of_drives(traced, nodes, node, stub, 1.01 * self._limit + TRACE)
+                for traced in (self._traced_back, self._traced)
             ]
             with np.errstate(invalid="ignore"):
                 efforts = [
@@ -124,7 +126,7 @@ class Surroundings:
 def reach_by_road(
     graph: Graph, used: Flags, node: Ints, stub: Floats, limit: float, effort: Floats | None, progress: Progress
 ) -> Reach:
-    """For the `used` rows, and sites that lie `stub` away from their `node`."""
+    """Returns the reach of sites by road, for the `used` rows. The sites lie `stub` away from their `node`."""
     around, groups = Surroundings(graph, used, limit, effort), _neighbourhoods(graph.position[node], progress)
     found = [events for sites in groups for events in around.events(sites, node[sites], stub[sites])]
     return table_of(row_count(graph), found, limit, _rates(graph, effort))
@@ -133,7 +135,7 @@ def reach_by_road(
 def drives_to_sites(
     graph: Graph, node: Ints, stub: Floats, limit: float, progress: Progress
 ) -> tuple[Ints, Ints, Floats]:
-    """Every site, node and drive from that node to the site, up to the limit."""
+    """Returns every site, node and drive from that node to the site, up to the limit."""
     matrices, found = [graph.length_matrix.T.tocsr()], [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
     for sites in _neighbourhoods(graph.position[node], progress):
         nodes, [drive] = _drives(matrices, node[sites], stub[sites], limit)
@@ -144,7 +146,9 @@ def drives_to_sites(
 
 
 def _drives(matrices: list[Any], node: Ints, stub: Floats, limit: float) -> tuple[Ints, list[Floats]]:
-    """The nodes near some sites and, per matrix, (those nodes and one nowhere, sites): the drives that are in reach."""
+    """Returns the nodes near some sites and, per matrix, (those nodes and one nowhere, sites): the drives that are in
+    reach.
+    """
     nearest = [csgraph.dijkstra(matrix, indices=np.unique(node), min_only=True, limit=limit) for matrix in matrices]
     nodes = np.flatnonzero(np.isfinite(nearest).any(axis=0))
     return nodes, [_table_of_drives(matrix, nodes, node, stub, limit) for matrix in matrices]
@@ -167,7 +171,10 @@ def _events_at_nodes(
     efforts: list[Floats],
     limit: float,
 ) -> list[Events]:
-    """`tail` and `head` are lines of the tables of `drives` to the sites and from them."""
+    """Returns the events at the ends of arcs.
+
+    `tail` and `head` are lines of the tables of `drives` to the sites and from them.
+    """
     near = np.minimum(drives[0], drives[-1])
     is_near, found = np.isfinite(near), []
     breaks = np.zeros((len(row), len(site)), dtype=bool)
@@ -196,7 +203,10 @@ def _events_at_nodes(
 def reach_in_a_straight_line(
     network: Network, used: Flags, xyz: Floats, limit: float, effort: Floats | None, progress: Progress
 ) -> Reach:
-    """For the `used` rows, and sites at `xyz`: an arc is in reach while it runs inside a circle round the site."""
+    """Returns the reach of sites at `xyz` for the `used` rows.
+
+    An arc is in reach while it runs inside a circle round the site.
+    """
     graph, radius = network.graph, max(limit * network.unit.metres, SAME_PLACE)
     links = np.unique(np.flatnonzero(used[: graph.ends.size]) >> 1)
     at, offsets = network.tape.stretches(network.span[links], drawn_only=False)
@@ -229,7 +239,7 @@ def reach_in_a_straight_line(
 
 
 def _crossings(start: Floats, end: Floats, centre: Floats, radius: float) -> list[tuple[Ints, Floats]]:
-    """Which pieces run into their circle, and at what share of their length; and which run out of it."""
+    """Returns which pieces run into their circle, and at what share of their length; and which run out of it."""
     step, offset = end - start, start - centre
     square = np.maximum((step * step).sum(axis=1), 1e-300)
     middle = -(offset * step).sum(axis=1) / square

@@ -20,7 +20,7 @@ def with_returns(
     progress: Progress,
     returns: Routing | None = None,
 ) -> tuple[Routing, Paths | None]:
-    """The routing without the paths that have no way back, and the return of each path that is left.
+    """Returns the routing without the paths that have no way back, and the return of each path that is left.
 
     There are no returns where every road is the same both ways. With `retrace`, a path is its own return if it may be.
     `returns` has the way back of each pair of `ends`, if those are at hand.

@@ -28,7 +28,9 @@ from .paths import Paths
 
 @dataclass(frozen=True)
 class Routes:
-    """Visits in driving order, in rows by `offsets`: the `site`, and its `distance` from the origin.
+    """The sites that each route visits.
+
+    Visits in driving order, in rows by `offsets`: the `site`, and its `distance` from the origin.
 
     Where sites may lie beside the route, a stop makes the trip longer by its `detour`, half of it before `distance`
     and half after. A short cut past the site makes that negative.
@@ -53,12 +55,14 @@ class Routes:
 
     @property
     def arrive(self) -> Floats:
-        """Per visit: the distance driven from the origin to the site."""
+        """Returns, for each visit, the distance driven from the origin to the site."""
         return self.distance if self.detour is None else self.distance + self.detour / 2
 
     @property
     def leave(self) -> Floats:
-        """Per visit: a leg from here to a later stop is that one's `arrive` less this."""
+        """Returns a mark for each visit, such that a leg from here to a later stop is that one's `arrive` less this
+        mark.
+        """
         return self.distance if self.detour is None else self.distance - self.detour / 2
 
     @property
@@ -67,7 +71,7 @@ class Routes:
         return np.zeros(len(self.site)) if given is None else given
 
     def _part(self, offsets: Ints, visits: Ints | slice, rows: Ints | slice) -> Routes:
-        detour, extra = (None if own is None else own[visits] for own in (self.detour, self.extra))
+        detour, extra = (None if values is None else values[visits] for values in (self.detour, self.extra))
         lap = None if self.lap is None else self.lap[rows]
         return Routes(
             offsets, self.site[visits], self.distance[visits], self.length[rows], self.site_count, detour, lap, extra
@@ -81,22 +85,25 @@ class Routes:
         return self._part(*take_rows(self.offsets, rows), rows)
 
     def only(self, visits: Ints) -> Routes:
-        """The same routes with only these visits, which are in rising order."""
+        """Returns the same routes with only these visits, which are in rising order."""
         return self._part(np.searchsorted(visits, self.offsets), visits, slice(None))
 
     def at(self, sites: Flags) -> Routes:
-        """The same routes with only their visits to the flagged sites."""
+        """Returns the same routes with only their visits to the flagged sites."""
         return self.only(np.flatnonzero(sites[self.site]))
 
-    def widened(self, leeway: Floats | None) -> Routes:
-        """As if each site were reached so much sooner, and left so much later. Visits may then be out of order."""
-        if leeway is None or self.detour is None:
+    def widened(self, site_tolerance: Floats | None) -> Routes:
+        """Returns the routes as if each site were reached so much sooner, and left so much later.
+
+        Visits may then be out of order.
+        """
+        if site_tolerance is None or self.detour is None:
             return self
-        sooner, later = leeway[self.site].T
+        sooner, later = site_tolerance[self.site].T
         return replace(self, distance=self.distance + (later - sooner) / 2, detour=self.detour - sooner - later)
 
     def with_stop_at(self, distance: Floats, head_start: float = 0.0) -> Routes:
-        """With a visit to a charger of the driver's own, which has the number `site_count`."""
+        """Returns the routes with a visit to the driver's own charger, which has the number `site_count`."""
         distance = distance + head_start / 2
         passed = (self.distance < distance[self.route_of_visit]).astype(np.int64)
         at = self.offsets[:-1] + reduce_rows(np.add, passed, self.offsets, 0)
@@ -110,14 +117,14 @@ class Routes:
         )
 
     def halves(self) -> tuple[Routes, Routes]:
-        """Of circles: the way out and the way back, as one-way routes."""
+        """Returns the way out and the way back of circular routes, as one-way routes."""
         turn = self.length[self.route_of_visit]
         back = replace(self, distance=self.distance - turn, length=self.lap - self.length, lap=None)
         outward = self.distance <= turn
         return replace(self, lap=None).only(np.flatnonzero(outward)), back.only(np.flatnonzero(~outward))
 
     def as_circles(self) -> Routes:
-        """Round trips with their returns spelt out."""
+        """Returns the round trips with their returns spelt out."""
         if self.lap is not None:
             return self
         back = self._part(self.offsets, reversed_rows(self.offsets, np.ones(len(self), dtype=bool)), slice(None))
@@ -128,13 +135,14 @@ class Routes:
         return owners(self.offsets).astype(np.int32)
 
     def site_totals(self, value: Floats, visits: Flags | slice = slice(None)) -> Floats:
-        """For each site, the sum of `value` over the routes with one of these visits to it, each counted once."""
+        """Returns, for each site, the sum of `value` over the routes with one of these visits to it, each counted
+        once."""
         keys = np.unique(self.route_of_visit[visits].astype(np.int64) * self.site_count + self.site[visits])
         return totals_by(keys % self.site_count, value[keys // self.site_count], self.site_count)
 
 
 def circles(out: Routes, back: Routes) -> Routes:
-    """Each route followed by its return."""
+    """Returns each route followed by its return."""
     returning = np.repeat(np.tile([False, True], len(out)), np.diff([out.offsets, back.offsets]).T.ravel())
 
     def woven(outward: Floats, homeward: Floats) -> Floats:
@@ -160,7 +168,7 @@ def joined_routes(parts: list[Routes]) -> Routes:
 
 
 def routes_along(paths: Paths, graph: Graph, site_node: Ints, progress: Progress) -> Routes:
-    """The visits of each path to sites that stand at the given nodes. A node may have several sites."""
+    """Returns the visits of each path to sites that stand at the given nodes. A node may have several sites."""
     by_node = np.argsort(site_node, kind="stable").astype(np.int32)
     node_offsets = offsets_of(np.bincount(site_node, minlength=graph.node_count))
     here, head, length, parts = np.diff(node_offsets), graph.head(np.arange(graph.ends.size)), graph.length.ravel(), []

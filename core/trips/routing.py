@@ -11,10 +11,10 @@ from ..base.libraries import csgraph
 from ..base.limits import check_route_links
 from ..base.progress import Progress, patiently
 from ..base.ragged import Flags, Floats, Ints, offsets_of
-from ..base.store import Arrays, kept
+from ..base.store import Arrays, disk_cached
 from ..roads.graph import Graph
 from ..solving.parallel import each_piece
-from .chains import Contracted
+from .chains import ContractedGraph
 from .paths import Paths, Routing, joined_paths
 
 TREE_CELLS = 2_000_000  # predecessors held at once
@@ -25,7 +25,9 @@ SEARCH_MARGIN = 1.25  # a first search goes this much farther than earlier ones 
 
 
 class Router:
-    """A trip may start or end at the node `across` from its own instead, if that makes it shorter. With `arrival`, that
+    """Finds the best paths on a graph.
+
+    A trip may start or end at the node `across` from its own instead, if that makes it shorter. With `arrival`, that
     says the same for where it ends.
     """
 
@@ -34,7 +36,7 @@ class Router:
         self.graph, self._across = graph, np.stack([across, across if arrival is None else arrival])
 
     def route(self, origin: Ints, destination: Ints, progress: Progress) -> Routing:
-        """A path for each pair of nodes; pairs with a -1 get none. Equal pairs share theirs."""
+        """Returns a path for each pair of nodes; pairs with a -1 get none. Equal pairs share theirs."""
         asked, reverse, pairs, pair = self._distinct_pairs(origin, destination)
 
         def work() -> Arrays:
@@ -45,13 +47,13 @@ class Router:
             parts, found = zip(*(batches[number] for number in sorted(batches)))
             return [*vars(joined_paths(list(parts))).values(), np.concatenate(found)]
 
-        *paths, reached = kept(["paths", *self._inputs, pairs], work, progress)
+        *paths, reached = disk_cached(["paths", *self._inputs, pairs], work, progress)
         path = np.full(len(origin), -1)
         path[asked] = np.where(reached, np.cumsum(reached) - 1, -1)[pair]
         return Routing(Paths(*paths), path, reverse)
 
     def distances(self, origin: Ints, destination: Ints, progress: Progress) -> Floats:
-        """The length of the path for each pair, infinite where there is none. The paths are not kept."""
+        """Returns the length of the path for each pair, infinite where there is none. The paths are not kept."""
         asked, _, pairs, pair = self._distinct_pairs(origin, destination)
 
         def work() -> Arrays:
@@ -59,7 +61,7 @@ class Router:
             return [np.concatenate([lengths[number] for number in sorted(lengths)])]
 
         distance = np.full(len(origin), np.inf)
-        distance[asked] = kept(["distances", *self._inputs, pairs], work, progress)[0][pair]
+        distance[asked] = disk_cached(["distances", *self._inputs, pairs], work, progress)[0][pair]
         return distance
 
     @property
@@ -67,7 +69,8 @@ class Router:
         return [self.graph.ends, self.graph.length, self.graph.cost, self._across]
 
     def _distinct_pairs(self, origin: Ints, destination: Ints) -> tuple[Flags, Flags, Ints, Ints]:
-        """Which requests can have a path, which are turned round, the distinct pairs, and each request's pair."""
+        """Returns which requests can have a path, which are turned round, the distinct pairs, and each request's
+        pair."""
         size, part = self.graph.node_count, np.column_stack([self.graph.part, *self.graph.part[self._across]])
         together = (part[origin][:, :, None] == part[destination][:, None, :]).any(axis=(1, 2))
         asked, reverse = (origin >= 0) & (destination >= 0) & together, np.zeros(len(origin), dtype=bool)
@@ -79,11 +82,11 @@ class Router:
         return asked, reverse, np.column_stack([keys // size, keys % size]), pair
 
     def _batches(self, prepare: Any, pairs: Ints, progress: Progress) -> Any:
-        """The sorted pairs go in batches of whole sources."""
+        """Splits the sorted pairs into batches of whole sources."""
         starts, graph, across, chains = np.unique(pairs[:, 0], return_index=True)[1], self.graph, self._across, None
         if len(starts) * graph.node_count > WORTH_CONTRACTING:
             chains = patiently(
-                Contracted.of,
+                ContractedGraph.of,
                 graph,
                 np.append(pairs, across[:, np.unique(pairs)]),
                 size=graph.node_count,
@@ -99,9 +102,9 @@ class Router:
 
 
 def path_batches(
-    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: Contracted | None, progress: Progress
+    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: ContractedGraph | None, progress: Progress
 ) -> Callable[[int], Any]:
-    """For a batch: the paths of the pairs that have one, and which those are."""
+    """Returns, for a batch, the paths of the pairs that have one, and which those are."""
     trees = _Trees(graph, across, progress)
 
     def paths(batch: int) -> tuple[Paths, Flags]:
@@ -112,7 +115,7 @@ def path_batches(
 
 
 def length_batches(
-    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: Contracted | None, progress: Progress
+    graph: Graph, across: Ints, pairs: Ints, bounds: Ints, chains: ContractedGraph | None, progress: Progress
 ) -> Callable[[int], Any]:
     paths_of = path_batches(graph, across, pairs, bounds, None, progress)
 
@@ -136,13 +139,15 @@ class _Trees:
         sources, starts, tree = np.unique(pairs[:, 0], return_index=True, return_inverse=True)
         before = np.empty((len(sources), self._graph.node_count), dtype=np.int32)
         finish = np.empty(len(pairs), dtype=np.int64)
-        for i, own in enumerate(map(slice, starts, [*starts[1:], len(pairs)])):
+        for i, batch in enumerate(map(slice, starts, [*starts[1:], len(pairs)])):
             self._progress.check()  # one search per call: SciPy holds the interpreter lock throughout
-            before[i], finish[own] = self._tree(sources[i], pairs[own, 1])
+            before[i], finish[batch] = self._tree(sources[i], pairs[batch, 1])
         return self._traced(before, tree[finish >= 0], finish[finish >= 0]), finish >= 0
 
     def _tree(self, source: int, targets: Ints) -> tuple[Ints, Ints]:
-        """Each node's predecessor, at least as far out as the targets; and the node that serves each target, or -1."""
+        """Returns each node's predecessor, at least as far out as the targets; and the node that serves each target, or
+        -1.
+        """
         position, (across, arrival) = self._graph.position, self._across
         crow = np.linalg.norm(position[targets] - position[source], axis=1).max()
         limit = SEARCH_MARGIN * crow * self._cost_per_metre if crow > 0 else np.inf

@@ -24,9 +24,12 @@ class Charging(IntEnum):
 
 
 @dataclass(frozen=True)
-class Stretches:
-    """In rows by `offsets`: a `site` covers its route from `arrive` to `end`. Each route needs cover from `start` on,
-    until a stretch that `finishes` it."""
+class CoveredStretches:
+    """The stretches of routes that their sites cover.
+
+    In rows by `offsets`: a `site` covers its route from `arrive` to `end`. Each route needs cover from `start` on,
+    until a stretch that `finishes` it.
+    """
 
     offsets: Ints
     site: Ints
@@ -38,7 +41,7 @@ class Stretches:
 
 @dataclass(frozen=True)
 class RangeRule:
-    """No leg between two charges may be longer than `range`.
+    """The rule that no leg between two charges may be longer than `range`.
 
     A one-way trip starts full. A round trip's route is either a circle, or one way that is retraced, so that the leg
     to an end without `charging` is driven twice on one charge. A vehicle that leaves a charger of its own has a
@@ -58,7 +61,7 @@ class RangeRule:
 
     @property
     def first_factor(self) -> float:
-        """How many times the stretch between the origin and the first stop is driven on one charge."""
+        """Returns how many times the stretch between the origin and the first stop is driven on one charge."""
         return 2.0 if self.round_trip and not self.charging else 1.0
 
     @property
@@ -67,7 +70,8 @@ class RangeRule:
 
     @property
     def end_reach(self) -> float:
-        """How far from the destination its nearest stop may be; and from the origin, unless only that charges."""
+        """Returns how far from the destination its nearest stop may be; and from the origin, unless only that
+        charges."""
         return self.longest_leg / self.last_factor
 
     @property
@@ -75,7 +79,7 @@ class RangeRule:
         return replace(self, round_trip=False, charging=Charging.NOWHERE)
 
     def is_short(self, routes: Routes) -> Flags:
-        """Trips that need no station."""
+        """Returns which trips need no station."""
         if self.first_factor > 1:
             return routes.length <= 0
         if routes.lap is None:
@@ -85,7 +89,10 @@ class RangeRule:
         return longest <= self.longest_leg + self.head_start
 
     def unrolled(self, routes: Routes) -> tuple[RangeRule, Routes]:
-        """A circle that starts full is a one-way trip along both its routes. Any other route stays as it is."""
+        """Returns an equivalent rule and routes without circles that start full.
+
+        A circle that starts full is a one-way trip along both its routes. Any other route stays as it is.
+        """
         if routes.lap is None or not self.charging:
             return self, routes
         if self.charging == Charging.BOTH_ENDS:
@@ -93,7 +100,10 @@ class RangeRule:
         return self.one_way, replace(routes, length=np.asarray(routes.lap), lap=None)
 
     def helpful(self, stops: Routes) -> Routes:
-        """Without the stops whose stretch lies inside that of another. Arrivals and departures then both rise."""
+        """Returns the stops without those whose stretch lies inside that of another.
+
+        Arrivals and departures then both rise.
+        """
         if (stops.detour is None and self.head_start <= 0) or not len(stops.site):
             return stops
         route, arrive, leave = stops.route_of_visit, stops.arrive, stops.leave
@@ -112,8 +122,9 @@ class RangeRule:
         return stops.only(np.flatnonzero(helps))
 
     def legs(self, stops: Routes) -> tuple[Floats, Floats]:
-        """The distance driven on one charge before each stop, and after it, by a driver who makes all of them.
-        A head start is taken off the leg that has it."""
+        """Returns the distance driven on one charge before each stop, and after it, by a driver who makes all of them.
+        A head start is taken off the leg that has it.
+        """
         arrive, leave = stops.arrive, stops.leave
         step = arrive[1:] - leave[:-1]
         before, after = np.append(0.0, step)[: len(stops.site)], np.append(step, 0.0)[: len(stops.site)]
@@ -127,8 +138,10 @@ class RangeRule:
         return before, after
 
     def longest_legs(self, stops: Routes, as_driven: bool = False) -> Floats:
-        """The least range on which each route can be driven; the whole drive where it has no stop. A leg `as_driven`
-        includes its head start."""
+        """Returns the least range on which each route can be driven; the whole drive where it has no stop.
+
+        A leg `as_driven` includes its head start.
+        """
         rule, stops = self.unrolled(stops)
         stops, head_start = rule.helpful(stops), self.head_start * as_driven
         (before, after), stopping = rule.legs(stops), np.diff(stops.offsets) > 0
@@ -140,27 +153,33 @@ class RangeRule:
         return np.where(stopping, longest, rule.without_stops(stops) + head_start)
 
     def without_stops(self, routes: Routes) -> Floats:
-        """What is driven on one charge if no stop is made."""
+        """Returns what is driven on one charge if no stop is made."""
         return (self.last_factor * routes.length if routes.lap is None else routes.lap) - self.head_start
 
     def driven(self, routes: Routes) -> Floats:
-        """The length of each trip without detours."""
+        """Returns the length of each trip without detours."""
         return (1 + self.round_trip) * routes.length if routes.lap is None else routes.lap
 
     def covers(self, stops: Routes) -> Flags:
-        """Which routes can be driven by charging at these stops. Short trips are not `covered`: they need no cover."""
+        """Returns which routes can be driven by charging at these stops.
+
+        Short trips are not `covered`: they need no cover.
+        """
         return self.fits(stops, self.longest_legs(stops))
 
     def fits(self, stops: Routes, longest_legs: Floats) -> Flags:
         return (longest_legs <= self.longest_leg) & (np.diff(stops.offsets) > 0) & ~self.is_short(stops)
 
-    def stretches(self, routes: Routes) -> Stretches:
-        """A circle is cut open at its origin, and a stretch that runs past the cut comes twice."""
+    def stretches(self, routes: Routes) -> CoveredStretches:
+        """Returns the stretch that each visit covers.
+
+        A circle is cut open at its origin, and a stretch that runs past the cut comes twice.
+        """
         route, arrive, leave = routes.route_of_visit, routes.arrive, routes.leave
         if routes.lap is None:
             finishes = routes.length[route] - leave <= self.end_reach
             start = self.longest_leg / self.first_factor + self.head_start
-            return Stretches(routes.offsets, routes.site, arrive, leave + self.longest_leg, finishes, start)
+            return CoveredStretches(routes.offsets, routes.site, arrive, leave + self.longest_leg, finishes, start)
         lap = routes.lap[route]
         laps = np.floor(arrive / lap) * lap
         arrive, end = arrive - laps, leave + self.longest_leg - laps
@@ -170,7 +189,9 @@ class RangeRule:
             np.insert(values, at, values[wraps] - shift)
             for values, shift in ((routes.site, 0), (arrive, lap[wraps]), (end, lap[wraps]), (lap, 0))
         )
-        return Stretches(routes.offsets + np.searchsorted(wraps, routes.offsets), site, arrive, end, end >= lap, 0.0)
+        return CoveredStretches(
+            routes.offsets + np.searchsorted(wraps, routes.offsets), site, arrive, end, end >= lap, 0.0
+        )
 
 
 @dataclass(frozen=True)

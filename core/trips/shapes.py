@@ -26,13 +26,16 @@ ARCS_AT_ONCE = 50_000
 
 
 def path_lines(links: Lines, paths: Paths, rows: Ints, reverse: Flags) -> Iterator[Lines]:
-    """A line for each of these paths, which must have an arc, in batches so that memory stays small."""
+    """Yields a line for each of these paths, which must have an arc, in batches so that memory stays small."""
     for first, last in blocks(offsets_of(np.diff(paths.offsets)[rows]), ARCS_AT_ONCE):
         yield _strung_together(links, *paths.take(rows[first:last], reverse[first:last]))
 
 
 def stretch_lines(network: Network, out: Paths, back: Paths | None, rows: Ints, span: Floats) -> Iterator[Lines]:
-    """A line for the distances `span[i]` of path `rows[i]`; with `back`, of two laps of its circle. In batches."""
+    """Yields a line for the distances `span[i]` of path `rows[i]`; with `back`, of two laps of its circle.
+
+    In batches.
+    """
     ways = [out] if back is None else [out, back, out, back]
     for first, last in blocks(offsets_of(np.sum([np.diff(way.offsets)[rows] for way in ways], axis=0)), ARCS_AT_ONCE):
         taken = [way.take(rows[first:last], np.zeros(last - first, dtype=bool)) for way in ways]

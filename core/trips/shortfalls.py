@@ -13,10 +13,11 @@ from .rule import RangeRule
 
 @dataclass(frozen=True)
 class Shortfalls:
-    """Leg i of `route[i]` is `length[i]` long as driven, which is `excess[i]` too long. It runs from the site `tail[i]`
-    to the site `head[i]`, or -1 for an end of the trip, and over the distances `span[i]` of the route, on a circle
-    perhaps into a second lap.
-    A circle's destination, if it charges, is the site past the last.
+    """The legs that are too long.
+
+    Leg i of `route[i]` is `length[i]` long as driven, which is `excess[i]` too long. It runs from the site `tail[i]` to
+    the site `head[i]`, or -1 for an end of the trip, and over the distances `span[i]` of the route, on a circle perhaps
+    into a second lap. A circle's destination, if it charges, is the site past the last.
     """
 
     route: Ints
@@ -28,7 +29,7 @@ class Shortfalls:
 
 
 def shortfalls(stops: Routes, rule: RangeRule) -> Shortfalls:
-    """In the order of the routes, and along each."""
+    """Returns the legs that are too long, in the order of the routes and along each."""
     rule, stops = rule.unrolled(stops)
     stops = rule.helpful(stops)
     (before, after), stopping = rule.legs(stops), np.diff(stops.offsets) > 0

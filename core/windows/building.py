@@ -9,14 +9,14 @@ import numpy as np
 
 from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, offsets_of, owners, run_starts
 from ..trips.routes import Routes
-from ..trips.rule import RangeRule, Stretches
+from ..trips.rule import CoveredStretches, RangeRule
 from .model import Windows, joined, tidied
 
 
 def windows_of(
     routes: Routes, weight: Floats, rule: RangeRule, built: Flags | None = None, exact_moves: bool = False
 ) -> Windows:
-    """The windows of the routes that have a weight and can be covered, less those that hold a `built` site.
+    """Returns the windows of the routes that have a weight and can be covered, less those that hold a `built` site.
 
     Repeated visits to a site are merged where there are detours, or if `exact_moves` asks for it.
     """
@@ -35,18 +35,21 @@ def windows_of(
 
 
 def raw_windows(routes: Routes, weight: Floats, rule: RangeRule) -> Windows:
-    """Of every route, untidied. A driver's own charger is the site past the last."""
+    """Returns the windows of every route, before they are tidied. A driver's own charger is the site past the last."""
     plain, unrolled = rule.unrolled(routes)
     return _past_each_end(plain.stretches(unrolled), weight, routes.site_count, routes.detour is None)
 
 
 def less_each_site(windows: Windows) -> Windows:
-    """A window holds two stations exactly when it holds one without any one of its sites. So each gives way to a
-    window for each of its sites, which lies in those before its own and in those after. Untidied."""
+    """Returns the windows for a plan with a spare.
+
+    A window holds two stations exactly when it holds one without any one of its sites. So each gives way to a window
+    for each of its sites, which lies in those before its own and in those after. Untidied.
+    """
     visits, counts = windows.holding(np.arange(len(windows.first)), np.arange(1, len(windows.first) + 1))
-    offsets, own = offsets_of(counts), np.arange(len(visits))
-    low = np.append(np.repeat(offsets[:-1], counts), own + 1)
-    high = np.append(own, np.repeat(offsets[1:], counts))
+    offsets, position = offsets_of(counts), np.arange(len(visits))
+    low = np.append(np.repeat(offsets[:-1], counts), position + 1)
+    high = np.append(position, np.repeat(offsets[1:], counts))
     real = low < high
     site, trip = (np.tile(values[visits], 2)[real] for values in (windows.site, owners(windows.offsets)))
     return _of_runs(replace(windows, window_offsets=offsets[windows.window_offsets]), site, trip, low[real], high[real])
@@ -55,13 +58,18 @@ def less_each_site(windows: Windows) -> Windows:
 def fleet_windows(
     routes: Routes, weights: Floats, rules: Sequence[RangeRule], built: Flags | None = None, exact_moves: bool = False
 ) -> Windows:
-    """Each kind of vehicle is another set of trips, with its own rule and row of weights."""
+    """Returns the windows for a fleet.
+
+    Each kind of vehicle is another set of trips, with its own rule and row of weights.
+    """
     parts = [windows_of(routes, weight, rule, built, exact_moves) for weight, rule in zip(weights, rules)]
     return parts[0] if len(parts) == 1 else joined(parts)
 
 
-def _past_each_end(stretches: Stretches, weight: Floats, site_count: int, in_order: bool) -> Windows:
-    """One window where cover must start, and one just past the end of each stretch that does not finish the trip."""
+def _past_each_end(stretches: CoveredStretches, weight: Floats, site_count: int, in_order: bool) -> Windows:
+    """Returns one window where cover must start, and one just past the end of each stretch that does not finish the
+    trip.
+    """
     offsets, site, finishes, leaving = stretches.offsets, stretches.site, stretches.finishes, None
     width = max(stretches.end.max(initial=0), stretches.arrive.max(initial=0)) - stretches.arrive.min(initial=0)
     origin = np.arange(len(weight)) * (width + stretches.start + 1)  # all routes on one axis, apart
@@ -81,7 +89,7 @@ def _past_each_end(stretches: Stretches, weight: Floats, site_count: int, in_ord
 
 
 def _with_visits_merged(windows: Windows) -> Windows:
-    """Visits of a trip to one site become one where their runs of windows overlap or touch."""
+    """Returns the windows with a trip's visits to one site merged where their runs of windows overlap or touch."""
     count = len(windows.first)
     order = np.argsort(windows.site.astype(np.int64) * len(windows.site) + np.arange(len(windows.site)))
     site, trip = windows.site[order], owners(windows.offsets)[order]
@@ -94,7 +102,7 @@ def _with_visits_merged(windows: Windows) -> Windows:
 
 
 def _of_runs(windows: Windows, site: Ints, trip: Ints, low: Ints, high: Ints) -> Windows:
-    """The same trips and count of windows, with a visit for each run of windows low:high."""
+    """Returns the same trips and count of windows, with a visit for each run of windows low:high."""
     count = int(windows.window_offsets[-1])
     order = np.argsort(low.astype(np.int64) * (count + 1) + high)
     return replace(

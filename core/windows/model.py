@@ -31,7 +31,7 @@ from ..base.runs import scrambled
 from .neighbourhood import Neighbourhood
 
 
-class Lazy(Protocol):
+class LazyRule(Protocol):
     """A rule that windows only relax. It has the last word on a plan, and yields the windows that a plan should have
     met (logic-based Benders decomposition). Sites have their numbers in the study."""
 
@@ -41,10 +41,10 @@ class Lazy(Protocol):
     def moves(self, sites: Ints) -> Neighbourhood[Any]: ...
 
     def windows(self) -> Windows:
-        """All that are known so far."""
+        """Returns all that are known so far."""
 
     def missed_by(self, is_open: Flags) -> Windows:
-        """Windows that this plan leaves empty, some for each trip that it fails to cover."""
+        """Returns windows that this plan leaves empty, some for each trip that it fails to cover."""
 
     def separate(self, x: Floats, plans: list[Flags]) -> float:
         """Add windows that x violates, found from the failures of these plans. Yields the weight that x loses."""
@@ -74,7 +74,7 @@ class Windows:
     site_id: Ints
     secured: float = 0.0
     leaving: Ints | None = None
-    lazy: Lazy | None = None
+    lazy: LazyRule | None = None
 
     @property
     def site_count(self) -> int:
@@ -85,7 +85,7 @@ class Windows:
         return self.secured + float(self.weight.sum())
 
     def blocks(self) -> Iterator[Windows]:
-        """The trips in parts of a handy size."""
+        """Yields the trips in parts of a handy size."""
         for start, end in blocks(self.offsets):
             offsets, window_offsets = self.offsets[start : end + 1], self.window_offsets[start : end + 1]
             windows, shift = slice(window_offsets[0], window_offsets[-1]), np.int32(offsets[0])
@@ -117,7 +117,7 @@ class Windows:
         )
 
     def only(self, kept: Flags) -> Windows:
-        """The same windows with only the flagged visits."""
+        """Returns the same windows with only the flagged visits."""
         at = offsets_of(kept).astype(np.int32)
         common: dict[str, Any] = {
             "offsets": at[self.offsets].astype(np.int64),
@@ -131,7 +131,7 @@ class Windows:
         return replace(self, first=first, leaving=at[self.leaving[stays]], **common)
 
     def sums(self, of_sites: Floats) -> Floats:
-        """The sum of a site value over each window: the difference of two running sums."""
+        """Returns the sum of a site value over each window: the difference of two running sums."""
         values, running = of_sites.take(self.site), np.zeros(len(self.site) + 1, dtype=of_sites.dtype)
         np.cumsum(values, out=running[1:])
         arrived = running.take(self.last)
@@ -140,7 +140,7 @@ class Windows:
         return arrived - running.take(self.first)
 
     def holding(self, low: Ints, high: Ints) -> tuple[Ints, Ints]:
-        """For each run of windows low:high, the visits that lie in all of them, and how many these are."""
+        """Returns, for each run of windows low:high, the visits that lie in all of them, and how many these are."""
         first = (self.first if self.leaving is None else self._earliest).take(high - 1).astype(np.int64)
         counts = np.maximum(self.last.take(low) - first, 0)
         visits = spans(first, first + counts)
@@ -151,7 +151,7 @@ class Windows:
 
     @cached_property
     def _earliest(self) -> Ints:
-        """Per window: the first visit that has not left."""
+        """Returns, for each window, the first visit that has not left."""
         return np.minimum.accumulate(np.asarray(self.leaving)[::-1])[::-1][self.first]
 
     def least(self, of_windows: Floats) -> Floats:
@@ -164,30 +164,32 @@ class Windows:
         return self.secured + float(self.weight @ self.covered(is_open))
 
     def keys(self) -> Ints:
-        """A 64-bit fingerprint of each window's sites. Two different windows share one about once in 10^19."""
+        """Returns a 64-bit fingerprint of each window's sites. Two different windows share one about once in 10^19."""
         return self.sums(scrambled(self.site_id.astype(np.uint64) + np.uint64(1)))
 
     def matrix(self, windows: Ints) -> Any:
-        """A row for each of these windows, with a 1 for each of its sites."""
+        """Returns a row for each of these windows, with a 1 for each of its sites."""
         visits, counts = self.holding(windows, windows + 1)
         shape = (len(windows), self.site_count)
         return sparse_rows((np.ones(len(visits)), self.site[visits], offsets_of(counts)), shape=shape)
 
     @cached_property
     def distinct(self) -> tuple[Ints, Ints]:
-        """One window for each different set of sites, in rising order; and for every window, which of those it is."""
+        """Returns one window for each different set of sites, in rising order; and for every window, which of those it
+        is.
+        """
         keys = np.concatenate([part.keys() for part in self.blocks()])
         _, firsts, kind = np.unique(keys, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         return firsts[order], np.argsort(order).astype(np.int32)[kind]
 
     def each_once(self) -> Windows:
-        """Only the `distinct` windows, for sums over them. Its trips mean nothing."""
+        """Returns only the `distinct` windows, for sums over them. The trips of that model mean nothing."""
         fewer = replace(self, first=self.first[self.distinct[0]], last=self.last[self.distinct[0]])
         return fewer.only(fewer.ended < fewer.begun)
 
     def traffic(self) -> Floats:
-        """Per site: the weight of its visits."""
+        """Returns, for each site, the weight of its visits."""
         return totals_by(self.site, np.repeat(self.weight, np.diff(self.offsets)), self.site_count)
 
     def flags(self, site_ids: Ints | list[int]) -> Flags:
@@ -195,7 +197,10 @@ class Windows:
 
     @cached_property
     def begun(self) -> Ints:
-        """Per visit: how many windows (of all trips) begin before it leaves. It lies in the windows ended:begun."""
+        """Returns, for each visit, how many windows (of all trips) begin before it leaves.
+
+        It lies in the windows ended:begun.
+        """
         begun = np.cumsum(flags_at(self.first, len(self.site)), dtype=np.int32)
         if self.leaving is not None:
             begun[self.leaving] = begun.copy()
@@ -203,12 +208,15 @@ class Windows:
 
     @cached_property
     def ended(self) -> Ints:
-        """Per visit: how many windows lie wholly before it."""
+        """Returns, for each visit, how many windows lie wholly before it."""
         return np.cumsum(flags_at(self.last, len(self.site) + 1), dtype=np.int32)[:-1]
 
     @cached_property
     def twin(self) -> Ints | None:
-        """Per visit: the next one of its trip to the same site, round in a ring. None if no such ring is known."""
+        """Returns, for each visit, the next one of its trip to the same site, round in a ring.
+
+        None if no such ring is known.
+        """
         if self.leaving is None:
             return None
         rings, shift = [], 0
@@ -240,7 +248,7 @@ def joined(parts: list[Windows]) -> Windows:
 
 
 def tidied(raw: Windows, needed: Flags) -> Windows:
-    """Valid windows from ones that only rise weakly, keeping those that are `needed`.
+    """Returns valid windows from ones that only rise weakly, keeping those that are `needed`.
 
     A trip with an empty window goes, a trip with none left is secured, and a window that holds another goes.
     """

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..base.ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows, run_starts, take_rows, totals_by
 from .model import Windows
-from .neighbourhood import Neighbourhood, Standing
+from .neighbourhood import Neighbourhood, PlanCoverage
 
 
 @dataclass(frozen=True)
-class Holes:
+class WindowRuns:
     """Runs of windows low:high, in rows by `offsets`. Row r belongs to `trip[r]`, and is mended by filling all."""
 
     trip: Ints
@@ -24,22 +24,24 @@ class Holes:
     low: Ints
     high: Ints
 
-    def take(self, rows: Ints) -> Holes:
+    def take(self, rows: Ints) -> WindowRuns:
         offsets, runs = take_rows(self.offsets, rows)
-        return Holes(self.trip[rows], offsets, self.low[runs], self.high[runs])
+        return WindowRuns(self.trip[rows], offsets, self.low[runs], self.high[runs])
 
 
 @dataclass(frozen=True)
-class Gaps(Standing):
+class EmptyWindows(PlanCoverage):
     """A plan's `stops`, as visits, and its `empty` windows, with a row for each trip that is not covered."""
 
     stops: Ints
-    empty: Holes
+    empty: WindowRuns
 
 
-class Moves(Neighbourhood[Gaps]):
-    """Gains and losses are exact, unless a trip passes a site twice and the windows were made without merging such
-    visits. Callers confirm them with `gaps().value`.
+class WindowMoves(Neighbourhood[EmptyWindows]):
+    """Works out the worth of every single change to a plan.
+
+    Gains and losses are exact, unless a trip passes a site twice and the windows were made without merging such visits.
+    Callers confirm them with `gaps().value`.
     """
 
     def __init__(self, windows: Windows) -> None:
@@ -48,7 +50,7 @@ class Moves(Neighbourhood[Gaps]):
         self._visits: dict[int, Ints] = {}
 
     def _stops(self, is_open: Flags) -> Ints:
-        """The visits to open sites. They are remembered per site: a search keeps returning to the same few."""
+        """Returns the visits to open sites. They are remembered per site: a search keeps returning to the same few."""
         stations, site = np.flatnonzero(is_open).tolist(), self.windows.site
         unseen = [station for station in stations if station not in self._visits]
         if len(unseen) > 8:
@@ -61,7 +63,7 @@ class Moves(Neighbourhood[Gaps]):
         visits = np.concatenate([np.zeros(0, np.int32), *(self._visits[station] for station in stations)])
         return np.sort(visits, kind="stable").astype(np.int64)
 
-    def gaps(self, is_open: Flags) -> Gaps:
+    def gaps(self, is_open: Flags) -> EmptyWindows:
         windows, stops = self.windows, self._stops(is_open)
         trips, trip = len(windows.weight), self._trip.take(stops)
         starts = offsets_of(np.bincount(trip, minlength=trips) + 1)
@@ -76,22 +78,29 @@ class Moves(Neighbourhood[Gaps]):
         trip = self._trip.take(windows.first.take(low))
         rows, covered = np.flatnonzero(run_starts(trip)), np.ones(trips, dtype=bool)
         covered[trip] = False
-        empty = Holes(trip.take(rows), np.append(rows, len(trip)), low, high)
-        return Gaps(covered, windows.secured + float(windows.weight[covered].sum()), stops, empty)
+        empty = WindowRuns(trip.take(rows), np.append(rows, len(trip)), low, high)
+        return EmptyWindows(covered, windows.secured + float(windows.weight[covered].sum()), stops, empty)
 
-    def menders(self, gaps: Gaps) -> tuple[Ints, Ints, Ints]:
+    def menders(self, gaps: EmptyWindows) -> tuple[Ints, Ints, Ints]:
         return gaps.empty.trip, *self._menders(gaps.empty)
 
-    def shortfall(self, gaps: Gaps) -> Floats:
+    def shortfall(self, gaps: EmptyWindows) -> Floats:
         holes = gaps.empty
         return totals_by(holes.trip[owners(holes.offsets)], holes.high - holes.low, len(self.weight))
 
-    def completion(self, gaps: Gaps, trip: int, cost: Floats) -> list[int]:
-        """Few sites that cover a trip: for its first empty window, the cheapest of those that fill most; and so on."""
+    def completion(self, gaps: EmptyWindows, trip: int, cost: Floats) -> list[int]:
+        """Returns few sites that cover a trip.
+
+        For its first empty window it takes the cheapest of those that fill most, and so on.
+        """
         windows, holes, chosen = self.windows, gaps.empty, []
         start, end = windows.window_offsets[trip : trip + 2]
-        own = slice(*windows.offsets[trip : trip + 2])
-        site, low, high = windows.site[own], windows.ended[own] - start, windows.begun[own] - start
+        visits_of_trip = slice(*windows.offsets[trip : trip + 2])
+        site, low, high = (
+            windows.site[visits_of_trip],
+            windows.ended[visits_of_trip] - start,
+            windows.begun[visits_of_trip] - start,
+        )
         row, empty = np.searchsorted(holes.trip, trip), np.zeros(end - start, dtype=bool)
         for run in range(*holes.offsets[row : row + 2]):
             empty[holes.low[run] - start : holes.high[run] - start] = True
@@ -105,13 +114,13 @@ class Moves(Neighbourhood[Gaps]):
                 empty[low[visit] : high[visit]] = False
         return sorted(chosen)
 
-    def losses(self, gaps: Gaps) -> Floats:
-        """Per site: the weight lost by closing it."""
+    def losses(self, gaps: EmptyWindows) -> Floats:
+        """Returns, for each site, the weight lost by closing it."""
         station, holes = self._held_alone(gaps.stops[gaps.covered.take(self._trip.take(gaps.stops))])
         return totals_by(station, self.windows.weight[holes.trip], self.windows.site_count)
 
-    def swaps(self, gaps: Gaps, is_open: Flags) -> Floats:
-        """(stations, sites): the weight won by closing a station and opening a site."""
+    def swaps(self, gaps: EmptyWindows, is_open: Flags) -> Floats:
+        """Returns an array (stations, sites) with the weight won by closing a station and opening a site."""
         weight, size, stations = self.windows.weight, self.windows.site_count, int(is_open.sum())
         mending, counts = self._mending_visits(gaps.empty)
         sites = self.windows.site.take(mending)
@@ -133,8 +142,8 @@ class Moves(Neighbourhood[Gaps]):
         change = totals_by(cells, np.append(np.repeat(weight[whole], saved), -weight[again[fails]]), stations * size)
         return change.reshape(stations, size) + gains - totals_by(row[whole], weight[whole], stations)[:, None]
 
-    def _held_alone(self, stops: Ints) -> tuple[Ints, Holes]:
-        """For each trip and station, the windows in which it is the only one; where there are any."""
+    def _held_alone(self, stops: Ints) -> tuple[Ints, WindowRuns]:
+        """Returns, for each trip and station, the windows in which it is the only one; where there are any."""
         windows = self.windows
         low, high = windows.ended.take(stops), windows.begun.take(stops)
         # Up to where the next stop begins, one stop reaches farthest; it is alone beyond the one that comes second.
@@ -150,14 +159,14 @@ class Moves(Neighbourhood[Gaps]):
             order = np.argsort(trip.astype(np.int64) * windows.site_count + station, kind="stable")
             alone, trip, station = alone[order], trip[order], station[order]
         rows = np.flatnonzero(run_starts(trip, station))
-        return station[rows], Holes(trip[rows], np.append(rows, len(alone)), low[alone], high[alone])
+        return station[rows], WindowRuns(trip[rows], np.append(rows, len(alone)), low[alone], high[alone])
 
-    def _menders(self, holes: Holes) -> tuple[Ints, Ints]:
-        """For each row, the sites that lie in all its windows, and how many these are."""
+    def _menders(self, holes: WindowRuns) -> tuple[Ints, Ints]:
+        """Returns, for each row, the sites that lie in all its windows, and how many these are."""
         visits, counts = self._mending_visits(holes)
         return self.windows.site.take(visits), counts
 
-    def _mending_visits(self, holes: Holes) -> tuple[Ints, Ints]:
+    def _mending_visits(self, holes: WindowRuns) -> tuple[Ints, Ints]:
         windows, first = self.windows, holes.offsets[:-1]
         if windows.twin is None:
             return windows.holding(holes.low.take(first), holes.high.take(holes.offsets[1:] - 1))
@@ -165,8 +174,9 @@ class Moves(Neighbourhood[Gaps]):
         fills = self._fills(visits, holes, np.repeat(np.arange(len(first)), counts), skip=1)
         return visits[fills], reduce_rows(np.add, fills.astype(np.int64), offsets_of(counts), 0)
 
-    def _fills(self, visits: Ints, holes: Holes, row: Ints, skip: int = 0) -> Flags:
-        """Whether the site of each visit lies in all the windows of a row of holes, past its first `skip` runs."""
+    def _fills(self, visits: Ints, holes: WindowRuns, row: Ints, skip: int = 0) -> Flags:
+        """Returns whether the site of each visit lies in all the windows of a row of holes, past its first `skip`
+        runs."""
         windows, run, end = self.windows, holes.offsets.take(row) + skip, holes.offsets.take(row + 1)
         if windows.twin is None:
             return self._spans(visits, holes.low.take(run), holes.high.take(end - 1))
@@ -188,5 +198,5 @@ class Moves(Neighbourhood[Gaps]):
 
 
 def moves_of(windows: Windows) -> Neighbourhood[Any]:
-    """By the windows themselves, unless they only relax a lazy rule."""
-    return Moves(windows) if windows.lazy is None else windows.lazy.moves(windows.site_id)
+    """Returns the moves of a model. They come from the windows themselves, unless those only relax a lazy rule."""
+    return WindowMoves(windows) if windows.lazy is None else windows.lazy.moves(windows.site_id)

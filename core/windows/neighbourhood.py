@@ -11,18 +11,18 @@ from ..base.ragged import Flags, Floats, Ints, offsets_of, take_rows, totals_by
 
 
 @dataclass(frozen=True)
-class Standing:
+class PlanCoverage:
     """Which trips a plan has `covered`, and its `value`."""
 
     covered: Flags
     value: float
 
 
-State = TypeVar("State", bound=Standing)
+State = TypeVar("State", bound=PlanCoverage)
 
 
 class Neighbourhood(Generic[State]):
-    """`weight` is per trip."""
+    """The worth of the changes to a plan under some coverage rule. `weight` is per trip."""
 
     weight: Floats
     site_count: int
@@ -31,32 +31,36 @@ class Neighbourhood(Generic[State]):
         raise NotImplementedError
 
     def menders(self, gaps: State) -> tuple[Ints, Ints, Ints]:
-        """The trips that are not covered; and the sites that alone would cover each, with how many these are."""
+        """Returns the trips that are not covered; and the sites that alone would cover each, with how many these
+        are."""
         raise NotImplementedError
 
     def shortfall(self, gaps: State) -> Floats:
-        """Per trip: some measure of how far it is from being covered."""
+        """Returns, for each trip, some measure of how far it is from being covered."""
         raise NotImplementedError
 
     def completion(self, gaps: State, trip: int, cost: Floats) -> list[int]:
-        """Few and cheap sites that together cover a trip; none if there are no such."""
+        """Returns few and cheap sites that together cover a trip, or none if there are no such sites."""
         raise NotImplementedError
 
     def losses(self, gaps: State) -> Floats:
-        """Per site: the weight lost by closing it."""
+        """Returns, for each site, the weight lost by closing it."""
         raise NotImplementedError
 
     def swaps(self, gaps: State, is_open: Flags) -> Floats:
-        """(stations, sites): the weight won by closing a station and opening a site."""
+        """Returns an array (stations, sites) with the weight won by closing a station and opening a site."""
         raise NotImplementedError
 
     def gains(self, gaps: State) -> Floats:
-        """Per site: the weight won by opening it."""
+        """Returns, for each site, the weight won by opening it."""
         trips, sites, counts = self.menders(gaps)
         return totals_by(sites, np.repeat(self.weight[trips], counts), self.site_count)
 
     def additions(self, gaps: State, cost: Floats, money: float, count: int) -> list[int]:
-        """Up to `count` sites, each the best buy after those before it, counting only trips one station short."""
+        """Returns up to `count` sites, each the best buy after those before it.
+
+        It counts only trips that are one station short.
+        """
         trips, sites, counts = self.menders(gaps)
         weight, offsets, size = self.weight[trips], offsets_of(counts), self.site_count
         gains = totals_by(sites, np.repeat(weight, counts), size)

@@ -17,7 +17,7 @@ WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pas
 
 
 def restricted(windows: Windows, allowed: Flags) -> Windows:
-    """The model in which only the `allowed` sites remain to choose from."""
+    """Returns the model in which only the `allowed` sites remain to choose from."""
     parts = [tidied(part.only(allowed[part.site]), np.ones(len(part.first), dtype=bool)) for part in windows.blocks()]
     if windows.lazy is None:
         return compacted(parts, windows.secured)
@@ -28,7 +28,7 @@ def restricted(windows: Windows, allowed: Flags) -> Windows:
 
 
 def compacted(parts: list[Windows], secured: float) -> Windows:
-    """The parts as one model, with equal trips merged and the sites that no window holds dropped."""
+    """Returns the parts as one model, with equal trips merged and the sites that no window holds dropped."""
     keys = [reduce_rows(np.add, scrambled(part.keys()), part.window_offsets, 0) for part in parts]
     _, firsts, twin = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
     weight = totals_by(firsts[twin], np.concatenate([part.weight for part in parts]), len(twin))
@@ -68,7 +68,7 @@ def _dominated(windows: Windows, costs: Floats) -> Flags:
 
 
 def stations_needed(windows: Windows) -> Ints:
-    """For each trip, the fewest stops that cover it: always stop as late as the next open window allows."""
+    """Returns, for each trip, the fewest stops that cover it: always stop as late as the next open window allows."""
     needed, farthest = np.zeros(len(windows.weight), dtype=np.int64), np.maximum.accumulate(windows.begun)
     trip, window = np.arange(len(needed)), windows.window_offsets[:-1]
     while len(trip):
@@ -80,7 +80,7 @@ def stations_needed(windows: Windows) -> Ints:
 
 
 def revisits(windows: Windows) -> Flags:
-    """Trips that pass a site twice, so that one station can be two stops."""
+    """Returns the trips that pass a site twice, so that one station can be two stops."""
     found = []
     for part in windows.blocks():
         keys = np.sort(owners(part.offsets).astype(np.int64) * part.site_count + part.site)

@@ -13,11 +13,11 @@ from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .building import fleet_windows, less_each_site, raw_windows
 from .model import tidied
-from .moves import Moves
+from .moves import WindowMoves
 
 
 def survives(stops: Routes, rule: RangeRule) -> Flags:
-    """A driver's own charger never fails."""
+    """Returns which routes can be driven whichever one station fails. A driver's own charger never fails."""
     label, found = scrambled(np.arange(1, stops.site_count + 2, dtype=np.uint64)), []
     is_own = (np.arange(len(label)) == stops.site_count).astype(np.int32)
     for first, last in blocks(stops.offsets):
@@ -29,15 +29,15 @@ def survives(stops: Routes, rule: RangeRule) -> Flags:
 
 
 def covers(stops: Routes, rule: RangeRule) -> Flags:
-    """By the rule, with its spare if it has one."""
+    """Returns which routes are covered under a rule, with its spare if it has one."""
     return rule.covers(stops) & survives(stops, rule) if rule.spare else rule.covers(stops)
 
 
 def losses(stops: Routes, weights: Floats, rules: Sequence[RangeRule]) -> Floats:
-    """Per site, all being open: the weight that is no longer covered without it."""
+    """Returns, for each site, all being open: the weight that is no longer covered without it."""
     windows = fleet_windows(stops, weights, [replace(rule, spare=False) for rule in rules], exact_moves=True)
     if rules[0].spare:
         windows = less_each_site(tidied(windows, windows.last - windows.first <= 2))
         windows = tidied(windows, np.ones(len(windows.first), dtype=bool))
-    moves = Moves(windows)
+    moves = WindowMoves(windows)
     return moves.losses(moves.gaps(flags_at(stops.site, stops.site_count)))

@@ -16,7 +16,7 @@ from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .building import fleet_windows
 from .model import Windows
-from .moves import Moves
+from .moves import WindowMoves
 from .presolve import compacted, without_dominated
 from .spare import covers
 
@@ -26,20 +26,22 @@ MOST_TRIED = 30  # trips that pass a site twice, for which the cheapest stations
 
 @dataclass(frozen=True)
 class Trips:
-    """Which sites are `existing`, and for each of the `rules` a row of `weights` per route.
+    """The trips as a search takes them.
 
-    Sites with `leeway` stand in for others as well.
+    Which sites are `existing`, and for each of the `rules` a row of `weights` per route.
+
+    Sites with `site_tolerance` stand in for others as well.
     """
 
     routes: Routes
     weights: Floats
     rules: list[RangeRule]
     existing: Flags
-    leeway: Floats | None
+    site_tolerance: Floats | None
 
     @property
     def is_large(self) -> bool:
-        return self.leeway is not None or self.size > LARGE
+        return self.site_tolerance is not None or self.size > LARGE
 
     @property
     def size(self) -> float:
@@ -47,7 +49,10 @@ class Trips:
 
     @property
     def _sizes(self) -> Floats:
-        """About the visits of each route's windows. With a spare, each is there once for every site within a range."""
+        """Estimates the visits in each route's windows.
+
+        With a spare, each is there once for every site within a range.
+        """
         visits = np.diff(self.routes.offsets).astype(float)
         if not self.rules[0].spare:
             return visits
@@ -59,20 +64,23 @@ class Trips:
         return is_tiny(len(self.existing), max(len(self.routes.site), len(self.routes)))
 
     def windows(self, costs: Floats) -> Windows:
-        """The window model, reduced without loss for every row of site costs. With leeway, it only gives bounds."""
-        windows = self._windows(lambda part: part.widened(self.leeway))
-        return without_dominated(windows, costs) if self.leeway is None else windows
+        """Returns the window model, reduced without loss for every row of site costs.
+
+        With tolerance, it only gives bounds.
+        """
+        windows = self._windows(lambda part: part.widened(self.site_tolerance))
+        return without_dominated(windows, costs) if self.site_tolerance is None else windows
 
     def value(self, built: Ints) -> float:
         stops = self.routes.at(self.existing | flags_at(built, len(self.existing)))
         return float(sum(weight @ covers(stops, rule) for weight, rule in zip(self.weights, self.rules)))
 
     def plain_windows(self) -> Windows:
-        """Without a spare, and with the existing stations among the sites."""
-        return fleet_windows(self.routes, self.weights, [replace(own, spare=False) for own in self.rules], None, True)
+        """Returns the window model without a spare, and with the existing stations among the sites."""
+        return fleet_windows(self.routes, self.weights, [replace(rule, spare=False) for rule in self.rules], None, True)
 
     def among(self, sites: Flags) -> Windows:
-        """The window model of just these sites."""
+        """Returns the window model of just these sites."""
         return self._windows(lambda part: part.at(sites | self.existing))
 
     def _windows(self, changed: Callable[[Routes], Routes]) -> Windows:
@@ -83,7 +91,10 @@ class Trips:
         return compacted(parts, 0.0)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
-        """With about so many visits. Heavy and short routes are the likeliest, and each is weighted by its odds."""
+        """Returns a sample of the trips with about so many visits.
+
+        Heavy and short routes are the likeliest, and each is weighted by its odds.
+        """
         size = self._sizes + 1
         odds = self.weights.sum(axis=0) / np.sqrt(size)
         for _ in range(20):
@@ -92,7 +103,8 @@ class Trips:
         return Trips(self.routes.take(rows), self.weights[:, rows] / odds[rows], self.rules, self.existing, None)
 
     def cheapest_cover(self, cost: Floats, progress: Progress) -> float:
-        """The cost of the cheapest new stations found that cover one more trip; infinite if there is no such trip.
+        """Returns the cost of the cheapest new stations found that cover one more trip; infinite if there is no such
+        trip.
 
         It is the least possible unless trips pass a site twice, as those with a return of their own do.
         """
@@ -100,13 +112,13 @@ class Trips:
         for first, last in blocks(self.routes.offsets):
             progress.check()
             routes, weights = self.routes.block(first, last), self.weights[:, first:last]
-            part = replace(self, routes=routes, weights=weights, leeway=None)
+            part = replace(self, routes=routes, weights=weights, site_tolerance=None)
             windows = part.windows(cost[None])
             price = cost[windows.site_id]
             each_stop_paid = _cheapest_of_trips(windows, price)
             best = min(best, each_stop_paid.min(initial=np.inf))
             if windows.twin is not None:
-                moves = Moves(windows)
+                moves = WindowMoves(windows)
                 gaps = moves.gaps(windows.flags([]))
                 for trip in np.argsort(each_stop_paid)[:MOST_TRIED]:
                     best = min(best, price[moves.completion(gaps, trip, price)].sum())
@@ -114,7 +126,10 @@ class Trips:
 
 
 def _cheapest_of_trips(windows: Windows, cost: Floats) -> Floats:
-    """For all trips in step, from their last window back: the least cost of hitting this window and all later ones."""
+    """Returns the least cost of covering each trip.
+
+    All trips go in step, from their last window back to their first.
+    """
     counts, ends = np.diff(windows.window_offsets), windows.window_offsets[1:]
     onward = np.zeros(len(windows.first) + 1)
     for back in range(1, int(counts.max(initial=0)) + 1):
@@ -127,7 +142,7 @@ def _cheapest_of_trips(windows: Windows, cost: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Presolved:
+class PresolvedTrips:
     """Trips whose windows are at hand, for several searches at the same costs."""
 
     model: Windows
@@ -137,8 +152,8 @@ class Presolved:
         return self.model
 
 
-TripSource = Union[Trips, Presolved]
+TripSource = Union[Trips, PresolvedTrips]
 
 
 def presolve(context: SearchContext, trips: Trips, costs: Floats) -> None:
-    context.post(Incumbent(Presolved(trips.windows(costs), trips.is_tiny), 0))
+    context.post(Incumbent(PresolvedTrips(trips.windows(costs), trips.is_tiny), 0))

@@ -653,7 +653,7 @@ This trades the quality of a plan for the size of the problem. The siting algori
 <message><source>To repeat the run, give these to the algorithm {id}.</source><translation type="unfinished"/></message>
 <message><source> ({count:,} selected features)</source><translation type="unfinished"/></message>
 <message><source>The layer "{layer}" is not a result that the panel can open.</source><translation type="unfinished"/></message>
-<message><source>Choose the stations of an uncapacitated trip model, or run Evaluate stations on this layer first.</source><translation type="unfinished"/></message>
+<message><source>Choose stations that were placed for trips and have no poles, or run Evaluate stations on this layer first.</source><translation type="unfinished"/></message>
 <message><source>This result was made by a newer version of the plugin.</source><translation type="unfinished"/></message>
 <message><source>Update EV Station Siting.</source><translation type="unfinished"/></message>
 <message><source>The layer that was {name} for this result is gone or empty.</source><translation type="unfinished"/></message>
@@ -690,11 +690,6 @@ The choice is exact while each station's load stays as forecast. The report also
 <message><source>Peak arrivals who wait (%)</source><translation type="unfinished"/></message>
 <message><source>The same without the new poles (%)</source><translation type="unfinished"/></message>
 <message><source>The same once drivers have followed them (%)</source><translation type="unfinished"/></message>
-<message><source>Forecast station use</source><translation type="unfinished"/></message>
-<message><source>Forecasts the energy, visits and queues of each station, today or with more demand. Drivers on trips and from places nearby choose stations by their poles, power and operator.
-With observed energy at some stations, it is fitted, and its error is measured in regions left out of the fit. Size and operator explain most of a station's use; what the forecast adds is how use moves when a station opens, closes or grows.</source><translation type="unfinished"/></message>
-<message><source>Station use</source><translation type="unfinished"/></message>
-<message><source>Each station with its energy, visits and waiting.</source><translation type="unfinished"/></message>
 <message><source>Demand, as a percentage of today's</source><translation type="unfinished"/></message>
 <message><source>200 for a year with twice the charging.</source><translation type="unfinished"/></message>
 <message><source>The poles that each station has today. Empty: all draw drivers alike.</source><translation type="unfinished"/></message>
@@ -713,6 +708,11 @@ With observed energy at some stations, it is fitted, and its error is measured i
 <message><source>Energy of places with no station near (kWh a day)</source><translation type="unfinished"/></message>
 <message><source>Energy misplaced in regions left out of the fit (%)</source><translation type="unfinished"/></message>
 <message><source>The same, by each operator's mean per pole (%)</source><translation type="unfinished"/></message>
+<message><source>Forecast station use</source><translation type="unfinished"/></message>
+<message><source>Forecasts the energy, visits and queues of each station, today or with more demand. Drivers on trips and from places nearby choose stations by their poles, power and operator.
+With observed energy at some stations, it is fitted, and its error is measured in regions left out of the fit. Size and operator explain most of a station's use; what the forecast adds is how use moves when a station opens, closes or grows.</source><translation type="unfinished"/></message>
+<message><source>Station use</source><translation type="unfinished"/></message>
+<message><source>Each station with its energy, visits and waiting.</source><translation type="unfinished"/></message>
 <message><source>Best next stations</source><translation type="unfinished"/></message>
 <message><source>Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of Forecast station use. What they take from the operator's own stations counts against them.
 It is for regions where most trips can be driven already. The result ranks the sites, and says who loses what and, with a margin, when each pays back.</source><translation type="unfinished"/></message>
@@ -945,9 +945,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source> (a round trip drives to each end and back on one charge)</source><translation type="unfinished"/></message>
 <message><source>{trips} can be covered, but by no choice of sites with a spare.</source><translation type="unfinished"/></message>
 <message><source> (pole capacity aside)</source><translation type="unfinished"/></message>
-<message><source>These stations cover {own:.1f}%{note} when only those on the route itself count, but {other:.1f}% when drivers accept a detour of {limit} and the return obeys the one-way roads.</source><translation type="unfinished"/></message>
+<message><source>These stations cover {percent:.1f}%{note} when only those on the route itself count, but {other:.1f}% when drivers accept a detour of {limit} and the return obeys the one-way roads.</source><translation type="unfinished"/></message>
 <message><source>Set MAX_DETOUR to plan for real drivers; left empty, it gives the rule of the papers.</source><translation type="unfinished"/></message>
-<message><source>These stations cover {own:.1f}%{note} when reached by road, but {other:.1f}% in straight lines. If the road layer lacks slip roads or side streets, set ACCESS to straight lines.</source><translation type="unfinished"/></message>
+<message><source>These stations cover {percent:.1f}%{note} when reached by road, but {other:.1f}% in straight lines. If the road layer lacks slip roads or side streets, set ACCESS to straight lines.</source><translation type="unfinished"/></message>
 <message><source>cost {cost}</source><translation type="unfinished"/></message>
 <message><source>Only stations on the route itself count, as in the papers: nobody makes a detour.</source><translation type="unfinished"/></message>
 <message><source>The return retraces the way out, even against one-way roads.</source><translation type="unfinished"/></message>
@@ -1068,6 +1068,20 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Sharing the demand among the stations</source><translation type="unfinished"/></message>
 <message><source>{count:,} places have no station within 40 km, so their {kwh} kWh a day are unserved.</source><translation type="unfinished"/></message>
 <message><source>Best next stations weighs them against the other sites.</source><translation type="unfinished"/></message>
+<message><source>Nobody wants to charge: FLOWS and PLACES are both empty.</source><translation type="unfinished"/></message>
+<message><source>Give at least one of them.</source><translation type="unfinished"/></message>
+<message><source>There are no existing stations.</source><translation type="unfinished"/></message>
+<message><source>Give some in EXISTING, and check its filter and selection.</source><translation type="unfinished"/></message>
+<message><source>Best next stations needs none.</source><translation type="unfinished"/></message>
+<message><source>{count:,} of {total:,} stations are more than {limit} from a road that can be reached and left, and serve no trips.</source><translation type="unfinished"/></message>
+<message><source>They still serve the PLACES near them.</source><translation type="unfinished"/></message>
+<message><source>For trips, raise MAX_SITE_SNAP or add the roads that lead to them.</source><translation type="unfinished"/></message>
+<message><source>Each place counts as one inhabitant.</source><translation type="unfinished"/></message>
+<message><source>Set WEIGHT_FIELD, or make LOCAL_KWH the energy of a whole place.</source><translation type="unfinished"/></message>
+<message><source>All stations count as equally large, although {layer} has a field "poles".</source><translation type="unfinished"/></message>
+<message><source>Set EXISTING_POLES_FIELD to use it.</source><translation type="unfinished"/></message>
+<message><source>{count:,} of {total:,} stations have no value in "{field}", and draw drivers as a typical one does.</source><translation type="unfinished"/></message>
+<message><source>Fill it in where it is known.</source><translation type="unfinished"/></message>
 <message><source>Name</source><translation type="unfinished"/></message>
 <message><source>Mean kW</source><translation type="unfinished"/></message>
 <message><source>Cost</source><translation type="unfinished"/></message>
@@ -1130,7 +1144,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>POWER needs lengths in a known unit, which a graph lacks.</source><translation type="unfinished"/></message>
 <message><source>Give POLE_CAPACITY.</source><translation type="unfinished"/></message>
 <message><source>Each existing station counts as MAX_POLES poles, although {layer} has a field "poles".</source><translation type="unfinished"/></message>
-<message><source>Set EXISTING_POLES_FIELD to use it.</source><translation type="unfinished"/></message>
 <message><source>{count:,} existing stations have 0 poles, so they are closed unless the plan adds some.</source><translation type="unfinished"/></message>
 <message><source>Correct EXISTING_POLES_FIELD if they are in use.</source><translation type="unfinished"/></message>
 <message><source>Pole capacity is defined for round trips only.</source><translation type="unfinished"/></message>
@@ -1188,19 +1201,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{rows:,} existing chargers stand within a few metres of another, and serve as one station.</source><translation type="unfinished"/></message>
 <message><source>FLOWS is empty.</source><translation type="unfinished"/></message>
 <message><source>Give flows, or run Forecast station use.</source><translation type="unfinished"/></message>
-<message><source>Nobody wants to charge: FLOWS and PLACES are both empty.</source><translation type="unfinished"/></message>
-<message><source>Give at least one of them.</source><translation type="unfinished"/></message>
-<message><source>There are no existing stations.</source><translation type="unfinished"/></message>
-<message><source>Give some in EXISTING, and check its filter and selection.</source><translation type="unfinished"/></message>
-<message><source>Best next stations needs none.</source><translation type="unfinished"/></message>
-<message><source>{count:,} of {total:,} stations are more than {limit} from a road that can be reached and left, and serve no trips.</source><translation type="unfinished"/></message>
-<message><source>They still serve the PLACES near them.</source><translation type="unfinished"/></message>
-<message><source>For trips, raise MAX_SITE_SNAP or add the roads that lead to them.</source><translation type="unfinished"/></message>
-<message><source>Each place counts as one inhabitant.</source><translation type="unfinished"/></message>
-<message><source>Set WEIGHT_FIELD, or make LOCAL_KWH the energy of a whole place.</source><translation type="unfinished"/></message>
-<message><source>All stations count as equally large, although {layer} has a field "poles".</source><translation type="unfinished"/></message>
-<message><source>{count:,} of {total:,} stations have no value in "{field}", and draw drivers as a typical one does.</source><translation type="unfinished"/></message>
-<message><source>Fill it in where it is known.</source><translation type="unfinished"/></message>
 <message><source>the German register (Bundesnetzagentur)</source><translation type="unfinished"/></message>
 <message><source>the French register (IRVE)</source><translation type="unfinished"/></message>
 <message><source>the American register (AFDC), per charging unit</source><translation type="unfinished"/></message>
@@ -1415,7 +1415,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Back</source><translation type="unfinished"/></message>
 <message><source>Fitted far below the count</source><translation type="unfinished"/></message>
 <message><source>Within a factor of 1.5</source><translation type="unfinished"/></message>
-<message><source>Fitted far above it</source><translation type="unfinished"/></message>
+<message><source>Fitted far above the count</source><translation type="unfinished"/></message>
 <message><source>Under 25% of traffic covered</source><translation type="unfinished"/></message>
 <message><source>25 to 50% covered</source><translation type="unfinished"/></message>
 <message><source>50 to 75% covered</source><translation type="unfinished"/></message>
@@ -1424,9 +1424,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Busy: 60 to 99% used</source><translation type="unfinished"/></message>
 <message><source>Full: a bottleneck</source><translation type="unfinished"/></message>
 <message><source>Has room</source><translation type="unfinished"/></message>
-<message><source>Waiting is the limit</source><translation type="unfinished"/></message>
-<message><source>At the most poles</source><translation type="unfinished"/></message>
-<message><source>The grid is the limit</source><translation type="unfinished"/></message>
+<message><source>Needs more poles</source><translation type="unfinished"/></message>
+<message><source>Has as many poles as allowed</source><translation type="unfinished"/></message>
+<message><source>Limited by the grid connection</source><translation type="unfinished"/></message>
 <message><source>Covered</source><translation type="unfinished"/></message>
 <message><source>Partly served</source><translation type="unfinished"/></message>
 <message><source>Not covered</source><translation type="unfinished"/></message>
@@ -1528,7 +1528,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Wider roads have larger counts.</source><translation type="unfinished"/></message>
 <message><source>The mean length was held, not fitted: counts cannot tell long trips from short ones. If it is wrong, so is the number of trips.</source><translation type="unfinished"/></message>
 <message><source>No new station would add any energy.</source><translation type="unfinished"/></message>
-<message><source>{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {own:.0f}% is taken from the operator's own stations.</source><translation type="unfinished"/></message>
+<message><source>{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {percent:.0f}% is taken from the operator's own stations.</source><translation type="unfinished"/></message>
 <message><source>{text} They cost {cost}, which they earn back in {years:.1f} years.</source><translation type="unfinished"/></message>
 <message><source>Operator</source><translation type="unfinished"/></message>
 <message><source>kWh a day before</source><translation type="unfinished"/></message>
@@ -1643,7 +1643,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Today</source><translation type="unfinished"/></message>
 <message><source>At {traffic:g}%</source><translation type="unfinished"/></message>
 <message><source>The forecast is not fitted, so its error here is not known. On France's fast chargers, such a forecast puts 39% of the energy at the wrong station, and is no better than going by each station's kW.</source><translation type="unfinished"/></message>
-<message><source>In regions left out of the fit, the forecast puts {own:.1f}% of the energy at the wrong station, and its total is {total:.0f}% of the observed. Each operator's mean per pole, which needs no roads or flows, misplaces {baseline:.1f}%. {verdict}</source><translation type="unfinished"/></message>
+<message><source>In regions left out of the fit, the forecast puts {percent:.1f}% of the energy at the wrong station, and its total is {total:.0f}% of the observed. Each operator's mean per pole, which needs no roads or flows, misplaces {baseline:.1f}%. {verdict}</source><translation type="unfinished"/></message>
 <message><source>So the forecast is no better than that mean, and serves only to show how use would move.</source><translation type="unfinished"/></message>
 <message><source>Only the difference is owed to the model; beyond it, the model shows how use would move.</source><translation type="unfinished"/></message>
 <message><source>Of the energy, {trips:.0f}% comes from trips and {places:.0f}% from places nearby.</source><translation type="unfinished"/></message>

@@ -165,7 +165,10 @@ def test_a_run_that_time_cut_short_proves_nothing_false():
 
 def test_a_stopgap_gives_its_core_to_the_next_task(tmp_path):
     best_known = BestKnown(Limits(), Progress(), maximise=True, trivial=0.0)
-    crew, before = runner._Crew(runner.interpreter(), str(tmp_path), best_known, time.monotonic() + 60), set(children())
+    crew, before = (
+        runner._WorkerPool(runner.interpreter(), str(tmp_path), best_known, time.monotonic() + 60),
+        set(children()),
+    )
     running = []
     for stopgap in (True, False, False):
         crew.hire(Fork(presolve, (), stopgap=stopgap))

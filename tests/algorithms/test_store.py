@@ -129,7 +129,7 @@ def test_another_version_finds_nothing_and_another_process_everything(folder, tm
     headless.copy_checkout(tmp_path / "evsiting")
     script = (
         "import numpy; from evsiting.core.base import store, progress; store.WORTH_KEEPING = 0\n"
-        "store.kept(['x'], lambda: print('worked') or [numpy.zeros(2)], progress.Progress())"
+        "store.disk_cached(['x'], lambda: print('worked') or [numpy.zeros(2)], progress.Progress())"
     )
 
     def worked():
@@ -178,15 +178,15 @@ def test_a_file_in_place_of_the_folder(folder, study):
 def test_runs_at_once_get_their_own_answers_while_the_store_is_cleared(folder):
     def ask(turn):
         if turn % 7 == 0:
-            store.Store(folder).clear()
-        return set(store.kept([turn % 3], lambda: [np.full(50_000, turn % 3)], Progress())[0]) == {turn % 3}
+            store.DiskCache(folder).clear()
+        return set(store.disk_cached([turn % 3], lambda: [np.full(50_000, turn % 3)], Progress())[0]) == {turn % 3}
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(ask, range(120)))
 
 
 def test_the_oldest_entries_give_way_and_the_dialog_clears_only_its_own(folder):
-    small = store.Store(folder, 2500)
+    small = store.DiskCache(folder, 2500)
     for name in "abcd":
         small.write(name * 64, [np.zeros(100)])
     assert small.read("d" * 64) and not small.read("a" * 64) and small.size() <= 2500 + 100

@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsWkbTypes
 
 from ...core.tables.directions import has_one_way_codes
-from ..arrival import MARK
+from ..post_processor import MARK
 
 LOOKED_AT = 200  # features, or values of a field
 
@@ -89,18 +89,19 @@ UNASKED = {"rollout:COST_FIELD", "fillgaps:COST_FIELD", "nextstations:COST_FIELD
 
 
 def role_of(layer: Any) -> tuple[str, int]:
-    """What a layer would serve as, and how sure that is. A result serves only as what it was made to be."""
+    """Returns what a layer would serve as, and how sure that is. A result serves only as what it was made to be."""
     if not isinstance(layer, QgsVectorLayer) or not layer.isValid() or not layer.isSpatial():
         return "", 0
     if mark := layer.customProperty(MARK):
         return next(((name, 9) for name, role in ROLES.items() if re.fullmatch(role.outputs, mark)), ("", 0))
     fields = {name.casefold() for name in layer.fields().names()}
-    if any(fields >= set(own.split()) for own in RESULT_FIELDS):
+    if any(fields >= set(names.split()) for names in RESULT_FIELDS):
         return "", 0
     is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
     title = re.sub(r"[_\W]+", " ", layer.name().rpartition(" \u2014 ")[2])
     scores = {
-        name: 4 * bool(re.search(role.name, title, re.I)) + 2 * any(re.fullmatch(role.fields, own) for own in fields)
+        name: 4 * bool(re.search(role.name, title, re.I))
+        + 2 * any(re.fullmatch(role.fields, field) for field in fields)
         for name, role in ROLES.items()
         if role.is_line == is_line
     }
@@ -111,27 +112,27 @@ def role_of(layer: Any) -> tuple[str, int]:
 
 def _bends(layer: QgsVectorLayer) -> bool:
     features = layer.getFeatures(QgsFeatureRequest().setNoAttributes().setLimit(LOOKED_AT))
-    return any(own.hasGeometry() and own.geometry().constGet().nCoordinates() > 2 for own in features)
+    return any(feature.hasGeometry() and feature.geometry().constGet().nCoordinates() > 2 for feature in features)
 
 
 def guessed_layers(project: QgsProject, is_ruled_out: Callable[[str], bool]) -> dict[str, QgsVectorLayer]:
-    """For each role the surest layer, and of equals the topmost."""
+    """Returns, for each role the surest layer, and of equals the topmost."""
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()] + list(project.mapLayers().values())
     judged = [(*role_of(layer), layer) for layer in dict.fromkeys(layers) if layer and not is_ruled_out(layer.id())]
     return {role: layer for role, _, layer in sorted(judged, key=lambda found: -found[1])[::-1] if role}
 
 
 def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, Any]:
-    """What has no default, or none that suits it, while the sample is the study."""
+    """Returns the inputs that have no default, or none that suits them, while the sample is the study."""
     if not any(str(layer.customProperty(MARK)).startswith("sampledata:") for layer in layers.values()):
         return {}
-    own = {
+    inputs = {
         "flowsfromtable:TABLE": layers.get("FLOWS"),
         "placepoles:POLE_CAPACITY": 1e6,
         "fewestpoles:POLE_CAPACITY": 1e6,
     }
     files = {"roadsfromosm:INPUT": "extract.osm", "stationsfromregister:TABLE": "register.csv"}
-    return {name: str(folder / file) for name, file in files.items()} | own
+    return {name: str(folder / file) for name, file in files.items()} | inputs
 
 
 def guessed_field(algorithm: str, parameter: Any, layer: Any) -> str | None:
@@ -148,6 +149,6 @@ def guessed_field(algorithm: str, parameter: Any, layer: Any) -> str | None:
 
 
 def _may_be_directions(values: set[Any]) -> bool:
-    """Not compass points, for instance."""
+    """Returns whether these values could be one-way codes. Compass points, for instance, could not."""
     known = [value for value in values if isinstance(value, (str, int, float))]
     return has_one_way_codes(known) or known == ["B"]

@@ -15,7 +15,9 @@ NOTHING = object()
 
 
 class Memory:
-    """`values` is by parameter. `layers` has, by parameter, a layer's id or a local file, or None where the user chose
+    """What the dialogs of a project remember.
+
+    `values` is by parameter. `layers` has, by parameter, a layer's id or a local file, or None where the user chose
     none. `fields` has the chosen fields of each such layer, and `names` its name when it was last used. No other source
     is ever stored, so neither is a password.
     """
@@ -32,10 +34,10 @@ class Memory:
         self.values, self.layers, self.fields, self.names = found
 
     def save(self) -> None:
-        """What a later version wrote is left as it is."""
+        """Stores the memory in the project, unless a later version has written it."""
         if not self._is_newer:
-            fields = {place: own for place, own in self.fields.items() if self.finds(place)}
-            names = {place: own for place, own in self.names.items() if place in self.layers.values()}
+            fields = {place: fields for place, fields in self.fields.items() if self.finds(place)}
+            names = {place: name for place, name in self.names.items() if place in self.layers.values()}
             stored = {"format": FORMAT, **dict(zip(PARTS, (self.values, self.layers, fields, names)))}
             self._project.writeEntry(SCOPE, KEY, json.dumps(stored))
 
@@ -45,7 +47,10 @@ class Memory:
             self.names[place] = layer.name()
 
     def is_renamed(self, place: Any) -> bool:
-        """A new name may mean that the layer was set aside, so the user is asked again."""
+        """Returns whether a layer has been renamed since it was last used.
+
+        A new name may mean that the layer was set aside, so the user is asked again.
+        """
         layer = self._project.mapLayer(place) if isinstance(place, str) else None
         return layer is not None and layer.name() != self.names.get(place, layer.name())
 

@@ -46,10 +46,10 @@ class StartPage(QDialog):
         self.setWindowTitle(tr("Start a study"))
         page, self.buttons = QVBoxLayout(self), {}
         page.addWidget(QLabel(tr("Each dialog starts from the layers and values of those before it.")))
-        for title, own in questions().items():
+        for title, algorithms in questions().items():
             box = QGroupBox(title)
             column = QVBoxLayout(box)
-            for algorithm, words in own.items():
+            for algorithm, words in algorithms.items():
                 button = self.buttons[algorithm] = QPushButton(words)
                 button.setAutoDefault(False)
                 button.setStyleSheet("text-align: left; padding: 4px 8px")

@@ -39,14 +39,18 @@ class _Assistant:
 
     def __init__(self, dialog: ProcessingDialog, usable: Collection[str]) -> None:
         self._dialog, self._name, self._project = dialog, dialog.algorithm.name(), QgsProject.instance()
-        self._inputs = {own.name(): own for own in dialog.algorithm.parameterDefinitions() if own.name() in usable}
+        self._inputs = {
+            parameter.name(): parameter
+            for parameter in dialog.algorithm.parameterDefinitions()
+            if parameter.name() in usable
+        }
         self._defaults = {name: self._value(name) for name in self._named(*VALUES)}
         self._offered: dict[str, str | None] = {}
         self._known = set(self._project.mapLayers())
         self._asked: dict[str, Any] = {}
 
     def _named(self, *kinds: str) -> list[str]:
-        return [name for name, own in self._inputs.items() if own.type() in kinds]
+        return [name for name, parameter in self._inputs.items() if parameter.type() in kinds]
 
     def _key(self, name: str) -> str:
         return f"{self._name}:{name}" if name in OWN or f"{self._name}:{name}" in OWN else name
@@ -127,12 +131,12 @@ class _Assistant:
     def _choose_fields(self, name: str, fields: list[str]) -> None:
         place, layer = self._value(name), self._layer(name)
         present, chosen = [] if layer is None else layer.fields().names(), Memory(self._project).fields.get(place, {})
-        for own in fields:
-            field = chosen.get(self._key(own), NOTHING)
-            if field not in present and not (field is None and self._is_optional(own)):
-                field = guessed_field(self._name, self._inputs[own], layer)
-            self._set(own, field or "")
-            self._offered[own] = field
+        for parameter in fields:
+            field = chosen.get(self._key(parameter), NOTHING)
+            if field not in present and not (field is None and self._is_optional(parameter)):
+                field = guessed_field(self._name, self._inputs[parameter], layer)
+            self._set(parameter, field or "")
+            self._offered[parameter] = field
 
     def _show_preset(self) -> None:
         """Shows the values of a preset in the unit that it is written in, and locks them."""
@@ -150,12 +154,15 @@ class _Assistant:
         self._set("TARGET_PERCENT", share if share < 100 and self._value("BUDGET") is None else None)
 
     def _note(self) -> None:
-        """As the run begins: the layers that it adds will shift the choices."""
+        """Notes the inputs as the run begins, because the layers that it adds will shift the choices."""
         self._asked = {name: self._value(name) for name in self._named(*VALUES, *LAYERS, "field")}
         self._known = set(self._project.mapLayers())
 
     def _remember(self) -> None:
-        """A default, or the want of anything to offer, is no choice that another dialog should follow."""
+        """Remembers the inputs of a run that succeeded.
+
+        A default, or the want of anything to offer, is no choice that another dialog should follow.
+        """
         if not self._asked:
             return
         memory, asked = Memory(self._project), self._asked
@@ -165,9 +172,9 @@ class _Assistant:
         for name in self._named(*LAYERS):
             if memory.finds(asked[name]) or (asked[name] is None and self._offered[name]):
                 memory.keep(self._key(name), asked[name])
-            for own in self._fields_of(name) * memory.finds(asked[name]):
-                if asked[own] or self._offered.get(own):
-                    memory.fields.setdefault(asked[name], {})[self._key(own)] = asked[own]
+            for field in self._fields_of(name) * memory.finds(asked[name]):
+                if asked[field] or self._offered.get(field):
+                    memory.fields.setdefault(asked[name], {})[self._key(field)] = asked[field]
         for made in self._project.mapLayers().keys() - self._known:
             if role := role_of(self._project.mapLayer(made))[0]:
                 memory.keep(role, made)

@@ -13,23 +13,23 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, Q
 
 from ...core.base.messages import Cancelled, SitingError, figure, figures, tr
 from ...core.base.progress import Progress
-from ...core.planning.explorer import Explorer
-from ..stretches import Stretches
+from ...core.planning.editor import PlanEditor
+from ..stretches import LongStretches
 from .layers import PlanLayers
-from .opened import Opened
+from .opened import OpenedPlan
 from .tool import StationTool
-from .waiting import Waiting
+from .waiting import ProgressDialog
 
 FLOWS_LISTED = 50
 
-Opener = Callable[[QgsVectorLayer, QgsProject, Progress], Opened]
+Opener = Callable[[QgsVectorLayer, QgsProject, Progress], OpenedPlan]
 
 
-class Editor:
+class PanelSession:
     """One opened result, with all that it put on the map."""
 
-    def __init__(self, opened: Opened, result: QgsVectorLayer, canvas: QgsMapCanvas, project: QgsProject) -> None:
-        self.opened, self.explorer, self._project = opened, Explorer(opened.plan), project
+    def __init__(self, opened: OpenedPlan, result: QgsVectorLayer, canvas: QgsMapCanvas, project: QgsProject) -> None:
+        self.opened, self.explorer, self._project = opened, PlanEditor(opened.plan), project
         self.layers, self.tool = PlanLayers(opened, project), StationTool(canvas, opened)
         self.selection: int | None = None
         node = project.layerTreeRoot().findLayer(result.id())
@@ -51,7 +51,7 @@ class PlanPanel(QgsDockWidget):
         super().__init__(tr("Plan panel"), parent)
         self.setObjectName("EvSitingPlanPanel")
         self._canvas, self._opener, self._project = canvas, opener, QgsProject.instance()
-        self.editor: Editor | None = None
+        self.editor: PanelSession | None = None
         self.results = QgsMapLayerComboBox()
         self.results.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.headline, self.message, self.station = _label(bold=True), _label(), _label(bold=True)
@@ -90,7 +90,7 @@ class PlanPanel(QgsDockWidget):
         result = self.results.currentLayer()
         if result is None:
             return
-        waiting = Waiting(self)
+        waiting = ProgressDialog(self)
         try:
             opened = self._opener(result, self._project, waiting)
         except (SitingError, Cancelled) as error:
@@ -99,7 +99,7 @@ class PlanPanel(QgsDockWidget):
         finally:
             waiting.close()
         self.close_plan()
-        self.editor = Editor(opened, result, self._canvas, self._project)
+        self.editor = PanelSession(opened, result, self._canvas, self._project)
         self.editor.tool.selected.connect(self.select)
         self.editor.tool.changed.connect(self.change)
         self.edit()
@@ -159,26 +159,26 @@ class PlanPanel(QgsDockWidget):
         self._show_dependants(editor, station)
         self._enable()
 
-    def _show_dependants(self, editor: Editor, station: int | None) -> None:
-        """The flows that need the selected station; with none selected, those that are not covered."""
+    def _show_dependants(self, editor: PanelSession, station: int | None) -> None:
+        """Shows the flows that need the selected station or, with none selected, those that are not covered."""
         routes = None if station is None else editor.explorer.dependent_routes(station)
         editor.layers.show_dependent(editor.explorer.plan, routes)
         self.flows.clear()
         editor.layers.show_stretches(None)
-        study, setting = editor.opened.plan.demand.study, editor.opened.setting
+        study, map_context = editor.opened.plan.demand.study, editor.opened.map_context
         if station is None or routes is None:
             flows, title = editor.explorer.plan.most_missed(FLOWS_LISTED)[0], tr("Largest flows not covered")
             self.station.setText(tr("Choose a flow to see which stretch is too long.") if len(flows) else "")
         else:
             flows, title = np.flatnonzero(study.per_flow(routes, 0)), tr("Largest flows that need it")
-            name, volume = setting.site_name(station), figure(study.volume[flows].sum())
+            name, volume = map_context.site_name(station), figure(study.volume[flows].sum())
             self.station.setText(
                 tr("{name} is needed by {count:,} flows (volume {volume})", name=name, count=len(flows), volume=volume)
             )
         self.flows.setHeaderLabels([title, tr("Volume")])
         flows = flows[np.argsort(-study.volume[flows], kind="stable")[:FLOWS_LISTED]]
         for flow, volume in zip(flows, figures(study.volume[flows].tolist())):
-            item = QTreeWidgetItem(self.flows, [setting.flow_name(flow), volume])
+            item = QTreeWidgetItem(self.flows, [map_context.flow_name(flow), volume])
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight)
             item.setData(0, Qt.ItemDataRole.UserRole, int(flow))
 
@@ -187,7 +187,7 @@ class PlanPanel(QgsDockWidget):
         if editor is None or item is None or editor.selection is not None:
             return
         flow, plan = np.array([item.data(0, Qt.ItemDataRole.UserRole)]), editor.explorer.plan
-        stretches = Stretches(plan, flow, editor.opened.setting)
+        stretches = LongStretches(plan, flow, editor.opened.map_context)
         editor.layers.show_stretches(stretches)
         legs, unit = stretches.columns(), plan.demand.study.unit
         lines = [

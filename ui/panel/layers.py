@@ -14,8 +14,8 @@ from ...core.planning.plan import Plan
 from ...core.planning.replay import Columns
 from .. import styles
 from ..features import fields_of, line_geometries, point_geometries, put_back, rows_of
-from ..stretches import Stretches
-from .opened import Opened
+from ..stretches import LongStretches
+from .opened import OpenedPlan
 
 
 def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Columns, seam: float) -> list[int]:
@@ -36,9 +36,9 @@ def _fill(layer: QgsVectorLayer, geometries: Iterable[QgsGeometry], columns: Col
 class PlanLayers:
     """Roads, the links that depend on one station, the legs too long for one flow, and stations."""
 
-    def __init__(self, opened: Opened, project: QgsProject) -> None:
+    def __init__(self, opened: OpenedPlan, project: QgsProject) -> None:
         self._opened, self._project, plan = opened, project, opened.plan
-        self._links = opened.setting.network.link_lines()
+        self._links = opened.map_context.network.link_lines()
         roads = road_columns(plan)
         self._used = np.flatnonzero((roads["volume"] > 0) | (not plan.demand.driving.keeps_to_routes))
         roads = {name: values[self._used] for name, values in roads.items()}
@@ -64,7 +64,7 @@ class PlanLayers:
 
     def _station_columns(self, plan: Plan) -> tuple[Iterable[QgsGeometry], Columns]:
         order, columns = station_columns(plan)
-        columns["name"] = [self._opened.setting.site_name(site) for site in order]
+        columns["name"] = [self._opened.map_context.site_name(site) for site in order]
         return point_geometries(plan.demand.study.sites.xy[order]), columns
 
     def station_layer(self, plan: Plan, name: str) -> QgsVectorLayer:
@@ -94,7 +94,7 @@ class PlanLayers:
         _fill(self.dependent, line_geometries(self._links.take(links)), {"volume": volume[links]}, self._opened.seam)
         styles.dependent_links(self.dependent)
 
-    def show_stretches(self, stretches: Stretches | None) -> None:
+    def show_stretches(self, stretches: LongStretches | None) -> None:
         lines = [] if stretches is None else [line for batch in stretches.lines() for line in line_geometries(batch)]
         _fill(
             self.stretches,
@@ -104,5 +104,5 @@ class PlanLayers:
         )
 
     def remove(self, leaving: Iterable[str] = ()) -> None:
-        """`leaving` are already on their way out of the project."""
+        """Removes the layers from the project, except those that are already `leaving` it."""
         self._project.removeMapLayers([key for key in self.ids if key not in leaving and self._project.mapLayer(key)])

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.planning.plan import Plan
-from ..setting import Setting
+from ..map_context import MapContext
 
 
 @dataclass(frozen=True)
-class Opened:
+class OpenedPlan:
     name: str
     plan: Plan
     crs: QgsCoordinateReferenceSystem
-    setting: Setting
+    map_context: MapContext
     notes: list[str]
     seam: float

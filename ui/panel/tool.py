@@ -14,23 +14,23 @@ from ...core.planning.plan import Plan
 from ...core.roads.index import point_tree
 from ...core.roads.seam import on_the_map
 from .. import palette
-from .opened import Opened
+from .opened import OpenedPlan
 
 GRAB = 12  # pixels within which a click is on a station
 DRAG = 5  # pixels that make a click a drag
 
 
 class StationTool(QgsMapTool):
-    """It only reports what the user asked for. Stations can stand only at the sites of the study."""
+    """The map tool, which only reports what the user asked for. Stations can stand only at the sites of the study."""
 
     selected = pyqtSignal(object)
     changed = pyqtSignal(object, object)  # the site to close and the site to build; either may be None
 
-    def __init__(self, canvas: QgsMapCanvas, opened: Opened) -> None:
+    def __init__(self, canvas: QgsMapCanvas, opened: OpenedPlan) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self._opened, self._xy = opened, on_the_map(opened.plan.demand.study.sites.xy, opened.seam)
-        self._surface = opened.setting.network.surface
+        self._surface = opened.map_context.network.surface
         self._xyz = self._surface(self._xy)
         self._tree = point_tree(self._xyz)
         self._plan: Plan = opened.plan
@@ -110,5 +110,5 @@ class StationTool(QgsMapTool):
     def dispose(self) -> None:
         self.canvas().unsetMapTool(self)
         for marker in (self._ring, self._target):
-            self.canvas().scene().removeItem(marker)
+            self.canvas().routed_study().removeItem(marker)
         self.deleteLater()

@@ -11,8 +11,8 @@ from ...core.base.progress import Progress
 STUDY_PERCENT = 25  # of a full run, that reading and routing take
 
 
-class Waiting(Progress):
-    """Modal, so that no layer can change under the work while events are processed."""
+class ProgressDialog(Progress):
+    """A progress dialog. It is modal, so that no layer can change under the work while events are processed."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__()

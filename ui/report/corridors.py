@@ -11,11 +11,11 @@ from ...core.base.messages import tr
 from ...core.base.ragged import Ints
 from ...core.models.corridors.columns import directions, opposites, summary_columns
 from ...core.models.corridors.compliance import Compliance, Gap
-from ...core.questions.closing_gaps import Filled
-from ...core.questions.corridors import Audit
+from ...core.questions.closing_gaps import GapPlan
+from ...core.questions.corridors import CorridorAudit
 from ...core.roads.lines import place_text
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from . import maps, pictures
 from .page import Picture, Report, Table
 from .wording import gap_sentence
@@ -26,17 +26,17 @@ PAYING_SHARE = 0.2  # of what the plan's stations add on average for their cost
 
 
 def _share(value: float) -> str:
-    """Never rounded up to what the law asks."""
+    """Formats a percentage without ever rounding it up to what the law asks."""
     return f"{math.floor(10 * value + 1e-6) / 10:.1f}"
 
 
 def _once(found: Compliance) -> list[Gap]:
-    """A gap that both carriageways have is one."""
+    """Returns the gaps, with one entry for a gap that both carriageways have."""
     twins = opposites(found, found.gaps, found.gaps)
     return [gap for at, gap in enumerate(found.gaps) if min(twins[at], default=at) >= at]
 
 
-def compliance_sentence(audit: Audit, filled: Filled | None = None) -> str:
+def compliance_sentence(audit: CorridorAudit, filled: GapPlan | None = None) -> str:
     found, unit = filled.after if filled else audit.today, audit.study.network.unit
     length, complies, between = found.overall
     text = tr(
@@ -84,7 +84,7 @@ def _rule_sentence(found: Compliance) -> str:
     return f"{text} {rule.remark}".strip()
 
 
-def _unchecked(audit: Audit) -> Table:
+def _unchecked(audit: CorridorAudit) -> Table:
     graph = audit.study.network.graph
     left = graph.link_length[np.isnan(audit.today.gap_of_arc.reshape(-1, 2)).min(axis=1)].sum()
     aside = tr("{length} of the road layer are part of no corridor.", length=audit.study.network.unit.show(round(left)))
@@ -103,15 +103,15 @@ def _unchecked(audit: Audit) -> Table:
     )
 
 
-def _readings(audit: Audit) -> Table:
+def _readings(audit: CorridorAudit) -> Table:
     found = [audit.today if reading == audit.both_ways else audit.compliance(reading) for reading in (0, 1)]
     words = [tr("The power and points of one direction"), tr("Twice as much")]
     words[audit.both_ways] += tr(" (used here)")
     columns = {
         tr("A station for both directions needs"): words,
-        tr("Stations that count"): [own.is_open.sum() for own in found],
-        tr("Between stations (%)"): [float(_share(own.overall[2])) for own in found],
-        tr("In no gap (%)"): [float(_share(own.percent)) for own in found],
+        tr("Stations that count"): [reading.is_open.sum() for reading in found],
+        tr("Between stations (%)"): [float(_share(reading.overall[2])) for reading in found],
+        tr("In no gap (%)"): [float(_share(reading.percent)) for reading in found],
     }
     note = tr(
         "For today's stations. The law's measure is the first percentage; the second also counts a short stretch "
@@ -120,11 +120,11 @@ def _readings(audit: Audit) -> Table:
     return Table(tr("Two readings of the rule"), columns, note)
 
 
-def _stations(audit: Audit) -> Table:
+def _stations(audit: CorridorAudit) -> Table:
     reasons = audit.station_columns()["reason"]
     words: dict[str | None, str] = {
         None: tr("Counts"),
-        **{key: own for key, own in palette.reason_words().items() if key in reasons},
+        **{key: text for key, text in palette.reason_words().items() if key in reasons},
     }
     note = tr("Each is counted under its first fault. The layer Stations that count says what each one lacks.")
     return Table(
@@ -134,12 +134,12 @@ def _stations(audit: Audit) -> Table:
     )
 
 
-def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str) -> Table:
+def _gap_table(found: Compliance, gaps: list[Gap], map_context: MapContext, title: str) -> Table:
     network = found.study.network
 
     def end(site: int, node: Ints) -> str:
         where = place_text(network.graph.position[node][0])
-        name = setting.site_name(site) if site >= 0 else tr("end of the road")
+        name = map_context.site_name(site) if site >= 0 else tr("end of the road")
         return name if name[:1].isdigit() and ", " in name else f"{name} ({where})"
 
     columns = {
@@ -160,8 +160,8 @@ def _gap_table(found: Compliance, gaps: list[Gap], setting: Setting, title: str)
     )
 
 
-def _plan_table(filled: Filled, setting: Setting) -> Table:
-    (order, own), count = filled.station_columns(), len(filled.order)
+def _plan_table(filled: GapPlan, map_context: MapContext) -> Table:
+    (order, stations), count = filled.station_columns(), len(filled.order)
     headings = {
         "corridor": tr("Corridor"),
         "status": tr("Status"),
@@ -170,15 +170,18 @@ def _plan_table(filled: Filled, setting: Setting) -> Table:
         "cost": tr("Cost"),
         "reach_pct": tr("Then in no gap (%)"),
     }
-    columns = {tr("No."): own["station_id"][:count], tr("Site"): [setting.site_name(site) for site in order[:count]]}
+    columns = {
+        tr("No."): stations["station_id"][:count],
+        tr("Site"): [map_context.site_name(site) for site in order[:count]],
+    }
     return Table(
         tr("What to build, in order"),
-        columns | {words: own[name][:count] for name, words in headings.items() if name in own},
+        columns | {words: stations[name][:count] for name, words in headings.items() if name in stations},
         _where_stations_stop_paying(filled),
     )
 
 
-def _where_stations_stop_paying(filled: Filled) -> str:
+def _where_stations_stop_paying(filled: GapPlan) -> str:
     """Returns a sentence on the last stations of the order, if each adds far less for its cost than the others."""
     gain, cost = np.diff(filled.reached, prepend=filled.audit.today.percent), filled.cost[filled.order]
     if len(gain) < 2 or gain.sum() <= 0:
@@ -196,8 +199,8 @@ def _where_stations_stop_paying(filled: Filled) -> str:
     )
 
 
-def corridor_report(audit: Audit, setting: Setting, filled: Filled | None = None) -> Report:
-    found, unit = filled.after if filled else audit.today, setting.network.unit.symbol
+def corridor_report(audit: CorridorAudit, map_context: MapContext, filled: GapPlan | None = None) -> Report:
+    found, unit = filled.after if filled else audit.today, map_context.network.unit.symbol
     gaps, rows = _once(found), summary_columns(found)
     headings = (
         tr("Corridor"),
@@ -210,13 +213,13 @@ def corridor_report(audit: Audit, setting: Setting, filled: Filled | None = None
     parts: list[Picture | Table] = [
         _unchecked(audit),
         _readings(audit),
-        Picture(tr("Map"), lambda: _map(found, gaps, setting, filled)),
-        *([_plan_table(filled, setting)] if filled else []),
+        Picture(tr("Map"), lambda: _map(found, gaps, map_context, filled)),
+        *([_plan_table(filled, map_context)] if filled else []),
         _gap_table(
-            found, gaps[:GAPS_LISTED], setting, tr("The gaps that are left") if filled else tr("The longest gaps")
+            found, gaps[:GAPS_LISTED], map_context, tr("The gaps that are left") if filled else tr("The longest gaps")
         ),
         *(
-            Picture(_label(found, gap), partial(_map, found, [gap], setting, filled, close=True))
+            Picture(_label(found, gap), partial(_map, found, [gap], map_context, filled, close=True))
             for gap in gaps[: GAPS_DRAWN * (len(gaps) > 1)]
         ),
         _stations(audit),
@@ -234,12 +237,14 @@ def _label(found: Compliance, gap: Gap) -> str:
     return f"{found.study.corridors.name[gap.stroke]}: {found.study.network.unit.show(round(gap.length))}"
 
 
-def _map(found: Compliance, gaps: list[Gap], setting: Setting, filled: Filled | None, close: bool = False) -> bytes:
+def _map(
+    found: Compliance, gaps: list[Gap], map_context: MapContext, filled: GapPlan | None, close: bool = False
+) -> bytes:
     batches, sites, view, notes = list(found.gap_lines(gaps if close else found.gaps)), found.study.sites, None, []
     if close:
         low, high = batches[0].xy.min(axis=0), batches[0].xy.max(axis=0)
         view = (low + high) / 2 + np.outer([-1, 1], [1.4, 0.6]) * (high - low).max()
-    picture = maps.Map(setting.network, setting.geographic, view)
+    picture = maps.Map(map_context.network, map_context.geographic, view)
     is_corridor = np.isfinite(found.gap_of_arc.reshape(-1, 2)).any(axis=1)
     for links, width, colour, words in (
         (~is_corridor, 0.3, palette.PALE, ""),
@@ -255,8 +260,8 @@ def _map(found: Compliance, gaps: list[Gap], setting: Setting, filled: Filled | 
     new = np.zeros(0, dtype=np.int64) if filled is None else filled.order
     old = np.setdiff1d(np.flatnonzero(found.in_reach()), new)
     if close:
-        notes = [(sites.xy[site], setting.site_name(site)) for site in (gaps[0].tail, gaps[0].head) if site >= 0]
-    names = setting.names(old) if len(old) <= 30 and not close else ()
+        notes = [(sites.xy[site], map_context.site_name(site)) for site in (gaps[0].tail, gaps[0].head) if site >= 0]
+    names = map_context.names(old) if len(old) <= 30 and not close else ()
     dots = [
         maps.Dots(
             tr("Station that counts"),
@@ -275,14 +280,17 @@ def _map(found: Compliance, gaps: list[Gap], setting: Setting, filled: Filled | 
             np.full(len(new), 0.4),
             False,
             np.arange(len(new)) + 1,
-            setting.names(new[: 12 * (not close)]),
+            map_context.names(new[: 12 * (not close)]),
         ),
     ]
     return picture.finished(dots, notes)
 
 
 def _strip_charts(found: Compliance) -> list[Picture]:
-    """A strip per corridor, those with most gap first. The two directions of a road share one if they are alike."""
+    """Returns a strip per corridor, those with most gap first.
+
+    The two directions of a road share one if they are alike.
+    """
     study, exits, paths, strips = found.study, found.study.exits, found.study.corridors.paths, {}
     spans: list[list[tuple[float, float]]] = [[] for _ in study.lengths]
     for gap in found.every:
@@ -290,8 +298,12 @@ def _strip_charts(found: Compliance) -> list[Picture]:
         spans[gap.stroke].append((max(gap.start, 0), min(gap.end, length)))
         spans[gap.stroke] += [(0, gap.end - length)] * bool(study.corridors.ring[gap.stroke] and gap.end > length)
     for stroke, length in enumerate(study.lengths):
-        links, own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]] >> 1, exits.of(stroke)
-        site, at, short = exits.site[own], exits.distance[own], sum(end - start for start, end in spans[stroke])
+        links, of_stroke = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]] >> 1, exits.of(stroke)
+        site, at, short = (
+            exits.site[of_stroke],
+            exits.distance[of_stroke],
+            sum(end - start for start, end in spans[stroke]),
+        )
         old, new = (at[found.is_open[site] & (study.sites.existing[site] == built)] for built in (True, False))
         strip = pictures.Strip(study.corridors.name[stroke], length, spans[stroke], old, new)
         strips[strip.name, frozenset(links.tolist()), round(short, 3)] = (-round(short, 3), -length), strip

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.base.messages import figure, tr
 from ...core.base.units import Unit
-from ...core.questions.fitting import Fitted
+from ...core.questions.fitting import FittedFlows
 from ...core.roads.network import Network
 from .. import palette
 from . import maps, pictures
 from .page import Picture, Report
 
 
-def fit_sentence(found: Fitted, unit: Unit) -> str:
+def fit_sentence(found: FittedFlows, unit: Unit) -> str:
     return tr(
         "The counts point to {total} trips, {length} long on average. On roads left out of the fit, the flows miss the "
         "counts by {error:.0f}%; the given flows, at their best scale, by {baseline:.0f}%.",
@@ -24,21 +24,21 @@ def fit_sentence(found: Fitted, unit: Unit) -> str:
     )
 
 
-def _misses(found: Fitted, network: Network, geographic: bool) -> bytes:
+def _misses(found: FittedFlows, network: Network, geographic: bool) -> bytes:
     picture, links = maps.Map(network, geographic), found.link_columns()
     judged, count = np.isfinite(links["count"]) & (links["in_town"] == 0), np.nan_to_num(links["count"])
     width = 0.5 + 0.5 * np.ceil(5 * np.sqrt(count * judged / count[judged].max()))
     picture.stroke(
         picture.links.take(np.flatnonzero(~judged)), width[~judged], palette.PALE, tr("In a town, or not counted")
     )
-    for words, (colour, own) in palette.banded(
+    for words, (colour, in_band) in palette.banded(
         links["fitted"] / np.maximum(count, 1e-300), palette.miss_bands()
     ).items():
-        picture.stroke(picture.links.take(np.flatnonzero(own & judged)), width[own & judged], colour, words)
+        picture.stroke(picture.links.take(np.flatnonzero(in_band & judged)), width[in_band & judged], colour, words)
     return picture.finished([])
 
 
-def fit_report(found: Fitted, network: Network, geographic: bool) -> Report:
+def fit_report(found: FittedFlows, network: Network, geographic: bool) -> Report:
     judged = np.isfinite(found.count) & ~found.in_town
     parts = [
         Picture(

@@ -12,7 +12,7 @@ from ...core.planning.replay import Columns
 from ...core.questions.more_poles import MorePoles
 from ...core.questions.next_stations import NextStations
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from . import maps, pictures
 from .page import Picture, Report, Table
 from .use import LISTED, error_sentence, failure_parts, fit_parts, model_sentence, operator_names
@@ -23,13 +23,14 @@ def gain_sentence(found: NextStations) -> str:
         return tr("No new station would add any energy.")
     after, gain = found.after, found.verdict.objective
     text = tr(
-        "{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {own:.0f}% is taken "
+        "{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {percent:.0f}% is "
+        "taken "
         "from the operator's own stations.",
         count=len(found.chosen),
         gain=figure(round(gain)),
         operator=operator_names(after, after.offer.operator[found.chosen[:1]])[0],
         kwh=figure(round(kwh := after.use.kwh[found.chosen].sum())),
-        own=max(percent(kwh - gain, kwh), 0),
+        percent=max(percent(kwh - gain, kwh), 0),
     )
     [years] = found.payback(found.cost.sum(keepdims=True), np.array([gain]))
     if np.isnan(years):
@@ -43,8 +44,8 @@ def gain_sentence(found: NextStations) -> str:
 
 
 def _losers(found: NextStations, lost: Floats) -> Table:
-    operator, count = found.after.offer.operator, len(found.after.survey.names)
-    before, loss = (totals_by(operator, own, count) for own in (found.before, lost))
+    operator, count = found.after.offer.operator, len(found.after.forecast_study.names)
+    before, loss = (totals_by(operator, values, count) for values in (found.before, lost))
     order = np.argsort(-loss, kind="stable")[: min(LISTED, int((loss > 0).sum()))]
     columns = {
         tr("Operator"): operator_names(found.after, order),
@@ -55,19 +56,19 @@ def _losers(found: NextStations, lost: Floats) -> Table:
     return Table(tr("At whose expense"), columns, tr("At existing stations."))
 
 
-def next_report(found: NextStations, setting: Setting) -> Report:
+def next_report(found: NextStations, map_context: MapContext) -> Report:
     after, new, net = found.after, found.chosen, found.net
-    xy, ranks, old = after.survey.sites.xy, 1 + np.arange(len(new)), after.survey.sites.existing
+    xy, ranks, old = after.forecast_study.sites.xy, 1 + np.arange(len(new)), after.forecast_study.sites.existing
     lost = (found.before - after.use.kwh) * old
     hit = old & (lost > found.before / 10)
     kinds = (
-        (tr("Other station"), palette.EXISTING_STATION, old & ~found.own & ~hit),
-        (tr("The operator's own"), palette.SKY, old & found.own & ~hit),
+        (tr("Other station"), palette.EXISTING_STATION, old & ~found.is_operators & ~hit),
+        (tr("The operator's own"), palette.SKY, old & found.is_operators & ~hit),
         (tr("Loses a tenth or more"), palette.PURPLE, hit),
     )
     dots = [
-        maps.Dots(words, colour, xy[own], np.zeros(own.sum()), True, scale=4 if old.sum() <= 40 else 1)
-        for words, colour, own in kinds
+        maps.Dots(words, colour, xy[chosen], np.zeros(chosen.sum()), True, scale=4 if old.sum() <= 40 else 1)
+        for words, colour, chosen in kinds
     ]
     dots.append(
         maps.Dots(
@@ -77,13 +78,13 @@ def next_report(found: NextStations, setting: Setting) -> Report:
             np.maximum(net, 0) / net.max(initial=1e-300),
             False,
             ranks,
-            setting.names(new),
+            map_context.names(new),
             scale=2,
         )
     )
     table = {
         tr("Rank"): ranks,
-        tr("Site"): [setting.site_name(site) for site in new],
+        tr("Site"): [map_context.site_name(site) for site in new],
         tr("Adds (kWh a day)"): net,
         tr("Delivers (kWh a day)"): after.use.kwh[new],
         tr("Visits a day"): after.use.visits[new],
@@ -97,13 +98,13 @@ def next_report(found: NextStations, setting: Setting) -> Report:
     parts: list[Picture | Table] = [
         Picture(
             tr("Where"),
-            lambda: maps.station_map(setting.network, setting.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
             tr("Numbers are the order in which to build."),
         ),
         *([Picture(tr("What each further station adds"), steps)] if len(new) else []),
         Table(tr("In what order"), table, note),
         _losers(found, lost),
-        *failure_parts(after, setting),
+        *failure_parts(after, map_context),
     ]
     bound = tr(
         "By this forecast, no choice of sites adds more than {bound} kWh a day, which is {gap:.1f}% more.",
@@ -129,17 +130,17 @@ def poles_sentence(found: MorePoles) -> str:
     )
 
 
-def poles_report(found: MorePoles, order: Ints, columns: Columns, setting: Setting) -> Report:
+def poles_report(found: MorePoles, order: Ints, columns: Columns, map_context: MapContext) -> Report:
     forecast, new = found.before.forecast, columns["new_poles"]
-    xy, grows = forecast.survey.sites.xy[order], new > 0
+    xy, grows = forecast.forecast_study.sites.xy[order], new > 0
     still = ~grows & (columns["wait_pct"] > forecast.given.max_waiting)
     kinds = (
         (tr("Has room"), palette.EXISTING_STATION, ~grows & ~still),
         (tr("Gets none, and has queues"), palette.VERMILION, still),
     )
     dots = [
-        maps.Dots(words, colour, xy[own], np.zeros(own.sum()), True, scale=4 if len(order) <= 40 else 1)
-        for words, colour, own in kinds
+        maps.Dots(words, colour, xy[chosen], np.zeros(chosen.sum()), True, scale=4 if len(order) <= 40 else 1)
+        for words, colour, chosen in kinds
     ]
     dots.append(
         maps.Dots(
@@ -149,7 +150,7 @@ def poles_report(found: MorePoles, order: Ints, columns: Columns, setting: Setti
             new[grows] / new.max(initial=1),
             False,
             new[grows],
-            setting.names(order[grows][:12]),
+            map_context.names(order[grows][:12]),
             scale=2,
         )
     )
@@ -161,7 +162,7 @@ def poles_report(found: MorePoles, order: Ints, columns: Columns, setting: Setti
         "wait_pct": tr("Wait with (%)"),
     }
     table = {
-        tr("Site"): [setting.site_name(site) for site in order[grows]],
+        tr("Site"): [map_context.site_name(site) for site in order[grows]],
         tr("Operator"): operator_names(forecast, forecast.offer.operator[order[grows]]),
     }
     table |= {words: columns[name][grows].tolist() for name, words in headings.items()}
@@ -171,12 +172,12 @@ def poles_report(found: MorePoles, order: Ints, columns: Columns, setting: Setti
     parts: list[Picture | Table] = [
         Picture(
             tr("Where"),
-            lambda: maps.station_map(setting.network, setting.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
             tr("Larger stations get more poles."),
         ),
         Picture(tr("Waiting against poles"), curve, tr("The best that each number of poles can do.")),
         Table(tr("The stations, by the drivers spared a wait"), table),
-        *failure_parts(forecast, setting),
+        *failure_parts(forecast, map_context),
     ]
     sure = tr("While the loads stay as forecast, no other choice of as many poles leaves fewer waiting.")
     return Report(

@@ -36,7 +36,7 @@ class Dots:
 
 
 def _in_view(network: Network, links: Lines) -> Floats:
-    """The vertices of the roads, without small parts that lie far overseas."""
+    """Returns the vertices of the roads, without small parts that lie far overseas."""
     graph = network.graph
     main = graph.position[graph.part == 0]
     near = np.linalg.norm(graph.position - main.mean(axis=0), axis=1) <= 2 * np.linalg.norm(np.ptp(main, axis=0))
@@ -47,7 +47,7 @@ def _in_view(network: Network, links: Lines) -> Floats:
 
 class Map:
     def __init__(self, network: Network, geographic: bool, view: Floats | None = None) -> None:
-        """`view` has points that the map is to show; without it, all roads."""
+        """Starts a map. `view` has points that the map is to show; without it, all roads."""
         self._network, self.links = network, network.link_lines()
         self._xy = xy = _in_view(network, self.links) if view is None else view
         aspect = 1 / np.cos(np.radians(xy[:, 1].mean())) if geographic else 1.0
@@ -57,7 +57,7 @@ class Map:
         self._axes.set_axis_off()
 
     def stroke(self, lines: Lines, width: Floats, colour: str, words: str = "") -> None:
-        """`width` is per line, in points, and has few different values."""
+        """Draws lines. `width` is per line, in points, and has few different values."""
         xy = np.insert(lines.xy, lines.offsets[1:], np.nan, axis=0)
         of_point = np.repeat(width, np.diff(lines.offsets) + 1)
         for value in np.unique(width):
@@ -66,7 +66,9 @@ class Map:
             self._axes.plot([], [], color=colour, lw=3, label=words)
 
     def finished(self, dots: list[Dots], notes: Iterable[tuple[Floats, str]] = ()) -> bytes:
-        """`notes` are texts at places, which go before the names of the dots."""
+        """Draws the dots and texts, and returns the map as PNG. `notes` are texts at places, which go before the names
+        of the dots.
+        """
         axes, large = self._axes, []
         for group in (group for group in dots if len(group.xy)):
             crowded = len(group.xy) > 80 or not len(group.labels)
@@ -102,7 +104,7 @@ class Map:
         return png(axes)
 
     def _write(self, texts: list[tuple[Floats, str]], dots: list[Floats]) -> None:
-        """Each text on the first side where it hides nothing; with no such side, it is left to the table."""
+        """Writes each text on the first side where it hides nothing. A text with no such side is left to the table."""
         axes, boxes = self._axes, require("matplotlib.transforms").Bbox
         renderer = require("matplotlib.backends.backend_agg").FigureCanvasAgg(axes.figure).get_renderer()
         halo = [require("matplotlib.patheffects").withStroke(linewidth=2, foreground="white")]
@@ -119,7 +121,9 @@ class Map:
                 label.remove()
 
     def _scale_bar(self) -> None:
-        """A round distance of up to a quarter of the map's width, true at the middle of the roads."""
+        """Draws a scale bar with a round distance of up to a quarter of the map's width, true at the middle of the
+        roads.
+        """
         axes, unit = self._axes, self._network.unit
         middle, width = self._xy.mean(axis=0), float(np.diff(axes.get_xlim())[0])
         step = self._network.surface(middle + np.array([[0, 0], [width / 1000, 0]]))
@@ -134,7 +138,7 @@ class Map:
 
 
 def road_map(network: Network, geographic: bool, volume: Floats, cover: Floats | None, dots: list[Dots]) -> bytes:
-    """Links as wide as their volume and, with `cover` in percent, coloured by it."""
+    """Draws a map with links as wide as their volume and, with `cover` in percent, coloured by it."""
     picture = Map(network, geographic)
     width = 0.3 + 0.4 * np.ceil(WIDTH_STEPS * np.sqrt(volume / max(volume.max(), 1e-300)))
 

@@ -32,7 +32,7 @@ MOST_ROWS = 200
 
 @dataclass(frozen=True)
 class Picture:
-    """`draw` makes the PNG."""
+    """A picture of a report, whose `draw` makes the PNG."""
 
     title: str
     draw: Callable[[], bytes]

@@ -56,7 +56,7 @@ def curve(x: Any, y: Any, across: str, up: str, bound: Any = None, logarithmic: 
 
 
 def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, up: str) -> bytes:
-    """`stacks` gives, for each legend entry, its colour and its height in each bar."""
+    """Draws a stacked bar chart. `stacks` gives, for each legend entry, its colour and its height in each bar."""
     axes, position, base = new_axes(3.2), np.arange(len(names)), np.zeros(len(names))
     for words, (colour, heights) in stacks.items():
         edge = palette.INK if len(names) <= 80 else colour.replace("#ffffff", palette.PALE)
@@ -72,7 +72,8 @@ def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, 
 
 
 def against(true: Any, estimate: Any, across: str, up: str) -> bytes:
-    """On logarithmic scales, with the line on which a perfect estimate would lie."""
+    """Draws estimates against true values on logarithmic scales, with the line on which a perfect estimate would
+    lie."""
     axes, both = new_axes(4.4), np.append(true, estimate)
     ends = [np.quantile(both[both > 0], 0.005) / 1.5, both.max() * 1.5]
     axes.plot(ends, ends, color=palette.GREY, lw=1)

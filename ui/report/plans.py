@@ -9,12 +9,12 @@ import numpy as np
 from ...core.base.messages import figure, percent, tr
 from ...core.base.ragged import Ints
 from ...core.planning.columns import road_columns
-from ...core.planning.explorer import build_up
+from ...core.planning.editor import build_up
 from ...core.planning.plan import STATES, Plan
 from ...core.planning.replay import Columns
 from .. import palette
-from ..setting import Setting
-from ..stretches import Stretches
+from ..map_context import MapContext
+from ..stretches import LongStretches
 from . import maps, pictures
 from .page import Picture, Table
 
@@ -23,15 +23,17 @@ Legend = dict[str, tuple[str, Any]]  # words, with their colour and the stations
 
 
 def plan_map(
-    plan: Plan, order: Ints, stations: Columns, setting: Setting, title: str, legend: Legend | None = None
+    plan: Plan, order: Ints, stations: Columns, map_context: MapContext, title: str, legend: Legend | None = None
 ) -> Picture:
-    """`stations` has the columns of some sites, in this `order`; those that are open in the plan are drawn."""
+    """Returns the map of a plan. `stations` has the columns of some sites, in this `order`; those that are open in the
+    plan are drawn.
+    """
     xy, roads = plan.demand.study.sites.xy[order], road_columns(plan)
     measure = np.asarray(stations["poles" if "poles" in stations else "volume"], dtype=float)
     size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
 
     def dots(words: str, colour: str, chosen: Any, square: bool = False) -> maps.Dots:
-        numbers, names = np.flatnonzero(chosen) + 1, setting.names(order[chosen])
+        numbers, names = np.flatnonzero(chosen) + 1, map_context.names(order[chosen])
         return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
     kinds, existing = (legend or _kinds(stations)).items(), plan.is_open[order] & ~is_new
@@ -45,7 +47,7 @@ def plan_map(
         groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, existing, square=True))
     return Picture(
         title,
-        lambda: maps.road_map(setting.network, setting.geographic, roads["volume"], roads["cover_pct"], groups),
+        lambda: maps.road_map(map_context.network, map_context.geographic, roads["volume"], roads["cover_pct"], groups),
         tr("Wider roads and larger stations carry more traffic. Numbers refer to the table of stations."),
     )
 
@@ -63,21 +65,23 @@ def _kinds(stations: Columns) -> Legend:
     return {tr("New station"): (palette.NEW_STATION, np.ones(len(stations["station_id"]), dtype=bool))}
 
 
-def plan_parts(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Picture | Table]:
+def plan_parts(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Picture | Table]:
     chart = [_chart(plan, stations)] if len(order) else []
     bill = [_bill(stations)] if "limit" in stations else []
     return [
         *bill,
-        plan_map(plan, order, stations, setting, tr("Map")),
+        plan_map(plan, order, stations, map_context, tr("Map")),
         *chart,
-        *plan_tables(plan, order, stations, setting),
+        *plan_tables(plan, order, stations, map_context),
     ]
 
 
 def _bill(stations: Columns) -> Table:
     is_new = np.array([status == "new" for status in stations["status"]], dtype=bool)
     rows = {
-        words: own for words, own in ((tr("New stations"), is_new), (tr("Existing stations"), ~is_new)) if own.any()
+        words: chosen
+        for words, chosen in ((tr("New stations"), is_new), (tr("Existing stations"), ~is_new))
+        if chosen.any()
     }
     rows |= {tr("All"): is_new | True} if len(rows) > 1 else {}
     headings = {
@@ -88,24 +92,24 @@ def _bill(stations: Columns) -> Table:
         "cost": tr("Cost"),
     }
     sums = {
-        words: [stations[name][own].sum() for own in rows.values()]
+        words: [stations[name][chosen].sum() for chosen in rows.values()]
         for name, words in headings.items()
         if name in stations
     }
-    return Table(tr("The bill"), {"": list(rows), tr("Stations"): [own.sum() for own in rows.values()], **sums})
+    return Table(tr("The bill"), {"": list(rows), tr("Stations"): [chosen.sum() for chosen in rows.values()], **sums})
 
 
-def plan_tables(plan: Plan, order: Ints, stations: Columns, setting: Setting) -> list[Table]:
+def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Table]:
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
-        station_table(stations, [setting.site_name(site) for site in order]),
-        failure_table(plan, setting),
-        _uncovered(plan, setting),
+        station_table(stations, [map_context.site_name(site) for site in order]),
+        failure_table(plan, map_context),
+        _uncovered(plan, map_context),
         _by_state(plan),
     ]
 
 
-def failure_table(plan: Plan, setting: Setting) -> Table:
+def failure_table(plan: Plan, map_context: MapContext) -> Table:
     safe, losses = plan.replay.failures()
     sites = [site for site in np.argsort(-losses, kind="stable")[:LEANED_ON] if losses[site] > 0]
     covered = float((plan.demand.parts * plan.replay.covers).sum(axis=0) @ plan.demand.study.route_volume)
@@ -117,7 +121,7 @@ def failure_table(plan: Plan, setting: Setting) -> Table:
     )
     note += " " + tr("Pole capacity is left aside.") * (plan.pole_count > 0)
     columns = {
-        tr("Station"): [setting.site_name(site) for site in sites] or [tr("Any")],
+        tr("Station"): [map_context.site_name(site) for site in sites] or [tr("Any")],
         tr("Lost while it is out of order"): losses[sites] if sites else [0],
     }
     return Table(tr("When a station fails"), columns, note.strip())
@@ -208,10 +212,10 @@ def station_table(stations: Columns, names: list[str]) -> Table:
     )
 
 
-def _uncovered(plan: Plan, setting: Setting) -> Table:
+def _uncovered(plan: Plan, map_context: MapContext) -> Table:
     study = plan.demand.study
     flows, missed = plan.most_missed(UNCOVERED_SHOWN)
-    route, unit, stretches = study.routing.path[flows], study.unit.symbol, Stretches(plan, flows, setting)
+    route, unit, stretches = study.routing.path[flows], study.unit.symbol, LongStretches(plan, flows, map_context)
     legs, where = stretches.columns(), {}
     for leg in np.argsort(legs["length"], kind="stable"):
         where[stretches.flow[leg]] = tr("{start} to {end}", start=legs["from_name"][leg], end=legs["to_name"][leg])
@@ -219,7 +223,7 @@ def _uncovered(plan: Plan, setting: Setting) -> Table:
     return Table(
         tr("Largest flows not covered"),
         {
-            tr("Flow"): [setting.flow_name(flow) for flow in flows],
+            tr("Flow"): [map_context.flow_name(flow) for flow in flows],
             tr("Volume not covered"): missed,
             tr("Distance ({unit})", unit=unit): study.distance[route],
             tr("Longest leg ({unit})", unit=unit): plan.replay.longest_legs(route),

@@ -7,7 +7,7 @@ from ...core.base.ragged import Ints
 from ...core.planning.replay import Columns
 from ...core.questions.rollout import Rollout
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from .page import Picture, Report, Table
 from .plans import plan_map, plan_tables
 from .wording import gap_sentence
@@ -21,8 +21,11 @@ def rollout_sentence(found: Rollout) -> str:
     return tr("The share of trips covered, and the new stations by then: {steps}.", steps="; ".join(steps))
 
 
-def rollout_report(found: Rollout, order: Ints, stations: Columns, setting: Setting) -> Report:
-    """`stations` has the columns of the last year's stations, in this `order`. They keep their numbers on every map."""
+def rollout_report(found: Rollout, order: Ints, stations: Columns, map_context: MapContext) -> Report:
+    """Returns the report on a roll-out.
+
+    `stations` has the columns of the last year's stations, in this `order`. They keep their numbers on every map.
+    """
     table, years, last = found.phase_columns(), found.schedule.year, found.plans[-1]
     headings = {
         "built": tr("New stations"),
@@ -41,6 +44,6 @@ def rollout_report(found: Rollout, order: Ints, stations: Columns, setting: Sett
     )
     built, colours = stations["year"].filled(0), palette.year_colours(len(years))
     kinds = {str(year): (colour, built == year) for year, colour in zip(years, colours)}
-    maps = [plan_map(plan, order, stations, setting, str(year), kinds) for plan, year in zip(found.plans, years)]
-    parts: list[Picture | Table] = [summary, *maps, *plan_tables(last, order, stations, setting)]
+    maps = [plan_map(plan, order, stations, map_context, str(year), kinds) for plan, year in zip(found.plans, years)]
+    parts: list[Picture | Table] = [summary, *maps, *plan_tables(last, order, stations, map_context)]
     return Report(rollout_sentence(found), gap_sentence(found.verdict, False), parts, last.rule_sentence())

@@ -6,23 +6,25 @@ import numpy as np
 
 from ...core.base.messages import figure, percent, tr
 from ...core.planning.columns import station_columns
-from ...core.planning.plan import Plan, Result
+from ...core.planning.plan import BoundedPlan, Plan
 from ...core.planning.replay import Columns
 from ...core.prepare.cost_classes import CLASSES
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from . import pictures
 from .page import Picture, Report, Table
 from .plans import plan_map, plan_tables
 from .wording import coverage_sentence, series_sentence
 
 
-def _details(plan: Plan, title: str, setting: Setting, classes: list[str] | None = None) -> list[Picture | Table]:
+def _details(
+    plan: Plan, title: str, map_context: MapContext, classes: list[str] | None = None
+) -> list[Picture | Table]:
     order, stations = station_columns(plan, classes)
-    return [plan_map(plan, order, stations, setting, title), *plan_tables(plan, order, stations, setting)]
+    return [plan_map(plan, order, stations, map_context, title), *plan_tables(plan, order, stations, map_context)]
 
 
-def curve_report(results: list[Result], table: Columns, by_target: bool, setting: Setting) -> Report:
+def curve_report(results: list[BoundedPlan], table: Columns, by_target: bool, map_context: MapContext) -> Report:
     last, demand = results[-1][0], results[-1][0].demand
     if by_target:
         axes = (table["target_pct"], table["stations"], tr("Coverage to reach (%)"), tr("New stations"), table["bound"])
@@ -45,13 +47,13 @@ def curve_report(results: list[Result], table: Columns, by_target: bool, setting
         [
             Picture(tr("Coverage curve"), lambda: pictures.curve(*axes)),
             Table(tr("Steps"), steps),
-            *_details(last, tr("Map of the last step"), setting),
+            *_details(last, tr("Map of the last step"), map_context),
         ],
         last.rule_sentence(),
     )
 
 
-def scenario_report(results: list[Result], table: Columns, classes: list[str], setting: Setting) -> Report:
+def scenario_report(results: list[BoundedPlan], table: Columns, classes: list[str], map_context: MapContext) -> Report:
     best, worst = int(np.argmax(table["cover_pct"])), int(np.argmin(table["cover_pct"]))
     answer = tr(
         "Coverage runs from {low:.1f}% in scenario {worst} to {high:.1f}% in scenario {best}.",
@@ -76,7 +78,7 @@ def scenario_report(results: list[Result], table: Columns, classes: list[str], s
                 tr("Cost classes"), lambda: pictures.bars(table["step"], stacks, tr("Scenario"), tr("New stations"))
             ),
             Table(tr("Scenarios"), rows, tr("Costs are for an urban, a suburban and a rural station.")),
-            *_details(results[best][0], tr("Map of scenario {best}", best=best + 1), setting, classes),
+            *_details(results[best][0], tr("Map of scenario {best}", best=best + 1), map_context, classes),
         ],
         results[best][0].rule_sentence(),
     )

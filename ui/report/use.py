@@ -10,9 +10,9 @@ from ...core.base.messages import figure, percent, tr
 from ...core.base.ragged import Ints, totals_by
 from ...core.planning.plan import Plan
 from ...core.planning.replay import Columns
-from ...core.questions.forecast import Busy, Forecast
+from ...core.questions.forecast import Forecast, QueueForecast
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from . import maps, pictures
 from .page import Picture, Report, Table
 from .plans import failure_table
@@ -20,13 +20,13 @@ from .plans import failure_table
 LISTED = 25
 
 
-def queue_sentence(busy: Busy) -> str:
-    forecast, at = busy.forecast, busy.queue_at
+def queue_sentence(queue_forecast: QueueForecast) -> str:
+    forecast, at = queue_forecast.forecast, queue_forecast.queue_at
     total, traffic = forecast.use.kwh.sum(), forecast.given.traffic_percent
     energy = tr(
         "{count:,} stations deliver {kwh} kWh a day", count=int(forecast.offer.is_open.sum()), kwh=figure(round(total))
     )
-    if busy.waiting_percent is None:
+    if queue_forecast.waiting_percent is None:
         return tr("{energy}. Where queues form cannot be said without their poles.", energy=energy)
     later = palette.queue_bands(traffic)[0][0]
     return tr(
@@ -37,7 +37,7 @@ def queue_sentence(busy: Busy) -> str:
         later=later,
         when=tr("Today") if traffic == 100 else tr("At {traffic:g}%", traffic=traffic),
         energy=energy,
-        waiting=busy.waiting_percent,
+        waiting=queue_forecast.waiting_percent,
     )
 
 
@@ -47,16 +47,16 @@ def error_sentence(forecast: Forecast) -> str:
             "The forecast is not fitted, so its error here is not known. On France's fast chargers, such a forecast "
             "puts 39% of the energy at the wrong station, and is no better than going by each station's kW."
         )
-    own, baseline = fit.misplaced(fit.forecast), fit.misplaced(fit.baseline)
+    fitted, baseline = fit.misplaced(fit.forecast), fit.misplaced(fit.baseline)
     return tr(
-        "In regions left out of the fit, the forecast puts {own:.1f}% of the energy at the wrong station, and its "
+        "In regions left out of the fit, the forecast puts {percent:.1f}% of the energy at the wrong station, and its "
         "total is {total:.0f}% of the observed. Each operator's mean per pole, which needs no roads or flows, "
         "misplaces {baseline:.1f}%. {verdict}",
-        own=own,
+        percent=fitted,
         total=fit.total_percent,
         baseline=baseline,
         verdict=tr("So the forecast is no better than that mean, and serves only to show how use would move.")
-        if own >= baseline
+        if fitted >= baseline
         else tr("Only the difference is owed to the model; beyond it, the model shows how use would move."),
     )
 
@@ -89,19 +89,19 @@ def fit_parts(forecast: Forecast) -> list[Picture | Table]:
     return [Picture(tr("Forecast against observed"), lambda: pictures.against(*axes), note)]
 
 
-def failure_parts(forecast: Forecast, setting: Setting) -> list[Table]:
-    """Of the trips, if there are any."""
-    demand = forecast.survey.demand
-    return [failure_table(Plan.building(demand, np.flatnonzero(forecast.offer.is_open)), setting)] if demand else []
+def failure_parts(forecast: Forecast, map_context: MapContext) -> list[Table]:
+    """Returns the tables on what the failure of a station does to the trips, if there are any."""
+    demand = forecast.forecast_study.demand
+    return [failure_table(Plan.building(demand, np.flatnonzero(forecast.offer.is_open)), map_context)] if demand else []
 
 
 def operator_names(forecast: Forecast, numbers: Iterable[int]) -> list[str]:
-    return [forecast.survey.names[number] or tr("not known") for number in numbers]
+    return [forecast.forecast_study.names[number] or tr("not known") for number in numbers]
 
 
 def _operators(forecast: Forecast) -> list[Table]:
-    offer, count = forecast.offer, len(forecast.survey.names)
-    stations, kwh = (totals_by(offer.operator, own, count) for own in (offer.is_open * 1.0, forecast.use.kwh))
+    offer, count = forecast.offer, len(forecast.forecast_study.names)
+    stations, kwh = (totals_by(offer.operator, values, count) for values in (offer.is_open * 1.0, forecast.use.kwh))
     order = np.argsort(-kwh, kind="stable")[: min(LISTED, np.count_nonzero(stations))]
     columns = {
         tr("Operator"): operator_names(forecast, order),
@@ -109,26 +109,31 @@ def _operators(forecast: Forecast) -> list[Table]:
         tr("kWh a day"): kwh[order],
     }
     if forecast.fit is not None:
-        columns[tr("Attraction")] = forecast.forecaster.tastes.factor[order]
+        columns[tr("Attraction")] = forecast.forecaster.preferences.factor[order]
     note = tr("Attraction is that of equal stations; 1 is typical, and stands in where nothing was observed.")
     return [Table(tr("Operators"), columns, note if forecast.fit else "")] if count > 1 else []
 
 
-def use_report(busy: Busy, order: Ints, columns: Columns, setting: Setting) -> Report:
-    forecast, at, kwh = busy.forecast, columns["queue_at"], columns["kwh"]
-    xy, size = forecast.survey.sites.xy[order], kwh / max(kwh.max(), 1e-300)
+def use_report(queue_forecast: QueueForecast, order: Ints, columns: Columns, map_context: MapContext) -> Report:
+    forecast, at, kwh = queue_forecast.forecast, columns["queue_at"], columns["kwh"]
+    xy, size = forecast.forecast_study.sites.xy[order], kwh / max(kwh.max(), 1e-300)
     kinds = {tr("Poles not known, or no use"): (palette.PALE, np.isnan(at))}
     kinds |= palette.banded(at, palette.queue_bands(forecast.given.traffic_percent))
     few = len(order) <= 40
     dots = [
         maps.Dots(
-            words, colour, xy[own], size[own], names=setting.names(order[own]) if few else (), scale=4 if few else 1.5
+            words,
+            colour,
+            xy[chosen],
+            size[chosen],
+            names=map_context.names(order[chosen]) if few else (),
+            scale=4 if few else 1.5,
         )
-        for words, (colour, own) in kinds.items()
+        for words, (colour, chosen) in kinds.items()
     ]
     top = np.lexsort((-kwh, np.nan_to_num(at, nan=np.inf)))[:LISTED]
     table = {
-        tr("Site"): [setting.site_name(site) for site in order[top]],
+        tr("Site"): [map_context.site_name(site) for site in order[top]],
         tr("Operator"): operator_names(forecast, forecast.offer.operator[order[top]]),
         tr("Poles"): columns["poles_now"][top].tolist(),
         tr("kWh a day"): kwh[top],
@@ -139,14 +144,14 @@ def use_report(busy: Busy, order: Ints, columns: Columns, setting: Setting) -> R
     parts: list[Picture | Table] = [
         Picture(
             tr("Where queues form"),
-            lambda: maps.station_map(setting.network, setting.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
             tr("Larger stations deliver more."),
         ),
         Table(tr("The stations that fill first"), table),
     ]
     return Report(
-        queue_sentence(busy),
+        queue_sentence(queue_forecast),
         error_sentence(forecast),
-        [*parts, *failure_parts(forecast, setting), *fit_parts(forecast), *_operators(forecast)],
+        [*parts, *failure_parts(forecast, map_context), *fit_parts(forecast), *_operators(forecast)],
         model_sentence(forecast),
     )

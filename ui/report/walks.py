@@ -11,7 +11,7 @@ from ...core.models.walks.walker import WalkRule
 from ...core.planning.replay import Columns
 from ...core.planning.sites import Sites
 from .. import palette
-from ..setting import Setting
+from ..map_context import MapContext
 from . import maps, pictures
 from .page import Picture, Report
 from .plans import station_table
@@ -19,14 +19,14 @@ from .wording import gap_sentence
 
 
 def walk_report(
-    plan: WalkPlan, rule: WalkRule, sites: Sites, order: Ints, stations: Columns, setting: Setting
+    plan: WalkPlan, rule: WalkRule, sites: Sites, order: Ints, stations: Columns, map_context: MapContext
 ) -> Report:
     answer = tr(
         "With {count:,} new stations, {rate} in 10,000 random drives go farther than {distance} without passing one "
         "(at most {upper}, with 95% confidence).",
         count=len(plan.covering.stations),
         rate=figure(1e4 * plan.miss_rate),
-        distance=setting.network.unit.show(rule.distance),
+        distance=map_context.network.unit.show(rule.distance),
         upper=figure(1e4 * plan.miss_rate_upper),
     )
     sure = tr(
@@ -42,7 +42,7 @@ def walk_report(
             size[chosen],
             square,
             np.flatnonzero(chosen) + 1,
-            setting.names(order[chosen]),
+            map_context.names(order[chosen]),
         )
         for words, colour, chosen, square in (
             (tr("New station"), palette.NEW_STATION, ~built, False),
@@ -56,7 +56,7 @@ def walk_report(
         [
             Picture(
                 tr("Map"),
-                lambda: maps.road_map(setting.network, setting.geographic, rule.counts.max(axis=1), None, dots),
+                lambda: maps.road_map(map_context.network, map_context.geographic, rule.counts.max(axis=1), None, dots),
                 tr("Wider roads have higher counts; larger stations cover more routes."),
             ),
             Picture(tr("Convergence"), lambda: pictures.curve(routes, count, tr("Routes kept"), tr("Stations"))),
@@ -66,6 +66,6 @@ def walk_report(
                     routes, 1e4 * missed, tr("Routes kept"), tr("Misses in 10,000"), logarithmic=True
                 ),
             ),
-            station_table(stations, [setting.site_name(site) for site in order]),
+            station_table(stations, [map_context.site_name(site) for site in order]),
         ],
     )

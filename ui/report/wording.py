@@ -38,14 +38,14 @@ def coverage_sentence(plan: Plan) -> str:
 
 
 def answer_sentence(plan: Plan) -> str:
-    """Where stations were sized, the sizes come first."""
+    """Returns the sentence that sums a plan up. Where stations were sized, the sizes come first."""
     if not isinstance(plan, QueuedPlan):
         return coverage_sentence(plan)
     return tr(
         "{stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak "
         "hour; {new:,} of the poles are new{cost}. {coverage}",
         stations=int(plan.is_open.sum()),
-        poles=int(plan.own_columns()["poles"][plan.is_open].sum()),
+        poles=int(plan.extra_columns()["poles"][plan.is_open].sum()),
         kw=figure(plan.queues.kw.sum()),
         share=figure(100 * plan.queues.peak.waiting),
         new=plan.pole_count,

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...solving.context import SearchContext
-from .column_generation import Service, Stations, serve
-from .moves import Moves
+from .column_generation import OpenStations, Service, serve
+from .moves import RandomMoves
 from .oscillation import Oscillation
-from .sizing import Layout, Sizing
+from .sizing import PoleLayout, Sizing
 from .smoothing import SmoothedDual
 
 HEAT = 0.08  # at the start, a loss of this share of one station's weight is accepted with probability 1/e
@@ -29,33 +29,36 @@ OUT_OF_REACH = 0.85  # of a goal; sites that serve less need neighbours, not mon
 
 
 class Annealer:
-    """It holds a current plan within its `budget`, and reports each plan that is its best so far."""
+    """The simulated annealing search.
+
+    It holds a current plan within its `budget`, and reports each plan that is its best so far.
+    """
 
     def __init__(
         self,
         context: SearchContext,
         sizing: Sizing,
         budget: float,
-        report: Callable[[Layout, float], None],
+        report: Callable[[PoleLayout, float], None],
         tolerance: float = 0.0,
         stream: int = 0,
     ) -> None:
         self.context, self.sizing, self.budget = context, sizing, budget
         self._report, self._tolerance = report, tolerance
         self._dice = context.random(stream)
-        self.moves = Moves(sizing, self._dice)
+        self.moves = RandomMoves(sizing, self._dice)
         self.liking: Floats = np.zeros(len(sizing.most))
         self._unchanged = self.current = self.best = serve(sizing, sizing.unchanged, tolerance)
 
-    def restart(self, budget: float, start: Layout) -> None:
+    def restart(self, budget: float, start: PoleLayout) -> None:
         """Go on with another budget, from the stations of `start`, less the smallest if it cannot pay for all."""
         sizing = self.sizing
         self.budget, self.current, self.best = budget, self._unchanged, self._unchanged
         is_open = (start.poles > 0) & (sizing.most > 0)
         new = np.flatnonzero(is_open & (sizing.built == 0))
         new = new[np.lexsort((-self.liking[new], -start.poles[new]))]
-        is_open[new[np.cumsum(sizing.costs(Layout(is_open * 1, start.kind))[new]) > self._money]] = False
-        start = Layout(start.poles * (sizing.most > 0), start.kind)
+        is_open[new[np.cumsum(sizing.costs(PoleLayout(is_open * 1, start.kind))[new]) > self._money]] = False
+        start = PoleLayout(start.poles * (sizing.most > 0), start.kind)
         if sizing.cost(start) <= self._money:
             self.move_to(serve(sizing, start, self._tolerance))
         self.move_to(self.fitted(is_open, start))
@@ -72,20 +75,27 @@ class Annealer:
                 self._report(service.needed(self.sizing), service.value)
 
     def _slopes(self, low: Ints, guess: Ints, kind: Ints) -> Floats:
-        """The cost of a unit of capacity, on the way from each site's smallest size to the guess."""
-        menu, top = self.sizing.menu, np.maximum(guess, low + 1)
-        return np.maximum(menu.pole_cost[kind], 1e-12) * (top - low) / (menu.capacity[top] - menu.capacity[low])
+        """Returns the cost of a unit of capacity, on the way from each site's smallest size to the guess."""
+        catalogue, top = self.sizing.catalogue, np.maximum(guess, low + 1)
+        return (
+            np.maximum(catalogue.pole_cost[kind], 1e-12)
+            * (top - low)
+            / (catalogue.capacity[top] - catalogue.capacity[low])
+        )
 
     def fitted(
-        self, is_open: Flags, like: Layout, at_least: float = -np.inf, stations: Stations | None = None
+        self, is_open: Flags, like: PoleLayout, at_least: float = -np.inf, stations: OpenStations | None = None
     ) -> Service | None:
-        """These stations, of the kinds in `like`, with well-chosen sizes; None if they cannot serve `at_least`."""
-        sizing, capacity = self.sizing, self.sizing.menu.capacity
+        """Sizes these stations, of the kinds in `like`, and returns their service.
+
+        Returns None if they cannot serve `at_least`.
+        """
+        sizing, capacity = self.sizing, self.sizing.catalogue.capacity
         kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
         low, high = np.where(is_open, np.maximum(sizing.built, 1), 0), sizing.most_of(kind) * is_open
-        if (money := self._money - sizing.cost(Layout(low, kind))) < 0:
+        if (money := self._money - sizing.cost(PoleLayout(low, kind))) < 0:
             return None
-        stations = stations or Stations(sizing, is_open, kind, self._tolerance)
+        stations = stations or OpenStations(sizing, is_open, kind, self._tolerance)
         slopes = self._slopes(low, np.where(like.poles > 0, like.poles, high), kind)
         fluid = stations.fluid(capacity[low], capacity[high], slopes, money)
         if fluid.value < at_least:
@@ -101,22 +111,24 @@ class Annealer:
         return best if best.value >= at_least else None
 
     def _whole(self, fluid: Service, low: Ints, high: Ints) -> Ints:
-        """Whole poles within the budget, by the largest remainders."""
-        sizing, menu, kind = self.sizing, self.sizing.menu, fluid.layout.kind
-        wanted = np.maximum(np.interp(fluid.used(sizing), menu.capacity, np.arange(len(menu.capacity))), low)
-        poles, each = np.minimum(np.floor(wanted + 1e-7).astype(np.int64), high), menu.pole_cost[kind]
-        while sizing.cost(Layout(poles, kind)) > self._money:
+        """Rounds fractional poles to whole ones within the budget, by the largest remainders."""
+        sizing, catalogue, kind = self.sizing, self.sizing.catalogue, fluid.layout.kind
+        wanted = np.maximum(np.interp(fluid.used(sizing), catalogue.capacity, np.arange(len(catalogue.capacity))), low)
+        poles, each = np.minimum(np.floor(wanted + 1e-7).astype(np.int64), high), catalogue.pole_cost[kind]
+        while sizing.cost(PoleLayout(poles, kind)) > self._money:
             poles[np.where((poles > low) & (each > 0), poles - wanted, -np.inf).argmax()] -= 1
-        for _ in range(1 if menu.is_linear else 3):  # slopes that were guessed can leave more over
+        for _ in range(1 if catalogue.is_linear else 3):  # slopes that were guessed can leave more over
             gets = np.argsort(poles - wanted, kind="stable")
             gets = gets[(poles < high)[gets]]
-            poles[gets[np.cumsum(each[gets]) <= self._money - sizing.cost(Layout(poles, kind))]] += 1
+            poles[gets[np.cumsum(each[gets]) <= self._money - sizing.cost(PoleLayout(poles, kind))]] += 1
         return poles
 
     def _pole_moved(self, service: Service, noise: float) -> Ints | None:
-        """One pole goes to where poles are dearest, from the spare ones or from where they are cheapest."""
+        """Returns the poles after one has moved to where poles are dearest, from the spare ones or from where they are
+        cheapest.
+        """
         sizing, poles, kind = self.sizing, service.layout.poles.copy(), service.layout.kind
-        capacity, each = sizing.menu.capacity, np.maximum(sizing.menu.pole_cost[kind], 1e-12)
+        capacity, each = sizing.catalogue.capacity, np.maximum(sizing.catalogue.pole_cost[kind], 1e-12)
         price = service.price + noise * service.price.max() * self._dice.random(len(poles))
         takers = np.flatnonzero((poles > 0) & (poles < sizing.most_of(kind)))
         if not len(takers):
@@ -124,32 +136,32 @@ class Annealer:
         taker = takers[(price * (capacity[poles + 1] - capacity[poles]) / each)[takers].argmax()]
         poles[taker] += 1
         spare = 1e-6 * service.price.max() * (service.capacity - service.used(sizing))
-        while sizing.cost(Layout(poles, kind)) > self._money:
+        while sizing.cost(PoleLayout(poles, kind)) > self._money:
             givers = np.setdiff1d(np.flatnonzero(poles > np.maximum(sizing.built, 1)), taker)
             if not len(givers):
                 return None
             poles[givers[((price * (capacity[poles] - capacity[poles - 1]) - spare) / each)[givers].argmin()]] -= 1
         return poles
 
-    def _of_each_kind(self) -> list[Layout]:
+    def _of_each_kind(self) -> list[PoleLayout]:
         none = 0 * self.sizing.built
         return [
-            Layout(none, none + kind)
-            for kind in range(len(self.sizing.menu.pace))
-            if (self.sizing.menu.most[kind] * (self.sizing.built == 0)).any()
+            PoleLayout(none, none + kind)
+            for kind in range(len(self.sizing.catalogue.relative_charge_time))
+            if (self.sizing.catalogue.most[kind] * (self.sizing.built == 0)).any()
         ] or [self.sizing.unchanged]
 
     def round(self, liking: Floats) -> None:
         """Try the best-liked sites, in several numbers."""
         self.liking = liking * (self.sizing.most > 0)
-        if not self.sizing.menu.is_linear:
+        if not self.sizing.catalogue.is_linear:
             for like in self._of_each_kind():
                 self.move_to(self.scaled(like))
             if self.best.value > self._unchanged.value:
                 return
         new = np.where(self.sizing.built > 0, 0, self.liking)
         order, most = np.argsort(-new, kind="stable"), int((new > 0).sum())
-        if self.sizing.menu.is_linear:
+        if self.sizing.catalogue.is_linear:
             most = min(most, int(self._money))
         for count in dict.fromkeys(min(round(share * new.sum()), most) for share in (1, 0.9, 1.1, 0.8, 1.25)):
             is_open = self.sizing.built > 0
@@ -159,26 +171,28 @@ class Annealer:
             if not self.context.running:
                 break
 
-    def scaled(self, like: Layout, noise: float = 0.0, goal: float | None = None) -> Service | None:
-        """Dynamic slope scaling (Kim and Pardalos 1999) among the liked sites: each pays its average cost for its load,
+    def scaled(self, like: PoleLayout, noise: float = 0.0, goal: float | None = None) -> Service | None:
+        """Returns the service of a plan that is found by dynamic slope scaling.
+
+        Dynamic slope scaling (Kim and Pardalos 1999) among the liked sites: each pays its average cost for its load,
         again and again, until the loads have gathered at few stations. Those in `like` start from its sizes.
 
         With a `goal`, the budget follows what that takes, and the sizes that reach it are reported on the way.
         """
-        sizing, menu, sizes = self.sizing, self.sizing.menu, np.arange(len(self.sizing.menu.capacity))
+        sizing, catalogue, sizes = self.sizing, self.sizing.catalogue, np.arange(len(self.sizing.catalogue.capacity))
         kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
         liked = np.argsort(-self.liking)[: min(int((self.liking > LIKED).sum()), int(1.3 * self.liking.sum()) + 20)]
         is_open = (flags_at(liked, len(kind)) | (like.poles > 0) | (sizing.built > 0)) & (sizing.most_of(kind) > 0)
-        low, high = menu.capacity[sizing.built], menu.capacity[sizing.most_of(kind)] * is_open
+        low, high = catalogue.capacity[sizing.built], catalogue.capacity[sizing.most_of(kind)] * is_open
 
         def average_cost(load: Floats) -> Floats:
-            poles = np.maximum(np.interp(load, menu.capacity, sizes), 1) - sizing.built
-            return np.maximum(menu.fixed + menu.pole_cost[kind] * poles, 1e-9) / np.maximum(load - low, 1e-9)
+            poles = np.maximum(np.interp(load, catalogue.capacity, sizes), 1) - sizing.built
+            return np.maximum(catalogue.fixed + catalogue.pole_cost[kind] * poles, 1e-9) / np.maximum(load - low, 1e-9)
 
-        load = np.where(like.poles > sizing.built, menu.capacity[like.poles], np.maximum(high, low + 1e-3))
+        load = np.where(like.poles > sizing.built, catalogue.capacity[like.poles], np.maximum(high, low + 1e-3))
         slope = average_cost(load) / np.where(like.poles > 0, 1, np.maximum(self.liking, LIKED) ** 0.2)
         slope *= np.exp(noise * self._dice.standard_normal(len(slope)))
-        stations = Stations(sizing, is_open, kind, self._tolerance)
+        stations = OpenStations(sizing, is_open, kind, self._tolerance)
         for turn in range(2 * SCALINGS):
             fluid = stations.fluid(low, high, slope, self._money, rounds=2 - (turn > 0))
             load = fluid.used(sizing)
@@ -191,32 +205,35 @@ class Annealer:
             if not self.context.running or (turn >= SCALINGS and fluid.value >= (goal or 0)):
                 break
         is_open = (load > 1e-3) | (sizing.built > 0)
-        like = Layout(np.minimum(menu.poles_for(load), sizing.most_of(kind)) * is_open, kind)
+        like = PoleLayout(np.minimum(catalogue.poles_for(load), sizing.most_of(kind)) * is_open, kind)
         return self.fitted(is_open, like, stations=stations)
 
     def reach(self, goal: float, is_open: Flags) -> None:
-        """A first plan for a goal, among these sites and the liked ones."""
+        """Finds a first plan for a goal, among these sites and those that the relaxation favours."""
         for like in self._of_each_kind():
             if self.context.running:
-                self.move_to(self.scaled(Layout(self.sizing.most_of(like.kind) * is_open, like.kind), goal=goal))
+                self.move_to(self.scaled(PoleLayout(self.sizing.most_of(like.kind) * is_open, like.kind), goal=goal))
 
     def size(self, is_open: Flags) -> None:
         """Size a plan that ignores capacity. A station that would be too large gets neighbours to share its load."""
-        sizing, menu = self.sizing, self.sizing.menu
+        sizing, catalogue = self.sizing, self.sizing.catalogue
         for like in self._of_each_kind():
             kind = np.where(sizing.most_of(like.kind) > 0, like.kind, sizing.unchanged.kind)
             low, high = np.where(is_open, np.maximum(sizing.built, 1), 0), np.maximum(sizing.most_of(kind), 1)
-            if (money := self._money - sizing.cost(Layout(low, kind))) < 0:
+            if (money := self._money - sizing.cost(PoleLayout(low, kind))) < 0:
                 continue
-            slope, full = self._slopes(low, high, kind), menu.capacity[high]
-            unlimited = Stations(sizing, is_open, kind, 0.03)
+            slope, full = self._slopes(low, high, kind), catalogue.capacity[high]
+            unlimited = OpenStations(sizing, is_open, kind, 0.03)
             load = unlimited.fluid(
-                menu.capacity[low], is_open * sizing.least_load.sum() + full, slope + 0.5 * menu.fixed / full, money
+                catalogue.capacity[low],
+                is_open * sizing.least_load.sum() + full,
+                slope + 0.5 * catalogue.fixed / full,
+                money,
             ).used(sizing)
             helped = is_open & ((load > 0) | (sizing.built > 0))
             for station in np.argsort(-load / full)[: int((load > 1.1 * full).sum())]:
                 helped[self._neighbours(station, helped, int(load[station] / full[station] - 0.1))] = True
-            guess = Layout(np.minimum(menu.poles_for(load), high) * is_open, kind)
+            guess = PoleLayout(np.minimum(catalogue.poles_for(load), high) * is_open, kind)
             self.move_to(self.fitted(helped, guess) or self.fitted(is_open, guess))
 
     def grow(self) -> None:
@@ -232,10 +249,10 @@ class Annealer:
         self.move_to(self.fitted(is_open, layout, best.value) if len(jammed) else None)
 
     def _neighbours(self, station: int, is_open: Flags, count: int) -> Ints:
-        """The closed sites that the most traffic of this one passes too."""
+        """Returns the closed sites that the most traffic of this one passes too."""
         routes, weight = self.sizing.routes, np.zeros(len(self.sizing.weight))
-        own = routes.route_of_visit[routes.site == station]
-        weight[own] = self.sizing.weight[own]
+        passing = routes.route_of_visit[routes.site == station]
+        weight[passing] = self.sizing.weight[passing]
         shared = np.bincount(routes.site, weight[routes.route_of_visit], len(is_open)) * (
             ~is_open & (self.sizing.most > 0)
         )
@@ -243,7 +260,7 @@ class Annealer:
 
     @property
     def oscillates(self) -> bool:
-        """Whether `anneal` takes quick steps, and follows a budget that changes under way."""
+        """Returns whether `anneal` takes quick steps, and follows a budget that changes under way."""
         stations = int((self.best.layout.poles > 0).sum())
         return SmoothedDual.suits(self.sizing) and len(self.sizing.routes) >= ROUTES_PER_STATION * stations
 
@@ -269,13 +286,13 @@ class Annealer:
     def _step(self, loss: float) -> None:
         """Try one move within the budget, and take it if it loses no more than this."""
         sizing, current, at_least = self.sizing, self.current, self.current.value - loss
-        if not sizing.menu.is_linear and self._dice.random() < 0.5:
+        if not sizing.catalogue.is_linear and self._dice.random() < 0.5:
             tried = self.scaled(current.layout, 0.3 * self._dice.random())
         elif self._dice.random() < 0.1:
             poles = self._pole_moved(current, 0.5)
             tried = None if poles is None else serve(sizing, replace(current.layout, poles=poles), self._tolerance)
         else:
-            layout = current.needed(sizing) if len(sizing.menu.pace) > 1 else current.layout
+            layout = current.needed(sizing) if len(sizing.catalogue.relative_charge_time) > 1 else current.layout
             is_open, like, _ = self.moves.neighbour(layout, current.price, self.liking)
             tried = self.fitted(is_open, like, at_least)
         self.move_to(tried if tried and tried.value >= at_least else None)

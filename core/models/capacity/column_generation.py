@@ -20,7 +20,7 @@ from ...base.ragged import Flags, Floats, Ints, offsets_of, owners, reduce_rows,
 from ...solving import highs
 from ...solving.program import Program, SolverFault, picks
 from .legs import Chains, legs_of, stopping_everywhere
-from .sizing import Layout, Sizing
+from .sizing import PoleLayout, Sizing
 
 PATIENCE = 3600.0  # seconds for one program; these are solved to the end, and a cancel kills the process
 WHOLE = 1e-9
@@ -30,45 +30,49 @@ GROUPED_TOLERANCE, MOST_ROUNDS = 1e-3, 80
 
 @dataclass(frozen=True)
 class Service:
-    """`value` is the weight served. Per site: its `capacity`, the `price` of a unit more, the energy `drawn` at pace 1,
-    and the load of its `halts`.
+    """What a set of sized stations serves.
+
+    `value` is the weight served. Per site: its `capacity`, the `price` of a unit more, the energy `drawn` on the
+    slowest poles, and the load of its `stop_loads`.
 
     Per pattern: its `route`, its `share`, and in the (patterns, sites) matrix `stops` where it stops.
     """
 
     value: float
-    layout: Layout
+    layout: PoleLayout
     capacity: Floats
     price: Floats
     drawn: Floats
-    halts: Floats
+    stop_loads: Floats
     route: Ints
     share: Floats
     stops: Any
 
     def used(self, sizing: Sizing) -> Floats:
-        return self.drawn * sizing.menu.pace[self.layout.kind] + self.halts
+        return self.drawn * sizing.catalogue.relative_charge_time[self.layout.kind] + self.stop_loads
 
-    def needed(self, sizing: Sizing) -> Layout:
-        """The cheapest stations that carry these loads."""
-        menu, own, sites = sizing.menu, self.layout, np.arange(len(self.drawn))
-        poles = np.maximum(menu.poles_for(self.drawn * menu.pace[:, None] + self.halts), sizing.built)
-        poles[own.kind, sites] = np.minimum(poles[own.kind, sites], own.poles)
-        cost = np.where(poles <= menu.most, poles * menu.pole_cost[:, None], np.inf)
-        kind = np.where(cost.min(axis=0) < cost[own.kind, sites], cost.argmin(axis=0), own.kind)
-        return Layout(poles[kind, sites], kind)
+    def needed(self, sizing: Sizing) -> PoleLayout:
+        """Returns the cheapest stations that carry these loads."""
+        catalogue, layout, sites = sizing.catalogue, self.layout, np.arange(len(self.drawn))
+        poles = np.maximum(
+            catalogue.poles_for(self.drawn * catalogue.relative_charge_time[:, None] + self.stop_loads), sizing.built
+        )
+        poles[layout.kind, sites] = np.minimum(poles[layout.kind, sites], layout.poles)
+        cost = np.where(poles <= catalogue.most, poles * catalogue.pole_cost[:, None], np.inf)
+        kind = np.where(cost.min(axis=0) < cost[layout.kind, sites], cost.argmin(axis=0), layout.kind)
+        return PoleLayout(poles[kind, sites], kind)
 
     def route_shares(self, routes: int) -> Floats:
         share = totals_by(self.route, self.share, routes)
         return np.where(share > 1 - WHOLE, 1.0, share)
 
     def stopping(self, volume: Floats, each_stop: bool = False) -> Floats:
-        """Per site: the served volume that stops there; or, with `each_stop`, its number of stops."""
+        """Returns, for each site, the served volume that stops there; or, with `each_stop`, its number of stops."""
         served = (volume[self.route] * self.share)[owners(self.stops.indptr)]
         return totals_by(self.stops.indices, served * self.stops.data if each_stop else served, len(self.drawn))
 
 
-class Stations:
+class OpenStations:
     """A set of open sites of given kinds, whose sizes can be varied. Patterns are generated until no more could add
     `tolerance` of the value."""
 
@@ -77,24 +81,27 @@ class Stations:
         stops = sizing.routes.at(is_open)
         self._in_range = np.flatnonzero(sizing.rule.covers(stops))
         self._stops = stops = stops.take(self._in_range)
-        self._weight, self._draw, self._halt = (
-            own[self._in_range] for own in (sizing.weight, sizing.draw, sizing.halt)
+        self._weight, self._load_per_km, self._load_per_stop = (
+            values[self._in_range] for values in (sizing.weight, sizing.load_per_km, sizing.load_per_stop)
         )
-        self._row, self._pace = (np.cumsum(is_open) - 1)[stops.site], sizing.menu.pace[kind[self.sites]]
+        self._row, self._pace = (
+            (np.cumsum(is_open) - 1)[stops.site],
+            sizing.catalogue.relative_charge_time[kind[self.sites]],
+        )
         self.is_grouped = sizing.split and len(stops) > MOST_SINGLE
         self._tolerance = max(tolerance, GROUPED_TOLERANCE * self.is_grouped)
         self._group = self._groups() if self.is_grouped else np.arange(len(stops))
         self._patterns: list[tuple[Ints, Ints, Any, Any]] = []
         self._load, self._gain, self._owner = sparse_rows((0, len(self.sites))), np.zeros(0), np.zeros(0, np.int64)
         self._chains: Chains | None = None
-        if sizing.split and sizing.halt.any() and len(stops):  # to begin with, everyone makes few stops
+        if sizing.split and sizing.load_per_stop.any() and len(stops):  # to begin with, everyone makes few stops
             self._add_cheapest(np.ones(len(self.sites)), only_better=False)
         else:  # or stops everywhere
             made, energy = stopping_everywhere(stops, sizing.rule)
             self._add(np.arange(len(stops)), (np.cumsum(is_open) - 1)[made.site], energy, made.offsets)
 
     def _groups(self) -> Ints:
-        """Routes that pass the same stations, and of those the equally rewarding ones, go together."""
+        """Returns a group for each route. Routes that pass the same stations and are equally rewarding go together."""
         ends = [self._row[self._stops.offsets[:-1]], reduce_rows(np.maximum, self._row, self._stops.offsets, 0)]
         reward = np.argsort(np.argsort(self._weight / self.sizing.least_load[self._in_range])) * 4 // len(self._weight)
         order, group = np.lexsort((*ends[::-1], reward)), np.empty(len(reward), dtype=np.int64)
@@ -103,16 +110,18 @@ class Stations:
         return np.asarray(np.unique(group, return_inverse=True)[1])
 
     def _add(self, routes: Ints, station: Ints, length: Floats, offsets: Ints) -> None:
-        """A pattern for each of these routes, and a column for each of their groups."""
+        """Adds a charging pattern for each of these routes, and a column for each of their groups."""
         size, shape = np.diff(offsets), (len(routes), len(self.sites))
         energy, stops = (
             sparse_rows((values, station, offsets), shape=shape, copy=True)
-            for values in (length * np.repeat(self._draw[routes], size), np.ones(len(station)))
+            for values in (length * np.repeat(self._load_per_km[routes], size), np.ones(len(station)))
         )
         for matrix in (energy, stops):
             matrix.sum_duplicates()  # HiGHS refuses a repeated entry
         load = energy.copy()
-        load.data = energy.data * self._pace[energy.indices] + stops.data * self._halt[routes][owners(stops.indptr)]
+        load.data = (
+            energy.data * self._pace[energy.indices] + stops.data * self._load_per_stop[routes][owners(stops.indptr)]
+        )
         groups, column = np.unique(self._group[routes], return_inverse=True)
         self._patterns.append((routes, len(self._gain) + column, energy, stops))
         load = (picks(column, len(groups)).T @ load).tocsr() if self.is_grouped else load
@@ -121,15 +130,17 @@ class Stations:
         self._owner = np.append(self._owner, groups)
 
     def serve(self, poles: Ints, at_least: float = 0.0) -> Service:
-        """The best service with these poles. It is not cut short below `at_least` while that may be reached."""
-        capacity = self.sizing.menu.capacity[poles]
+        """Returns the best service with these poles. It is not cut short below `at_least` while that may be reached."""
+        capacity = self.sizing.catalogue.capacity[poles]
         found = self.fluid(capacity, capacity, np.ones(len(poles)), 0.0, at_least)
-        return replace(found, layout=Layout(poles, self._kind))
+        return replace(found, layout=PoleLayout(poles, self._kind))
 
     def fluid(
         self, low: Floats, high: Floats, slope: Floats, money: float, at_least: float = 0.0, rounds: int = MOST_ROUNDS
     ) -> Service:
-        """The best service if capacity beyond `low`, up to `high`, can be bought at `slope` for this much money."""
+        """Returns the best service if capacity beyond `low`, up to `high`, can be bought at `slope` for this much
+        money.
+        """
         least, most, slope, centre = low[self.sites], high[self.sites], slope[self.sites], None
         for turn in range(1, 10**9):
             x, capacity, price = self._solved(least, most, slope, money)
@@ -155,14 +166,14 @@ class Stations:
         route, column = (np.concatenate([part[at] for part in parts]) for at in (0, 1))
         energy, stops = (_stacked([part[at] for part in parts]) for at in (2, 3))
         share = x[column]
-        capacity, price, drawn, halts = (
+        capacity, price, drawn, stop_loads = (
             totals_by(self.sites, values, size)
-            for values in (capacity, price, energy.T @ share, stops.T @ (share * self._halt[route]))
+            for values in (capacity, price, energy.T @ share, stops.T @ (share * self._load_per_stop[route]))
         )
         stops = sparse_rows((stops.data, self.sites[stops.indices], stops.indptr), shape=(len(share), size))
-        layout = Layout(self.sizing.menu.poles_for(capacity), self._kind)
+        layout = PoleLayout(self.sizing.catalogue.poles_for(capacity), self._kind)
         return Service(
-            float(self._gain @ x), layout, capacity, price, drawn, halts, self._in_range[route], share, stops
+            float(self._gain @ x), layout, capacity, price, drawn, stop_loads, self._in_range[route], share, stops
         )
 
     def _solved(self, least: Floats, most: Floats, slope: Floats, money: float) -> tuple[Floats, Floats, Floats]:
@@ -209,7 +220,7 @@ class Stations:
         # The crumb makes fewer stops and shorter detours win where stations have room to spare.
         at = price + 1e-9 * float((self._weight / self.sizing.least_load[self._in_range]).min())
         cost, via = self._chains.cheapest(
-            (at * self._pace)[self._row] * self._draw[route], at[self._row] * self._halt[route]
+            (at * self._pace)[self._row] * self._load_per_km[route], at[self._row] * self._load_per_stop[route]
         )
         better, promise = np.arange(len(stops)), 0.0
         if only_better:
@@ -231,5 +242,5 @@ def _stacked(matrices: list[Any]) -> Any:
     return matrices[0] if len(matrices) == 1 else sparse.vstack(matrices, format="csr")
 
 
-def serve(sizing: Sizing, layout: Layout, tolerance: float = 0.0, at_least: float = 0.0) -> Service:
-    return Stations(sizing, layout.poles > 0, layout.kind, tolerance).serve(layout.poles, at_least)
+def serve(sizing: Sizing, layout: PoleLayout, tolerance: float = 0.0, at_least: float = 0.0) -> Service:
+    return OpenStations(sizing, layout.poles > 0, layout.kind, tolerance).serve(layout.poles, at_least)

@@ -17,7 +17,9 @@ from .sizing import Sizing
 
 @dataclass(frozen=True)
 class Knapsack:
-    """No plan serves more than `base` plus the `worth` of the lots that it buys, in whole or part, at their `cost`.
+    """A bound in the form of a knapsack problem.
+
+    No plan serves more than `base` plus the `worth` of the lots that it buys, in whole or part, at their `cost`.
 
     The arrays are (steps, sites): each lot leads to a larger station, and adds `capacity` and may `open` the site.
     """
@@ -29,7 +31,7 @@ class Knapsack:
     open: Floats
 
     def bought(self, budget: float) -> Floats:
-        """The share of each lot."""
+        """Returns the share of each lot."""
         worth, cost, share = self.worth.ravel(), self.cost.ravel(), np.zeros(self.worth.size)
         lots = np.flatnonzero(worth > 0)
         lots = lots[np.argsort(cost[lots] / worth[lots], kind="stable")]
@@ -41,7 +43,7 @@ class Knapsack:
         return self.base + float((self.bought(budget) * self.worth).sum())
 
     def cheapest_for(self, weight: float) -> float:
-        """What it takes, at the least, to serve this weight; all that there is to buy if nothing does."""
+        """Returns what it takes, at the least, to serve this weight; all that there is to buy if nothing does."""
         worth, cost = self.worth[self.worth > 0], self.cost[self.worth > 0]
         order = np.argsort(cost / worth, kind="stable")
         reach = self.base + np.append(0, np.cumsum(worth[order]))
@@ -49,23 +51,26 @@ class Knapsack:
 
 
 class Premiums:
-    """Each visit to a `site` pays a `premium` for each unit of load, of which it has at `most` so much. A station
-    takes the best payers until it is full."""
+    """The Lagrangian prices that visits pay to a station.
+
+    Each visit to a `site` pays a `premium` for each unit of load, of which it has at `most` so much. A station takes
+    the best payers until it is full.
+    """
 
     def __init__(self, site: Ints, most: Floats, premium: Floats, size: int) -> None:
         self._order = np.argsort(site - premium / (2 * premium.max(initial=0) + 1e-300))
         self._site, self._most = site[self._order], most[self._order]
-        self._load, self._paid = (np.append(0, np.cumsum(own[self._order])) for own in (most, most * premium))
+        self._load, self._paid = (np.append(0, np.cumsum(values[self._order])) for values in (most, most * premium))
         self._offsets = offsets_of(np.bincount(site, minlength=size))
 
     def earned(self, capacity: Floats) -> Floats:
-        """By stations of this capacity, whose last axis is the sites."""
+        """Returns the premiums earned by stations of this capacity, whose last axis is the sites."""
         first, last = self._offsets[:-1], self._offsets[1:]
         full = np.minimum(self._load[first] + capacity, self._load[last])
         return np.asarray(np.interp(full.T, self._load, self._paid).T - self._paid[first])
 
     def taken(self, capacity: Floats, is_open: Floats) -> Floats:
-        """The load of each visit at stations that are open in part, and have this capacity in all."""
+        """Returns the load of each visit at stations that are open in part, and have this capacity in all."""
         full, load = self._load[self._offsets[:-1]] + capacity / np.maximum(is_open, 1e-9), np.empty(len(self._site))
         load[self._order] = np.clip(full[self._site] - self._load[:-1], 0, self._most) * is_open[self._site]
         return load
@@ -74,16 +79,22 @@ class Premiums:
 def knapsack_of(
     sizing: Sizing, earned: float, price: Floats, rent: Floats, premiums: Premiums | None = None
 ) -> Knapsack:
-    """Capacity is convex in the poles, so without `premiums` only the smallest and the largest station of each kind can
-    be a best buy."""
-    menu, built, sites = sizing.menu, sizing.built, np.arange(len(sizing.built))
-    largest = max(int(menu.most.max(initial=0)), 1)
+    """Returns the knapsack of the station sizes that could be bought at these prices.
+
+    Capacity is convex in the poles, so without `premiums` only the smallest and the largest station of each kind can be
+    a best buy.
+    """
+    catalogue, built, sites = sizing.catalogue, sizing.built, np.arange(len(sizing.built))
+    largest = max(int(catalogue.most.max(initial=0)), 1)
     sizes = np.arange(1, largest + 1) if premiums else np.array([1, largest])
-    poles = np.minimum(np.maximum(built, sizes[:, None, None]), menu.most).reshape(-1, len(built))
-    kind, allowed = np.tile(np.arange(len(menu.pace)), len(sizes))[:, None], np.vstack([menu.most > 0] * len(sizes))
-    capacity = menu.capacity[poles] * sizing.stretch[kind]
-    cost, worth = menu.pole_cost[kind] * (poles - built) + menu.fixed * (built == 0), price * capacity + rent
-    there = menu.capacity[built] * sizing.stretch[sizing.unchanged.kind]
+    poles = np.minimum(np.maximum(built, sizes[:, None, None]), catalogue.most).reshape(-1, len(built))
+    kind, allowed = (
+        np.tile(np.arange(len(catalogue.relative_charge_time)), len(sizes))[:, None],
+        np.vstack([catalogue.most > 0] * len(sizes)),
+    )
+    capacity = catalogue.capacity[poles] * sizing.stretch[kind]
+    cost, worth = catalogue.pole_cost[kind] * (poles - built) + catalogue.fixed * (built == 0), price * capacity + rent
+    there = catalogue.capacity[built] * sizing.stretch[sizing.unchanged.kind]
     at = np.stack([price * there + rent * (built > 0), np.zeros(len(built)), there, built > 0])
     if premiums:
         worth, at[0] = worth + premiums.earned(capacity), at[0] + premiums.earned(there)
@@ -102,7 +113,7 @@ def knapsack_of(
 
 
 def energy_price(sizing: Sizing, budget: float) -> float:
-    """What the last unit of capacity would win if any station could serve any trip."""
+    """Returns what the last unit of capacity would win if any station could serve any trip."""
     even = knapsack_of(sizing, 0.0, np.ones(len(sizing.built)), np.zeros(len(sizing.built)))
     ratio = sizing.weight / sizing.least_load
     order = np.argsort(-ratio)
@@ -111,7 +122,7 @@ def energy_price(sizing: Sizing, budget: float) -> float:
 
 
 def energy_knapsack(sizing: Sizing, budget: float | None = None, goal: float = 0.0) -> Knapsack:
-    """The bound if any station could serve any trip; at its best for this budget, or else this goal."""
+    """Returns the bound if any station could serve any trip; at its best for this budget, or else this goal."""
     ratio = sizing.weight / sizing.least_load
     if budget is None:
         order = np.argsort(-ratio)

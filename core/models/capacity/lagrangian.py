@@ -42,7 +42,8 @@ def _first(legs: Floats, merit: Floats, most_legs: int) -> Flags:
 
 
 def rewarding_trips(sizing: Sizing, price: float) -> tuple[Flags, float] | None:
-    """The trips with most weight per load, as many as are quickly priced, and the best such ratio among the others.
+    """Returns the trips with most weight per load, as many as are quickly priced, and the best such ratio among the
+    others.
 
     None if one of the others would still be worth serving at a fraction of this `price` for load.
     """
@@ -55,7 +56,9 @@ def rewarding_trips(sizing: Sizing, price: float) -> tuple[Flags, float] | None:
 
 
 class _Multipliers:
-    """Each rises by its `stride` for a unit by which its constraint is broken, and stays above the `floor`.
+    """Lagrange multipliers that move by subgradient steps.
+
+    Each rises by its `stride` for a unit by which its constraint is broken, and stays above the `floor`.
 
     The excess is limited only after it is averaged: the rare spike of a heavy flow must count in full.
     """
@@ -70,7 +73,7 @@ class _Multipliers:
 
 
 @dataclass(frozen=True)
-class Node:
+class LagrangianNode:
     """A `sizing` problem, perhaps with narrower limits on its poles, and the `proof` of its bound.
 
     Per site: how often it was `opened` in the last steps, its mean `capacity` then, and its `rent` and `price` for
@@ -87,8 +90,11 @@ class Node:
 
 
 class Lagrangian:
-    """Only the `priced` trips take chains; by default those with most weight per leg, as many as can be. Capacity
-    costs at least `floor` everywhere, and the others earn whatever that leaves, so the bound stays true."""
+    """The Lagrangian relaxation of a sizing problem.
+
+    Only the `priced` trips take chains; by default those with most weight per leg, as many as can be. Capacity costs at
+    least `floor` everywhere, and the others earn whatever that leaves, so the bound stays true.
+    """
 
     def __init__(self, sizing: Sizing, priced: Flags | None = None, floor: float = 0.0) -> None:
         if priced is None:
@@ -99,25 +105,25 @@ class Lagrangian:
         self.sizing, routes = sizing, sizing.routes
         self._chains = Chains(routes, legs_of(routes, sizing.rule, (sizing.built > 0) & (not sizing.split)))
         self._site, self._route = routes.site.astype(np.int64), routes.route_of_visit.astype(np.int64)
-        self._draw, self._halt = sizing.draw[self._route], sizing.halt[self._route]
+        self._load_per_km, self._load_per_stop = sizing.load_per_km[self._route], sizing.load_per_stop[self._route]
         self._stride = (sizing.weight / np.sqrt(np.diff(routes.offsets)))[self._route]
         is_circle, numbers = routes.lap is not None, 1.0 + np.arange(len(routes))
         windows = windows_of(routes, numbers * is_circle, sizing.rule, sizing.built > 0, exact_moves=is_circle)
         self._holds = windows.matrix(np.arange(len(windows.first)))
         self._trip = (windows.weight.round().astype(np.int64) - 1)[owners(windows.window_offsets)]
         self._most_load = None
-        if is_circle and not sizing.menu.is_linear and sizing.most.max() <= MOST_SIZES:
-            self._most_load = self._chains.most_drawn(len(self._site)) * self._draw + self._halt + 1e-12
+        if is_circle and not sizing.catalogue.is_linear and sizing.most.max() <= MOST_SIZES:
+            self._most_load = self._chains.most_drawn(len(self._site)) * self._load_per_km + self._load_per_stop + 1e-12
 
     def _scale(self, budget: float) -> float:
-        """Of the multipliers on capacity."""
+        """Returns the typical size of the multipliers on capacity."""
         ratio = self.sizing.weight / self.sizing.least_load
         order = np.argsort(-ratio)
         filled = np.cumsum(self.sizing.least_load[order])
         return max(energy_price(self.sizing, budget), float(ratio[order[np.searchsorted(filled, 0.8 * filled[-1])]]))
 
-    def start(self, budget: float) -> Node:
-        """The whole problem, with first guesses at its multipliers."""
+    def start(self, budget: float) -> LagrangianNode:
+        """Returns the whole problem, with first guesses at its multipliers."""
         site, trip, size, worth = self._site, self._trip, len(self._all.most), self._scale(budget)
         multipliers = [
             _Multipliers(np.full(size, POLE_STEP * worth), 0.7 * worth * flags_at(site, size), self._floor),
@@ -126,21 +132,26 @@ class Lagrangian:
             _Multipliers(self.sizing.weight[trip] / np.sqrt(np.bincount(trip)[trip])),
             _Multipliers(self._stride if self._most_load is None else self._stride / self._most_load),
         ]
-        return Node(self._all, multipliers, energy_knapsack(self._all, budget), *np.zeros((4, size)))
+        return LagrangianNode(self._all, multipliers, energy_knapsack(self._all, budget), *np.zeros((4, size)))
 
     def run(
-        self, context: SearchContext, budget: float, steps: int, start: Node | None = None, step: float = FIRST_STEP
-    ) -> Node:
-        """The best proof found for this budget. Short of time, the steps shrink faster."""
+        self,
+        context: SearchContext,
+        budget: float,
+        steps: int,
+        start: LagrangianNode | None = None,
+        step: float = FIRST_STEP,
+    ) -> LagrangianNode:
+        """Returns the best proof found for this budget. Short of time, the steps shrink faster."""
         node = start or self.start(budget)
         if not len(self.sizing.routes):
             return node
         sizing, site, size, most_load = node.sizing, self._site, len(node.opened), self._most_load
         low, high = (
-            sizing.menu.capacity[own.poles] * sizing.stretch[own.kind]
-            for own in (sizing.unchanged, self._all.full_size)
+            sizing.catalogue.capacity[layout.poles] * sizing.stretch[layout.kind]
+            for layout in (sizing.unchanged, self._all.full_size)
         )
-        pole, toll, fine, fee, premium = multipliers = [copy(own) for own in node.multipliers]
+        pole, toll, fine, fee, premium = multipliers = [copy(multiplier) for multiplier in node.multipliers]
         toll.value = np.where(sizing.most[site] > 0, toll.value, self.sizing.weight[self._route] + fine.value)
         best, least, held = node.proof, node.proof.bound(budget), self._holds.T.tocsr()
         means, seconds, done = np.zeros((2, size)), max(context.seconds_left, 1e-9), 0.0
@@ -167,15 +178,16 @@ class Lagrangian:
                 fine.move(stride, drives.take(self._route) - stops + open_here - 1)
             if premiums:
                 premium.move(stride, (load - premiums.taken(capacity, is_open)) / most_load)
-        return Node(sizing, multipliers, best, means[0], means[1], rent, pole.value)
+        return LagrangianNode(sizing, multipliers, best, means[0], means[1], rent, pole.value)
 
     def _trips(self, price: Floats, toll: Floats, fine: Floats, fee: Floats) -> tuple[Floats, Floats, Floats]:
-        """What each trip would earn at these prices; and per visit of those that do, whether it is a stop, and its
-        load."""
-        cost, via = self._chains.cheapest(price * self._draw, toll - fine + price * self._halt)
+        """Returns what each trip would earn at these prices; and per visit of those that do, whether it is a stop, and
+        its load.
+        """
+        cost, via = self._chains.cheapest(price * self._load_per_km, toll - fine + price * self._load_per_stop)
         charges = totals_by(self._route, fine, len(cost)) + totals_by(self._trip, fee, len(cost))
         profit = self.sizing.weight - cost - charges
         visits, lengths = self._chains.stops(via, np.flatnonzero(profit > 0))
         stops, load = np.zeros((2, len(self._site)))
-        stops[visits], load[visits] = 1, lengths * self._draw.take(visits) + self._halt.take(visits)
+        stops[visits], load[visits] = 1, lengths * self._load_per_km.take(visits) + self._load_per_stop.take(visits)
         return profit, stops, load

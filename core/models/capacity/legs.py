@@ -24,7 +24,9 @@ from ...trips.rule import RangeRule
 
 @dataclass(frozen=True)
 class Legs:
-    """Leg i belongs to `route[i]` and runs from point `tail[i]` to point `head[i]`; -1 is an end of the chain.
+    """The legs that vehicles could drive between two charges.
+
+    Leg i belongs to `route[i]` and runs from point `tail[i]` to point `head[i]`; -1 is an end of the chain.
 
     Point p is a stop at `visit[p]`, and is number `depth[p]` of its chain. `length` is the energy that a leg draws at
     its head. Where the trip is `retraced`, it draws as much at its tail on the way back, and the legs at either end
@@ -41,7 +43,7 @@ class Legs:
 
 
 def energy_marks(routes: Routes) -> tuple[Floats, Floats]:
-    """`arrive` and `leave` for counting energy: a detour draws some, but a short cut saves none."""
+    """Returns `arrive` and `leave` for counting energy: a detour draws some, but a short cut saves none."""
     half = 0.0 if routes.detour is None else np.maximum(routes.detour, 0) / 2
     return routes.distance + half, routes.distance - half
 
@@ -51,7 +53,7 @@ def legs_of(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
 
 
 def leg_counts(routes: Routes, rule: RangeRule) -> Floats:
-    """About how many legs each route has if any site may be passed, without making them."""
+    """Estimates how many legs each route has if any site may be passed, without making them."""
     counts = []
     for first, last in blocks(routes.offsets):
         part = routes.block(first, last)
@@ -65,13 +67,15 @@ def leg_counts(routes: Routes, rule: RangeRule) -> Floats:
 
 
 def count_legs(routes: Routes, rule: RangeRule) -> int:
-    """About how many legs there are in all, from a sample of the routes."""
+    """Estimates how many legs there are in all, from a sample of the routes."""
     sample = routes.take(np.arange(0, len(routes), max(1, len(routes.site) // 1_000_000)))
     return int(leg_counts(sample, rule).sum() * len(routes.site) / max(len(sample.site), 1))
 
 
 def _onward(routes: Routes, rule: RangeRule) -> tuple[Ints, Ints]:
-    """The end (exclusive) of the visits in reach of each origin, and of the later visits in reach of each visit."""
+    """Returns the end (exclusive) of the visits in reach of each origin, and of the later visits in reach of each
+    visit.
+    """
     origin = np.cumsum(routes.length + 2 * rule.longest_leg) - routes.length  # all routes on one axis, far apart
     position = routes.distance + origin[routes.route_of_visit]
     from_origin = np.searchsorted(position, origin + rule.end_reach, "right")
@@ -101,7 +105,7 @@ def _retraced_legs(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
 
 
 def _onward_on_circles(routes: Routes, rule: RangeRule) -> Ints:
-    """Per visit: how many of the following ones, up to itself a lap later, hold all that it can reach."""
+    """Returns, for each visit, how many of the following ones, up to itself a lap later, hold all that it can reach."""
     route, size, lap = routes.route_of_visit, np.diff(routes.offsets), np.asarray(routes.lap)
     origin = (np.cumsum(2 * lap + 3 * rule.longest_leg) - 2 * lap)[route]
     arrive = np.insert(routes.arrive + origin, routes.offsets[1:][route], routes.arrive + origin + lap[route])
@@ -111,7 +115,9 @@ def _onward_on_circles(routes: Routes, rule: RangeRule) -> Ints:
 
 
 def _passing(routes: Routes, onward: Ints) -> Ints:
-    """Per visit: how many of the following ones hold the head of every leg that starts at it or passes over it."""
+    """Returns, for each visit, how many of the following ones hold the head of every leg that starts at it or passes
+    over it.
+    """
     visits, route, size = np.arange(len(onward)), routes.route_of_visit, np.diff(routes.offsets)
     from_last_lap = reduce_rows(np.maximum, visits + onward, routes.offsets, 0) - size
     apart = routes.offsets[route]
@@ -120,7 +126,7 @@ def _passing(routes: Routes, onward: Ints) -> Ints:
 
 
 def _circle_legs(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
-    """A circle becomes several chains, each from one anchor round to it again.
+    """Returns the legs of circular routes. A circle becomes several chains, each from one anchor round to it again.
 
     Every way round stops at one of the visits that follow within reach of any given visit, so the fewest such are the
     anchors.
@@ -140,8 +146,8 @@ def _circle_legs(routes: Routes, rule: RangeRule, unskippable: Flags) -> Legs:
     in_range = (routes.arrive[visit] + shift)[head] - (routes.leave[visit] + shift)[tail] <= rule.longest_leg
     # A way round that stops at several anchors belongs to the first of them.
     rank = spans(0 * narrowest, passing[narrowest])[chain]
-    its_own = (depth == size[route]) | (depth < size[route] - rank)
-    kept = in_range & its_own[head] & its_own[tail]
+    has_return = (depth == size[route]) | (depth < size[route] - rank)
+    kept = in_range & has_return[head] & has_return[tail]
     if unskippable.any():
         barriers = offsets_of(unskippable[routes.site[visit]])
         kept &= barriers[head] == barriers[tail + 1]
@@ -180,7 +186,7 @@ class Chains:
                 self._layers.append((slice(start, end), starts, sizes, self._head[start:end][starts]))
 
     def cheapest(self, rate: Floats, toll: Floats) -> tuple[Floats, Ints]:
-        """Each route's least cost, and the leg that leads to each point.
+        """Returns each route's least cost, and the leg that leads to each point.
 
         A stop at a visit costs its `toll`, plus its `rate` times the energy that is drawn there.
         """
@@ -198,7 +204,7 @@ class Chains:
         return cost[self._points : -1], via
 
     def stops(self, via: Ints, routes: Ints) -> tuple[Ints, Floats]:
-        """The visits at which these routes stop on their cheapest chains, and the energy drawn at each."""
+        """Returns the visits at which these routes stop on their cheapest chains, and the energy drawn at each."""
         leg, points, lengths = via[self._points + routes], [np.zeros(0, np.int64)], [np.zeros(0)]
         while len(leg):
             leg = leg[self._tail.take(leg) < self._points]
@@ -208,7 +214,7 @@ class Chains:
         return self._visit[np.concatenate(points)], np.concatenate(lengths)
 
     def most_drawn(self, visits: int) -> Floats:
-        """The most energy that a stop at each visit can draw. For circles only."""
+        """Returns the most energy that a stop at each visit can draw. For circles only."""
         longest, most = np.zeros(self._points + self._routes), np.zeros(visits)
         for legs, starts, _, heads in self._layers:
             longest[heads] = np.maximum.reduceat(self._length[legs], starts)
@@ -217,7 +223,7 @@ class Chains:
 
 
 def stopping_everywhere(stops: Routes, rule: RangeRule) -> tuple[Routes, Floats]:
-    """The stops of a driver who passes none that helps, and the energy drawn at each."""
+    """Returns the stops of a driver who passes none that helps, and the energy drawn at each."""
     if stops.lap is None:
         return stops, np.add(*rule.legs(stops))
     stops = rule.helpful(stops)

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...base.libraries import sparse_rows
 from ...base.ragged import Flags, Floats
-from .sizing import Layout, Sizing
+from .sizing import PoleLayout, Sizing
 
 REMEMBERED = 5_000_000  # numbers that say how close two sites are
 
 
-class Moves:
+class RandomMoves:
     def __init__(self, sizing: Sizing, dice: np.random.Generator) -> None:
         self._sizing, self.dice = sizing, dice
         routes, size = sizing.routes, len(sizing.most)
@@ -21,11 +21,17 @@ class Moves:
         self._near = (near + near.T).sqrt().tocsr()
         self._around: dict[int, Floats] = {}
 
-    def neighbour(self, layout: Layout, price: Floats, liking: Floats) -> tuple[Flags, Layout, Floats]:
-        """A slightly different set of stations, and a guess at its sizes and prices. `liking` is from 0 to 1."""
+    def neighbour(self, layout: PoleLayout, price: Floats, liking: Floats) -> tuple[Flags, PoleLayout, Floats]:
+        """Returns a slightly different set of stations, and a guess at its sizes and prices.
+
+        `liking` is from 0 to 1.
+        """
         sizing, dice, is_open, price = self._sizing, self.dice, layout.poles > 0, price.copy()
-        usual, kinds = float(price[is_open].mean()) if is_open.any() else 0.0, len(sizing.menu.pace)
-        like, focus = Layout(layout.poles.copy(), layout.kind.copy()), None
+        usual, kinds = (
+            float(price[is_open].mean()) if is_open.any() else 0.0,
+            len(sizing.catalogue.relative_charge_time),
+        )
+        like, focus = PoleLayout(layout.poles.copy(), layout.kind.copy()), None
         if kinds > 1 and dice.random() < 0.25 and (station := self.pick(is_open * 1.0)) is not None:
             like.kind[station] = dice.integers(kinds)
             return is_open, like, price
@@ -48,7 +54,7 @@ class Moves:
         return is_open, like, price
 
     def around(self, site: int) -> Floats:
-        """How closely each site follows this one along the routes."""
+        """Returns how closely each site follows this one along the routes."""
         if site not in self._around:
             if len(self._around) * len(self._sizing.most) > REMEMBERED:
                 self._around.clear()

@@ -14,8 +14,8 @@ import numpy as np
 
 from ...base.ragged import Floats
 from .column_generation import Service, serve
-from .moves import Moves
-from .sizing import Layout, Sizing
+from .moves import RandomMoves
+from .sizing import PoleLayout, Sizing
 from .smoothing import Estimate, SmoothedDual
 
 POLE_MOVES = 0.25  # the share of the moves that leave the stations where they are
@@ -26,11 +26,11 @@ PRICE_STEP, PULL = 0.001, 0.01  # of the pole price, for each pole beside the bu
 PRECISION = 5e-4  # of the weight of a station
 
 
-class Holder(Protocol):
-    """Whoever keeps the best plan and the budget."""
+class BestPlanHolder(Protocol):
+    """The object that keeps the best plan and the budget."""
 
     sizing: Sizing
-    moves: Moves
+    moves: RandomMoves
     best: Service
     budget: float
     liking: Floats
@@ -39,9 +39,9 @@ class Holder(Protocol):
 
 
 class Oscillation:
-    """It starts from the annealer's best plan, and hands it each better one."""
+    """The strategic oscillation search. It starts from the annealer's best plan, and hands it each better one."""
 
-    def __init__(self, annealer: Holder) -> None:
+    def __init__(self, annealer: BestPlanHolder) -> None:
         self._annealer, self._sizing, self._moves, start = annealer, annealer.sizing, annealer.moves, annealer.best
         poles, self._built = start.layout.poles * 1.0, float(annealer.sizing.built.sum())
         mean = max(start.value, 1e-3 * float(self._sizing.weight.sum())) / max(poles.sum(), 1)
@@ -68,7 +68,7 @@ class Oscillation:
         self._current = tried
         best = self._annealer.best
         if self._over(tried.poles) <= 0 and tried.value > best.value + self._excess:
-            layout = Layout(tried.poles.astype(np.int64), self._sizing.unchanged.kind)
+            layout = PoleLayout(tried.poles.astype(np.int64), self._sizing.unchanged.kind)
             self._annealer.move_to(exact := serve(self._sizing, layout))
             self._excess = 0.7 * (tried.value - exact.value)
 
@@ -80,7 +80,8 @@ class Oscillation:
         return self._pole_price * (over + PULL * over**2)
 
     def _pole_moved(self, needed: float) -> Estimate | None:
-        """A pole is added where the price is high, or taken where it is low, or both nearby."""
+        """Returns the estimate after a pole is added where the price is high, or taken where it is low, or both
+        nearby."""
         moves, poles, price = self._moves, self._current.poles.copy(), self._current.price
         pressure, choice = (price / self._pole_price + 0.3) ** 4, moves.dice.random()
         taker = moves.pick((poles > 0) * (poles < self._sizing.most) * pressure) if choice < 0.8 else None
@@ -97,9 +98,12 @@ class Oscillation:
         return self._dual.solve(poles, price, needed + self._charge(poles))
 
     def _station_moved(self, needed: float) -> Estimate | None:
-        """The stations around the change are sized in fractions, which are then rounded."""
+        """Returns the estimate after a station has moved.
+
+        The stations around it are sized in fractions, which are then rounded.
+        """
         sizing, moves, current = self._sizing, self._moves, self._current
-        layout, was_open = Layout(current.poles, sizing.unchanged.kind), current.poles > 0
+        layout, was_open = PoleLayout(current.poles, sizing.unchanged.kind), current.poles > 0
         for _ in range(20):  # a move that has often failed is seldom tried
             is_open, like, price = moves.neighbour(layout, current.price, self._annealer.liking)
             changed = np.flatnonzero(is_open != was_open)

@@ -54,7 +54,7 @@ class SizedPlan(Plan):
     def at_stake(self) -> Floats:
         return self.loads.at_stake
 
-    def own_columns(self) -> Columns:
+    def extra_columns(self) -> Columns:
         loads = self.loads
         return {
             "poles": loads.poles,
@@ -82,7 +82,7 @@ class QueuedPlan(Plan):
             "DAILY_KWH": float(queues.kwh.sum()),
         }
 
-    def own_columns(self) -> Columns:
+    def extra_columns(self) -> Columns:
         return self.queues.columns()
 
     def outlay(self) -> str:
@@ -98,7 +98,7 @@ class QueuedPlan(Plan):
 
 @dataclass(frozen=True)
 class BilledPlan(QueuedPlan):
-    """An existing station costs the poles that are added to it."""
+    """A plan that is sized by queues and has a bill. An existing station costs the poles that are added to it."""
 
     @property
     def spent(self) -> Floats:
@@ -110,4 +110,4 @@ class BilledPlan(QueuedPlan):
 
 @dataclass(frozen=True)
 class CostedPlan(BilledPlan, SizedPlan):
-    """Its sites and sizes were chosen together."""
+    """A plan whose sites and sizes were chosen together at the least cost."""

@@ -20,8 +20,10 @@ VARIATION = 0.4  # the squared coefficient of variation of a visit's length, as 
 
 @dataclass(frozen=True)
 class Peak:
-    """`daily` turns a volume into electric vehicles a day, and `kwh` a distance into energy. `share` of a day falls in
-    the peak hour, a stop takes `hours` beside charging, and at most the share `waiting` of arrivals may wait.
+    """The assumptions about the peak hour.
+
+    `daily` turns a volume into electric vehicles a day, and `kwh` a distance into energy. `share` of a day falls in the
+    peak hour, a stop takes `hours` beside charging, and at most the share `waiting` of arrivals may wait.
     """
 
     daily: float
@@ -35,7 +37,7 @@ class Peak:
 
 
 def erlang_c(load: Floats, poles: Ints) -> Floats:
-    """The share of arrivals that find every pole busy: all of them, if the load is as large as the poles."""
+    """Returns the share of arrivals that find every pole busy: all of them, if the load is as large as the poles."""
     stable = (load < poles) & (load > 0)
     a, n = np.where(stable, load, 0.5), np.where(stable, poles, 1)
     blocked = np.exp(n * np.log(a) - a - special.gammaln(n + 1)) / special.gammaincc(n + 1, a)  # Erlang's B
@@ -52,7 +54,7 @@ def poles_needed(load: Floats, waiting: float) -> Ints:
 
 
 def capacities(most: int, waiting: float) -> Floats:
-    """The largest load that 0 to `most` poles can take. Each further pole adds more than the one before."""
+    """Returns the largest load that 0 to `most` poles can take. Each further pole adds more than the one before."""
     return largest_loads(np.arange(most + 1), waiting)
 
 
@@ -67,7 +69,9 @@ def largest_loads(poles: Ints, waiting: float) -> Floats:
 
 @dataclass(frozen=True)
 class Queues:
-    """Per site: `visits` and `kwh` a day, its `poles` of `power` kW each, and the `limit` that it is at, if any.
+    """The queue at each station in the peak hour.
+
+    Per site: `visits` and `kwh` a day, its `poles` of `power` kW each, and the `limit` that it is at, if any.
 
     `today` has the poles that are there, where that is known; `kind` the name of each site's pole type, if any.
     """
@@ -96,7 +100,9 @@ class Queues:
 
     @property
     def wait_minutes(self) -> Floats:
-        """The mean over all arrivals in the peak hour, those who do not wait included (Allen and Cunneen)."""
+        """Returns the mean wait over all arrivals in the peak hour, including those who do not wait (Allen and
+        Cunneen).
+        """
         at_pole = 60 * self.load / np.maximum(self.peak.share * self.visits, 1e-300)
         return (
             (1 + VARIATION) / 2 * erlang_c(self.load, self.poles) * at_pole / np.maximum(self.poles - self.load, 1e-9)
@@ -104,10 +110,10 @@ class Queues:
 
     def columns(self) -> Columns:
         load, poles = self.load, self.poles
-        own: Columns = {"visits": self.visits, "kwh": self.kwh, "load": load, "poles": poles, "kw": self.kw}
-        own |= {"wait_pct": 100 * erlang_c(load, poles), "wait_min": self.wait_minutes}
-        own |= {"usage_pct": 100 * load / np.maximum(poles, 1), "new_poles": self.new_poles}
+        columns: Columns = {"visits": self.visits, "kwh": self.kwh, "load": load, "poles": poles, "kw": self.kw}
+        columns |= {"wait_pct": 100 * erlang_c(load, poles), "wait_min": self.wait_minutes}
+        columns |= {"usage_pct": 100 * load / np.maximum(poles, 1), "new_poles": self.new_poles}
         if self.today is not None:
             waiting = np.where(self.today > 0, 100 * erlang_c(load, self.today), np.nan)
-            own |= {"poles_now": self.today, "wait_now": waiting}
-        return own | {"limit": self.limit} | ({} if self.kind is None else {"pole_type": self.kind})
+            columns |= {"poles_now": self.today, "wait_now": waiting}
+        return columns | {"limit": self.limit} | ({} if self.kind is None else {"pole_type": self.kind})

@@ -9,21 +9,23 @@ import numpy as np
 from ...base.ragged import Flags, Floats
 from ...solving.context import Incumbent, SearchContext
 from .column_generation import Service, serve
-from .sizing import Layout, Sizing
+from .sizing import PoleLayout, Sizing
 
 MOST_RESOLVED = 600_000  # stations times patterns for which the program is solved again without each station
 SPLIT_EFFORT = 20
 
 
 @dataclass(frozen=True)
-class Replayed:
-    """The `layout`, and the cheapest that is `needed` for its loads. Per site: the energy `drawn` at pace 1, the
-    `volume` that stops, its number of `stops`, the volume `at_stake` if
-    known, and whether more capacity would serve more, so that it is `jammed`. `share` is per route.
+class CapacityReplay:
+    """A plan as its replay under capacity found it.
+
+    The `layout`, and the cheapest that is `needed` for its loads. Per site: the energy `drawn` on the slowest poles,
+    the `volume` that stops, its number of `stops`, the volume `at_stake` if known, and whether more capacity would
+    serve more, so that it is `jammed`. `share` is per route.
     """
 
-    layout: Layout
-    needed: Layout
+    layout: PoleLayout
+    needed: PoleLayout
     drawn: Floats
     volume: Floats
     stops: Floats
@@ -34,9 +36,18 @@ class Replayed:
 
 
 def replay(
-    context: SearchContext, sizing: Sizing, volume: Floats, layout: Layout, details: bool, prune: bool, promised: float
+    context: SearchContext,
+    sizing: Sizing,
+    volume: Floats,
+    layout: PoleLayout,
+    details: bool,
+    prune: bool,
+    promised: float,
 ) -> None:
-    """With `prune`, new stations and poles that add nothing are left out first. A search `promised` some weight."""
+    """Replays a plan under capacity, and posts the result.
+
+    With `prune`, new stations and poles that add nothing are left out first. A search `promised` some weight.
+    """
     service, at_stake = serve(sizing, layout, at_least=promised), None
     effort = (layout.poles > 0).sum() * len(service.share) * (SPLIT_EFFORT if sizing.split else 1)
     if prune:
@@ -58,7 +69,7 @@ def replay(
             break
     stopping, stops = service.stopping(volume), service.stopping(volume, each_stop=True)
     jammed = service.price > 1e-6 * float((sizing.weight / sizing.least_load).min())
-    found = Replayed(
+    found = CapacityReplay(
         layout,
         service.needed(sizing),
         service.drawn,

@@ -19,8 +19,8 @@ from ...trips.routes import Routes
 from ...trips.rule import RangeRule
 from .legs import count_legs
 from .plans import Loads, SizedPlan
-from .replay import Replayed, replay
-from .sizing import Layout, Menu, Sizing
+from .replay import CapacityReplay, replay
+from .sizing import PoleCatalogue, PoleLayout, Sizing
 from .tasks import MOST_SITES, least_cost, most_served
 
 CLOSING_SECONDS = 5.0  # spent on finding whether fewer stations serve more than all of them
@@ -28,10 +28,10 @@ QUICK_REPLAY = 600_000  # legs among all sites, up to which full-size stations e
 FAR = 10.0  # percent from the bound
 
 
-class Unreached(Exception):
+class TargetNotReached(Exception):
     """No plan that was found serves the goal. `full` is the replay of full-size stations everywhere, if any."""
 
-    def __init__(self, best: Replayed, full: Replayed | None) -> None:
+    def __init__(self, best: CapacityReplay, full: CapacityReplay | None) -> None:
         super().__init__()
         self.best, self.full = full if full and full.value > best.value else best, full
 
@@ -41,23 +41,27 @@ def covered_by_all(routes: Routes, rule: RangeRule) -> Flags:
 
 
 class SizedDemand:
-    """`draw` and `halt` are per route of the demand. With `circles`, vehicles may stop elsewhere on the way back."""
+    """A demand together with the poles that may serve it.
+
+    `load_per_km` and `load_per_stop` are per route of the demand. With `circles`, vehicles may stop elsewhere on the
+    way back.
+    """
 
     def __init__(
         self,
         demand: Demand,
-        draw: Floats,
-        halt: Floats,
+        load_per_km: Floats,
+        load_per_stop: Floats,
         built: Ints,
-        menu: Menu,
+        catalogue: PoleCatalogue,
         split: bool,
         circles: bool,
         progress: Progress,
     ) -> None:
         self.demand, self._progress, usable = demand, progress, demand.study.routes
-        if not menu.most.any(axis=0).all():
-            usable = usable.at(np.asarray(menu.most.any(axis=0)))
-        self.rows = np.flatnonzero((demand.weight > 0) & (draw > 0) & covered_by_all(usable, demand.rule))
+        if not catalogue.most.any(axis=0).all():
+            usable = usable.at(np.asarray(catalogue.most.any(axis=0)))
+        self.rows = np.flatnonzero((demand.weight > 0) & (load_per_km > 0) & covered_by_all(usable, demand.rule))
         if not len(self.rows):
             raise SitingError(
                 "No trip can be served by the sites that may have poles.",
@@ -65,31 +69,42 @@ class SizedDemand:
             )
         routes = usable.take(self.rows).as_circles() if circles else usable.take(self.rows)
         matters = (np.bincount(routes.site, minlength=len(built)) > 0) | (built > 0)
-        weight, draw, halt = (values[self.rows] for values in (demand.weight, draw, halt))
+        weight, load_per_km, load_per_stop = (
+            values[self.rows] for values in (demand.weight, load_per_km, load_per_stop)
+        )
         self.sizing = Sizing(
-            routes, weight, draw, halt, demand.rule, built, replace(menu, most=menu.most * matters), split or circles
+            routes,
+            weight,
+            load_per_km,
+            load_per_stop,
+            demand.rule,
+            built,
+            replace(catalogue, most=catalogue.most * matters),
+            split or circles,
         )
         self._tiny = is_tiny(len(built), len(routes.site))
 
-    def weight_of(self, found: Replayed) -> float:
+    def weight_of(self, found: CapacityReplay) -> float:
         return float(self.demand.weight[self.rows] @ found.share)
 
-    def percent_of(self, found: Replayed) -> float:
+    def percent_of(self, found: CapacityReplay) -> float:
         return self.demand.floored_percent(self.weight_of(found))
 
-    def replayed(self, layout: Layout, details: bool = False, prune: bool = False, promised: float = 0.0) -> Replayed:
+    def replayed(
+        self, layout: PoleLayout, details: bool = False, prune: bool = False, promised: float = 0.0
+    ) -> CapacityReplay:
         sizing = replace(self.sizing, routes=self.sizing.routes.at(layout.poles > 0))
         if sizing.split:
             check_segments(count_legs(sizing.routes, sizing.rule))
         volume = self.demand.study.route_volume[self.rows]
         return compute(replay, (sizing, volume, layout, details, prune, promised), self._progress, self._tiny)
 
-    def evaluated(self, layout: Layout, prune: bool = False, promised: float = 0.0) -> Replayed:
+    def evaluated(self, layout: PoleLayout, prune: bool = False, promised: float = 0.0) -> CapacityReplay:
         self._progress.step(tr("Replaying the plan under capacity"), 94)
         return self.replayed(layout, True, prune, promised)
 
-    def plan(self, found: Replayed, capacity: float) -> SizedPlan:
-        """`capacity` is the energy that a load of 1 stands for."""
+    def plan(self, found: CapacityReplay, capacity: float) -> SizedPlan:
+        """Returns a replay as a plan with poles. `capacity` is the energy that a load of 1 stands for."""
         study, poles = self.demand.study, found.layout.poles
         plain = Plan(self.demand, poles > 0, (poles > 0) & ~study.sites.existing, None)
         share = plain.share * (study.route_volume == 0)  # a flow of nothing always finds room
@@ -100,27 +115,32 @@ class SizedDemand:
         loads = Loads(capacity, poles, poles - self.sizing.built, found.drawn * capacity, found.volume, at_stake, share)
         return SizedPlan(self.demand, plain.is_open, plain.is_new, None, loads)
 
-    def at_full_size(self) -> Replayed:
-        """What is served with the most poles at every site: the paper's first pre-test."""
+    def at_full_size(self) -> CapacityReplay:
+        """Returns what is served with the most poles at every site: the paper's first pre-test."""
         self._progress.step(tr("Serving the flows from full-size stations everywhere"), 30)
         return self.replayed(self.sizing.full_size)
 
     def _most(self, budget: float, limits: Limits) -> BestKnown:
         best_known = BestKnown(limits, self._progress, maximise=True, trivial=float(self.sizing.weight.sum()))
-        step = self.sizing.menu.step
-        dearest = float(self.sizing.menu.fixed.sum() + self.sizing.menu.pole_cost.max() * self.sizing.most.sum())
+        step = self.sizing.catalogue.step
+        dearest = float(
+            self.sizing.catalogue.fixed.sum() + self.sizing.catalogue.pole_cost.max() * self.sizing.most.sum()
+        )
         budget = min(budget * (1 + 1e-12) // step * step if step else budget, dearest)
         run(most_served, (self.sizing.tightened(), budget), best_known, self._tiny)
         return best_known
 
-    def most_within(self, budget: float, limits: Limits) -> tuple[Replayed, Verdict]:
+    def most_within(self, budget: float, limits: Limits) -> tuple[CapacityReplay, Verdict]:
         self._progress.step(tr("Placing poles"), 90)
         best_known = self._most(budget, limits)
         found = self.evaluated(best_known.best().plan, True, best_known.best().objective)
         return found, self._judged(best_known.verdict(self.weight_of(found)))
 
     def _goal_for(self, coverage: float) -> float:
-        """For 100%, every flow is given a weight that no tolerance overlooks."""
+        """Returns the weight that a percentage stands for.
+
+        For 100%, every flow is given a weight that no tolerance overlooks.
+        """
         if coverage < 100:
             return self.demand.total_weight * coverage / 100 * NEARLY
         if len(self.rows) < (self.demand.weight > 0).sum():
@@ -128,7 +148,7 @@ class SizedDemand:
         self.sizing = replace(self.sizing, weight=np.maximum(self.sizing.weight, 1e-5 * self.demand.total_weight))
         return float(self.sizing.weight.sum()) * NEARLY
 
-    def cheapest_for(self, coverage: float, limits: Limits) -> tuple[Replayed, Verdict]:
+    def cheapest_for(self, coverage: float, limits: Limits) -> tuple[CapacityReplay, Verdict]:
         """Raises Unreached if no plan is found."""
         goal = self._goal_for(coverage)
         sizing, in_range = self.sizing, goal <= self.sizing.weight.sum()
@@ -139,34 +159,37 @@ class SizedDemand:
             return self.cheapest_from(goal, full, limits)
         if in_range and not sizing.split:  # vehicles stop everywhere, so closing a station that jams may help
             return self._from_most_served(goal, full, limits)
-        if in_range and len(sizing.menu.pace) > 1:  # another type of pole may help
+        if in_range and len(sizing.catalogue.relative_charge_time) > 1:  # another type of pole may help
             return self.cheapest_from(goal, None, limits, full)
-        raise Unreached(full, full)
+        raise TargetNotReached(full, full)
 
     def _replays_quickly(self) -> bool:
         sizing = self.sizing
         few_sites = bool((sizing.most > 0).sum() <= MOST_SITES)
         return few_sites and not (sizing.split and count_legs(sizing.routes, sizing.rule) > QUICK_REPLAY)
 
-    def _from_most_served(self, goal: float, full: Replayed | None, limits: Limits) -> tuple[Replayed, Verdict]:
+    def _from_most_served(
+        self, goal: float, full: CapacityReplay | None, limits: Limits
+    ) -> tuple[CapacityReplay, Verdict]:
         self._progress.step(tr("Looking for the plan that serves most"), 40)
         brief = replace(limits, seconds=min(limits.seconds / 2, CLOSING_SECONDS if full else np.inf))
         best = self.replayed(self._most(np.finfo(float).max / 4, brief).best().plan)
         if best.value < goal:
-            raise Unreached(best, full)
+            raise TargetNotReached(best, full)
         return self.cheapest_from(goal, best, replace(limits, seconds=limits.seconds - brief.seconds))
 
     def cheapest_from(
-        self, goal: float, start: Replayed | None, limits: Limits, full: Replayed | None = None
-    ) -> tuple[Replayed, Verdict]:
-        """`start` is a plan that serves the weight `goal`, if one is known."""
+        self, goal: float, start: CapacityReplay | None, limits: Limits, full: CapacityReplay | None = None
+    ) -> tuple[CapacityReplay, Verdict]:
+        """Finds the cheapest plan that serves a goal. `start` is a plan that serves the weight `goal`, if one is
+        known."""
         self._progress.step(tr("Placing poles"), 90)
         best_known = BestKnown(limits, self._progress, maximise=False, trivial=0.0)
         known = (None, 0.0) if start is None else (start.needed, start.value)
         run(least_cost, (self.sizing.tightened(), goal, *known), best_known, self._tiny)
         found = self.evaluated(best_known.best().plan, True, goal)
         if found.value < goal * NEARLY and np.isinf(best_known.best().objective):
-            raise Unreached(found, full)
+            raise TargetNotReached(found, full)
         if found.value < goal * (1 - 1e-6):
             self._progress.warn(
                 "The replay found room for {share:.2f}% only, which is short of the target.",

@@ -36,7 +36,10 @@ class Estimate:
 
 
 class SmoothedDual:
-    """It holds the loads of every route at one set of stations, which can be changed and changed back."""
+    """The smoothed dual problem of one set of stations.
+
+    It holds the loads of every route, and the set can be changed and changed back.
+    """
 
     def __init__(self, sizing: Sizing, usual_price: float, precision: float) -> None:
         self._sizing, self._usual, self._precision = sizing, usual_price, precision
@@ -51,11 +54,13 @@ class SmoothedDual:
     @staticmethod
     def suits(sizing: Sizing) -> bool:
         cells = len(sizing.routes) * int((sizing.most > 0).sum())
-        counts_poles = sizing.menu.is_linear and sizing.menu.pole_cost[0] == 1 and not sizing.menu.fixed.any()
+        counts_poles = (
+            sizing.catalogue.is_linear and sizing.catalogue.pole_cost[0] == 1 and not sizing.catalogue.fixed.any()
+        )
         return bool(counts_poles) and not sizing.split and 0 < cells <= MOST_CELLS
 
     def change(self, is_open: Flags) -> None:
-        """Only the routes past a site that differs are looked at again."""
+        """Switches to another set of stations. Only the routes past a site that differs are looked at again."""
         sizing, places = self._sizing, len(self._load)
         rows = np.flatnonzero(self._passes[self._place[is_open != self._is_open]].any(axis=0))
         self._before = rows, self._load[:, rows], self._gain[rows], self._is_open
@@ -65,7 +70,7 @@ class SmoothedDual:
             in_range = sizing.rule.covers(stops)
             made, energy = stopping_everywhere(stops, sizing.rule)
             load = totals_by(self._place[made.site] * len(rows) + made.route_of_visit, energy, places * len(rows))
-            self._load[:, rows] = load.reshape(places, -1) * (sizing.draw[rows] * in_range)
+            self._load[:, rows] = load.reshape(places, -1) * (sizing.load_per_km[rows] * in_range)
             self._gain[rows] = sizing.weight[rows] * in_range
 
     def undo(self) -> None:
@@ -74,7 +79,9 @@ class SmoothedDual:
     def solve(
         self, poles: Floats, price: Floats, at_least: float, free: Ints | None = None, pole_price: float = 0.0
     ) -> Estimate | None:
-        """The `free` stations buy and sell fractions of poles at about the `pole_price`.
+        """Estimates what these poles serve.
+
+        The `free` stations buy and sell fractions of poles at about the `pole_price`.
 
         None as soon as it is plain that the weight served, less what they pay, is below `at_least`.
         """
@@ -85,7 +92,7 @@ class SmoothedDual:
         found = self._newton(self._load[self._place[sites]], supply, price[sites], at_least)
         if found is None:
             return None
-        return Estimate(found.value, *(totals_by(sites, own, len(poles)) for own in (found.price, found.poles)))
+        return Estimate(found.value, *(totals_by(sites, values, len(poles)) for values in (found.price, found.poles)))
 
     def _newton(self, load: Floats, supply: _Supply, price: Floats, at_least: float) -> Estimate | None:
         rows = self._gain.nonzero()[0]
@@ -120,7 +127,7 @@ class SmoothedDual:
 
 
 def _choices(profit: Floats, softness: Floats) -> tuple[float, float, Floats]:
-    """What the routes earn; what smoothing adds to that; and the share of each that is served."""
+    """Returns what the routes earn; what smoothing adds to that; and the share of each that is served."""
     odds = np.exp(np.maximum(-np.abs(profit) / softness, -30))
     total, pays = 1 + odds, profit > 0
     return float(profit @ pays), float(softness @ np.log(total)), np.maximum(pays, odds) / total
@@ -128,7 +135,10 @@ def _choices(profit: Floats, softness: Floats) -> tuple[float, float, Floats]:
 
 @dataclass(frozen=True)
 class _Supply:
-    """Stations have their `usual` poles at the price `par`, and more or fewer at others, from `low` to `high`."""
+    """How many poles each station has at a price.
+
+    Stations have their `usual` poles at the price `par`, and more or fewer at others, from `low` to `high`.
+    """
 
     usual: Floats
     low: Floats
@@ -136,7 +146,7 @@ class _Supply:
     par: float
 
     def at(self, price: Floats) -> tuple[Floats, float]:
-        """The poles at these prices, and what they earn beyond the cost of the extra ones."""
+        """Returns the poles at these prices, and what they earn beyond the cost of the extra ones."""
         poles = np.minimum(np.maximum(self.usual + ELASTICITY * (price / self.par - 1), self.low), self.high)
         extra = poles - self.usual
         return poles, float(price @ poles - self.par * (extra.sum() + extra @ extra / (2 * ELASTICITY)))

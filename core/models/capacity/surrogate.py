@@ -29,8 +29,8 @@ CONVERGED = 2e-3
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """A fractional plan `x`, the `price` of load, and each site's `rent`."""
+class SurrogateSolution:
+    """A solution of the surrogate relaxation: a fractional plan `x`, the `price` of load, and each site's `rent`."""
 
     x: Floats
     price: float
@@ -49,21 +49,27 @@ class SurrogateRelaxation:
         self._columns = np.zeros(size, dtype=bool)
 
     def windows(self, price: float) -> Windows:
-        """With each trip worth what is left of its weight at this price for its load."""
+        """Returns the window model in which each trip is worth what is left of its weight at this price for its
+        load."""
         weight = (self._sizing.weight - price * self._sizing.least_load)[self._trips]
         return replace(self._windows, weight=weight).take(np.flatnonzero(weight > 0))
 
-    def solve(self, context: SearchContext, budget: Callable[[], float], report: Callable[[Knapsack], None]) -> Pooled:
-        """The `budget` is asked for in every round, so that it can follow a rising bound."""
+    def solve(
+        self, context: SearchContext, budget: Callable[[], float], report: Callable[[Knapsack], None]
+    ) -> SurrogateSolution:
+        """Solves the surrogate relaxation.
+
+        The `budget` is asked for in every round, so that it can follow a rising bound.
+        """
         sizing, size, separator = self._sizing, len(self._sizing.built), self._separator
         price, rent = 0.8 * energy_price(sizing, budget()), np.zeros(size)
         fallback = float((sizing.weight / sizing.least_load).min())
         if separator is None:
-            return Pooled(rent, price, rent)
+            return SurrogateSolution(rent, price, rent)
         traffic = np.sqrt(
             totals_by(self._windows.site, np.repeat(self._windows.weight, np.diff(self._windows.offsets)), size)
         )
-        stations = budget() / max(float(sizing.menu.fixed.mean() + 3 * sizing.menu.pole_cost.min()), 1e-30)
+        stations = budget() / max(float(sizing.catalogue.fixed.mean() + 3 * sizing.catalogue.pole_cost.min()), 1e-30)
         centre, best, pool = np.minimum(traffic * stations / traffic.sum(), 1), (np.inf, 0.0), 0.0
         self._separate(separator, separator.tightest(centre), price)
         rent = self._slopes.T @ np.ones(self._slopes.shape[0])
@@ -71,7 +77,7 @@ class SurrogateRelaxation:
             profit = np.where(
                 self._columns | (sizing.most == 0) | (sizing.built > 0),
                 0,
-                rent / (sizing.menu.fixed + sizing.menu.pole_cost.min() + 1e-30),
+                rent / (sizing.catalogue.fixed + sizing.catalogue.pole_cost.min() + 1e-30),
             )
             self._columns[np.argsort(-profit)[: min(NEW_COLUMNS + int(stations), int((profit > 0).sum()))]] = True
             money = budget()
@@ -87,10 +93,11 @@ class SurrogateRelaxation:
             self._separate(separator, tightest, price * (0.6, 1.5)[turn % 2] or fallback)
             if best[0] - value <= CONVERGED * best[0]:
                 break
-        return Pooled(centre, price, rent)
+        return SurrogateSolution(centre, price, rent)
 
     def _filled(self, share: Floats, capacity: float) -> tuple[float, float]:
-        """What this much capacity serves if each trip is in range to its share, and the price of its last unit."""
+        """Returns what this much capacity serves if each trip is in range to its share, and the price of its last
+        unit."""
         sizing, part = self._sizing, np.ones(len(self._served))
         part[self._trips], order = share, np.argsort(sizing.least_load / sizing.weight)
         load, weight = (
@@ -112,17 +119,31 @@ class SurrogateRelaxation:
     def _solve_master(
         self, separator: BendersSeparator, context: SearchContext, budget: float
     ) -> tuple[Floats, Knapsack, Floats, float] | None:
-        """Sizes are simplified here, to a smallest station and a pool of additions. The bound is from the real ones."""
-        sizing, menu, columns, scale = self._sizing, self._sizing.menu, np.flatnonzero(self._columns), separator.scale
+        """Solves the master problem once.
+
+        Sizes are simplified here, to a smallest station and a pool of additions. The bound is from the real ones.
+        """
+        sizing, catalogue, columns, scale = (
+            self._sizing,
+            self._sizing.catalogue,
+            np.flatnonzero(self._columns),
+            separator.scale,
+        )
         constant, group, price = self._rows[0], self._rows[1].astype(np.int64), self._rows[2]
         group_weight = np.append(separator.group_weight, sizing.weight[self._served].sum() / scale)
         groups, unit, money = len(group_weight), sizing.least_load.sum() / 1e3, max(budget, 1e-30) / 1e2
         there, full = (
-            menu.capacity[own.poles] * sizing.stretch[own.kind] / unit for own in (sizing.unchanged, sizing.full_size)
+            catalogue.capacity[layout.poles] * sizing.stretch[layout.kind] / unit
+            for layout in (sizing.unchanged, sizing.full_size)
         )
-        first, top = menu.capacity[1] / unit, max(int(sizing.most.max()), 2)
+        first, top = catalogue.capacity[1] / unit, max(int(sizing.most.max()), 2)
         slope = (
-            float((menu.pole_cost / sizing.stretch).min() * (top - 1) / (menu.capacity[top] - menu.capacity[1])) * unit
+            float(
+                (catalogue.pole_cost / sizing.stretch).min()
+                * (top - 1)
+                / (catalogue.capacity[top] - catalogue.capacity[1])
+            )
+            * unit
         )
         build = Builder()
         x, served = build.variables(len(columns)), build.variables(groups, gain=1.0, high=group_weight)
@@ -143,7 +164,10 @@ class SurrogateRelaxation:
             {added: np.ones((1, 1)), x: (first - full[columns])[None]}, high=(full - there)[sizing.built > 0].sum()
         )
         build.rows(
-            {x: (menu.fixed[columns] + menu.pole_cost.min())[None] / money, added: np.full((1, 1), slope / money)},
+            {
+                x: (catalogue.fixed[columns] + catalogue.pole_cost.min())[None] / money,
+                added: np.full((1, 1), slope / money),
+            },
             high=budget / money,
         )
         answer = context.relax(build.program())

@@ -16,17 +16,17 @@ from ...base.ragged import Flags, Floats, flags_at
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...solving.program import Solver
 from ...windows.presolve import restricted
-from ..coverage.local_search import Search
+from ..coverage.local_search import LocalSearch
 from ..coverage.subproblem import Subproblem
 from .annealing import Annealer
-from .branching import Tree
+from .branching import BranchingTree
 from .column_generation import serve
 from .integer_program import SizingProgram
 from .knapsack import Knapsack, energy_knapsack
 from .lagrangian import MOST_LEGS, Lagrangian, rewarding_trips
 from .legs import count_legs
-from .sizing import Layout, Sizing
-from .surrogate import Pooled, SurrogateRelaxation
+from .sizing import PoleLayout, Sizing
+from .surrogate import SurrogateRelaxation, SurrogateSolution
 
 PRICING_STEPS = 1500
 FIRST_ANNEALING = 300  # steps; each later round has several times as many
@@ -40,7 +40,7 @@ LEGS_PER_SECOND_OF_OTHERS = 2_000
 ALWAYS_EXACT, NEVER_EXACT = 3_000, 4_000_000  # legs
 
 
-class _Standing:
+class _BestSoFar:
     """A task's best plan and bound. With a `goal`, the objective is the cost; else the weight served within `budget`.
 
     Until the goal is reached, the plan that serves most is posted, at an infinite cost.
@@ -52,14 +52,14 @@ class _Standing:
 
     @property
     def money(self) -> float:
-        """The budget; for a goal, the least that could do."""
+        """Returns the budget; for a goal, the least that could do."""
         return self.bound if self.budget is None else self.budget
 
     def settled(self) -> bool:
         objective = self.value if self.goal is None else self.cost
         return bool(np.isfinite(objective)) and self._board.closes(objective, self.bound)
 
-    def offer(self, layout: Layout, value: float) -> None:
+    def offer(self, layout: PoleLayout, value: float) -> None:
         cost = self._sizing.cost(layout) if self.goal is None or value >= self.goal else np.inf
         if (
             (-value, cost) < (-self.value, self.cost)
@@ -77,15 +77,17 @@ class _Standing:
         self._board.post(Bound(self.bound))
 
 
-def _annealer(context: SearchContext, sizing: Sizing, standing: _Standing, stream: int = 0) -> Annealer:
+def _annealer(context: SearchContext, sizing: Sizing, standing: _BestSoFar, stream: int = 0) -> Annealer:
     is_small = sizing.split and count_legs(sizing.routes, sizing.rule) <= MOST_SPLIT
-    searched = replace(sizing, split=is_small or (sizing.split and bool(sizing.halt.any())))
+    searched = replace(sizing, split=is_small or (sizing.split and bool(sizing.load_per_stop.any())))
     return Annealer(context, searched, standing.money, standing.offer, 0.0 if is_small else SEARCH_TOLERANCE, stream)
 
 
 def _fits_solver(context: SearchContext, sizing: Sizing) -> bool:
-    pace = LEGS_PER_SECOND.get(Solver(context.limits.solver), LEGS_PER_SECOND_OF_OTHERS)
-    return count_legs(sizing.routes, sizing.rule) <= max(ALWAYS_EXACT, min(pace * context.limits.seconds, NEVER_EXACT))
+    relative_charge_time = LEGS_PER_SECOND.get(Solver(context.limits.solver), LEGS_PER_SECOND_OF_OTHERS)
+    return count_legs(sizing.routes, sizing.rule) <= max(
+        ALWAYS_EXACT, min(relative_charge_time * context.limits.seconds, NEVER_EXACT)
+    )
 
 
 def _anneal_until(annealer: Annealer, enough: Callable[[], bool], goal: float | None = None) -> None:
@@ -95,7 +97,7 @@ def _anneal_until(annealer: Annealer, enough: Callable[[], bool], goal: float | 
         steps *= 5 if annealer.oscillates else 2
 
 
-def _solve_exactly(context: SearchContext, sizing: Sizing, standing: _Standing) -> None:
+def _solve_exactly(context: SearchContext, sizing: Sizing, standing: _BestSoFar) -> None:
     exact = SizingProgram(sizing, standing.budget, standing.goal)
     answer = context.solve(exact.program, may_be_infeasible=np.isinf(standing.cost) and standing.goal is not None)
     if answer.x is None:
@@ -110,27 +112,30 @@ def _solve_exactly(context: SearchContext, sizing: Sizing, standing: _Standing) 
 
 
 def _uncapacitated_plans(
-    context: SearchContext, sizing: Sizing, relaxation: SurrogateRelaxation, pooled: Pooled, sites: Flags
+    context: SearchContext, sizing: Sizing, relaxation: SurrogateRelaxation, pooled: SurrogateSolution, sites: Flags
 ) -> list[Flags]:
     """Plans that keep the rewarding trips in range, with about as many stations as the fractional plan, and fewer."""
     windows = restricted(relaxation.windows(0.7 * pooled.price), sites)
     plans: list[Flags] = []
-    x, cost = pooled.x[windows.site_id], sizing.menu.fixed + sizing.menu.pole_cost.min()
+    x, cost = pooled.x[windows.site_id], sizing.catalogue.fixed + sizing.catalogue.pole_cost.min()
     for share in (1.0, 0.6, 1.25, 0.35):
         subproblem = Subproblem(
             cost, max(share * float(cost @ pooled.x), cost.min()) * 1.001, 0.1, windows.total_weight, lambda *plan: None
         )
         if windows.site_count and (context.running or not plans):
-            search = Search(context, windows, subproblem)
+            search = LocalSearch(context, windows, subproblem)
             search.round(x, 0.1)
             search.descend(windows.flags([]))
         plans.append(flags_at(subproblem.sites, len(cost)) | (sizing.built > 0))
     return list({plan.tobytes(): plan for plan in plans}.values())
 
 
-def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tuple[Annealer, list[Flags], Tree | None]:
-    """The bounds; an annealer on the sites that are worth a look; uncapacitated plans to start from; and a tree that
-    could tighten the bounds."""
+def _opening(
+    context: SearchContext, sizing: Sizing, standing: _BestSoFar
+) -> tuple[Annealer, list[Flags], BranchingTree | None]:
+    """Returns the bounds; an annealer on the sites that are worth a look; uncapacitated plans to start from; and a tree
+    that could tighten the bounds.
+    """
     standing.learn(energy_knapsack(sizing, standing.budget, standing.goal or 0.0))
     is_large = int((sizing.most > 0).sum()) > MOST_SITES
     can_price = not is_large and count_legs(sizing.routes, sizing.rule) <= 1.5 * MOST_LEGS
@@ -142,14 +147,14 @@ def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tup
         liking = _priced(context.portion(0.3), Lagrangian(sizing, *few), standing)[0]
         sites, searched = free & (liking > 0.002), np.flatnonzero(few[0])
     elif is_large:
-        appeal = pooled.rent * free / (sizing.menu.fixed + sizing.menu.pole_cost.min() + 1e-30)
+        appeal = pooled.rent * free / (sizing.catalogue.fixed + sizing.catalogue.pole_cost.min() + 1e-30)
         sites = free & ((pooled.x > 0.01) | flags_at(np.argsort(-appeal)[:KERNEL], len(free)))
         searched = np.flatnonzero(sizing.weight >= UNREWARDING * pooled.price * sizing.least_load)
     plans = _uncapacitated_plans(context.portion(0.08), sizing, relaxation, pooled, sites if is_large else free)
     del relaxation
     annealer = _annealer(context, sizing.at(sites).take(searched) if is_large else sizing, standing)
     annealer.liking = liking * (annealer.sizing.most > 0)
-    if standing.goal is None or sizing.menu.is_linear:
+    if standing.goal is None or sizing.catalogue.is_linear:
         annealer.size(plans[0])
     annealer.move_to(annealer.best)  # only now: a late search is stopped at its first plan, which should not be empty
     if can_price and not standing.settled():
@@ -157,21 +162,21 @@ def _opening(context: SearchContext, sizing: Sizing, standing: _Standing) -> tup
     return annealer, [np.zeros(0, dtype=bool)] * (can_price or few is not None) + plans, tree
 
 
-def _priced(context: SearchContext, pricing: Lagrangian, standing: _Standing) -> tuple[Floats, Tree]:
+def _priced(context: SearchContext, pricing: Lagrangian, standing: _BestSoFar) -> tuple[Floats, BranchingTree]:
     """Tighten the bound, and say how often each site was open. For a goal, a first short run says at which budget to
     look."""
     steps, node = min(PRICING_STEPS, 10 * len(pricing.sizing.built)), None
     if standing.goal is not None:
-        money = min(1.04 * standing.money + pricing.sizing.menu.step, standing.cost)
+        money = min(1.04 * standing.money + pricing.sizing.catalogue.step, standing.cost)
         node = pricing.run(context.portion(0.3), money, steps // 3 + 1)
         standing.learn(node.proof)
     node = pricing.run(context, standing.money, steps, node)
     standing.learn(node.proof)
-    return node.opened, Tree(pricing, node, steps // 6 + 1, standing.goal)
+    return node.opened, BranchingTree(pricing, node, steps // 6 + 1, standing.goal)
 
 
 def _construct(annealer: Annealer, plans: list[Flags], context: SearchContext) -> None:
-    """An empty plan stands for rounding the annealer's liking."""
+    """Sizes each of these plans as a start. An empty plan stands for rounding the annealer's liking."""
     for plan in plans:
         annealer.size(plan) if len(plan) else annealer.round(annealer.liking)
         if not context.running:
@@ -179,22 +184,24 @@ def _construct(annealer: Annealer, plans: list[Flags], context: SearchContext) -
 
 
 def most_served(context: SearchContext, sizing: Sizing, budget: float) -> None:
-    standing = _Standing(context, sizing, budget)
+    standing = _BestSoFar(context, sizing, budget)
     annealer, plans, tree = _opening(context, sizing, standing)
     if not standing.settled() and context.running:
         _construct(annealer, plans, context.portion(0.3))
     _finish(context, sizing, annealer, standing, tree)
 
 
-def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layout | None, start_value: float) -> None:
-    """`start` is a plan that reaches the goal, if one is known."""
-    standing = _Standing(context, sizing, None, goal)
+def least_cost(
+    context: SearchContext, sizing: Sizing, goal: float, start: PoleLayout | None, start_value: float
+) -> None:
+    """Searches for the cheapest plan that serves a goal. `start` is a plan that reaches the goal, if one is known."""
+    standing = _BestSoFar(context, sizing, None, goal)
     if start is not None:
         standing.offer(start, start_value)
     annealer, plans, tree = _opening(context, sizing, standing)
     budget, dearest = 1.03 * standing.bound, sizing.cost(sizing.full_size)
-    if not sizing.menu.is_linear and not standing.settled():
-        annealer.budget = 2 * budget - standing.bound + sizing.menu.step
+    if not sizing.catalogue.is_linear and not standing.settled():
+        annealer.budget = 2 * budget - standing.bound + sizing.catalogue.step
         annealer.reach(goal, plans[len(plans[0]) == 0])
         budget = max(budget, annealer.budget) if annealer.best.value >= 0.95 * goal else budget
     for turn in range(10**9):
@@ -208,12 +215,15 @@ def least_cost(context: SearchContext, sizing: Sizing, goal: float, start: Layou
         if budget > 2 * dearest and turn % 2:
             break
         shortfall = max(1 - annealer.best.value / goal, 0) if goal > 0 else 0.0
-        budget = budget * (1.01 + min(1.5 * shortfall, 0.5)) + sizing.menu.step
+        budget = budget * (1.01 + min(1.5 * shortfall, 0.5)) + sizing.catalogue.step
     _finish(context, sizing, annealer, standing, tree)
 
 
-def _branch(context: SearchContext, tree: Tree, standing: _Standing) -> None:
-    """A bound on a cost rises by whole steps, so the work on its first is not given up as soon."""
+def _branch(context: SearchContext, tree: BranchingTree, standing: _BestSoFar) -> None:
+    """Tightens the bound by branching.
+
+    A bound on a cost rises by whole steps, so the work on its first is not given up as soon.
+    """
     brief, long, first = context.portion(BRANCHING_SHARE), context.portion(2.2 * BRANCHING_SHARE), standing.bound
     while not standing.settled():
         turn = long if standing.goal is not None and standing.bound == first else brief
@@ -222,7 +232,9 @@ def _branch(context: SearchContext, tree: Tree, standing: _Standing) -> None:
         standing.tighten(tree.bound)
 
 
-def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing: _Standing, tree: Tree | None) -> None:
+def _finish(
+    context: SearchContext, sizing: Sizing, annealer: Annealer, standing: _BestSoFar, tree: BranchingTree | None
+) -> None:
     if standing.settled() or not context.running:
         return
     order = (annealer.sizing, standing.budget, standing.goal, annealer.liking, standing.layout, standing.value)
@@ -240,7 +252,7 @@ def _finish(context: SearchContext, sizing: Sizing, annealer: Annealer, standing
     _improve(annealer, standing)
 
 
-def _improve(annealer: Annealer, standing: _Standing) -> None:
+def _improve(annealer: Annealer, standing: _BestSoFar) -> None:
     """Anneal until the time is up; for a goal, with a budget just below the best cost so far."""
     if standing.goal is None:
         _anneal_until(annealer, standing.settled)
@@ -250,7 +262,7 @@ def _improve(annealer: Annealer, standing: _Standing) -> None:
             annealer.restart(sizing.cost(sizing.full_size), standing.layout)
         else:  # what the plan serves beyond the goal is worth about as much of its cost
             spare = 0.7 * cost * (1 - standing.goal / max(standing.value, 1e-300))
-            annealer.restart(max(cost - max(sizing.menu.step, spare, 1e-6 * cost), 0), standing.layout)
+            annealer.restart(max(cost - max(sizing.catalogue.step, spare, 1e-6 * cost), 0), standing.layout)
         if annealer.oscillates and np.isfinite(cost):
             _anneal_until(annealer, standing.settled, standing.goal)
         _anneal_until(annealer, lambda: standing.cost < cost)  # noqa: B023 (it is used at once)
@@ -262,11 +274,11 @@ def keep_annealing(
     budget: float | None,
     goal: float | None,
     liking: Floats,
-    start: Layout,
+    start: PoleLayout,
     value: float,
 ) -> None:
-    """The second task: look for better plans until stopped."""
-    standing = _Standing(context, sizing, budget, goal)
+    """Looks for better plans until it is stopped. This is the task for the second core."""
+    standing = _BestSoFar(context, sizing, budget, goal)
     standing.offer(start, value)
     annealer = _annealer(context, sizing, standing, stream=1)
     annealer.liking = liking

@@ -35,17 +35,17 @@ class LegPaths:
         start, finish = np.divmod(new, len(self._node))
         kinds = 2 * (start >= self.sites) + (finish >= self.sites)
         for kind in np.unique(kinds):  # only a trip end may use the other carriageway
-            own = kinds == kind
+            is_kind = kinds == kind
             router = Router(graph, across if kind > 1 else None, across if kind % 2 else np.arange(len(across)))
-            found = router.route(self._node[start[own]], self._node[finish[own]], Progress())
+            found = router.route(self._node[start[is_kind]], self._node[finish[is_kind]], Progress())
             self.paths = joined_paths([self.paths, found.paths.chosen(found.path, found.reverse, graph)])
-            self._keys = np.append(self._keys, new[own])
+            self._keys = np.append(self._keys, new[is_kind])
         order = np.argsort(self._keys)
         return order[np.searchsorted(self._keys, keys, sorter=order)][asked]
 
 
 @dataclass(frozen=True)
-class Driven:
+class DrivenRoutes:
     """The legs of the `covered` routes, in rows by `offsets`: first all outward chains, then any returns of their own.
 
     Leg i runs from place `tail[i]` to place `head[i]`, along `paths` row `row[i]`, and is `length[i]` long.
@@ -64,7 +64,7 @@ class Driven:
     @classmethod
     def by(
         cls, study: Study, choice: RouteChoice, round_trip: bool, is_open: Flags, covered: Ints, legs: LegPaths
-    ) -> Driven:
+    ) -> DrivenRoutes:
         offsets, tail, head = _cheapest_chains(choice.take(covered), np.flatnonzero(is_open))
         row = legs.rows(tail, head)
         length = legs.paths.lengths(study.graph)[row] + legs.stub[tail] + legs.stub[head]
@@ -76,7 +76,7 @@ class Driven:
 
     @cached_property
     def route(self) -> Ints:
-        """Per leg."""
+        """Returns the route of each leg."""
         return np.tile(self.covered, self._ways)[owners(self.offsets)]
 
     def _per_way(self, of_legs: Floats, operation: np.ufunc = np.add) -> Floats:
@@ -87,7 +87,7 @@ class Driven:
 
     @property
     def distance(self) -> Floats:
-        """Per covered route, as are the next four: the way out."""
+        """Returns the length of the way out of each covered route."""
         return self._per_way(self.length)[0]
 
     @property
@@ -105,7 +105,7 @@ class Driven:
 
     @property
     def is_another(self) -> Flags:
-        """Whether it leaves the best route, which a fingerprint of the links tells."""
+        """Returns whether each covered route leaves the best one, which a fingerprint of the links tells."""
         of_arcs = scrambled(np.arange(self.study.graph.ends.size, dtype=np.uint64) // np.uint64(2) + np.uint64(1))
         best = [paths.totals(of_arcs)[self.covered] for paths in self._best_paths]
         return np.asarray((self._per_way(self.paths.totals(of_arcs)[self.row]) != best).any(axis=0))
@@ -120,12 +120,12 @@ class Driven:
         return totals_by(keys % size, self.study.route_volume[keys // size], size)
 
     def link_volume(self, share: Floats | float = 1.0) -> Floats:
-        """Of the covered routes."""
+        """Returns the volume of the covered routes on each link."""
         volume = (self.study.route_volume * share)[self.route] / self._ways
         return self.paths.link_totals(totals_by(self.row, volume, len(self.paths)), len(self.study.graph.ends))
 
     def outward_paths(self) -> Paths:
-        """Of every route; the best one where it is not covered."""
+        """Returns the way out of every route. It is the best one where the route is not covered."""
         best, legs = self.study.routing.paths, self.offsets[: len(self.covered) + 1]
         offsets, arcs = take_rows(self.paths.offsets, self.row[: legs[-1]])
         driven = Paths(self.paths.arcs[arcs], offsets[legs], self.paths.start[self.row[legs[:-1]]])
@@ -135,21 +135,24 @@ class Driven:
 
 
 def _cheapest_chains(choice: RouteChoice, stations: Ints) -> tuple[Ints, Ints, Ints]:
-    """Offsets, and the tail and head of each leg. Of equally cheap chains, that with the fewest stops."""
-    size, sites, own = len(stations), len(choice.leg), choice.among(stations)
+    """Returns the offsets of each trip's cheapest chain, and the tail and head of each leg.
+
+    Of equally cheap chains, that with the fewest stops.
+    """
+    size, sites, reduced = len(stations), len(choice.leg), choice.among(stations)
     origin, destination = choice.origin.ravel(), choice.destination.ravel()
     if not len(origin):
         return offsets_of(origin), origin, origin
     toll = 2e-8 * float(choice.allowance.min())  # more than the tilt that settles ties, and less than the slack
     starts, tree = np.unique(origin, return_inverse=True)
     cost, before = csgraph.dijkstra(
-        chain_graph(own.first, own.leg, toll), indices=size + starts, return_predecessors=True
+        chain_graph(reduced.first, reduced.leg, toll), indices=size + starts, return_predecessors=True
     )
     least, at = np.full(len(origin), np.inf), np.zeros(len(origin), dtype=np.int64)
     for station in range(size):
-        total = cost[tree, station] + own.last[station].take(destination)
+        total = cost[tree, station] + reduced.last[station].take(destination)
         at[total < least], least = station, np.minimum(least, total)
-    place, chain = np.append(stations, sites + np.arange(own.first.shape[1])), np.arange(len(origin))
+    place, chain = np.append(stations, sites + np.arange(reduced.first.shape[1])), np.arange(len(origin))
     steps = [(chain, place[at], sites + destination)]
     while len(chain):
         earlier = before[tree[chain], at]

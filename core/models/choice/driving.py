@@ -20,7 +20,7 @@ from ...trips.paths import Paths
 from ...trips.rule import Vehicle
 from ...windows.neighbourhood import Neighbourhood
 from ...windows.trips import Trips
-from .driven import Driven, LegPaths
+from .driven import DrivenRoutes, LegPaths
 from .moves import ChoiceMoves
 from .separation import ChoiceTrips
 from .tables import route_choice
@@ -30,7 +30,7 @@ MOST_SITES, MOST_CELLS, MOST_LEGS = 3_000, 200_000_000, 20_000_000
 
 @dataclass(frozen=True)
 class AnyRoute(Driving):
-    """Drivers of one kind take any route that is at most `extra_percent` longer than the best."""
+    """The rule by which drivers of one kind take any route that is at most `extra_percent` longer than the best."""
 
     extra_percent: float
     choice: Any = None
@@ -96,20 +96,24 @@ class ChoiceReplay(Replay):
         return self.driving.choice.covers(self.is_open) & self.traffic.needs
 
     @cached_property
-    def _driven(self) -> Driven:
+    def _driven(self) -> DrivenRoutes:
         traffic, driving, covered = self.traffic, self.driving, np.flatnonzero(self.covers[0])
-        return Driven.by(traffic.study, driving.choice, traffic.rule.round_trip, self.is_open, covered, driving.legs)
+        return DrivenRoutes.by(
+            traffic.study, driving.choice, traffic.rule.round_trip, self.is_open, covered, driving.legs
+        )
 
     @cached_property
     def _extra(self) -> Floats:
-        """Per covered route: how much farther than on the best it is driven."""
+        """Returns, for each covered route, how much farther than on the best it is driven."""
         return self._driven.whole - self.traffic.rule.driven(self.traffic.study.routes)[self._driven.covered]
 
     def columns(self) -> Columns:
         columns, driven = super().columns(), self._driven
         columns |= {"stops": 0 * columns["stops"], "detour": np.where(self.traffic.short, 0.0, np.nan)}
-        for values, own in zip(columns.values(), (driven.distance, driven.stops, driven.longest_leg, self._extra)):
-            values[driven.covered] = own.round(9)
+        for values, of_covered in zip(
+            columns.values(), (driven.distance, driven.stops, driven.longest_leg, self._extra)
+        ):
+            values[driven.covered] = of_covered.round(9)
         return columns
 
     def paths(self) -> Paths:

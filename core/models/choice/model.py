@@ -19,7 +19,9 @@ FEW = 64  # sites among which dense arithmetic is quicker than a graph search
 
 @dataclass(frozen=True)
 class RouteChoice:
-    """Costs are those that routes minimise, and are infinite for a leg that is out of range.
+    """The deviation-flow model of one study.
+
+    Costs are those that routes minimise, and are infinite for a leg that is out of range.
 
     `leg` is (sites, sites). `first` and `last` are (sites, terminals): the leg from a terminal to a site, and from a
     site to a terminal; `soonest` and `quickest` are the same for whole chains with every site open, and `along` and
@@ -52,7 +54,7 @@ class RouteChoice:
         )
 
     def given(self, built: Flags) -> RouteChoice:
-        """The model in which legs may pass through the built sites, which then need no further thought."""
+        """Returns the model in which legs may pass through the built sites, which then need no further thought."""
         if not built.any():
             return self
         leg = self.leg.copy()
@@ -67,7 +69,7 @@ class RouteChoice:
         return replace(self, leg=leg, first=first, last=last, done=done)
 
     def drivable(self, stations: Ints, trips: Ints | slice = slice(None)) -> Flags:
-        """(directions, trips): which can be driven by way of these stations."""
+        """Returns an array (directions, trips) that says which can be driven by way of these stations."""
         reached = chains(self.first[stations], self.leg[np.ix_(stations, stations)])
         return self.take(trips)._finished(reached, self.last[stations])
 
@@ -84,18 +86,20 @@ class RouteChoice:
         return np.asarray(self._finished(self.soonest, self.last).all(axis=0))
 
     def frontiers(self, stations: Ints) -> tuple[Floats, Floats]:
-        """(sites, terminals): the cost of reaching each site by way of these stations, and of going on from it."""
+        """Returns an array (sites, terminals) with the cost of reaching each site by way of these stations, and of
+        going on from it.
+        """
         forward = _extended(self.first, self.leg, stations)
         return forward, forward if self.symmetric else _extended(self.last, self.leg.T, stations)
 
     def ellipses(self) -> tuple[Ints, Ints]:
-        """The sites that each trip could use with every site open, as offsets and sites."""
+        """Returns the sites that each trip could use with every site open, as offsets and sites."""
         soonest, quickest, counts, sites = self.soonest.T.copy(), self.quickest.T.copy(), [], []
         trips = self.origin.shape[1]
         for start in range(0, max(trips, 1), step := max(BLOCK // max(len(self.leg), 1), 1)):
-            own = (slice(None), slice(start, start + step))
-            fits = soonest[self.origin[own]] + quickest[self.destination[own]] <= self.allowance[own][:, :, None]
-            fits = np.asarray((fits & ~self.done[own][:, :, None]).any(axis=0))
+            part = (slice(None), slice(start, start + step))
+            fits = soonest[self.origin[part]] + quickest[self.destination[part]] <= self.allowance[part][:, :, None]
+            fits = np.asarray((fits & ~self.done[part][:, :, None]).any(axis=0))
             counts.append(fits.sum(axis=1))
             sites.append(np.nonzero(fits)[1].astype(np.int32))
         return offsets_of(np.concatenate(counts)), np.concatenate(sites)
@@ -110,7 +114,7 @@ def _extended(start: Floats, leg: Floats, stations: Ints) -> Floats:
 
 
 def chains(start: Floats, leg: Floats) -> Floats:
-    """(sites, terminals): the least cost of a `start` followed by any number of legs."""
+    """Returns an array (sites, terminals) with the least cost of a `start` followed by any number of legs."""
     size, terminals = start.shape
     if size > FEW:
         return csgraph.dijkstra(chain_graph(start, leg), indices=size + np.arange(terminals))[:, :size].T
@@ -123,7 +127,7 @@ def chains(start: Floats, leg: Floats) -> Floats:
 
 
 def chain_graph(start: Floats, leg: Floats, toll: Any = 1e-300) -> Any:
-    """The sites and then the terminals as nodes. Arriving at a site costs its `toll`."""
+    """Returns a graph whose nodes are the sites and then the terminals. Arriving at a site costs its `toll`."""
     costs = np.vstack([leg, start.T]) + toll
     tail, head = np.nonzero(np.isfinite(costs))
     return sparse_rows(

@@ -34,7 +34,10 @@ VIOLATED = 0.02  # of a trip, by which a new window must lower its fractional co
 
 @dataclass(frozen=True)
 class Deviations:
-    """The trips that some more sites would cover, with their `weight`; `secured` is that of those covered already."""
+    """The trips of the deviation-flow model, with the windows found for them so far.
+
+    The trips that some more sites would cover, with their `weight`; `secured` is that of those covered already.
+    """
 
     choice: RouteChoice
     weight: Floats
@@ -66,7 +69,10 @@ class Deviations:
 
     @cached_property
     def _parts(self) -> list[Windows]:
-        """All windows known so far. Each part has a row for some trips, whose numbers stand in for its weights."""
+        """Returns all windows known so far.
+
+        Each part has a row for some trips, whose numbers stand in for its weights.
+        """
         choice = self.choice
         sides = (
             (choice.along, choice.last, choice.origin, choice.destination),
@@ -90,7 +96,10 @@ class Deviations:
     def _frontiers(
         self, is_open: Flags, trips: Ints, x: Floats | None = None, share: Floats | None = None
     ) -> list[Windows]:
-        """Two windows for each failing direction of these trips; with `x`, those that hold less than its `share`."""
+        """Returns two windows for each failing direction of these trips.
+
+        With `x`, it returns those that hold less than their `share`.
+        """
         choice, stations, parts = self.choice, np.flatnonzero(is_open), []
         (forward, backward), closed = choice.frontiers(stations), self.usable & ~is_open
         for way, drivable in enumerate(choice.drivable(stations, trips)):
@@ -125,7 +134,7 @@ class Deviations:
         return float(self.weight @ (before - share))
 
     def windows(self) -> Windows:
-        """A row for each trip."""
+        """Returns the windows known so far, with a row for each trip."""
         if len(self._parts) > 1:
             rows = joined(self._parts)
             self._parts[:] = [rows.take(np.argsort(rows.weight, kind="stable"))]
@@ -143,7 +152,7 @@ class ChoiceTrips(Trips):
 
     @property
     def is_large(self) -> bool:
-        """Never: a sample of the routes would know nothing of the others."""
+        """Returns False, because a sample of the routes would know nothing of the others."""
         return False
 
     def _deviations(self) -> Deviations:

@@ -21,7 +21,8 @@ SEARCHES_AT_ONCE = 25
 
 
 def terminals_of(study: Study) -> tuple[Ints, Ints]:
-    """The nodes at which routes start or end, and (2, routes): which are each route's origin and destination."""
+    """Returns the nodes at which routes start or end, and (2, routes): which are each route's origin and
+    destination."""
     routed, ends = study.routed, np.empty((len(study.routes), 2), dtype=np.int64)
     ends[study.routing.path[routed]] = np.where(
         study.routing.reverse[routed, None], study.ends[routed, ::-1], study.ends[routed]
@@ -71,7 +72,8 @@ def route_choice(study: Study, rule: RangeRule, extra_percent: float, progress: 
 def leg_batches(
     graph: Graph, places: Ints, searched: int, limit: float, timed: bool, progress: Progress
 ) -> Callable[[int], Any]:
-    """For a batch: (2, batch, places), the cost of the best route to every place and, if `timed`, its length."""
+    """Returns, for a batch, (2, batch, places), the cost of the best route to every place and, if `timed`, its
+    length."""
 
     def legs(batch: int) -> Floats:
         rows = []
@@ -88,7 +90,7 @@ def leg_batches(
 
 
 def _lengths_in_tree(graph: Graph, before: Ints) -> Floats:
-    """From the root to each node, by pointer jumping."""
+    """Returns the length from the root to each node, found by pointer jumping."""
     reached, length = np.flatnonzero(before >= 0), np.zeros(len(before))
     length[reached] = graph.length.ravel()[graph.arc_between(before[reached], reached)]
     above = before.copy()

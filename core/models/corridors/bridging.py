@@ -24,8 +24,8 @@ Stroke = tuple[str, Ints, bool]
 """Its name, its arcs, and whether it is a ring."""
 
 
-class Bridges:
-    """`heading` is per arc, as it starts and as it ends."""
+class InterruptionJoiner:
+    """Joins the pieces of a road number that is interrupted. `heading` is per arc, as it starts and as it ends."""
 
     def __init__(self, network: Network, heading: Floats, progress: Progress) -> None:
         self._network, self._graph, self._heading, self._progress = network, network.graph, heading, progress
@@ -34,7 +34,7 @@ class Bridges:
         self._loose: dict[tuple[str, frozenset[int]], str] = {}
 
     def joined(self, strokes: list[Stroke]) -> list[Stroke]:
-        """Those of one number."""
+        """Returns the strokes of one road number with their interruptions bridged."""
         rows, name = [arcs for _, arcs, ring in strokes if not ring], strokes[0][0]
         following: dict[int, int] = {}
         bridge: dict[int, Ints] = {}
@@ -48,18 +48,21 @@ class Bridges:
                 self._note(self._loose, name, rows[one], rows[other], None)
         chains = followed(list(range(len(rows))), following)
         made = [
-            (name, np.concatenate([np.append(rows[at], bridge.get(at, rows[at][:0])) for at in own]), ring)
-            for own, ring in chains
+            (name, np.concatenate([np.append(rows[at], bridge.get(at, rows[at][:0])) for at in chain]), ring)
+            for chain, ring in chains
         ]
         return [stroke for stroke in strokes if stroke[2]] + made
 
     def _drives(self, rows: list[Ints]) -> Iterator[tuple[float, int, int, Ints]]:
-        """From the end of one piece to the start of another near it. The length is infinite if it will not do."""
+        """Yields the drives from the end of one piece to the start of another near it.
+
+        The length is infinite if it will not do.
+        """
         if not rows:
             return
         graph, metres = self._graph, self._network.unit.metres
         last, first = (np.array([arcs[at] for arcs in rows]) for at in (-1, 0))
-        ends, starts, own = graph.head(last), graph.tail(first), np.concatenate(rows) >> 1
+        ends, starts, numbered_links = graph.head(last), graph.tail(first), np.concatenate(rows) >> 1
         for one, near in enumerate(point_tree(graph.position[starts]).query_ball_point(graph.position[ends], LONGEST)):
             others = [other for other in near if self._could_follow(rows[one], rows[other])]
             if not others:
@@ -74,11 +77,13 @@ class Bridges:
                     nodes.append(before[nodes[-1]])
                 arcs = graph.arc_between(np.array(nodes[:0:-1], int), np.array(nodes[-2::-1], int))
                 drive = far[starts[other]]
-                if not np.isin(arcs >> 1, own).any():
+                if not np.isin(arcs >> 1, numbered_links).any():
                     yield drive if drive * metres <= max(ALWAYS, DIRECT * line) else np.inf, one, other, arcs
 
     def _could_follow(self, one: Ints, other: Ints) -> bool:
-        """Not the way back along the same road, nor the other carriageway."""
+        """Returns whether one piece could lead on to another, which is neither the way back along the same road nor the
+        other carriageway.
+        """
         last, first = one[-1], other[0]
         if self._is_open[last ^ 1] and self._is_open[first ^ 1]:
             return bool(self._graph.head(last) != self._graph.tail(first) and one[0] ^ 1 != other[-1])
@@ -97,19 +102,30 @@ class Bridges:
             )
 
     def run_out(self, strokes: list[Stroke]) -> list[Stroke]:
-        """Where a number stops just short of another corridor or of the road's end, the corridor goes on to there."""
+        """Returns the strokes with their ends extended.
+
+        Where a number stops just short of another corridor or of the road's end, the corridor goes on to there.
+        """
         graph = self._graph
         taken = flags_at(np.concatenate([arcs for _, arcs, _ in strokes]) >> 1, len(graph.ends))
         corridors_at, tail = np.bincount(graph.ends[taken].ravel(), minlength=graph.node_count), graph.ends.ravel()
         leaving, offsets = np.argsort(tail, kind="stable"), offsets_of(np.bincount(tail, minlength=graph.node_count))
 
         def onward(arc: int, back: int) -> Ints:
-            """Going `back`, arcs are looked at from their far end."""
+            """Returns the arcs by which a corridor goes on past its end.
+
+            Going `back`, arcs are looked at from their far end.
+            """
             way, metres, node = [arc], 0.0, tail[arc ^ 1]
             while corridors_at[node] == (len(way) == 1):
-                options = [own for own in leaving[offsets[node] : offsets[node + 1]] if own != way[-1] ^ 1]
+                options = [
+                    leaving_arc
+                    for leaving_arc in leaving[offsets[node] : offsets[node + 1]]
+                    if leaving_arc != way[-1] ^ 1
+                ]
                 cosines = [
-                    self._heading[way[-1], 1] @ self._heading[own, 0] * self._is_open[own ^ back] for own in options
+                    self._heading[way[-1], 1] @ self._heading[option, 0] * self._is_open[option ^ back]
+                    for option in options
                 ]
                 if not options:
                     break
@@ -127,8 +143,10 @@ class Bridges:
 
     def tell(self) -> None:
         def listed(notes: Iterable[str]) -> str:
-            own = list(notes)
-            return "; ".join(own[:LISTED]) + tr("; and {count:,} more", count=len(own) - LISTED) * (len(own) > LISTED)
+            texts = list(notes)
+            return "; ".join(texts[:LISTED]) + tr("; and {count:,} more", count=len(texts) - LISTED) * (
+                len(texts) > LISTED
+            )
 
         if self._joins:
             self._progress.show_info(
@@ -144,7 +162,7 @@ class Bridges:
 
 
 def followed(arcs: list[int], following: dict[int, int]) -> list[tuple[Ints, bool]]:
-    """The arcs of each stroke, and whether it is a ring."""
+    """Returns the arcs of each stroke, and whether it is a ring."""
     continued, seen, strokes = set(following.values()), set(), []
     for first in sorted(arcs, key=lambda arc: arc in continued):  # what is left after those with a start are rings
         row, at = [], first

@@ -38,7 +38,7 @@ def _names(found: Compliance, things: Ints, strokes: Ints, wanted: Iterable[int]
 
 
 def corridor_columns(found: Compliance) -> tuple[Ints, Columns]:
-    """The links that are part of a corridor. `gap` is the longest that a link lies in, in either direction."""
+    """Returns the links that are part of a corridor. `gap` is the longest that a link lies in, in either direction."""
     paths = found.study.corridors.paths
     links = np.unique(paths.arcs >> 1)
     gap = np.nanmax(found.gap_of_arc.reshape(-1, 2)[links], axis=1)
@@ -67,13 +67,15 @@ def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> list[lis
     if not gaps or not others:
         return [[] for _ in gaps]
     position, strokes = found.study.network.graph.position, found.study.corridors
-    ends, theirs = position[_end_nodes(found, gaps)], position[_end_nodes(found, others)][:, ::-1]
-    nearby = point_tree(theirs.reshape(len(others), -1)).query_ball_point(
+    ends, other_ends = position[_end_nodes(found, gaps)], position[_end_nodes(found, others)][:, ::-1]
+    nearby = point_tree(other_ends.reshape(len(others), -1)).query_ball_point(
         ends.reshape(len(gaps), -1), 1.5 * SAME_JUNCTION
     )
     same = []
-    for gap, own, near in zip(gaps, ends, nearby):
-        close = np.array(near, dtype=np.int64)[np.linalg.norm(theirs[near] - own, axis=2).max(axis=1) <= SAME_JUNCTION]
+    for gap, gap_ends, near in zip(gaps, ends, nearby):
+        close = np.array(near, dtype=np.int64)[
+            np.linalg.norm(other_ends[near] - gap_ends, axis=2).max(axis=1) <= SAME_JUNCTION
+        ]
         same.append(
             [
                 at
@@ -86,7 +88,7 @@ def opposites(found: Compliance, gaps: list[Gap], others: list[Gap]) -> list[lis
 
 
 def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
-    """Where those who meet each gap are heading, unless the other direction has it too."""
+    """Returns where those who meet each gap are heading, unless the other direction has it too."""
     if not gaps:
         return []
     network, nodes = found.study.network, _end_nodes(found, gaps)
@@ -98,18 +100,18 @@ def directions(found: Compliance, gaps: list[Gap]) -> list[str]:
 
 
 def summary_columns(found: Compliance) -> Columns:
-    """A row for each corridor, those with the most length in gaps first."""
+    """Returns a row for each corridor, those with the most length in gaps first."""
     study, strokes = found.study, defaultdict(list)
     for stroke, name in enumerate(study.corridors.name):
         strokes[name].append(stroke)
-    length, complies, between = np.array([found.shares(own) for own in strokes.values()]).T
+    length, complies, between = np.array([found.shares(of_name) for of_name in strokes.values()]).T
     longest = [
-        max((gap.length for stroke in own for gap in found.of_stroke[stroke] if found.is_gap(gap)), default=0.0)
-        for own in strokes.values()
+        max((gap.length for stroke in of_name for gap in found.of_stroke[stroke] if found.is_gap(gap)), default=0.0)
+        for of_name in strokes.values()
     ]
     sites = (
-        np.unique(np.concatenate([study.exits.site[study.exits.of(stroke)] for stroke in own]))
-        for own in strokes.values()
+        np.unique(np.concatenate([study.exits.site[study.exits.of(stroke)] for stroke in of_name]))
+        for of_name in strokes.values()
     )
     columns = {
         "corridor": list(strokes),
@@ -117,7 +119,7 @@ def summary_columns(found: Compliance) -> Columns:
         "comply_pct": complies,
         "betw_pct": between,
         "longest": np.array(longest),
-        "stations": np.array([found.is_open[own].sum() for own in sites]),
+        "stations": np.array([found.is_open[served].sum() for served in sites]),
     }
     order = np.lexsort((-length, (length * (complies - 100)).round(3)))
     return {name: picked(values, order) for name, values in columns.items()}

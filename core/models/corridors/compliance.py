@@ -17,14 +17,17 @@ from ...roads.lines import Lines
 from ...trips.paths import Paths
 from ...trips.rule import SLACK
 from ...trips.shapes import path_lines
-from .onward import Beyond, OnwardSearch
+from .onward import OnwardSearch, PastTheEnd
 from .spacing import CorridorStudy
 
 
 @dataclass(frozen=True)
 class Gap:
-    """It lies on a `stroke` from `start` to `end`, and may run on past either. `tail` and `head` are its stations, or
-    -1 where the roads end. Of its `arcs`, the `own` ones are the stroke's."""
+    """A stretch of a corridor between two stations, or up to the end of the roads.
+
+    It lies on a `stroke` from `start` to `end`, and may run on past either. `tail` and `head` are its stations, or -1
+    where the roads end. Of its `arcs`, the `stroke_arcs` are on the stroke itself.
+    """
 
     stroke: int
     start: float
@@ -32,7 +35,7 @@ class Gap:
     tail: int
     head: int
     arcs: Ints
-    own: Ints
+    stroke_arcs: Ints
 
     @property
     def length(self) -> float:
@@ -41,7 +44,10 @@ class Gap:
 
 @dataclass(frozen=True)
 class Compliance:
-    """`stretches` are all those from one station to the next, in each direction of travel."""
+    """How a set of stations meets a spacing rule.
+
+    `stretches` are all those from one station to the next, in each direction of travel.
+    """
 
     study: CorridorStudy
     is_open: Flags
@@ -57,23 +63,28 @@ class Compliance:
 
     @cached_property
     def every(self) -> list[Gap]:
-        """The gaps of every stroke, including those that several strokes share."""
+        """Returns the gaps of every stroke, including those that several strokes share."""
         return list(filter(self.is_gap, self.stretches))
 
     @cached_property
     def of_stroke(self) -> dict[int, list[Gap]]:
-        """The stretches of each stroke."""
+        """Returns the stretches of each stroke."""
         stretches = defaultdict(list)
         for stretch in self.stretches:
             stretches[stretch.stroke].append(stretch)
         return stretches
 
     def shares(self, strokes: Iterable[int]) -> tuple[float, float, float]:
-        """Of these strokes: their length as roads, and the percentages that comply and that lie between stations."""
-        study, own = self.study, [stretch for stroke in strokes for stretch in self.of_stroke[stroke]]
+        """Returns the length of these strokes as roads, and the percentages that comply and that lie between
+        stations."""
+        study, stretches = self.study, [stretch for stroke in strokes for stretch in self.of_stroke[stroke]]
         arcs, bad, outside = (
-            np.unique(np.concatenate([np.zeros(0, int), *(gap.own for gap in gaps)]))
-            for gaps in (own, filter(self.is_gap, own), [gap for gap in own if not self.is_between(gap)])
+            np.unique(np.concatenate([np.zeros(0, int), *(gap.stroke_arcs for gap in gaps)]))
+            for gaps in (
+                stretches,
+                filter(self.is_gap, stretches),
+                [gap for gap in stretches if not self.is_between(gap)],
+            )
         )
         whole, road = study.arc_lengths, study.road_lengths
         return (
@@ -88,19 +99,22 @@ class Compliance:
 
     @cached_property
     def gaps(self) -> list[Gap]:
-        """The longest first. One that lies on the same links in both directions, or of two strokes, comes once."""
+        """Returns the distinct gaps, the longest first.
+
+        One that lies on the same links in both directions, or of two strokes, comes once.
+        """
         distinct = {
-            frozenset((gap.arcs >> 1).tolist()): gap for gap in sorted(self.every, key=lambda gap: len(gap.own))
+            frozenset((gap.arcs >> 1).tolist()): gap for gap in sorted(self.every, key=lambda gap: len(gap.stroke_arcs))
         }
         return sorted(distinct.values(), key=lambda gap: (-round(gap.length, 6), gap.stroke, gap.start))
 
     @cached_property
     def gap_of_arc(self) -> Floats:
-        """The length of the gap in which each arc lies; 0 if it complies, and NaN if it is no corridor."""
+        """Returns the length of the gap in which each arc lies; 0 if it complies, and NaN if it is no corridor."""
         longest = np.full(self.study.network.graph.ends.size, np.nan)
         longest[self.study.corridors.paths.arcs] = 0
         for gap in self.every:
-            longest[gap.own] = np.maximum(longest[gap.own], gap.length)
+            longest[gap.stroke_arcs] = np.maximum(longest[gap.stroke_arcs], gap.length)
         return longest
 
     @property
@@ -124,7 +138,7 @@ class Compliance:
             yield from path_lines(network.link_lines(), paths, every, every < 0)
 
     def in_reach(self) -> Flags:
-        """The open sites that serve some corridor."""
+        """Returns the open sites that serve some corridor."""
         return self.is_open & flags_at(self.study.exits.site, len(self.is_open))
 
 
@@ -139,10 +153,10 @@ def check_spacing(study: CorridorStudy, is_open: Flags, progress: Progress) -> C
 
 def _spacings(study: CorridorStudy, stroke: int, is_open: Flags, search: OnwardSearch) -> list[Gap]:
     paths, exits, length = study.corridors.paths, study.exits, float(study.lengths[stroke])
-    arcs, own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]], exits.of(stroke)
-    kept = is_open[exits.site[own]]
-    marks = list(zip(*(column[own][kept].tolist() for column in (exits.distance, exits.step, exits.site))))
-    behind = ahead = Beyond()
+    arcs, of_stroke = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]], exits.of(stroke)
+    kept = is_open[exits.site[of_stroke]]
+    marks = list(zip(*(column[of_stroke][kept].tolist() for column in (exits.distance, exits.step, exits.site))))
+    behind = ahead = PastTheEnd()
     if study.corridors.ring[stroke] and marks:
         marks.append((marks[0][0] + length, marks[0][1] + len(arcs), marks[0][2]))
         arcs = np.tile(arcs, 2)

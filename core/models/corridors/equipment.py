@@ -16,9 +16,12 @@ REASONS = ("too far", "not for trucks", "too weak", "too few points")
 
 @dataclass(frozen=True)
 class Equipment:
-    """Per station: its `kw`, that of its `strongest` point, and its `points` of the rule's rating; whether it is for
-    the rule's `vehicles`. A value that needs no check is infinite. Unknown power is NaN and fails; so is an unknown
-    number of points, which passes."""
+    """The power and points of the existing stations.
+
+    Per station: its `kw`, that of its `strongest` point, and its `points` of the rule's rating; whether it is for the
+    rule's `vehicles`. A value that needs no check is infinite. Unknown power is NaN and fails; so is an unknown number
+    of points, which passes.
+    """
 
     kw: Floats
     strongest: Floats
@@ -37,7 +40,10 @@ class Equipment:
         return Equipment(kw[pool], strongest[pool], np.where(is_alone, self.points, points[pool]), self.vehicles)
 
     def faults(self, rule: SpacingRule, near: Flags, times: Ints) -> Flags:
-        """(REASONS, stations). Each must meet the rule so many `times`."""
+        """Returns which of the REASONS keep each station from counting.
+
+        A station must meet the rule so many `times`.
+        """
         weak = ~(self.kw >= times * rule.station_kw) | ~(self.strongest >= rule.point_kw)
         return np.array([~near, ~self.vehicles, weak, self.points < times * rule.points])
 
@@ -50,4 +56,4 @@ class Equipment:
             if (missing := times * rule.points - (0 if strongest < rule.point_kw else points)) > 0:
                 yield tr("{count:g} \u00d7 {kw} kW point", count=missing, kw=figure(rule.point_kw))
 
-        return ["; ".join(of(*own)) or None for own in zip(self.kw, self.strongest, self.points, times)]
+        return ["; ".join(of(*station)) or None for station in zip(self.kw, self.strongest, self.points, times)]

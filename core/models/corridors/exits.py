@@ -16,7 +16,10 @@ from .strokes import Strokes
 
 @dataclass(frozen=True)
 class Exits:
-    """In driving order, in rows by `offsets`: the `site`, after how many arcs of the stroke (`step`) and how far."""
+    """The places where one leaves each stroke for a site.
+
+    In driving order, in rows by `offsets`: the `site`, after how many arcs of the stroke (`step`) and how far.
+    """
 
     offsets: Ints
     site: Ints
@@ -38,8 +41,11 @@ def exits_by_road(
 def exits_of(
     graph: Graph, corridors: Strokes, site: Ints, node: Ints, drive: Floats, limit: float, slope: float
 ) -> Exits:
-    """From the drives between nodes and sites. A node is no exit if its neighbour is better by `slope` times the
-    distance between the two, which by road means that the drive begins along the corridor."""
+    """Returns the exits, given the drives between nodes and sites.
+
+    A node is no exit if its neighbour is better by `slope` times the distance between the two, which by road means that
+    the drive begins along the corridor.
+    """
     paths, length = corridors.paths, corridors.paths.lengths(graph)
     offsets = paths.offsets + np.arange(len(paths.offsets))
     on_stroke = np.insert(graph.head(paths.arcs), paths.offsets[:-1], paths.start)

@@ -33,10 +33,12 @@ SAME_END = 50.0  # metres from the end of the roads within which a station short
 def fill_gaps(
     study: CorridorStudy, existing: Flags, offered: Flags, cost: Floats | None, limits: Limits, progress: Progress
 ) -> tuple[Flags, Verdict]:
-    """The `offered` sites with which only those gaps stay that all together would leave: the fewest, or cheapest."""
+    """Returns the fewest or cheapest `offered` sites that close every gap which all of them together would close."""
     rule = RangeRule(study.rule.spacing, round_trip=False)
     strokes = range(len(study.lengths))
-    rows = [_route(along, stroke, study) for stroke, along in Along.of(study, strokes, existing, offered, progress)]
+    rows = [
+        _route(along, stroke, study) for stroke, along in SitesAlong.of(study, strokes, existing, offered, progress)
+    ]
     site, distance, length = zip(*rows)
     offsets = offsets_of(np.array([len(row) for row in site]))
     routes = Routes(
@@ -57,7 +59,7 @@ def fill_gaps(
 
 
 @dataclass(frozen=True)
-class Along:
+class SitesAlong:
     """The `site`s on a stroke and past its ends, `at` their distances, and where the roads have their two `ends`.
     An end is infinitely far if it is of no account. A ring has three laps, the second of which begins at 0."""
 
@@ -68,7 +70,7 @@ class Along:
     @classmethod
     def of(
         cls, study: CorridorStudy, strokes: Iterable[int], existing: Flags, offered: Flags, progress: Progress
-    ) -> Iterator[tuple[int, Along]]:
+    ) -> Iterator[tuple[int, SitesAlong]]:
         """Yields each of the strokes with the existing and offered sites along it."""
         wanted = existing | offered
         search = OnwardSearch(study.onward, wanted, existing, study.rule.spacing)
@@ -77,9 +79,12 @@ class Along:
             yield stroke, cls._of_stroke(study, stroke, wanted, search)
 
     @classmethod
-    def _of_stroke(cls, study: CorridorStudy, stroke: int, wanted: Flags, search: OnwardSearch) -> Along:
-        own, length = study.exits.of(stroke), float(study.lengths[stroke])
-        site, at = (values[own][wanted[study.exits.site[own]]] for values in (study.exits.site, study.exits.distance))
+    def _of_stroke(cls, study: CorridorStudy, stroke: int, wanted: Flags, search: OnwardSearch) -> SitesAlong:
+        of_stroke, length = study.exits.of(stroke), float(study.lengths[stroke])
+        site, at = (
+            values[of_stroke][wanted[study.exits.site[of_stroke]]]
+            for values in (study.exits.site, study.exits.distance)
+        )
         if study.corridors.ring[stroke]:
             return cls(np.tile(site, 3), np.add.outer(length * np.arange(-1, 2), at).ravel(), (-np.inf, np.inf))
         behind, ahead = (search.beyond(stroke, back) for back in (1, 0))
@@ -90,12 +95,12 @@ class Along:
         )
 
     def any_one(self, spacing: float) -> tuple[Ints, Floats, float]:
-        """As a route that any one of its sites covers."""
+        """Returns the stroke as a route that any one of its sites covers."""
         return self.site, np.full(len(self.site), 0.75 * spacing), 1.5 * spacing
 
 
-def _route(along: Along, stroke: int, study: CorridorStudy) -> tuple[Ints, Floats, float]:
-    """A stroke as a one-way trip: its sites, their distances, and the length to be covered."""
+def _route(along: SitesAlong, stroke: int, study: CorridorStudy) -> tuple[Ints, Floats, float]:
+    """Returns a stroke as a one-way trip: its sites, their distances, and the length to be covered."""
     spacing = study.rule.spacing
     length = study.lengths[stroke]
     start, end = along.ends

@@ -18,9 +18,12 @@ MANY_STROKES = 40
 
 
 @dataclass(frozen=True)
-class Beyond:
-    """Past one end of a stroke: some sites, nearest first, with their `distance`; and where the roads have all ended,
-    if the search got that far. `arcs` lead away to the first site, or else to that end."""
+class PastTheEnd:
+    """What lies past one end of a stroke.
+
+    Past one end of a stroke: some sites, nearest first, with their `distance`; and where the roads have all ended, if
+    the search got that far. `arcs` lead away to the first site, or else to that end.
+    """
 
     site: list[int] = field(default_factory=list)
     distance: list[float] = field(default_factory=list)
@@ -28,7 +31,7 @@ class Beyond:
     arcs: list[int] = field(default_factory=list)
 
 
-class Onward:
+class CorridorGraph:
     """The corridors as a search past the end of a stroke sees them. Each list has an entry for ahead and one for
     back."""
 
@@ -43,11 +46,11 @@ class Onward:
         # The sites that one can leave for at the far end of each arc.
         self.sites: list[dict[int, list[int]]] = [defaultdict(list), defaultdict(list)]
         stroke, arcs, offsets = owners(exits.offsets), corridors.paths.arcs, corridors.paths.offsets
-        for site, step, own in zip(exits.site.tolist(), exits.step.tolist(), stroke.tolist()):
-            size = offsets[own + 1] - offsets[own]
+        for site, step, exit_stroke in zip(exits.site.tolist(), exits.step.tolist(), stroke.tolist()):
+            size = offsets[exit_stroke + 1] - offsets[exit_stroke]
             for back, at in ((0, step - 1), (1, step)):
-                if 0 <= at < size or corridors.ring[own]:
-                    self.sites[back][int(arcs[offsets[own] + at % size])].append(site)
+                if 0 <= at < size or corridors.ring[exit_stroke]:
+                    self.sites[back][int(arcs[offsets[exit_stroke] + at % size])].append(site)
 
     def distances_to(self, wanted: Flags, back: int) -> Floats:
         """Returns for each node the distance along corridors to the nearest exit for a wanted site, by any turns."""
@@ -77,18 +80,18 @@ class OnwardSearch:
     network. Where a large network has no site at all, nothing is searched, and a stroke's gap ends with the stroke.
     """
 
-    def __init__(self, onward: Onward, wanted: Flags, certain: Flags, at_least: float) -> None:
+    def __init__(self, onward: CorridorGraph, wanted: Flags, certain: Flags, at_least: float) -> None:
         self._onward, self._wanted, self._certain, self._at_least = onward, wanted, certain, at_least
         self._to_site = [onward.distances_to(wanted, back).tolist() for back in (0, 1)]
         self._is_hopeless = onward.in_large_empty_part(wanted)
 
-    def beyond(self, stroke: int, back: int) -> Beyond:
+    def beyond(self, stroke: int, back: int) -> PastTheEnd:
         if self._is_hopeless[stroke]:
-            return Beyond()
+            return PastTheEnd()
         onward, at_least, to_site = self._onward, self._at_least, self._to_site[back]
         paths, heading, nodes = onward.corridors.paths, onward.corridors.heading, onward.nodes
-        own = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]]
-        last, barred = int(own[back - 1]), set((own >> 1).tolist())
+        arcs = paths.arcs[paths.offsets[stroke] : paths.offsets[stroke + 1]]
+        last, barred = int(arcs[back - 1]), set((arcs >> 1).tolist())
         queue, before, expanded = [(0.0, 0.0, last, -1)], {}, set()
         found: dict[int, float] = {}
         limit, farthest, first_exit = np.inf, (0.0, last), None
@@ -112,4 +115,4 @@ class OnwardSearch:
         while before[arc] >= 0:
             way.append(arc)
             arc = before[arc]
-        return Beyond(list(found), list(found.values()), None if queue else farthest[0], way[::-1])
+        return PastTheEnd(list(found), list(found.values()), None if queue else farthest[0], way[::-1])

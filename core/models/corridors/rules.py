@@ -12,9 +12,12 @@ from ...base.units import KILOMETRES, MILES, Unit
 
 @dataclass(frozen=True)
 class SpacingRule:
-    """In each direction, a station at most every `spacing` and within `access`, with `station_kw` in all and so many
+    """A rule for the spacing and the size of stations along corridors.
+
+    In each direction, a station at most every `spacing` and within `access`, with `station_kw` in all and so many
     `points` of `point_kw`. It must hold on `share` percent of the length. With `pools`, stations at one place count
-    together. `remark` is something more that the law says, and its distances are `written_in` some unit."""
+    together. `remark` is something more that the law says, and its distances are `written_in` some unit.
+    """
 
     spacing: float
     access: float
@@ -34,7 +37,7 @@ class SpacingRule:
 
     @property
     def least_poles(self) -> int:
-        """Of its own rating, for its power."""
+        """Returns the fewest poles of the rule's rating that give the rule's power."""
         return max(self.points, math.ceil(self.station_kw / self.point_kw - 1e-9) if self.point_kw else 1)
 
     def as_written(self, unit: Unit) -> SpacingRule:
@@ -56,7 +59,7 @@ class SpacingRule:
 
 
 def presets() -> list[SpacingRule]:
-    """In kilometres. Their order is that of RULE, so new ones go last."""
+    """Returns the preset rules, in kilometres. Their order is that of RULE, so new ones go last."""
     cars, trucks = (
         partial(SpacingRule, 60, 3, pools=True, written_in=KILOMETRES),
         partial(SpacingRule, trucks=True, pools=True, written_in=KILOMETRES),

@@ -15,7 +15,7 @@ from ...roads.network import SAME_PLACE, Network
 from ...roads.snapping import attach
 from ...trips.rule import SLACK
 from .exits import Exits, exits_by_road, exits_of
-from .onward import Onward
+from .onward import CorridorGraph
 from .rules import SpacingRule
 from .strokes import Strokes
 
@@ -32,12 +32,12 @@ class CorridorStudy:
     straight: bool
 
     @cached_property
-    def onward(self) -> Onward:
-        return Onward(self.network.graph, self.corridors, self.exits)
+    def onward(self) -> CorridorGraph:
+        return CorridorGraph(self.network.graph, self.corridors, self.exits)
 
     @cached_property
     def arc_lengths(self) -> Floats:
-        """What each arc counts for in the compliant share: a two-way link half each way."""
+        """Returns what each arc counts for in the compliant share: a two-way link half each way."""
         length = self.network.graph.length
         return (
             np.where(np.isfinite(length), length, 0) / np.maximum(np.isfinite(length).sum(axis=1, keepdims=True), 1)
@@ -45,7 +45,7 @@ class CorridorStudy:
 
     @cached_property
     def road_lengths(self) -> Floats:
-        """The same with two carriageways as one road."""
+        """Returns what each arc counts for when two carriageways are one road."""
         paths, graph = self.corridors.paths, self.network.graph
         one_way, name = graph.is_one_way[paths.arcs >> 1], np.unique(self.corridors.name, return_inverse=True)[1]
         has_one_way = reduce_rows(np.logical_or, one_way, paths.offsets, False)
@@ -57,7 +57,9 @@ class CorridorStudy:
         return self.corridors.paths.lengths(self.network.graph)
 
     def bearings(self, stroke: Ints, at: Floats, reach: Floats | float) -> Floats:
-        """(n, 3): the direction of travel at these distances along strokes, over `reach` metres before and after."""
+        """Returns an array (n, 3) with the direction of travel at these distances along strokes, over `reach` metres
+        before and after.
+        """
         paths, network = self.corridors.paths, self.network
         length = network.graph.length.ravel()[paths.arcs]
         ends, first, last = np.cumsum(length), paths.offsets[stroke], paths.offsets[stroke + 1] - 1
@@ -74,11 +76,14 @@ class CorridorStudy:
         return step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-300)
 
     def one_sided(self, degrees: Floats, is_rough: Flags) -> CorridorStudy:
-        """A site with a heading serves only those who travel that way. A rough one is that of the road at large."""
-        exits, own = self.exits, np.radians(degrees[self.exits.site])[:, None]
+        """Returns the study without the exits that face the wrong way.
+
+        A site with a heading serves only those who travel that way. A rough one is that of the road at large.
+        """
+        exits, angle = self.exits, np.radians(degrees[self.exits.site])[:, None]
         east, north = compass(self.network, self.sites.xy[exits.site])
         driven = self.bearings(owners(exits.offsets), exits.distance, np.where(is_rough[exits.site], AT_LARGE, NEARBY))
-        kept = ~((driven * (np.sin(own) * east + np.cos(own) * north)).sum(axis=1) <= 0)
+        kept = ~((driven * (np.sin(angle) * east + np.cos(angle) * north)).sum(axis=1) <= 0)
         return replace(
             self, exits=Exits(offsets_of(kept)[exits.offsets], exits.site[kept], exits.step[kept], exits.distance[kept])
         )
@@ -94,7 +99,7 @@ class CorridorStudy:
 
 
 def compass(network: Network, xy: Floats) -> tuple[Floats, Floats]:
-    """(n, 3): east and north at these points."""
+    """Returns an array (n, 3) with east and north at these points."""
     step, here = 1e-6 * np.ptp(network.tape.xy, axis=0).max(), network.surface(xy)
     east, north = (network.surface(xy + way) - here for way in step * np.eye(2))
     return east / np.linalg.norm(east, axis=1, keepdims=True), north / np.linalg.norm(north, axis=1, keepdims=True)

@@ -21,20 +21,23 @@ from ...solving.runner import run
 from ...trips.routes import Routes
 from ...trips.rule import SLACK, RangeRule
 from ...windows.building import fleet_windows
-from ...windows.moves import Moves
+from ...windows.moves import WindowMoves
 from ...windows.trips import Trips
 from ..coverage.max_coverage import Budgets, most_coverage
 from ..coverage.min_stations import fewest_stations
 from .compliance import Compliance
-from .filling import Along
+from .filling import SitesAlong
 
 BEYOND = 1e-6  # of the spacing: more than the slack of the range rule
 
 
 @dataclass(frozen=True)
 class CorridorTrips:
-    """The `trips` have one more site than the study, which is always open. Per trip: the `length` that it stands for.
-    All corridors are `whole` long, and worth `total`."""
+    """The stretches of corridors as the trips of a coverage problem.
+
+    The `trips` have one more site than the study, which is always open. Per trip: the `length` that it stands for. All
+    corridors are `whole` long, and worth `total`.
+    """
 
     trips: Trips
     length: Floats
@@ -55,8 +58,8 @@ class CorridorTrips:
         failing_of: dict[int, list[Ints]] = defaultdict(list)
         for stretch in today.stretches:
             if not today.is_between(stretch) if between else today.is_gap(stretch):
-                failing_of[stretch.stroke].append(stretch.own)
-        for stroke, along in Along.of(study, failing_of, today.is_open, offered, progress):
+                failing_of[stretch.stroke].append(stretch.stroke_arcs)
+        for stroke, along in SitesAlong.of(study, failing_of, today.is_open, offered, progress):
             along = replace(along, ends=(-np.inf, np.inf)) if between else along
             arcs = paths.arcs[slice(*paths.offsets[stroke : stroke + 2])]
             length = study.network.graph.length.ravel()[arcs]
@@ -68,16 +71,16 @@ class CorridorTrips:
                 needs[arc].append(part)
             parts += [_spanning(along, place, study.rule.spacing, size) for place in places]
         arcs_of = defaultdict(list)
-        for arc, own in needs.items():
-            arcs_of[tuple(own)].append(arc)
-        rows = [_in_turn([parts[part] for part in own], size) for own in arcs_of]
+        for arc, needed in needs.items():
+            arcs_of[tuple(needed)].append(arc)
+        rows = [_in_turn([parts[part] for part in needed], size) for needed in arcs_of]
         site, at = (np.concatenate([np.zeros(0), *(row[column] for row in rows)]) for column in (0, 1))
         offsets = offsets_of(np.array([len(row[0]) for row in rows], dtype=np.int64))
         routes = Routes(offsets, site.astype(np.int32), at, np.array([row[2] for row in rows], dtype=float), size + 1)
         counted = study.road_lengths if between else study.arc_lengths
         every, weight = np.unique(paths.arcs), counted * traffic
         length, worth = (
-            np.array([own[arcs].sum() for arcs in arcs_of.values()], dtype=float) for own in (counted, weight)
+            np.array([values[arcs].sum() for arcs in arcs_of.values()], dtype=float) for values in (counted, weight)
         )
         trips = Trips(
             routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True), None
@@ -88,7 +91,10 @@ class CorridorTrips:
         return ~self.trips.rules[0].covers(self.trips.routes.at(np.append(new, False) | self.trips.existing))
 
     def most_within(self, cost: Floats, budget: float, limits: Limits, progress: Progress) -> tuple[Flags, Verdict]:
-        """The new sites. The objective is all that then complies, by its weight."""
+        """Returns the new sites that make the most comply within a budget.
+
+        The objective is all that then complies, by its weight.
+        """
         trips, [weight] = self.trips, self.trips.weights
         secured, winnable = self.total - weight.sum(), float(weight @ ~self.failing(np.ones(len(cost), dtype=bool)))
         if winnable <= 0:
@@ -113,21 +119,24 @@ class CorridorTrips:
         return new, best_known.verdict(float(new.sum()))
 
     def in_order(self, new: Flags, cost: Floats, progress: Progress) -> tuple[Ints, Floats]:
-        """The new sites, with what is missed least for its cost built last; and the percentage after each."""
+        """Returns the new sites, with what is missed least for its cost built last; and the percentage after each."""
         is_open, order, reached = np.append(new, False), [], []
-        own = replace(self, trips=replace(self.trips, routes=self.trips.routes.at(is_open | self.trips.existing)))
-        trips = own.trips
-        moves = Moves(fleet_windows(trips.routes, trips.weights, trips.rules, trips.existing, exact_moves=True))
+        planned = replace(self, trips=replace(self.trips, routes=self.trips.routes.at(is_open | self.trips.existing)))
+        trips = planned.trips
+        moves = WindowMoves(fleet_windows(trips.routes, trips.weights, trips.rules, trips.existing, exact_moves=True))
         while len(left := np.flatnonzero(is_open)):
             progress.check()
-            reached.append(100 - percent(self.length[own.failing(is_open[:-1])].sum(), self.whole))
+            reached.append(100 - percent(self.length[planned.failing(is_open[:-1])].sum(), self.whole))
             order.append(left[(moves.losses(moves.gaps(is_open))[left] / np.maximum(cost[left], 1e-30)).argmin()])
             is_open[order[-1]] = False
         return np.array(order[::-1], dtype=np.int64), np.array(reached[::-1])
 
 
-def _spanning(along: Along, place: int, spacing: float, end: int) -> tuple[Ints, Floats, float]:
-    """The trip for the stretch that ends at site number `place` of a stroke. `end` stands for the end of the roads."""
+def _spanning(along: SitesAlong, place: int, spacing: float, end: int) -> tuple[Ints, Floats, float]:
+    """Returns the trip for the stretch that ends at site number `place` of a stroke.
+
+    `end` stands for the end of the roads.
+    """
     if along.ends[1] - along.ends[0] <= spacing * (1 + SLACK):
         return along.any_one(spacing)
     site, at = np.concatenate([[end], along.site, [end]]), np.concatenate([along.ends[:1], along.at, along.ends[1:]])

@@ -16,7 +16,7 @@ from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of, owners, re
 from ...roads.network import Network
 from ...tables.numbers import is_blank, plain_text
 from ...trips.paths import Paths
-from .bridging import Bridges, followed
+from .bridging import InterruptionJoiner, followed
 
 HEADING = 150.0  # metres over which a road's direction at a node is taken
 U_TURN = -0.85  # the cosine of a turn from one carriageway onto the other
@@ -29,8 +29,11 @@ SLIP_ROAD = 5000.0  # metres; without road numbers, a shorter one-way stroke tha
 
 @dataclass(frozen=True)
 class Strokes:
-    """Per stroke: its path, its `name`, and whether it is a `ring`. Per arc: whether a gap may run on `over` it, and
-    its `heading` (2, 3) as it starts and as it ends."""
+    """The corridors, as one stroke for each direction of travel.
+
+    Per stroke: its path, its `name`, and whether it is a `ring`. Per arc: whether a gap may run on `over` it, and its
+    `heading` (2, 3) as it starts and as it ends.
+    """
 
     paths: Paths
     name: list[str]
@@ -40,14 +43,14 @@ class Strokes:
     is_unnumbered: bool = False
 
     def on(self, network: Network, finer: Network) -> Strokes:
-        """The same corridors after links were cut."""
+        """Returns the same corridors after links were cut."""
         pieces = network.pieces_in(finer)
         arc = (2 * owners(pieces)[:, None] + np.arange(2)).ravel()
         return replace(self, paths=self.paths.on_pieces(pieces), over=self.over[arc], heading=self.heading[arc])
 
 
 def road_numbers(value: Any) -> dict[str, str]:
-    """Those in a cell such as "I 65;I 70", as written, by a key without case, spaces or hyphens."""
+    """Returns the road numbers in a cell such as "I 65;I 70", as written, by a key without case, spaces or hyphens."""
     parts = [] if is_blank(value) else [part.strip() for part in re.split(r"[;/]", plain_text(value))]
     return {
         re.sub(r"[\s-]", "", part).casefold(): part
@@ -57,7 +60,10 @@ def road_numbers(value: Any) -> dict[str, str]:
 
 
 def find_corridors(network: Network, numbers: list[Any] | None, progress: Progress) -> Strokes:
-    """`numbers` has a cell for each road feature. Without it, every road is a corridor."""
+    """Returns the corridors of a network.
+
+    `numbers` has a cell for each road feature. Without it, every road is a corridor.
+    """
     graph, heading = network.graph, _headings(network)
     arcs_of: dict[str, list[int]] = defaultdict(list)
     names, open_arcs = {"": ""}, np.flatnonzero(np.isfinite(graph.length.ravel()))
@@ -71,12 +77,13 @@ def find_corridors(network: Network, numbers: list[Any] | None, progress: Progre
             "Choose the field with the road numbers, or leave CORRIDOR_FIELD empty to check every road.",
         )
     of_number = [
-        [(names[key], *own) for own in _strokes(network, heading, arcs, progress)] for key, arcs in arcs_of.items()
+        [(names[key], *stroke) for stroke in _strokes(network, heading, arcs, progress)]
+        for key, arcs in arcs_of.items()
     ]
     strokes = of_number[0]
     if numbers is not None:
-        bridges = Bridges(network, heading, progress)
-        strokes = bridges.run_out([stroke for own in of_number for stroke in bridges.joined(own)])
+        bridges = InterruptionJoiner(network, heading, progress)
+        strokes = bridges.run_out([stroke for of_road in of_number for stroke in bridges.joined(of_road)])
         bridges.tell()
     over = flags_at(np.concatenate([arcs for _, arcs, _ in strokes]), graph.ends.size)
     found = _collected(network, strokes, over, heading)
@@ -101,12 +108,12 @@ def _without_slip_roads(network: Network, found: Strokes, strokes: list[Any]) ->
 
 
 def _numbered(network: Network, found: Strokes) -> Strokes:
-    """The longest first. The two directions of one road share a number."""
+    """Returns the strokes with numbers for names, the longest first. The two directions of one road share a number."""
     paths = found.paths
     key = reduce_rows(np.minimum, paths.arcs >> 1, paths.offsets, 0).tolist()
     ranks = dict.fromkeys((key[at] for at in np.argsort(-paths.lengths(network.graph), kind="stable")), 0)
-    ranks = {own: rank for rank, own in enumerate(ranks, 1)}
-    return replace(found, name=[tr("Corridor {number}", number=ranks[own]) for own in key], is_unnumbered=True)
+    ranks = {link: rank for rank, link in enumerate(ranks, 1)}
+    return replace(found, name=[tr("Corridor {number}", number=ranks[link]) for link in key], is_unnumbered=True)
 
 
 def _headings(network: Network) -> Floats:
@@ -118,7 +125,7 @@ def _headings(network: Network) -> Floats:
 
 
 def turns_back(is_open: Flags, heading: Floats, arc: int, onto: int) -> bool:
-    """Onto the same link, or from one carriageway onto the other."""
+    """Returns whether a turn leads back onto the same link, or from one carriageway onto the other."""
     one_way = not (is_open[arc ^ 1] or is_open[onto ^ 1])
     return onto == arc ^ 1 or bool(one_way and heading[arc, 1] @ heading[onto, 0] < U_TURN)
 
@@ -158,17 +165,20 @@ def _strokes(network: Network, heading: Floats, arcs: list[int], progress: Progr
 def _past_slip_roads(
     network: Network, strokes: list[tuple[Ints, bool]], forks: list[tuple[int, int]], following: dict[int, int]
 ) -> bool:
-    """A slip road is often straighter than its carriageway. Where a stroke has only a short way left and a longer one
-    begins beside it, it goes on along that one; and likewise at a merge. Says whether anything changed."""
+    """Keeps strokes on their carriageway at forks and merges.
+
+    A slip road is often straighter than its carriageway. Where a stroke has only a short way left and a longer one
+    begins beside it, it goes on along that one; and likewise at a merge. Says whether anything changed.
+    """
     metres, slip = np.diff(network.span)[:, 0], SLIP_ROAD
     stroke_of: dict[int, int] = {}
     behind: dict[int, float] = {}
     ahead: dict[int, float] = {}
     for number, (row, ring) in enumerate(strokes):
-        length, own = metres[row >> 1], row.tolist()
-        stroke_of |= dict.fromkeys(own, number)
-        behind |= zip(own, np.cumsum(length) + (slip if ring else 0))
-        ahead |= zip(own, np.cumsum(length[::-1])[::-1] + (slip if ring else 0))
+        length, arcs = metres[row >> 1], row.tolist()
+        stroke_of |= dict.fromkeys(arcs, number)
+        behind |= zip(arcs, np.cumsum(length) + (slip if ring else 0))
+        ahead |= zip(arcs, np.cumsum(length[::-1])[::-1] + (slip if ring else 0))
     preceding, touched = {onto: arc for arc, onto in following.items()}, set[int]()
     for arc, onto in forks:
         if touched & {stroke_of[arc], stroke_of[onto]}:

@@ -22,7 +22,9 @@ TOTAL = 1e3  # the trips' weight in the programs, which keeps their numbers in a
 
 @dataclass(frozen=True)
 class Cuts:
-    """Group g gains at most constant[g] + slopes[g] · x, with equality at the x they were made for.
+    """Benders cuts, one for each group of trips.
+
+    Group g gains at most constant[g] + slopes[g] · x, with equality at the x they were made for.
 
     At that x, `held` is the station count in each distinct window and `share` the coverage of each trip.
     """
@@ -34,7 +36,7 @@ class Cuts:
 
 
 class BendersSeparator:
-    """Weights here are divided by `scale`, and leave out the secured trips."""
+    """Makes Benders cuts for a window model. Weights here are divided by `scale`, and leave out the secured trips."""
 
     def __init__(self, windows: Windows, groups: int) -> None:
         self.windows = windows
@@ -49,7 +51,7 @@ class BendersSeparator:
         return self.through(*self.tightest(x), self.weight)
 
     def tightest(self, x: Floats) -> tuple[Floats, Ints]:
-        """The station count in each distinct window, and for each trip the one that holds least."""
+        """Returns the station count in each distinct window, and for each trip the one that holds least."""
         held = self._distinct.sums(x)
         order = np.argsort(held)
         rank = np.empty(len(order), dtype=np.int32)
@@ -66,7 +68,7 @@ class BendersSeparator:
         return Cuts(totals_by(self._group, weight * full, groups), slopes, held, share)
 
     def riding_on(self, share: Floats) -> Floats:
-        """For each distinct window, the covered weight that needs it."""
+        """Returns, for each distinct window, the covered weight that needs it."""
         counts = np.diff(self.windows.window_offsets)
         return totals_by(self._kind, np.repeat(self.weight * share, counts), len(self._firsts))
 
@@ -78,7 +80,10 @@ class BendersSeparator:
 
 
 def _similar_groups(windows: Windows, count: int) -> Ints:
-    """A group for each trip. Sorting by the least of some random site labels puts overlapping routes side by side."""
+    """Returns a group for each trip.
+
+    Sorting by the least of some random site labels puts overlapping routes side by side.
+    """
     label, keys = np.arange(windows.site_count, dtype=np.uint64), []
     for salt in (1, 2):
         label = scrambled(label + np.uint64(salt))

@@ -14,7 +14,7 @@ import numpy as np
 from ...base.ragged import Floats, Ints
 from ...solving.tableau import Basis, Tableau
 from .benders import BendersSeparator
-from .local_search import Search
+from .local_search import LocalSearch
 
 GROUPS = 40
 ROUNDS, ROOT_ROUNDS = 9, 40
@@ -27,7 +27,9 @@ WHOLE = 1e-6
 
 @dataclass(order=True, frozen=True)
 class _Node:
-    """Plans that build nothing where `high` is 0, and something in each of the `must` sets."""
+    """A node of the search tree: the plans that build nothing where `high` is 0, and something in each of the `must`
+    sets.
+    """
 
     minus_bound: float
     serial: int
@@ -38,9 +40,11 @@ class _Node:
 
 
 class BranchAndCut:
-    """The node with the highest bound goes first, so the bound is the best possible whenever time runs out."""
+    """The branch-and-cut search. The node with the highest bound goes first, so the bound is the best possible whenever
+    time runs out.
+    """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: LocalSearch) -> None:
         self._search, self._contest = search, search.subproblem
         self._separator = BendersSeparator(search.windows, GROUPS)
         self._size, groups = search.windows.site_count, len(self._separator.group_weight)
@@ -61,7 +65,7 @@ class BranchAndCut:
                 self._try_plan(node.x, dive=solved % NODES_PER_DIVE == 0)
             if -node.minus_bound <= subproblem.cutoff:
                 closed = max(closed, -node.minus_bound)
-            elif _is_whole(node.x) and self._search.question(node.x > 0.5):
+            elif _is_whole(node.x) and self._search.is_spurious(node.x > 0.5):
                 # Only more windows can settle this node. A few more such plans make the new start worth its cost.
                 closed, patience = max(closed, -node.minus_bound), min(patience, 1.3 * solved + 10)
             else:
@@ -85,7 +89,7 @@ class BranchAndCut:
         return tableau
 
     def _solved(self, node: _Node, is_root: bool) -> _Node:
-        """The node with its own bound, fractional plan and basis, and without the sites that cannot pay."""
+        """Returns the node with its own bound, fractional plan and basis, and without the sites that cannot pay."""
         separator, size, cutoff = self._separator, self._size, self._contest.cutoff
         tableau, bound, centre, high = self._start(node), -node.minus_bound, node.x, node.high.copy()
         for turn in range(ROOT_ROUNDS if is_root else ROUNDS):
@@ -118,7 +122,7 @@ class BranchAndCut:
         return _Node(-bound, 0, high, node.must, basis if self._stored < MEMORY else self._root_basis, x * high[:size])
 
     def _cuts(self, x: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """The cuts made at x as rows and limits, and by how much `point` breaks each."""
+        """Returns the cuts made at x as rows and limits, and by how much `point` breaks each."""
         cuts = self._separator.at(x)
         rows = np.hstack([-cuts.slopes.toarray(), np.eye(len(cuts.constant))])
         return rows, cuts.constant, np.maximum(rows @ point - cuts.constant, 0)
@@ -147,7 +151,9 @@ class BranchAndCut:
         ]
 
     def _split(self, node: _Node) -> Ints | None:
-        """The half-hit window on which most rides; failing that, the most undecided site."""
+        """Returns the sites to branch on: the half-hit window on which most weight depends, or else the most undecided
+        site.
+        """
         cuts = self._separator.at(node.x)
         held = np.clip(cuts.held, WHOLE, 1)
         score = self._separator.riding_on(cuts.share) ** 2 * (1 - held) / held * ((held > WHOLE) & (held < 1 - WHOLE))

@@ -15,7 +15,7 @@ import numpy as np
 from ...base.libraries import sparse, sparse_rows
 from ...base.ragged import Flags, Floats, least_of_each, owners, totals_by
 from ...solving.context import Bound, SearchContext
-from ...solving.primal_dual import PrimalDual, Rows, stacked
+from ...solving.primal_dual import ConstraintRows, PrimalDual, stacked
 from ...solving.program import picks
 from ...windows.model import Windows, tidied
 from ...windows.presolve import compacted
@@ -29,7 +29,10 @@ GUESS = 0.3  # of the weight that rides on a row: about the size of its dual
 
 
 class DoubleCover:
-    """For plain windows, of whose sites some are `built`. The variables are x, `full`, and its conjunctions."""
+    """The linear relaxation in which a window needs two stations.
+
+    For plain windows, of whose sites some are `built`. The variables are x, `full`, and its conjunctions.
+    """
 
     def __init__(self, windows: Windows, built: Flags) -> None:
         firsts = windows.distinct[0]
@@ -51,16 +54,21 @@ class DoubleCover:
         self._full = picks(sites + np.arange(len(firsts)), width)
         self._held = sparse.hstack([self._holds, sparse_rows((len(firsts), count))], format="csr")
         parts = picks(sites + whole, width) - picks(sites + part, width)
-        self._parts = Rows(parts, np.zeros(len(whole)), GUESS * worth)
+        self._parts = ConstraintRows(parts, np.zeros(len(whole)), GUESS * worth)
 
     def proofs(self, context: SearchContext, cost: Floats, limit: Callable[[], float]) -> Iterator[Duals]:
-        """One for each round of cuts. They hold for any budget, and aim at the `limit`, which may change."""
+        """Yields a proof of a bound for each round of cuts.
+
+        They hold for any budget, and aim at the `limit`, which may change.
+        """
         count, sites, dice = len(self._need), self.site_count, context.random(5)
         unit, bounds = max(cost.mean(), 1e-30), [np.inf]
         spending = sparse_rows(np.append(cost / unit, np.zeros(len(self._gain) - sites))[None])
-        budget = Rows(spending, np.zeros(1), GUESS**2 * self._gain.sum(keepdims=True) * unit / limit())
+        budget = ConstraintRows(spending, np.zeros(1), GUESS**2 * self._gain.sum(keepdims=True) * unit / limit())
         shared = self._full - picks(np.arange(count), count, 1 / self._need) @ self._held
-        program = PrimalDual(self._gain, stacked([budget, self._parts, Rows(shared, np.zeros(count), self._riding)]))
+        program = PrimalDual(
+            self._gain, stacked([budget, self._parts, ConstraintRows(shared, np.zeros(count), self._riding)])
+        )
         while context.running and (len(bounds) <= PATIENCE or bounds[-PATIENCE] > bounds[-1] * (1 + STALLED)):
             if program.rows.limits[0] != limit() / unit:
                 program.rows.limits[0], bounds = limit() / unit, [np.inf]
@@ -77,18 +85,18 @@ class DoubleCover:
             local = LocalCuts(self._holds, self._need, program.solution, (rows.matrix.T @ duals)[sites:][:count])
             program.cut([self._without_the_fullest(program.solution), *local.found(TRIES, dice)])
 
-    def _without_the_fullest(self, solution: Floats) -> Rows:
-        """The broken cuts that leave a window's fullest site out."""
+    def _without_the_fullest(self, solution: Floats) -> ConstraintRows:
+        """Returns the broken cuts that leave a window's fullest site out."""
         window, site = owners(self._holds.indptr), self._holds.indices
         fullest = least_of_each(-solution[site], window)
         window, site = window[fullest], site[fullest]
         rows = self._full[window] - self._held[window] + picks(site, len(solution))
         broken = np.flatnonzero((rows @ solution > BROKEN) & (self._need[window] == 2))
-        return Rows(rows[broken], np.zeros(len(broken)), self._riding[window[broken]] / 2)
+        return ConstraintRows(rows[broken], np.zeros(len(broken)), self._riding[window[broken]] / 2)
 
 
 def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked: list[tuple[Floats, float]]) -> None:
-    """The most weight for each question's costs and budget, in an equal share of the time."""
+    """Posts a bound on the weight for each question's costs and budget, giving each an equal share of the time."""
     if len((windows := _unmet(plain, built)).weight):
         model = DoubleCover(windows, built[windows.site_id])
         for key, (cost, limit) in enumerate(asked):
@@ -98,7 +106,7 @@ def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked
 
 
 def fewest_with_spare(context: SearchContext, plain: Windows, built: Flags, goals: Floats) -> None:
-    """The fewest stations that could reach each of these rising weights."""
+    """Posts the fewest stations that could reach each of these rising weights."""
     if len((windows := _unmet(plain, built)).weight):
         model, least = DoubleCover(windows, built[windows.site_id]), 0
         for key, goal in enumerate(goals):

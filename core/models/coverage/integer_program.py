@@ -17,7 +17,10 @@ SCALE = 1e4  # the total weight in the program, so that the solver's absolute to
 
 
 def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
-    """Most weight within the budget. The first variables are the sites; the gain leaves out `secured`."""
+    """Returns the integer program for the most weight within the budget.
+
+    The first variables are the sites; the gain leaves out `secured`.
+    """
     whole, part, weight = conjunctions(windows)
     firsts, count, unit = windows.distinct[0], len(weight), max(cost.mean(), 1e-300)
     build = Builder()
@@ -30,7 +33,9 @@ def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
 
 
 def conjunctions(windows: Windows) -> tuple[Ints, Ints, Floats]:
-    """Pairs (whole, part of it) among the distinct windows and their recurring runs; and the weight that each wins."""
+    """Returns the pairs (whole, part of it) among the distinct windows and their recurring runs, and the weight that
+    each wins.
+    """
     firsts, kind = windows.distinct
     whole, part, of_trip = _paired(owners(windows.window_offsets), kind.astype(np.int64), len(firsts))
     return whole, part, totals_by(of_trip, windows.weight, max(len(firsts), int(whole.max(initial=0)) + 1))

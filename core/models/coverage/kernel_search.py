@@ -15,8 +15,8 @@ from ...windows.model import Windows
 from ...windows.presolve import affordable, restricted
 from .branch_and_cut import BranchAndCut
 from .integer_program import SCALE, window_program
-from .local_search import Search
-from .relaxation import Relaxation, Relaxed
+from .local_search import LocalSearch
+from .relaxation import Relaxation, RelaxedSolution
 from .subproblem import Subproblem
 
 KERNEL = 400  # sites, beside those of the fractional plan, among which the search moves
@@ -27,8 +27,11 @@ WORTH_SEPARATING = 0.1  # the share of the gap that a round must promise
 MOST_BRANCHED = 6_000  # sites; the tableau is dense
 
 
-def kernel(windows: Windows, subproblem: Subproblem, relaxed: Relaxed) -> tuple[Windows, Floats]:
-    """The model on only the promising sites, and the fractional plan on those. This loses plans: it is for search."""
+def kernel(windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -> tuple[Windows, Floats]:
+    """Returns the model on only the promising sites, and the fractional plan on those.
+
+    This loses plans: it is for search.
+    """
     reduced_cost = relaxed.duals.reduced_costs(subproblem.cost[windows.site_id], subproblem.limit)
     keep = (relaxed.x > 0.01) | windows.flags(subproblem.sites)
     keep[np.argsort(np.where(keep, np.inf, reduced_cost), kind="stable")[: KERNEL + keep.sum()]] = True
@@ -44,13 +47,13 @@ def search_near(context: SearchContext, small: Windows, x: Floats, subproblem: S
     """Round the fractional plan, improve the best plan so far, and shake the better of them."""
     if subproblem.settled or not small.site_count or not context.running:
         return
-    search = Search(context, small, subproblem)
+    search = LocalSearch(context, small, subproblem)
     search.round(x, 0.1)
     search.descend(search.best())
     search.wander(x, kicks, context.random())
 
 
-def prove(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: Relaxed) -> None:
+def prove(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -> None:
     """Search all plans that could still win. Where the model is too large for that, keep looking for better ones."""
     if windows.lazy is None:
         _exhaust(context, windows, subproblem, relaxed)
@@ -76,9 +79,11 @@ def prove(context: SearchContext, windows: Windows, subproblem: Subproblem, rela
 
 
 def _narrowed_again(
-    windows: Windows, subproblem: Subproblem, relaxed: Relaxed, context: SearchContext
-) -> tuple[Windows, Relaxed]:
-    """With all windows known by now, on the sites that could still be in a better plan; and its relaxation."""
+    windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution, context: SearchContext
+) -> tuple[Windows, RelaxedSolution]:
+    """Returns the model with all windows known by now, on the sites that could still be in a better plan, and its
+    relaxation.
+    """
     if subproblem.settled or not context.running or windows.lazy is None:
         return windows, relaxed
     hopeful = (
@@ -97,7 +102,7 @@ def _narrowed_again(
     )
 
 
-def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: Relaxed) -> None:
+def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -> None:
     if subproblem.settled or not context.running:
         return
     reduced_cost = relaxed.duals.reduced_costs(subproblem.cost[windows.site_id], subproblem.limit)
@@ -106,7 +111,7 @@ def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, r
     subproblem.tighten(max(subproblem.floor, rest.total_weight))
     if subproblem.settled:
         return
-    search = Search(context, rest, subproblem)
+    search = LocalSearch(context, rest, subproblem)
     if len(rest.first) <= (SMALL if context.limits.solver == Solver.HIGHS else MOST_EXPORTED):
         _solve_exactly(search)
     if subproblem.spurious:
@@ -118,14 +123,14 @@ def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, r
         search_near(context, small, x, subproblem, 10**9)
 
 
-def _solve_exactly(search: Search) -> None:
+def _solve_exactly(search: LocalSearch) -> None:
     windows, subproblem = search.windows, search.subproblem
     known = search.descend(search.best())[1]  # a plan to hold the solver's bound against
     answer = search.context.solve(
         window_program(windows, search.cost, subproblem.limit), None if subproblem.goal is None else 0
     )
     if answer.x is not None:
-        search.question(answer.x[: windows.site_count] > 0.5)
+        search.is_spurious(answer.x[: windows.site_count] > 0.5)
         bound = windows.secured + answer.bound * windows.weight.sum() / SCALE
         if search.context.believes(bound, known):
             subproblem.tighten(max(subproblem.floor, bound))

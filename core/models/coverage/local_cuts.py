@@ -18,7 +18,7 @@ import numpy as np
 
 from ...base.libraries import optimize, sparse_rows
 from ...base.ragged import Floats, Ints
-from ...solving.primal_dual import Rows
+from ...solving.primal_dual import ConstraintRows
 
 CLUSTER = 8  # sites
 MOST_WINDOWS, MOST_SITES = 2000, 500  # those that matter most, among which clusters are made
@@ -27,7 +27,7 @@ USED, BROKEN = 0.01, 1e-3
 
 
 class LocalCuts:
-    """Row w of `holds` has the sites of a window that is full with `need[w]` stations.
+    """Separates local cuts. Row w of `holds` has the sites of a window that is full with `need[w]` stations.
 
     `solution` begins with x per site and `full` per window, and `worth` is the dual price of each window.
     """
@@ -42,7 +42,7 @@ class LocalCuts:
         self._need, self._full, self._worth = need[self._windows], full[self._windows], worth[self._windows]
         self._x, self._held = x[self._sites], np.maximum(self._holds @ x, USED)
 
-    def found(self, tries: int, dice: np.random.Generator) -> Iterator[Rows]:
+    def found(self, tries: int, dice: np.random.Generator) -> Iterator[ConstraintRows]:
         if not len(self._windows) or len(self._sites) < 2:
             return
         odds = np.sqrt(self._worth * self._full)
@@ -52,7 +52,7 @@ class LocalCuts:
                 yield from self._cut(np.array(cluster))
 
     def _cluster(self, window: int, dice: np.random.Generator) -> tuple[int, ...]:
-        """The sites of a window, and then those that complete the windows that it overlaps."""
+        """Returns the sites of a window, and then those that complete the windows that it overlaps."""
         cluster = _largest(self._within[window] * self._x, CLUSTER).tolist()
         while len(cluster) < min(CLUSTER, len(self._x)):
             inside = self._within[:, cluster] @ self._x[cluster] / self._held
@@ -62,7 +62,7 @@ class LocalCuts:
             cluster.append(int((appeal * dice.uniform(0.5, 1, len(appeal))).argmax()))
         return tuple(sorted(cluster))
 
-    def _cut(self, cluster: Ints) -> Iterator[Rows]:
+    def _cut(self, cluster: Ints) -> Iterator[ConstraintRows]:
         within, x, bit = self._within[:, cluster], self._x[cluster], 2 ** np.arange(len(cluster))
         full = self._full - (self._held - within @ x)  # at least this much is owed to the cluster alone
         windows = _largest(full * self._worth * (full > 0.3 * self._full), len(full))
@@ -81,17 +81,20 @@ class LocalCuts:
             row[self._site_count + self._windows[windows]] = gain
             row[: self._site_count] = -(self._holds[windows].T @ gain)
             row[self._sites[cluster]] = -slope[len(windows) :]
-            yield Rows(sparse_rows(row[None]), np.array([constant]), 0.1 * self._worth[windows].max(keepdims=True))
+            yield ConstraintRows(
+                sparse_rows(row[None]), np.array([constant]), 0.1 * self._worth[windows].max(keepdims=True)
+            )
 
 
 def _largest(values: Floats, count: int) -> Ints:
-    """The positions of up to so many, all above 0, the largest first."""
+    """Returns the positions of up to so many, all above 0, the largest first."""
     positive = np.flatnonzero(values > 0)
     return positive[np.argsort(-values[positive], kind="stable")[:count]]
 
 
 def _way_out(corners: Floats, point: Floats) -> Floats:
-    """The direction to the point from the nearest one that is at or below a mix of the corners; zeros if none."""
+    """Returns the direction to the point from the nearest one that is at or below a mix of the corners; zeros if
+    none."""
     size = len(point)
     system = np.block([[(corners - point).T, -np.eye(size)], [np.ones(len(corners)), np.zeros(size)]])
     mix = optimize.nnls(system, np.append(np.zeros(size), 1.0))[0]

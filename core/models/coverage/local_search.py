@@ -13,7 +13,7 @@ from ...base.ragged import Flags, Floats
 from ...solving.context import SearchContext
 from ...windows.model import Windows
 from ...windows.moves import moves_of
-from ...windows.neighbourhood import Neighbourhood, Standing
+from ...windows.neighbourhood import Neighbourhood, PlanCoverage
 from .subproblem import Subproblem
 
 SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
@@ -22,8 +22,11 @@ HEAVY_TRIPS = 30  # tried for completion when no single station wins anything
 DRIFT = 0.003  # the search goes on from a plan this much worse than the best; near full coverage, less
 
 
-class Search:
-    """Plans are flags over the sites of `windows`. Every plan that is finished is entered in the subproblem."""
+class LocalSearch:
+    """The local search on one subproblem.
+
+    Plans are flags over the sites of `windows`. Every plan that is finished is entered in the subproblem.
+    """
 
     def __init__(
         self, context: SearchContext, windows: Windows, subproblem: Subproblem, moves: Neighbourhood[Any] | None = None
@@ -43,16 +46,17 @@ class Search:
             self.subproblem.record(self.windows.site_id[self.pruned(is_open, gaps)], gaps.value)
         return gaps.value
 
-    def question(self, is_open: Flags) -> bool:
-        """Enter a plan that the windows promise much for. True, and noted, if they promise more than it keeps."""
+    def is_spurious(self, is_open: Flags) -> bool:
+        """Enters a plan that the windows promise much for, and returns whether they promise more than the replay
+        gives."""
         value = self.enter(is_open)
         if self.windows.lazy is None or self.windows.value(is_open) <= max(value * (1 + 1e-9), self.subproblem.cutoff):
             return False
         self.subproblem.spurious.append(self.windows.site_id[is_open])
         return True
 
-    def pruned(self, is_open: Flags, gaps: Standing) -> Flags:
-        """Without the stations that add nothing, the dearest going first."""
+    def pruned(self, is_open: Flags, gaps: PlanCoverage) -> Flags:
+        """Returns the plan without the stations that add nothing. The dearest go first."""
         is_open = is_open.copy()
         idle = np.flatnonzero(is_open & (self.moves.losses(gaps) == 0))
         for station in idle[np.argsort(-self.cost[idle], kind="stable")]:
@@ -61,7 +65,7 @@ class Search:
         return is_open
 
     def filled(self, is_open: Flags, barred: Flags | None = None) -> Flags:
-        """With the best buys added until the money is spent or the goal is reached."""
+        """Returns the plan with the best buys added until the money is spent or the goal is reached."""
         is_open, goal = is_open.copy(), self.subproblem.goal
         while True:
             money = self.money_left(is_open)
@@ -78,8 +82,8 @@ class Search:
                 return is_open
             is_open[added] = True
 
-    def _completion(self, gaps: Standing, cost: Floats, money: float) -> list[int]:
-        """Several stations that together win a trip."""
+    def _completion(self, gaps: PlanCoverage, cost: Floats, money: float) -> list[int]:
+        """Returns several stations that together cover one more trip."""
         worth = np.where(gaps.covered, 0, self.moves.weight)
         empty = self.moves.shortfall(gaps)
         trips = np.append(np.argsort(-worth)[:HEAVY_TRIPS], np.argsort(np.where(worth > 0, empty, np.inf))[:3])
@@ -92,7 +96,7 @@ class Search:
         return max(ratios)[1] if ratios else []
 
     def trimmed(self, is_open: Flags, liking: Floats, kept: Flags | None = None) -> Flags:
-        """With the stations that are missed least dropped until the budget holds. `liking` settles ties."""
+        """Returns the plan with the least missed stations dropped until the budget holds. `liking` settles ties."""
         is_open = is_open.copy()
         while self.money_left(is_open) < 0:
             stations = np.flatnonzero(is_open & (self.cost > 0))

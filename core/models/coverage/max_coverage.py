@@ -21,10 +21,10 @@ from ...windows.presolve import affordable
 from ...windows.trips import Trips, TripSource
 from .double_cover import bound_with_spare
 from .kernel_search import KERNEL, kernel, prove, search_near
-from .local_search import Search
+from .local_search import LocalSearch
 from .regions import improve
-from .relaxation import Relaxation, Relaxed
-from .smoothing import ROUGH, Smoothed
+from .relaxation import Relaxation, RelaxedSolution
+from .smoothing import ROUGH, SmoothedRelaxation
 from .subproblem import Subproblem
 
 KICKS = 20  # before the proof begins; the second task goes on from there
@@ -37,7 +37,10 @@ ROUNDING = 1e-9  # costs such as 0.1 + 0.2 must fit a budget of 0.3
 
 @dataclass(frozen=True)
 class Budgets:
-    """Question k may spend `limit[k]` at the site costs in row `row[k]` of `costs`."""
+    """What each of several questions may spend.
+
+    Question k may spend `limit[k]` at the site costs in row `row[k]` of `costs`.
+    """
 
     costs: Floats
     row: Ints
@@ -61,7 +64,10 @@ class Budgets:
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
     keys = list(range(len(budgets.limit)))
     if isinstance(trips, Trips) and trips.rules[0].spare:
-        asked = [(own.cost, own.limit) for own in (budgets.subproblem(context, key, 0.0) for key in keys)]
+        asked = [
+            (subproblem.cost, subproblem.limit)
+            for subproblem in (budgets.subproblem(context, key, 0.0) for key in keys)
+        ]
         context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked)))
     if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
         _for_many_trips(context, trips, budgets)
@@ -76,7 +82,7 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
     starts: list[Ints] = []
     for key in keys:  # first of all, a plan for every question
         subproblem = budgets.subproblem(context, key, windows.total_weight)
-        search = Search(context, windows, subproblem, moves)
+        search = LocalSearch(context, windows, subproblem, moves)
         grows = key > 0 and budgets.row[key] == budgets.row[key - 1] and budgets.limit[key] >= budgets.limit[key - 1]
         search.enter(search.filled(windows.flags(starts[-1] if grows else [])))
         subproblem.on_bound(windows.total_weight)
@@ -87,14 +93,17 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
 
 
 def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> None:
-    """A sample of the trips says where to look, so that a good plan comes before the whole model is even built."""
+    """Searches a model with very many trips.
+
+    A sample of the trips says where to look, so that a good plan comes before the whole model is even built.
+    """
     subproblem, dice = budgets.subproblem(context, 0, float(trips.weights.sum())), context.random(3)
     sample = trips.sampled(SAMPLE, dice).windows(budgets.costs)
     guess, x = replace(subproblem, on_plan=lambda sites, value: None, bound=np.inf), np.zeros(len(trips.existing))
-    search = Search(context, sample, guess)
+    search = LocalSearch(context, sample, guess)
     search.enter(search.filled(sample.flags([])))
     if len(sample.weight):
-        relaxed = Smoothed(sample).rough(context.portion(0.3), search.cost, guess.limit)
+        relaxed = SmoothedRelaxation(sample).rough(context.portion(0.3), search.cost, guess.limit)
         search_near(context, *kernel(sample, guess, relaxed), guess, 0)
         x[sample.site_id] = relaxed.x
     subproblem.record(guess.sites, trips.value(guess.sites))
@@ -106,10 +115,12 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
     subproblem.tighten(windows.total_weight)
     if subproblem.settled or not len(windows.weight):
         return
-    if trips.leeway is None and len(windows.first) < MOST_FOR_BENDERS:
+    if trips.site_tolerance is None and len(windows.first) < MOST_FOR_BENDERS:
         settle_budgets(context, windows, budgets, [0], [subproblem.sites])
         return
-    stages = Smoothed(windows).stages(context, subproblem.cost[windows.site_id], subproblem.limit, subproblem.tighten)
+    stages = SmoothedRelaxation(windows).stages(
+        context, subproblem.cost[windows.site_id], subproblem.limit, subproblem.tighten
+    )
     for stage, relaxed in enumerate(stages):
         x = totals_by(windows.site_id, relaxed.x, len(x))
         if subproblem.settled or not context.running:
@@ -121,10 +132,12 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
     improve(search, x[search.windows.site_id], dice)
 
 
-def _among_all_trips(context: SearchContext, trips: Trips, subproblem: Subproblem, x: Floats, start: Ints) -> Search:
-    """A search on the sites that a fractional plan favours, begun from this plan."""
+def _among_all_trips(
+    context: SearchContext, trips: Trips, subproblem: Subproblem, x: Floats, start: Ints
+) -> LocalSearch:
+    """Returns a search on the sites that a fractional plan favours, begun from this plan."""
     favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
-    search = Search(context, trips.among(flags_at(np.append(favoured, start), len(x))), subproblem)
+    search = LocalSearch(context, trips.among(flags_at(np.append(favoured, start), len(x))), subproblem)
     search.enter(search.windows.flags(start))
     search.descend(search.best())
     return search
@@ -142,12 +155,12 @@ def settle_budgets(
     if not windows.site_count or not context.running:
         return
     relaxation, moves, alone = Relaxation(windows), moves or moves_of(windows), len(budgets.limit) == 1
-    unsettled: list[tuple[Subproblem, Relaxed]] = []
+    unsettled: list[tuple[Subproblem, RelaxedSolution]] = []
     previous: Ints = np.zeros(0, dtype=np.int64)
     for done, (key, start) in enumerate(zip(keys, starts)):
         turn = context.portion(1 / (len(keys) - done))
         subproblem = budgets.subproblem(context, key, windows.total_weight)
-        search = Search(turn, windows, subproblem, moves)
+        search = LocalSearch(turn, windows, subproblem, moves)
         search.enter(windows.flags(start))
         if len(previous):
             search.descend(search.trimmed(windows.flags(previous), search.cost))
@@ -175,20 +188,20 @@ def settle_budgets(
 
 
 def search_early(context: SearchContext, windows: Windows, budgets: Budgets) -> None:
-    """A second task that has a good plan long before the first has its relaxation."""
+    """Finds a good plan long before the first task has its relaxation. This is a task for the second core."""
     context, subproblem = context.portion(EARLY), budgets.subproblem(context, 0, windows.total_weight)
-    relaxed = Smoothed(windows).rough(context, subproblem.cost[windows.site_id], subproblem.limit)
+    relaxed = SmoothedRelaxation(windows).rough(context, subproblem.cost[windows.site_id], subproblem.limit)
     subproblem.tighten(relaxed.bound)
     small, x = kernel(windows, subproblem, relaxed)
     search_near(context, small, x, subproblem, 0)
-    improve(Search(context, small, subproblem), x, context.random(4))
+    improve(LocalSearch(context, small, subproblem), x, context.random(4))
 
 
 def keep_searching(
     context: SearchContext, windows: Windows, x: Floats, budgets: Budgets, start: Ints, share: float = 1.0
 ) -> None:
-    """The second task: look for better plans until stopped, or for a share of the time."""
+    """Looks for better plans until it is stopped, or for a share of the time. This is a task for the second core."""
     subproblem = budgets.subproblem(context, 0, windows.total_weight)
-    search = Search(context.portion(share), windows, subproblem)
+    search = LocalSearch(context.portion(share), windows, subproblem)
     search.enter(windows.flags(start))
     improve(search, x, context.random(1))

@@ -18,8 +18,8 @@ from ...windows.moves import moves_of
 from ...windows.trips import Trips
 from .double_cover import fewest_with_spare
 from .kernel_search import kernel, prove, search_near
-from .local_search import Search
-from .relaxation import Relaxation, Relaxed
+from .local_search import LocalSearch
+from .relaxation import Relaxation, RelaxedSolution
 from .set_cover import cover_everything, first_cover
 from .subproblem import Subproblem
 
@@ -57,7 +57,7 @@ class _Target:
 
 
 def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None:
-    """`goals` are rising weights, all within reach."""
+    """Searches for the fewest stations that reach each goal. `goals` are rising weights, all within reach."""
     if trips.rules[0].spare:
         context.post(Fork(fewest_with_spare, (trips.plain_windows(), trips.existing, goals)))
     windows = trips.windows(np.ones((1, len(trips.existing))))
@@ -67,7 +67,7 @@ def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None
         if target.needs_every_trip:
             target.offer(windows.site_id[first_cover(windows)], windows.total_weight)
         else:
-            search = Search(context, windows, target.subproblem(windows.site_count), moves)
+            search = LocalSearch(context, windows, target.subproblem(windows.site_count), moves)
             is_open = search.filled(is_open)
             search.enter(is_open)
         target.needs_at_least(int(target.goal > windows.secured))
@@ -99,7 +99,7 @@ def _settle_all(context: SearchContext, windows: Windows, targets: list[_Target]
 def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alone: bool) -> None:
     windows, ones = target.windows, np.ones(target.windows.site_count)
 
-    def relax(subproblem: Subproblem, time: SearchContext) -> Relaxed:
+    def relax(subproblem: Subproblem, time: SearchContext) -> RelaxedSolution:
         relaxed = relaxation.solve(time, ones, subproblem.limit, subproblem.tighten)
         target.needs_at_least(relaxed.duals.fewest_for(target.goal))
         return relaxed
@@ -136,12 +136,12 @@ def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target
     """Try to do with one station less, for as long as that works."""
     moves, dice = moves_of(windows), context.random(stream)
     if not kicks:
-        search = Search(context, windows, target.subproblem(target.least), moves)
+        search = LocalSearch(context, windows, target.subproblem(target.least), moves)
         rounded = search.round(x, 0.1)[0]
-        search = Search(context, windows, target.subproblem(windows.site_count), moves)
+        search = LocalSearch(context, windows, target.subproblem(windows.site_count), moves)
         search.enter(search.filled(rounded))
     while not target.settled and context.running:
-        search = Search(context, windows, target.subproblem(len(target.sites) - 1), moves)
+        search = LocalSearch(context, windows, target.subproblem(len(target.sites) - 1), moves)
         search.descend(search.trimmed(windows.flags(target.sites), x))
         search.wander(x, kicks, dice)
         if not search.subproblem.won:
@@ -149,7 +149,7 @@ def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target
 
 
 def keep_shrinking(context: SearchContext, windows: Windows, x: Floats, goal: float, start: Ints) -> None:
-    """The second task: look for smaller plans until stopped."""
+    """Looks for smaller plans until it is stopped. This is a task for the second core."""
     target = _Target(context, windows, goal, 0)
     target.offer(start, moves_of(windows).gaps(windows.flags(start)).value)
     _shrink(context, windows, x, target, 10**9, stream=1)

@@ -21,7 +21,7 @@ from ...windows.presolve import restricted
 from ...windows.trips import TripSource
 from .integer_program import SCALE, window_program
 from .kernel_search import KERNEL, MOST_EXPORTED
-from .local_search import DRIFT, SWAP_CELLS, Search
+from .local_search import DRIFT, SWAP_CELLS, LocalSearch
 from .max_coverage import Budgets
 
 MOST_EXACT = 30_000  # windows of all phases together that HiGHS is given
@@ -30,7 +30,10 @@ STAND_INS = 6  # sites in the kernel for each station of a year's own plan
 
 @dataclass(frozen=True)
 class Phases:
-    """`budgets` has all that may be spent up to each phase. No plan is worth more than `bound`."""
+    """The phases of a roll-out. `budgets` has all that may be spent up to each phase.
+
+    No plan is worth more than `bound`.
+    """
 
     budgets: Budgets
     traffic: Floats
@@ -38,13 +41,16 @@ class Phases:
 
 
 class PhaseSearch:
-    """A plan gives each site of `windows` the phase in which it is built, or the number of phases for never."""
+    """The local search over all phases.
+
+    A plan gives each site of `windows` the phase in which it is built, or the number of phases for never.
+    """
 
     def __init__(self, context: SearchContext, windows: Windows, phases: Phases) -> None:
         self._board, self._windows, self._phases, self._moves = context, windows, phases, moves_of(windows)
         self._never, silent = len(phases.traffic), replace(context, post=lambda message: None)
         self.years = [
-            Search(context, windows, phases.budgets.subproblem(silent, year, windows.total_weight), self._moves)
+            LocalSearch(context, windows, phases.budgets.subproblem(silent, year, windows.total_weight), self._moves)
             for year in range(self._never)
         ]
         self._cost, self._known = self.years[0].cost, dict[bytes, tuple[float, Floats, Floats]]()
@@ -55,7 +61,7 @@ class PhaseSearch:
         return self._board.closes(self.value, self._phases.bound) or not self._board.running
 
     def enter(self, plan: Ints) -> float:
-        """Each station is built in the first year in which it adds something."""
+        """Enters a plan and returns its value. Each station is built in the first year in which it adds something."""
         value = sum(traffic * self._moves.gaps(plan <= year).value for year, traffic in enumerate(self._phases.traffic))
         affordable = all(search.money_left(plan <= year) >= 0 for year, search in enumerate(self.years))
         if affordable and value > self.value * (1 + 1e-12):
@@ -71,7 +77,10 @@ class PhaseSearch:
         return float(value)
 
     def around(self, year: int, is_open: Flags, hints: list[Flags], liking: Floats) -> Ints:
-        """The earlier years take parts of this year's plan, and the later ones add to it, keeping to their hints."""
+        """Returns a plan for all years around the plan of one year.
+
+        The earlier years take parts of this year's plan, and the later ones add to it, keeping to their hints.
+        """
         plans = [is_open]
         for search in reversed(self.years[:year]):
             plans.insert(0, search.filled(search.trimmed(plans[0], liking), barred=~plans[0]))
@@ -80,7 +89,7 @@ class PhaseSearch:
         return np.asarray(self._never - np.sum(plans, axis=0))
 
     def _worth(self, is_open: Flags) -> tuple[float, Floats, Floats]:
-        """The value of one year's stations, and of each addition and each swap."""
+        """Returns the value of one year's stations, and of each addition and each swap."""
         if (key := is_open.tobytes()) not in self._known:
             if len(self._known) > 4 * self._never:
                 del self._known[next(iter(self._known))]
@@ -90,7 +99,9 @@ class PhaseSearch:
         return self._known[key]
 
     def _best_move(self, plan: Ints, least: float) -> Ints | None:
-        """A site is built sooner: with spare money, or in the place of a station that is then built later."""
+        """Returns the plan after the best move, in which a site is built sooner: with spare money, or in the place of a
+        station that is then built later.
+        """
         best = None
         for sooner in range(self._never):
             stations = np.flatnonzero(plan == sooner)
@@ -125,7 +136,8 @@ class PhaseSearch:
 
 
 def _kernel(windows: Windows, alone: list[Ints]) -> Windows:
-    """On the stations of each year's own plan, and the sites that come closest to replacing them."""
+    """Returns the model on the stations of each year's own plan, and on the sites that come closest to replacing
+    them."""
     if windows.site_count <= KERNEL:
         return windows
     moves, keep = moves_of(windows), windows.flags(np.concatenate(alone))
@@ -142,7 +154,7 @@ def _liking(windows: Windows, alone: list[Ints]) -> Floats:
 
 
 def _program(windows: Windows, search: PhaseSearch, traffic: Floats) -> Program:
-    """The window model once for each phase, with its stations kept in the next."""
+    """Returns the window model once for each phase, with its stations kept in the next."""
     build, earlier = Builder(), None
     for year, weight in zip(search.years, traffic / traffic.sum()):
         one = window_program(windows, year.cost, year.subproblem.limit)
@@ -156,7 +168,7 @@ def _program(windows: Windows, search: PhaseSearch, traffic: Floats) -> Program:
 
 
 def phased_coverage(context: SearchContext, trips: TripSource, phases: Phases, alone: list[Ints]) -> None:
-    """`alone` has the best plan known for each year by itself."""
+    """Searches for the best roll-out. `alone` has the best plan known for each year by itself."""
     windows, count = trips.windows(phases.budgets.costs), len(alone)
     most = MOST_EXACT if context.limits.solver == Solver.HIGHS else MOST_EXPORTED
     is_exact = windows.lazy is None and count * len(windows.first) <= most
@@ -183,7 +195,7 @@ def phased_coverage(context: SearchContext, trips: TripSource, phases: Phases, a
 
 
 def keep_phasing(context: SearchContext, windows: Windows, phases: Phases, liking: Floats, start: Ints) -> None:
-    """The second task: look for better plans until stopped."""
+    """Looks for better roll-outs until it is stopped. This is a task for the second core."""
     search = PhaseSearch(context, windows, phases)
     search.enter(start)
     search.wander(liking, context.random(1))

@@ -10,8 +10,8 @@ import numpy as np
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...windows.model import tidied
 from ...windows.presolve import restricted
-from .local_search import Search
-from .smoothing import Smoothed
+from .local_search import LocalSearch
+from .smoothing import SmoothedRelaxation
 
 FREED = (8, 36)  # stations at a time, from and to
 KICKS = 20
@@ -19,8 +19,11 @@ DRIFT = 0.001  # the search goes on from a plan this much worse than the best; n
 SPREADS = 4  # steps by which a region grows from its first station
 
 
-def improve(search: Search, x: Floats, dice: np.random.Generator) -> None:
-    """Until the time is up. The fractional plan x says which sites deserve a try."""
+def improve(search: LocalSearch, x: Floats, dice: np.random.Generator) -> None:
+    """Improves the best plan region by region until the time is up.
+
+    The fractional plan x says which sites deserve a try.
+    """
     windows, subproblem = search.windows, search.subproblem
     if windows.lazy is not None or search.best().sum() <= FREED[1]:
         search.wander(x, 10**9, dice)
@@ -34,10 +37,10 @@ def improve(search: Search, x: Floats, dice: np.random.Generator) -> None:
         if not len(rest.weight):
             continue
         part = replace(subproblem, limit=search.money_left(fixed), on_plan=lambda sites, value: None, value=-1.0)
-        inner = Search(search.context, rest, part)
-        own = Smoothed(rest).rough(search.context, inner.cost, part.limit).x
-        inner.round(own, dice.uniform(0.1, 0.3))
-        inner.wander(own, KICKS, dice)
+        inner = LocalSearch(search.context, rest, part)
+        fractional = SmoothedRelaxation(rest).rough(search.context, inner.cost, part.limit).x
+        inner.round(fractional, dice.uniform(0.1, 0.3))
+        inner.wander(fractional, KICKS, dice)
         best = subproblem.value
         if part.value > best - DRIFT * min(best, 8 * (windows.total_weight - best)) and not np.isclose(
             part.value, value, rtol=1e-9
@@ -46,7 +49,7 @@ def improve(search: Search, x: Floats, dice: np.random.Generator) -> None:
 
 
 def _region(holds: Any, stations: Ints, dice: np.random.Generator) -> tuple[Ints, Flags]:
-    """Some stations that hang together, and the sites that share a window with them."""
+    """Returns some stations that hang together, and the sites that share a window with them."""
     shares = ((holds.T @ holds[:, stations]) > 0).astype(float).tocsc()
     links, heat = shares.T @ shares, np.zeros(len(stations))
     heat[dice.choice(len(stations), dice.integers(1, 3))] = 1

@@ -34,7 +34,7 @@ class Duals:
     price: Floats
 
     def best_buy(self, cost: Floats, limit: float) -> tuple[float, float]:
-        """The bound for a budget, if sites could be bought in part; and the price per cost at the margin."""
+        """Returns the bound for a budget, if sites could be bought in part; and the price per cost at the margin."""
         ratio = self.price / np.maximum(cost, 1e-30)
         order = np.argsort(-ratio, kind="stable")
         whole = int(np.searchsorted(np.cumsum(cost[order]), limit, "right"))
@@ -43,23 +43,23 @@ class Duals:
         return self.constant + float(self.price[order[:whole]].sum() + margin * left), margin
 
     def towards(self, other: Duals, share: float) -> Duals:
-        """A mix of two proofs is one too."""
+        """Returns a mix of two proofs, which is a proof too."""
         return Duals(
             self.constant + share * (other.constant - self.constant), self.price + share * (other.price - self.price)
         )
 
     def reduced_costs(self, cost: Floats, limit: float) -> Floats:
-        """Per site: by how much the bound falls if the site must be built."""
+        """Returns, for each site, by how much the bound falls if the site must be built."""
         return np.maximum(self.best_buy(cost, limit)[1] * cost - self.price, 0)
 
     def fewest_for(self, weight: float) -> int:
-        """How many stations it takes, at the least, to cover this weight."""
+        """Returns how many stations it takes, at the least, to cover this weight."""
         reach = self.constant + np.append(0.0, np.cumsum(-np.sort(-self.price)))
         return min(int(np.searchsorted(reach, weight)), len(self.price))
 
 
 @dataclass(frozen=True)
-class Relaxed:
+class RelaxedSolution:
     """A fractional plan `x` near the best, and the `duals` that prove the `bound`."""
 
     bound: float
@@ -68,7 +68,10 @@ class Relaxed:
 
 
 class Relaxation:
-    """Cuts hold for every budget, so one instance serves a whole series of them."""
+    """The linear relaxation of a window model.
+
+    Cuts hold for every budget, so one instance serves a whole series of them.
+    """
 
     def __init__(self, windows: Windows, start: Floats | None = None) -> None:
         self.windows, self._separator = windows, BendersSeparator(windows, GROUPS)
@@ -78,7 +81,9 @@ class Relaxation:
         self._centre = np.sqrt(windows.traffic()) if start is None or not start.any() else start
         self._columns |= start is not None and start > 0.01
 
-    def solve(self, context: SearchContext, cost: Floats, limit: float, report: Callable[[float], None]) -> Relaxed:
+    def solve(
+        self, context: SearchContext, cost: Floats, limit: float, report: Callable[[float], None]
+    ) -> RelaxedSolution:
         """Cuts are made halfway between the program's answer and the last such point, which stops it zigzagging."""
         centre = np.minimum(self._centre * limit / max(cost @ self._centre, 1e-30), 1.0)
         bound = self.windows.total_weight
@@ -98,7 +103,7 @@ class Relaxation:
             if bound - reached <= CONVERGED * min(bound, 4 * (self.windows.total_weight - reached)) + 1e-9 * bound:
                 break
         self._centre = centre if centre.any() else self._centre
-        return Relaxed(bound, centre, proof)
+        return RelaxedSolution(bound, centre, proof)
 
     def _price_in(self, price: Floats, cost: Floats, margin: float, limit: float) -> None:
         """Let into the program the sites that look best among those that it lacks."""

@@ -29,7 +29,7 @@ class _Pool:
         self.cover = SetCover(windows.matrix(self._pooled))
 
     def completed(self, is_open: Flags) -> Flags:
-        """The plan with stations added until it covers every trip; the windows that it missed join the pool."""
+        """Returns the plan with stations added until it covers every trip; the windows that it missed join the pool."""
         windows = self._windows
         firsts = windows.distinct[0]
         while True:
@@ -44,7 +44,10 @@ class _Pool:
             self.cover = SetCover(sparse.vstack([windows.matrix(self._pooled), *self._generated], format="csr"))
 
     def _grew_by_replay(self, is_open: Flags) -> bool:
-        """Under a lazy rule, a plan can fill every window and still fail some trips."""
+        """Adds the windows that the replay of a plan shows to be missing, and returns whether there were any.
+
+        Under a lazy rule, a plan can fill every window and still fail some trips.
+        """
         windows = self._windows
         if windows.lazy is None:
             return False
@@ -91,7 +94,7 @@ def cover_everything(context: SearchContext, windows: Windows, start: Ints, key:
 
 
 def keep_covering(context: SearchContext, windows: Windows, start: Ints, key: int) -> None:
-    """The second task: look for smaller covers until stopped."""
+    """Looks for smaller covers until it is stopped. This is a task for the second core."""
     pool, dice, is_open = _Pool(windows), context.random(1), windows.flags(start)
     pool.completed(windows.flags([]))
     steps = STEPS
@@ -105,7 +108,7 @@ def keep_covering(context: SearchContext, windows: Windows, start: Ints, key: in
 
 
 def cheapest_total_cover(context: SearchContext, trips: Trips, cost: Floats) -> None:
-    """With costs, and few enough windows for the solver to take them all."""
+    """Finds the cheapest cover of every trip. The windows must be few enough for the solver to take them all."""
     windows = trips.windows(cost[None])
     cover, price = SetCover(windows.matrix(windows.distinct[0])), cost[windows.site_id]
     unit = max(float(price.mean()), 1e-300)

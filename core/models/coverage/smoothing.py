@@ -16,7 +16,7 @@ from ...base.ragged import Floats
 from ...base.runs import factored
 from ...solving.context import SearchContext
 from ...windows.model import Windows
-from .relaxation import Duals, Relaxed
+from .relaxation import Duals, RelaxedSolution
 
 STAGES = (
     (0.1, 40),
@@ -32,20 +32,23 @@ FRESH = 1.0  # times the softness: the share of the budget that is spread over a
 CHECK_EVERY = 3  # steps between two tests of the step size
 
 
-class Smoothed:
+class SmoothedRelaxation:
     def __init__(self, windows: Windows) -> None:
         self._weight, self._secured, self._traffic = windows.weight, windows.secured, windows.traffic()
-        own = windows.each_once()
-        change, cells = np.repeat([1.0, -1.0], len(own.site)), (np.append(own.ended, own.begun), np.tile(own.site, 2))
-        shape = len(own.first) + 1, own.site_count
+        distinct = windows.each_once()
+        change, cells = (
+            np.repeat([1.0, -1.0], len(distinct.site)),
+            (np.append(distinct.ended, distinct.begun), np.tile(distinct.site, 2)),
+        )
+        shape = len(distinct.first) + 1, distinct.site_count
         self._changes = sparse_rows((change, cells), shape=shape)[:-1]  # from the window before
         self._runs_of_trips, self._windows_of_runs = factored(
-            windows.distinct[1], windows.window_offsets, len(own.first)
+            windows.distinct[1], windows.window_offsets, len(distinct.first)
         )
         self._back = self._changes.T, self._windows_of_runs.T, self._runs_of_trips.T
 
     def _value(self, x: Floats, softness: float) -> tuple[float, Callable[[], Duals]]:
-        """The soft coverage of x, and the way to its cut."""
+        """Returns the soft coverage of x, and the way to its cut."""
         lack = np.exp(np.minimum(np.cumsum(self._changes @ x), 1 + 20 * softness) / -softness)  # per distinct window
         full = np.exp(-1 / softness)
         total = self._runs_of_trips @ (self._windows_of_runs @ lack) + full
@@ -58,13 +61,13 @@ class Smoothed:
 
         return -softness * float(self._weight @ np.log(total)), cut
 
-    def rough(self, context: SearchContext, cost: Floats, limit: float) -> Relaxed:
+    def rough(self, context: SearchContext, cost: Floats, limit: float) -> RelaxedSolution:
         return next(islice(self.stages(context, cost, limit, lambda bound: None), ROUGH - 1, None))
 
     def stages(
         self, context: SearchContext, cost: Floats, limit: float, report: Callable[[float], None]
-    ) -> Iterator[Relaxed]:
-        """Ever sharper answers. The steps are taken on shares of the budget."""
+    ) -> Iterator[RelaxedSolution]:
+        """Yields ever sharper solutions of the relaxation. The steps are taken on shares of the budget."""
         buys = limit / np.maximum(cost, max(1e-4 * limit, 1e-30))
         spread = np.sqrt(self._traffic) + 1e-30
         spent = spread = spread / spread.sum()
@@ -82,9 +85,9 @@ class Smoothed:
                 value, cut = self._value(probe * buys, softness)
                 duals = cut()
                 mean = mean.towards(duals, min(1.0, 3 * part))
-                for own in (duals, mean) * (step % 10 == 9):
-                    if (found := own.best_buy(cost, limit)[0]) < bound:
-                        bound, proof = found, own
+                for candidate in (duals, mean) * (step % 10 == 9):
+                    if (found := candidate.best_buy(cost, limit)[0]) < bound:
+                        bound, proof = found, candidate
                         report(bound)
                 new_liking = liking + stride * duals.price * buys
                 new_liking -= new_liking.max()
@@ -99,4 +102,4 @@ class Smoothed:
                         continue
                     stiffness = max(0.85 * stiffness, 1e-3 * float(self._weight.sum()))
                 liking, aim, spent, travelled = new_liking, new_aim, moved, travelled + stride
-            yield Relaxed(bound, np.minimum(spent * buys, 1.0), proof)
+            yield RelaxedSolution(bound, np.minimum(spent * buys, 1.0), proof)

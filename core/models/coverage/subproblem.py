@@ -12,7 +12,9 @@ from ...base.ragged import Floats, Ints
 
 @dataclass
 class Subproblem:
-    """`cost` is per site of the study. With a `goal`, the question is only whether that weight can be reached.
+    """The question of the most weight for one budget, with the best answers so far.
+
+    `cost` is per site of the study. With a `goal`, the question is only whether that weight can be reached.
 
     The `spurious` plans stand in the way of a proof: they satisfy windows for trips that they do not cover.
     """
@@ -30,12 +32,12 @@ class Subproblem:
 
     @property
     def floor(self) -> float:
-        """A plan is of interest only if it covers more than this."""
+        """Returns the weight that a plan must exceed to be of interest."""
         return self.value if self.goal is None else max(self.value, float(np.nextafter(self.goal, 0)))
 
     @property
     def cutoff(self) -> float:
-        """A bound that need not be improved."""
+        """Returns a bound that need not be improved."""
         return self.floor if self.goal is not None else self.value * (1 + max(self.gap / 100, 5e-9))
 
     @property

@@ -18,7 +18,7 @@ MOST_STATES = 400_000_000  # stations times poles
 def allocate_poles(
     arrivals: Floats, load: Floats, poles: Ints, room: Ints, count: int, progress: Progress
 ) -> tuple[Ints, Floats]:
-    """The poles to add at each station, and the arrivals who wait with 0 to `count` more in all."""
+    """Returns the poles to add at each station, and the arrivals who wait with 0 to `count` more in all."""
     stations = np.flatnonzero((room > 0) & (load > 0))
     count = min(count, int(room[stations].sum()))
     if len(stations) * count > MOST_STATES:

@@ -26,13 +26,13 @@ SEARCHED = 300  # sites, at least, among which plans are sought
 
 @dataclass(frozen=True)
 class Cut:
-    """No plan gains more than the `constant` and its sites' `values`."""
+    """A linear upper bound on the gain of any plan. No plan gains more than the `constant` and its sites' `values`."""
 
     constant: float
     values: Floats
 
     def best(self, cost: Floats, budget: float) -> Floats:
-        """The fractional plan that it rates highest."""
+        """Returns the fractional plan that it rates highest."""
         order, x = np.argsort(-self.values / cost, kind="stable"), np.zeros(len(cost))
         order = order[self.values[order] > 0]
         x[order] = np.clip((budget - np.cumsum(cost[order])) / cost[order] + 1, 0, 1)
@@ -43,7 +43,7 @@ class Cut:
 
 
 class Capture:
-    """`cost` is per site: above 0, and infinite where nothing may be built."""
+    """A maximum capture problem. `cost` is per site: above 0, and infinite where nothing may be built."""
 
     def __init__(self, prospects: Prospects, cost: Floats, budget: float, running: Callable[[], bool]) -> None:
         self._markets, self._cost, self._budget, self._running = prospects.markets, cost, budget, running
@@ -52,12 +52,14 @@ class Capture:
         self._listed, self._weights = np.zeros(0, dtype=np.int64), self._columns(np.zeros(0, dtype=np.int64))
 
     def _columns(self, sites: Ints) -> Any:
-        """(sites, markets): their weights."""
-        own = self._markets.only(flags_at(sites, len(self._cost))[self._markets.site])
+        """Returns an array (sites, markets) with their weights."""
+        markets = self._markets.only(flags_at(sites, len(self._cost))[self._markets.site])
         row = np.zeros(len(self._cost), int)
-        entries, row[sites] = spans(own.first, own.last), np.arange(len(sites))
-        market = np.repeat(np.arange(len(own.first)), own.last - own.first)
-        return sparse_rows((own.weight[entries], (row[own.site[entries]], market)), shape=(len(sites), len(own.first)))
+        entries, row[sites] = spans(markets.first, markets.last), np.arange(len(sites))
+        market = np.repeat(np.arange(len(markets.first)), markets.last - markets.first)
+        return sparse_rows(
+            (markets.weight[entries], (row[markets.site[entries]], market)), shape=(len(sites), len(markets.first))
+        )
 
     def _list(self, sites: Ints) -> None:
         if len(sites := np.setdiff1d(sites, self._listed)):
@@ -65,17 +67,17 @@ class Capture:
             self._listed = np.append(self._listed, sites)
 
     def _tangent_points(self, x: Floats) -> Floats:
-        """The t that makes each market's cut tightest at x solves  t = sum of x · min(weight, t)."""
+        """Returns the t that makes each market's cut tightest at x. It solves t = sum of x · min(weight, t)."""
         used = np.flatnonzero(x[self._listed])
-        own, size = self._weights[used], len(self._stake)
-        market = own.indices.astype(np.intp)
-        part = np.repeat(x[self._listed[used]], np.diff(own.indptr))
-        t = totals_by(market, part * own.data, size) * (totals_by(market, part, size) > 1)
+        weights, size = self._weights[used], len(self._stake)
+        market = weights.indices.astype(np.intp)
+        part = np.repeat(x[self._listed[used]], np.diff(weights.indptr))
+        t = totals_by(market, part * weights.data, size) * (totals_by(market, part, size) > 1)
         for _ in range(SETTLINGS):  # Newton's method, from above
-            small = own.data < t.take(market)
+            small = weights.data < t.take(market)
             large = totals_by(market, part * ~small, size)
             t = np.where(
-                large < 1 - 1e-9, totals_by(market, part * small * own.data, size) / np.maximum(1 - large, 1e-9), t
+                large < 1 - 1e-9, totals_by(market, part * small * weights.data, size) / np.maximum(1 - large, 1e-9), t
             )
         return t
 
@@ -87,12 +89,15 @@ class Capture:
         values = self._markets.spread(stake * slope * ~steep, size) + even.spread(stake * (1 - constant) * steep, size)
         weight, market = self._weights.data, self._weights.indices.astype(np.intp)
         lifted = weight / (base.take(market) + weight) - constant.take(market)
-        own = stake.take(market) * np.where(weight > t.take(market), lifted, slope.take(market) * weight)
-        values[self._listed] = reduce_rows(np.add, own, self._weights.indptr, 0)
+        slopes = stake.take(market) * np.where(weight > t.take(market), lifted, slope.take(market) * weight)
+        values[self._listed] = reduce_rows(np.add, slopes, self._weights.indptr, 0)
         return Cut(float(stake @ constant), values * np.isfinite(self._cost))
 
     def relax(self) -> tuple[Cut, Floats]:
-        """The best cut that was found, and a fractional plan. A mean of cuts is a cut too, and often a better one."""
+        """Returns the best cut that was found, and a fractional plan.
+
+        A mean of cuts is a cut too, and often a better one.
+        """
         cost, budget, x = self._cost, self._budget, np.zeros(len(self._cost))
         batch = 50 + 4 * int(min(budget / cost.min(), 1000))
         best = mean = self._cut(self._tangent_points(x))
@@ -106,7 +111,7 @@ class Capture:
                 cut = self._cut(t)
             rate = 2 / (step + 2)
             mean = Cut((1 - rate) * mean.constant + rate * cut.constant, (1 - rate) * mean.values + rate * cut.values)
-            best = min((best, mean, cut), key=lambda own: own.bound(cost, budget))
+            best = min((best, mean, cut), key=lambda candidate: candidate.bound(cost, budget))
             listed = Cut(0.0, cut.values * flags_at(self._listed, len(x)))
             x += rate * (listed.best(cost, budget) - x)
             if not self._running() or best.bound(cost, budget) <= (cut.constant + cut.values @ x) * (1 + 1e-4) * bool(
@@ -116,32 +121,34 @@ class Capture:
         return best, x
 
     def plans(self, cut: Cut, x: Floats, starts: list[Ints]) -> list[Ints]:
-        """Good plans: from nothing, from the fractional plan, and around each of the `starts`, which stay."""
+        """Returns good plans, begun from nothing, from the fractional plan, and from each of the `starts`, whose
+        stations stay.
+        """
         count = max(SEARCHED, 3 * np.count_nonzero(x))
         hopeful = self._listed[np.argsort(-(cut.values / self._cost)[self._listed])[:count]]
         sites = np.unique(np.concatenate([hopeful, np.flatnonzero(x), *starts]))
         weights, cost, liked = self._columns(sites), self._cost[sites], np.argsort(-x[sites], kind="stable")
         rounded = liked[(np.cumsum(cost[liked]) <= self._budget) & (x[sites][liked] > 0.3)]
-        found = [self._descended(weights, cost, list(own), 0) for own in (rounded[:0], rounded)]
-        found += [self._descended(weights, cost, list(np.searchsorted(sites, own)), len(own)) for own in starts]
+        found = [self._descended(weights, cost, list(start), 0) for start in (rounded[:0], rounded)]
+        found += [self._descended(weights, cost, list(np.searchsorted(sites, start)), len(start)) for start in starts]
         return [sites[np.array(plan, dtype=np.int64)] for plan in found]
 
     def _gains(self, weights: Any, z: Floats) -> Floats:
         held = self._base + z
-        own = (
+        gained = (
             (self._stake * self._base / held).take(weights.indices)
             * weights.data
             / (held.take(weights.indices) + weights.data)
         )
-        return reduce_rows(np.add, own, weights.indptr, 0)
+        return reduce_rows(np.add, gained, weights.indptr, 0)
 
     def _descended(self, weights: Any, cost: Floats, plan: list[int], kept: int) -> list[int]:
         """Add the best buys; then let each station but the first `kept` give way to a better one, until none does."""
 
         def gains(others: list[int]) -> tuple[Floats, Flags]:
             fits = (cost <= self._budget - cost[others].sum()) & ~flags_at(np.array(others, dtype=np.int64), len(cost))
-            own = weights[others] if others else weights[:0]
-            return self._gains(weights, totals_by(own.indices, own.data, len(self._stake))), fits
+            held = weights[others] if others else weights[:0]
+            return self._gains(weights, totals_by(held.indices, held.data, len(self._stake))), fits
 
         while True:
             while (worth := np.prod(gains(plan), axis=0) / cost).max(initial=0) > 0:
@@ -159,17 +166,20 @@ class Capture:
                 return plan
 
     def in_order(self, plan: Ints) -> Ints:
-        """Each the best buy after those before it."""
+        """Returns the plan's sites in order, each being the best buy after those before it."""
         weights, z, left, order = self._columns(plan), np.zeros(len(self._stake)), np.ones(len(plan), dtype=bool), []
         for _ in plan:
             order.append(int(np.where(left, self._gains(weights, z) / self._cost[plan], -np.inf).argmax()))
-            own, left[order[-1]] = slice(*weights.indptr[order[-1] : order[-1] + 2]), False
-            z[weights.indices[own]] += weights.data[own]
+            entries, left[order[-1]] = slice(*weights.indptr[order[-1] : order[-1] + 2]), False
+            z[weights.indices[entries]] += weights.data[entries]
         return plan[np.array(order, dtype=np.int64)]
 
 
 def plans_above(cut: Cut, cost: Floats, budget: float, floor: float) -> Iterator[tuple[float, Ints]]:
-    """Implicit enumeration: the plans that the cut may rate above `floor`, and parts of them, each with its rating."""
+    """Yields the plans that the cut may rate above `floor`, and parts of them, each with its rating.
+
+    This is implicit enumeration.
+    """
     sites = np.flatnonzero(np.isfinite(cost))
     sites = sites[np.argsort(-cut.values[sites] / cost[sites], kind="stable")]
     values, price = cut.values[sites], cost[sites]
@@ -180,4 +190,4 @@ def plans_above(cut: Cut, cost: Floats, budget: float, floor: float) -> Iterator
         yield value, sites[np.array(plan, dtype=np.int64)]
         at = np.arange(plan[-1] + 1 if plan else 0, len(sites))
         at = at[(price[at] <= money) & (value + np.interp(spent[at] + money, spent, earned) - earned[at] > floor)]
-        waiting += [((*plan, own), value + values[own], money - price[own]) for own in at[::-1].tolist()]
+        waiting += [((*plan, site), value + values[site], money - price[site]) for site in at[::-1].tolist()]

@@ -13,8 +13,8 @@ from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...solving.program import Limits
 from .capture import Capture, Cut, plans_above
-from .model import Catchment, Forecaster, Offer
-from .prospects import Contest
+from .model import ChargingDemand, Forecaster, StationSupply
+from .prospects import Competition
 
 MOST_ENUMERATED = 30_000  # plans
 WORTH_COVERING = 0.005  # of the bound: the energy of trips not yet covered for which the coverage model is asked too
@@ -29,19 +29,28 @@ Covering = Callable[[Limits], tuple[list[Ints], float]]
 
 
 class ExpansionSearch:
-    """The best sites to add to those `built`. `full` offers a station at every site, and those that are `own` count."""
+    """The search for the best sites to add to those `built`.
+
+    `full` offers a station at every site, and `is_operators` flags those whose energy counts.
+    """
 
     def __init__(
         self,
-        catchment: Catchment,
+        catchment: ChargingDemand,
         forecaster: Forecaster,
-        built: Offer,
-        full: Offer,
-        own: Flags,
+        built: StationSupply,
+        full: StationSupply,
+        is_operators: Flags,
         limits: Limits,
         progress: Progress,
     ) -> None:
-        self._catchment, self._forecaster, self._built, self._full, self._own = catchment, forecaster, built, full, own
+        self._catchment, self._forecaster, self._built, self._full, self._is_operators = (
+            catchment,
+            forecaster,
+            built,
+            full,
+            is_operators,
+        )
         self._limits, self._progress, self._end = limits, progress, time.monotonic() + limits.seconds
         self.before = self._kwh(np.zeros(0, dtype=np.int64), catchment)
         self._size = FIXED_SIZE + len(catchment.places.site) + sum(len(kind.routes.site) for kind in catchment.journeys)
@@ -51,39 +60,48 @@ class ExpansionSearch:
         self._progress.advance(1 - (self._end - time.monotonic()) / self._limits.seconds)
         return time.monotonic() < self._end
 
-    def offer(self, sites: Ints) -> Offer:
-        return replace(self._full, poles=self._full.poles * (self._built.is_open | flags_at(sites, len(self._own))))
+    def offer(self, sites: Ints) -> StationSupply:
+        return replace(
+            self._full, poles=self._full.poles * (self._built.is_open | flags_at(sites, len(self._is_operators)))
+        )
 
-    def _kwh(self, sites: Ints, catchment: Catchment) -> Floats:
+    def _kwh(self, sites: Ints, catchment: ChargingDemand) -> Floats:
         offer = self.offer(sites)
         return self._forecaster.use(catchment.markets(offer.is_open, self._progress), offer).kwh
 
     def gain(self, sites: Ints) -> float:
         if (key := np.sort(sites).tobytes()) not in self._known:
-            self._known[key] = float(self._own @ (self._kwh(sites, self._catchment) - self.before))
+            self._known[key] = float(self._is_operators @ (self._kwh(sites, self._catchment) - self.before))
         return self._known[key]
 
     def gains(self, sites: Ints) -> Floats:
-        """What each adds to those before it. Only the trips that pass it can change their markets."""
+        """Returns the energy that each site adds to those before it.
+
+        Only the trips that pass it can change their markets.
+        """
         gains = []
         for count, site in enumerate(sites):
             passing = [
-                own.take(np.unique(own.routes.route_of_visit[own.routes.site == site]))
-                for own in self._catchment.journeys
+                kind.take(np.unique(kind.routes.route_of_visit[kind.routes.site == site]))
+                for kind in self._catchment.journeys
             ]
             near = replace(self._catchment, journeys=passing)
-            gains.append(float(self._own @ (self._kwh(sites[: count + 1], near) - self._kwh(sites[:count], near))))
+            gains.append(
+                float(self._is_operators @ (self._kwh(sites[: count + 1], near) - self._kwh(sites[:count], near)))
+            )
         return np.array(gains)
 
     def best(self, cost: Floats, budget: float, covering: Covering) -> tuple[Ints, float]:
-        """The sites in the order of building, and a bound on the gain of any plan."""
+        """Returns the sites in the order of building, and a bound on the gain of any plan."""
         forecaster, is_open = self._forecaster, self._built.is_open
-        contest = Contest(is_open, forecaster.tastes.attraction(self._full), self._own * forecaster.ratio)
-        scales = forecaster.growth * forecaster.tastes.scales
-        capture = Capture(contest.prospects(self._catchment, scales, self._progress), cost, budget, self._running)
+        competition = Competition(
+            is_open, forecaster.preferences.attraction(self._full), self._is_operators * forecaster.ratio
+        )
+        scales = forecaster.growth * forecaster.preferences.scales
+        capture = Capture(competition.prospects(self._catchment, scales, self._progress), cost, budget, self._running)
         cut, x = capture.relax()
-        worth = contest.most_worth * scales[0]
-        waiting = worth * sum(own.still_to_cover(is_open) for own in self._catchment.journeys)
+        worth = competition.most_worth * scales[0]
+        waiting = worth * sum(kind.still_to_cover(is_open) for kind in self._catchment.journeys)
         starts: list[Ints] = []
         if waiting > WORTH_COVERING * cut.bound(cost, budget):
             seconds = max((self._end - time.monotonic()) / 2, 0.01)
@@ -96,7 +114,7 @@ class ExpansionSearch:
         if (
             not self._closes(plan, bound)
             and self._size < SMALL
-            and any(len(own.routes) for own in self._catchment.journeys)
+            and any(len(kind.routes) for kind in self._catchment.journeys)
         ):
             plan = self._swapped(plan, cut, cost, budget)
         return capture.in_order(self._pruned(plan)), bound
@@ -110,25 +128,28 @@ class ExpansionSearch:
         rivals = list(itertools.islice(plans_above(cut, cost, budget, self.gain(plan)), most + 1))
         if len(rivals) > most:
             return plan, cut.bound(cost, budget)
-        for rating, rival in sorted(rivals, key=lambda own: -own[0]):
+        for rating, rival in sorted(rivals, key=lambda rated: -rated[0]):
             if self._closes(plan, rating) or not self._running():
                 return plan, max(rating, self.gain(plan))
             plan = max(plan, rival, key=self.gain)
         return plan, self.gain(plan)
 
     def _swapped(self, plan: Ints, cut: Cut, cost: Floats, budget: float) -> Ints:
-        """Vertex substitution by the forecast itself, which also sees trips become possible."""
+        """Returns the plan after vertex substitution by the forecast itself, which also sees trips become possible."""
         sites = np.argsort(-cut.values / cost, kind="stable")[: min(int(np.isfinite(cost).sum()), SWAPPED)]
         while True:
             before = plan
             for site in (site for site in sites if site not in plan and self._running()):
                 options = [np.append(np.delete(plan, slice(at, at + 1)), site) for at in range(len(plan) + 1)]
-                plan = max([plan, *(own for own in options if cost[own].sum() <= budget)], key=self.gain)
+                plan = max([plan, *(option for option in options if cost[option].sum() <= budget)], key=self.gain)
             if plan is before:
                 return plan
 
     def _pruned(self, plan: Ints) -> Ints:
-        """Without the stations that add nothing. Where forecasts are large, the search has seen to that."""
+        """Returns the plan without the stations that add nothing.
+
+        Where forecasts are large, the search has seen to that.
+        """
         for site in plan if self._size < SMALL else ():
             if self.gain(plan[plan != site]) >= self.gain(plan) - 1e-12 * self.before.sum():
                 plan = plan[plan != site]

@@ -14,7 +14,7 @@ from ...base.messages import percent
 from ...base.progress import Progress
 from ...base.ragged import Floats, Ints, totals_by
 from .markets import Markets
-from .model import Forecaster, Offer, Tastes
+from .model import AttractionParameters, Forecaster, StationSupply
 
 ROUNDS, DAMPING, SCALINGS = 30, 0.8, 12
 HALVINGS, FOLDS = 4, 5  # the observed stations are cut into 16 compact regions, of which every fifth is left out
@@ -23,15 +23,18 @@ POWERS = (0.0, 1.5)  # a station that grows never becomes less attractive
 
 @dataclass(frozen=True)
 class Fit:
-    """Of the observed stations: what was `observed`; and from the other regions alone, the `forecast` and the
-    `baseline`, which is their operator's mean per pole."""
+    """The check of a fit on stations that it has not seen.
+
+    Each has what was `observed`, and from the other regions alone its `forecast` and a `baseline`, which is its
+    operator's mean per pole.
+    """
 
     observed: Floats
     forecast: Floats
     baseline: Floats
 
     def misplaced(self, kwh: Floats) -> float:
-        """The percentage of all energy that is put at the wrong station."""
+        """Returns the percentage of all energy that is put at the wrong station."""
         return 50 * float(np.abs(kwh / max(kwh.sum(), 1e-300) - self.observed / self.observed.sum()).sum())
 
     @property
@@ -39,22 +42,27 @@ class Fit:
         return percent(self.forecast.sum(), self.observed.sum())
 
 
-def fitted(markets: list[Markets], offer: Offer, observed: Floats, start: Tastes, progress: Progress) -> Tastes:
-    """`observed` is per site, and NaN where it is unknown."""
+def fitted(
+    markets: list[Markets], offer: StationSupply, observed: Floats, start: AttractionParameters, progress: Progress
+) -> AttractionParameters:
+    """Returns the attraction parameters that fit the observations best.
+
+    `observed` is per site, and NaN where it is unknown.
+    """
     seen, count = np.flatnonzero(np.isfinite(observed)), len(start.factor)
-    kwh, operator, tastes = observed[seen], offer.operator[seen], start
+    kwh, operator, preferences = observed[seen], offer.operator[seen], start
     prior, known = max(kwh.mean(), 1e-300), np.unique(operator)
     sizes = np.log(np.column_stack([offer.poles[seen], offer.kw[seen]]))
     sizes -= sizes.mean(axis=0)
     for turn in range(ROUNDS + 1):
         progress.check()
-        attraction = tastes.attraction(offer)
-        parts = np.array([own.shared(attraction, own.energy)[0][seen] for own in markets])
+        attraction = preferences.attraction(offer)
+        parts = np.array([market.shared(attraction, market.energy)[0][seen] for market in markets])
         totals = np.where(parts.sum(axis=1) > 0, parts.sum(axis=1), np.inf)
-        scales = tastes.scales if turn else kwh.sum() / totals / np.isfinite(totals).sum()
+        scales = preferences.scales if turn else kwh.sum() / totals / np.isfinite(totals).sum()
         for _ in range(SCALINGS):
             scales = scales * (parts @ (kwh / np.maximum(scales @ parts, 1e-300))) / totals
-        model, logs = scales @ parts, np.log(tastes.factor)
+        model, logs = scales @ parts, np.log(preferences.factor)
         if turn == ROUNDS:
             break
         weight = totals_by(operator, model, count) + prior
@@ -62,16 +70,21 @@ def fitted(markets: list[Markets], offer: Offer, observed: Floats, start: Tastes
         usual = np.column_stack([totals_by(operator, model * size, count) / weight for size in sizes.T])
         within = sizes - usual[operator]  # so that the powers do not answer for what the factors can
         curvature = within.T @ (within * model[:, None]) + prior * (np.eye(2) + usual.T @ usual)
-        slope = sizes.T @ (kwh - model) - prior * (tastes.powers - 1) - usual.T @ (step * weight)
-        powers = np.clip(tastes.powers + DAMPING * np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5), *POWERS)
-        logs = logs + DAMPING * np.clip(step, -1, 1) - usual @ (powers - tastes.powers)
+        slope = sizes.T @ (kwh - model) - prior * (preferences.powers - 1) - usual.T @ (step * weight)
+        powers = np.clip(preferences.powers + DAMPING * np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5), *POWERS)
+        logs = logs + DAMPING * np.clip(step, -1, 1) - usual @ (powers - preferences.powers)
         logs[known] -= logs[known].mean()  # an operator without observations is a typical one
-        tastes = Tastes(np.exp(logs), powers, scales)
-    return replace(tastes, scales=scales)
+        preferences = AttractionParameters(np.exp(logs), powers, scales)
+    return replace(preferences, scales=scales)
 
 
 def cross_validated(
-    markets: list[Markets], offer: Offer, observed: Floats, xyz: Floats, start: Tastes, progress: Progress
+    markets: list[Markets],
+    offer: StationSupply,
+    observed: Floats,
+    xyz: Floats,
+    start: AttractionParameters,
+    progress: Progress,
 ) -> Fit:
     seen, (forecast, baseline) = np.flatnonzero(np.isfinite(observed)), np.zeros((2, len(observed)))
     regions = _regions(xyz, seen, HALVINGS)
@@ -93,7 +106,7 @@ def _regions(xyz: Floats, rows: Ints, halvings: int) -> list[Ints]:
     return [region for half in halves for region in _regions(xyz, half, halvings - 1)]
 
 
-def _by_mean_per_pole(offer: Offer, observed: Floats) -> Floats:
+def _by_mean_per_pole(offer: StationSupply, observed: Floats) -> Floats:
     seen, count = np.isfinite(observed), offer.operator.max() + 1
-    kwh, poles = (totals_by(offer.operator[seen], own[seen], count) for own in (observed, offer.poles))
+    kwh, poles = (totals_by(offer.operator[seen], values[seen], count) for values in (observed, offer.poles))
     return offer.poles * np.where(poles > 0, kwh / np.maximum(poles, 1e-300), kwh.sum() / poles.sum())[offer.operator]

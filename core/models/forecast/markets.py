@@ -24,8 +24,11 @@ LOCAL_REACH, LOCAL_DECAY = 40_000.0, 10_000.0  # metres
 
 @dataclass(frozen=True)
 class Markets:
-    """Market m has `energy[m]` kWh and `visits[m]` stops a day, and the entries first[m]:last[m]. An entry is a `site`
-    and its `weight`; a site may have several in one market."""
+    """Demand that is shared among sites.
+
+    Market m has `energy[m]` kWh and `visits[m]` stops a day, and the entries first[m]:last[m]. An entry is a `site` and
+    its `weight`; a site may have several in one market.
+    """
 
     energy: Floats
     visits: Floats
@@ -38,7 +41,9 @@ class Markets:
     def joined(cls, parts: Sequence[Markets]) -> Markets:
         shifts = offsets_of(np.array([len(part.site) for part in parts]))
         moved = [replace(part, first=part.first + at, last=part.last + at) for part, at in zip(parts, shifts)]
-        return cls(*(np.concatenate([getattr(part, own.name) for part in (NO_MARKETS, *moved)]) for own in fields(cls)))
+        return cls(
+            *(np.concatenate([getattr(part, field.name) for part in (NO_MARKETS, *moved)]) for field in fields(cls))
+        )
 
     def scaled(self, factor: Floats | float) -> Markets:
         return replace(self, energy=self.energy * factor, visits=self.visits * factor)
@@ -49,35 +54,38 @@ class Markets:
         return running.take(self.last) - running.take(self.first)
 
     def totals(self, attraction: Floats) -> Floats:
-        """Per market."""
+        """Returns the total attraction in each market."""
         return self.sums(attraction.take(self.site) * self.weight)
 
     def spread(self, rate: Floats, size: int) -> Floats:
-        """Per site: the sum over its markets of their `rate` times its weight there."""
+        """Returns, for each site, the sum over its markets of their `rate` times its weight there."""
         edges = len(self.site) + 1
         running = np.cumsum(totals_by(self.first, rate, edges) - totals_by(self.last, rate, edges))[:-1]
         return totals_by(self.site, np.maximum(running, 0) * self.weight, size)
 
     def shared(self, attraction: Floats, *amounts: Floats) -> list[Floats]:
-        """Per site: its part of each of these amounts per market. That of a market without a station is lost."""
+        """Returns, for each site, its part of each of these amounts per market.
+
+        That of a market without a station is lost.
+        """
         totals = self.totals(attraction)
         per_unit = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         return [attraction * self.spread(amount * per_unit, len(attraction)) for amount in amounts]
 
     def marks(self) -> Ints:
-        """Per entry, a number whose sums tell markets apart."""
-        own = self.site.astype(np.uint64) << np.uint64(32) | self.weight.astype(np.float32).view(np.uint32)
-        return scrambled(own + np.uint64(1))
+        """Returns, for each entry, a number whose sums tell markets apart."""
+        bits = self.site.astype(np.uint64) << np.uint64(32) | self.weight.astype(np.float32).view(np.uint32)
+        return scrambled(bits + np.uint64(1))
 
     def merged(self) -> Markets:
-        """With markets of the same entries as one."""
+        """Returns the markets with those that have the same entries merged into one."""
         _, kept, kind = np.unique(self.sums(self.marks()), return_index=True, return_inverse=True)
         order = np.argsort(kept)
         energy, visits = (totals_by(kind, amount, len(kept))[order] for amount in (self.energy, self.visits))
         return Markets(energy, visits, self.first[kept[order]], self.last[kept[order]], self.site, self.weight).tidied()
 
     def tidied(self) -> Markets:
-        """Without the entries that are in no market."""
+        """Returns the markets without the entries that belong to none."""
         begun, ended = (np.bincount(edge, minlength=len(self.site) + 1) for edge in (self.first, self.last))
         return self.only(np.cumsum(begun - ended)[:-1] > 0)
 
@@ -93,7 +101,10 @@ NO_MARKETS = Markets(np.zeros(0), np.zeros(0), _NONE, _NONE, _NONE, np.zeros(0))
 
 
 def place_markets(places: Floats, energy: Floats, visit_kwh: float, sites: Floats, progress: Progress) -> Markets:
-    """A market for each place, of the sites near it in a straight line. Positions are earth-centred, in metres."""
+    """Returns a market for each place, of the sites near it in a straight line.
+
+    Positions are earth-centred, in metres.
+    """
     tree, parts = point_tree(sites), []
     near = tree.query_ball_point(places, LOCAL_REACH, return_length=True) if len(places) else np.zeros(0, int)
     check_neighbours(int(near.sum()))
@@ -101,12 +112,12 @@ def place_markets(places: Floats, energy: Floats, visit_kwh: float, sites: Float
         progress.check()
         pairs = point_tree(places[start:end]).sparse_distance_matrix(tree, LOCAL_REACH, output_type="ndarray")
         pairs = pairs[np.argsort(pairs["i"], kind="stable")]
-        offsets, own = offsets_of(np.bincount(pairs["i"], minlength=end - start)), energy[start:end]
+        offsets, of_places = offsets_of(np.bincount(pairs["i"], minlength=end - start)), energy[start:end]
         entries = pairs["j"].astype(np.int32), np.exp(-pairs["v"] / LOCAL_DECAY)
-        parts.append(Markets(own, own / visit_kwh, offsets[:-1], offsets[1:], *entries))
+        parts.append(Markets(of_places, of_places / visit_kwh, offsets[:-1], offsets[1:], *entries))
     return Markets.joined(parts)
 
 
 def one_market(size: int, visit_kwh: float) -> Markets:
-    """Of all sites, with 1 kWh."""
+    """Returns one market of all sites, with 1 kWh."""
     return Markets(np.ones(1), np.ones(1) / visit_kwh, np.array([0]), np.array([size]), np.arange(size), np.ones(size))

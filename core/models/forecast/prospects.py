@@ -15,21 +15,27 @@ from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, totals_by
 from ...base.runs import scrambled
 from .markets import Markets
-from .model import Catchment
-from .trips import Pieces
+from .model import ChargingDemand
+from .trips import RoutePieces
 
 
 @dataclass(frozen=True)
 class Prospects:
-    """The `markets` have the stake as their energy, and the candidates' attraction as their weights."""
+    """What an operator could win in each market.
+
+    The `markets` have the stake as their energy, and the candidates' attraction as their weights.
+    """
 
     markets: Markets
     base: Floats
 
 
 @dataclass(frozen=True)
-class Contest:
-    """Per site: whether it `is_open`, its `attraction` if it is, and what a kWh there is `worth` to the operator."""
+class Competition:
+    """The competition among the stations.
+
+    Per site: whether it `is_open`, its `attraction` if it is, and what a kWh there is `worth` to the operator.
+    """
 
     is_open: Flags
     attraction: Floats
@@ -39,28 +45,32 @@ class Contest:
     def most_worth(self) -> float:
         return max(float(self.worth.max()), 1.0)
 
-    def prospects(self, catchment: Catchment, scales: Floats, progress: Progress) -> Prospects:
-        """Trips that are not covered yet are left aside."""
+    def prospects(self, catchment: ChargingDemand, scales: Floats, progress: Progress) -> Prospects:
+        """Returns what further stations could win. Trips that are not covered yet are left aside."""
         fixed = zip((catchment.steady_trips, catchment.places, catchment.rest), scales)
-        parts = [self._against(own.scaled(scale), own.first, own.last) for own, scale in fixed if scale > 0]
-        for part in (part for own in catchment.journeys for part in own.parts(progress)):
+        parts = [
+            self._against(markets.scaled(scale), markets.first, markets.last) for markets, scale in fixed if scale > 0
+        ]
+        for part in (part for kind in catchment.journeys for part in kind.parts(progress)):
             if len(covered := np.flatnonzero(part.rule.covers(part.routes.at(self.is_open)) & (part.vehicles > 0))):
-                parts += self._at_most(Pieces(part.take(covered)), scales[0])
+                parts += self._at_most(RoutePieces(part.take(covered)), scales[0])
         kept = [self._of_candidates(part) for part in parts]
         return Prospects(Markets.joined([part.markets for part in kept]), np.concatenate([part.base for part in kept]))
 
     def _held(self, markets: Markets) -> tuple[Floats, Floats]:
-        """Per market: the attraction of the open stations, and what the operator has of each kWh."""
+        """Returns, for each market, the attraction of the open stations, and what the operator has of each kWh."""
         base = markets.totals(self.attraction * self.is_open)
-        own = markets.totals(self.attraction * self.is_open * self.worth)
-        return base, np.divide(own, base, out=np.zeros(len(base)), where=base > 0)
+        operators = markets.totals(self.attraction * self.is_open * self.worth)
+        return base, np.divide(operators, base, out=np.zeros(len(base)), where=base > 0)
 
     def _against(self, markets: Markets, first: Ints, last: Ints) -> Prospects:
-        """The candidates among the entries first:last compete with the open stations of these markets."""
+        """Returns the prospects of the candidates among the entries first:last, against the open stations of these
+        markets.
+        """
         base, share = self._held(markets)
         return Prospects(replace(markets, energy=markets.energy * (1 - share), first=first, last=last), base)
 
-    def _at_most(self, pieces: Pieces, scale: float) -> list[Prospects]:
+    def _at_most(self, pieces: RoutePieces, scale: float) -> list[Prospects]:
         opened = np.flatnonzero(self.is_open[pieces.site] | pieces.is_home)
         rank = np.searchsorted(opened, pieces.first)
         behind, ahead = opened[rank - 1], opened[rank]
@@ -70,27 +80,31 @@ class Contest:
         farthest = np.where(alone, pieces.passing(pieces.middle + pieces.farthest[pieces.route]), near)
         beside = self._against(today, np.where(alone, near, first), farthest)
         # With no station within half a range, a new one there takes all. One behind brings farther ones into range.
-        (base, share), theirs = self._held(today), self.is_open * self.attraction * self.worth
+        (base, share), worth = self._held(today), self.is_open * self.attraction * self.worth
         nearer = replace(today, energy=energy * alone * (1 - share), last=near)
-        farther = replace(today, first=reach, last=np.maximum(farthest, reach)).totals(theirs)
+        farther = replace(today, first=reach, last=np.maximum(farthest, reach)).totals(worth)
         rise = np.minimum(farther / np.maximum(base, 1e-300), self.most_worth - share)
-        own = np.append(np.flatnonzero(theirs[pieces.site] > 0), len(pieces.at) - 1)
+        operators_visits = np.append(np.flatnonzero(worth[pieces.site] > 0), len(pieces.at) - 1)
         helpful = np.searchsorted(
-            pieces.at, pieces.at[own[np.searchsorted(own[:-1], reach)]] - pieces.range[pieces.route]
+            pieces.at,
+            pieces.at[operators_visits[np.searchsorted(operators_visits[:-1], reach)]] - pieces.range[pieces.route],
         )
         onward = replace(today, energy=energy * rise, first=np.clip(helpful, behind + 1, first), last=first)
         return [beside, Prospects(nearer, 0 * energy), Prospects(onward, 0 * energy)]
 
     def _of_candidates(self, part: Prospects) -> Prospects:
-        """Without the open stations and what is then empty, and with equal markets as one."""
-        own = part.markets.only(~self.is_open[part.markets.site] & (part.markets.weight > 0))
-        real = np.flatnonzero((own.last > own.first) & (own.energy != 0))
-        marks = own.sums(own.marks())[real] + scrambled(
+        """Returns the prospects without the open stations and the markets that are then empty, and with equal markets
+        merged.
+        """
+        offered = part.markets.only(~self.is_open[part.markets.site] & (part.markets.weight > 0))
+        real = np.flatnonzero((offered.last > offered.first) & (offered.energy != 0))
+        marks = offered.sums(offered.marks())[real] + scrambled(
             part.base[real].astype(np.float32).view(np.uint32).astype(np.uint64)
         )
         _, kept, kind = np.unique(marks, return_index=True, return_inverse=True)
-        stake, kept = totals_by(kind, own.energy[real], len(kept)), real[kept]
-        weight = own.weight * self.attraction[own.site]
+        stake, kept = totals_by(kind, offered.energy[real], len(kept)), real[kept]
+        weight = offered.weight * self.attraction[offered.site]
         return Prospects(
-            Markets(stake, stake, own.first[kept], own.last[kept], own.site, weight).tidied(), part.base[kept]
+            Markets(stake, stake, offered.first[kept], offered.last[kept], offered.site, weight).tidied(),
+            part.base[kept],
         )

@@ -20,7 +20,10 @@ ASCENT_STEPS = 1500
 
 
 class SetCover:
-    """`matrix` has a 1 where a column covers a row. In a reduced cover, `columns` are those of the original."""
+    """A set covering problem. `matrix` has a 1 where a column covers a row.
+
+    In a reduced cover, `columns` are those of the original.
+    """
 
     def __init__(self, matrix: Any, columns: Ints | None = None, original_width: int | None = None) -> None:
         matrix.sum_duplicates()
@@ -41,7 +44,9 @@ class SetCover:
         return flags_at(self.columns[chosen], self._original_width)
 
     def completed(self, chosen: Flags, cost: Floats | None = None) -> Flags:
-        """With the columns that cover most added until all rows are covered, and then the needless ones dropped."""
+        """Returns the cover with the most useful columns added until all rows are covered, and the needless ones then
+        dropped.
+        """
         chosen, held = chosen.copy(), self.matrix @ chosen.astype(float)
         gain = self.by_column @ (held == 0).astype(float)
         while gain.max(initial=0) > 0:
@@ -57,7 +62,9 @@ class SetCover:
         return chosen
 
     def centred(self, chosen: Flags) -> Flags:
-        """An equally small cover with more to spare: each column gives way to the one that best backs up the others."""
+        """Returns an equally small cover with more to spare: each column gives way to the one that best backs up the
+        others.
+        """
         chosen, held = chosen.copy(), self.matrix @ chosen.astype(float)
         for column in np.flatnonzero(chosen):
             rows = self.rows_of(column)
@@ -72,7 +79,7 @@ class SetCover:
         return chosen
 
     def reduced(self) -> SetCover:
-        """The same problem without rows that hold another row, or columns that another column holds."""
+        """Returns the same problem without rows that hold another row, or columns that another column holds."""
         if self._reduced is None:
             matrix, columns = self.matrix, self.columns
             while True:
@@ -91,7 +98,7 @@ class SetCover:
         return build.program()
 
     def solved_exactly(self, context: SearchContext, known: int) -> tuple[Flags | None, int]:
-        """The solver's best cover, if it found one, and its bound. `known` is the size of some cover."""
+        """Returns the solver's best cover, if it found one, and its bound. `known` is the size of some cover."""
         answer = context.solve(self.program())
         if answer.x is None:
             return None, 0
@@ -99,7 +106,8 @@ class SetCover:
         return answer.x > 0.5, whole_bound(-answer.bound) if believed else 0
 
     def lower_bound(self, context: SearchContext) -> int:
-        """From prices on the rows: their sum, less what any column collects beyond its cost of 1."""
+        """Returns a lower bound from prices on the rows: their sum, less what any column collects beyond its cost of
+        1."""
         if not self.matrix.nnz:
             return 0
         prices = context.relax(self.program(), interior=True).duals if self.matrix.nnz <= MOST_SOLVED else None
@@ -109,7 +117,9 @@ class SetCover:
         return float(prices.sum() - np.maximum(self.by_column @ prices - 1, 0).sum())
 
     def _ascent(self, context: SearchContext) -> float:
-        """Good prices by a primal-dual gradient method, whose every step is two passes over the matrix."""
+        """Returns the bound of good prices, found by a primal-dual gradient method whose every step is two passes over
+        the matrix.
+        """
         per_row, per_column = np.diff(self.matrix.indptr), np.maximum(column_counts(self.matrix), 1)
         balance = 5 * math.sqrt(self.matrix.shape[0] / self.width)  # prices are much smaller than x
         x, prices, best = np.zeros(self.width), np.zeros(len(per_row)), 1.0
@@ -129,7 +139,7 @@ def column_counts(matrix: Any) -> Ints:
 
 
 def _nested(matrix: Any, drop_larger: bool) -> Flags:
-    """Of each two rows of which one holds the other, flag one; of equal rows, all but the first."""
+    """Flags one of each two rows of which one holds the other. Of equal rows it flags all but the first."""
     size, flagged = np.diff(matrix.indptr), np.zeros(matrix.shape[0], dtype=bool)
     if (column_counts(matrix).astype(float) ** 2).sum() > MOST_PAIRS:
         return flagged

@@ -14,7 +14,10 @@ from .cover import SetCover
 
 
 class _State:
-    """Per row: how many chosen columns hold it, and the sum of their numbers, which names the one if it is alone."""
+    """The state of the row-weighting search.
+
+    Per row: how many chosen columns hold it, and the sum of their numbers, which names the one if it is alone.
+    """
 
     def __init__(self, cover: SetCover, chosen: Flags) -> None:
         self.cover, self.chosen = cover, np.flatnonzero(chosen)
@@ -27,7 +30,10 @@ class _State:
         self._size = np.diff(cover.matrix.indptr)
 
     def drop_cheapest(self, step: int, spared: int) -> int:
-        """Of equally cheap columns, the one that has been left alone longest goes."""
+        """Drops the column whose loss is least.
+
+        Of equally cheap columns, the one that has been left alone longest goes.
+        """
         loss = self.loss[self.chosen] + self.moved_at[self.chosen] / (step + 1) + 1e15 * (self.chosen == spared)
         at = loss.argmin()
         column = int(self.chosen[at])
@@ -43,7 +49,7 @@ class _State:
         return column
 
     def add_best(self, step: int, spared: int, luck: float) -> int:
-        """The column of one random uncovered row that covers the most weight."""
+        """Adds the column that covers the most weight among those of one random uncovered row."""
         matrix, uncovered = self.cover.matrix, self.uncovered
         weights = np.repeat(self.weight[uncovered], self._size[uncovered])
         gain = np.bincount(self.cover.columns_of(uncovered), weights, self.cover.width)
@@ -67,7 +73,10 @@ class _State:
 def improved(
     cover: SetCover, chosen: Flags, steps: int, least: int, dice: np.random.Generator, context: SearchContext
 ) -> Flags:
-    """The smallest cover met in `steps` swaps, starting from the cover `chosen`. It stops at `least` columns."""
+    """Returns the smallest cover met in `steps` swaps, starting from the cover `chosen`.
+
+    It stops at `least` columns.
+    """
     state, best, added = _State(cover, chosen), chosen, -1
     for step, luck in enumerate(dice.random(steps).tolist(), 1):
         while not len(state.uncovered):

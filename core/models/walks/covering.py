@@ -46,7 +46,7 @@ class Covering:
 
 
 def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
-    """A row per route, with a 1 for each allowed node on it."""
+    """Returns a row per route, with a 1 for each allowed node on it."""
     node = np.insert(graph.head(routes.arcs), routes.offsets[:-1], routes.start)
     offsets = routes.offsets + np.arange(len(routes.offsets))
     matrix = sparse_rows((allowed[node].astype(float), node, offsets), shape=(len(routes), graph.node_count))
@@ -54,7 +54,7 @@ def incidence(routes: Paths, graph: Graph, allowed: Flags) -> Any:
     return matrix
 
 
-class _Loop:
+class _RowGeneration:
     def __init__(self, context: SearchContext, rule: WalkRule, candidate: Flags, existing: Flags) -> None:
         self.context, self._graph, self._candidate, self._existing = context, rule.graph, candidate, existing
         self._walker, self._dice = Walker(rule, context.random(1), context.check), context.random(2)
@@ -66,7 +66,7 @@ class _Loop:
         self._missed, self._posted = 0.0, -np.inf
 
     def passes(self, attempts: int, clock: SearchContext) -> bool:
-        """Whether this many attempts in a row find no route that a station could cover."""
+        """Returns whether this many attempts in a row find no route that a station could cover."""
         while True:  # a look may stop early for routes that nothing can cover
             made, found = self.look(attempts, clock)
             attempts -= made
@@ -103,7 +103,10 @@ class _Loop:
         self._rounds.append((self.pool.matrix.shape[0], int(self.plan.sum()), self._missed))
 
     def solve_exactly(self, clock: SearchContext) -> bool:
-        """Whether that gave a smaller plan. Only a proven one is taken, so that the machine's speed does not show."""
+        """Returns whether that gave a smaller plan.
+
+        Only a proven one is taken, so that the machine's speed does not show.
+        """
         core, size = self.pool.reduced(), int(self.plan.sum())
         if size <= self.least or core.matrix.nnz > SMALL:
             return False
@@ -123,10 +126,13 @@ class _Loop:
 
 
 def cover_walks(context: SearchContext, rule: WalkRule, candidates: Ints, existing: Ints, attempts: int) -> None:
-    """Tested round after round, a plan with many misses will pass once by luck. So the first pass only ends the
-    re-optimising: a longer look follows, and the plan is patched until it passes again."""
+    """Searches for the fewest stations that every walk passes.
+
+    Tested round after round, a plan with many misses will pass once by luck. So the first pass only ends the
+    re-optimising: a longer look follows, and the plan is patched until it passes again.
+    """
     size = rule.graph.node_count
-    loop = _Loop(context, rule, flags_at(candidates, size), flags_at(existing, size))
+    loop = _RowGeneration(context, rule, flags_at(candidates, size), flags_at(existing, size))
     search, improve = context.portion(SEARCH_SHARE), context.portion(IMPROVE_SHARE)
     while not loop.passes(attempts, search):
         if improve.running:

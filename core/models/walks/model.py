@@ -28,7 +28,10 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class WalkPlan:
-    """Per site: whether it `is_open`, and the kept `routes` that pass it. `misses` are of `fresh` new attempts."""
+    """A plan that was made from traffic counts.
+
+    Per site: whether it `is_open`, and the kept `routes` that pass it. `misses` are of `fresh` new attempts.
+    """
 
     covering: Covering
     is_open: Flags
@@ -43,7 +46,7 @@ class WalkPlan:
 
     @property
     def miss_rate_upper(self) -> float:
-        """The one-sided Clopper-Pearson limit."""
+        """Returns the one-sided Clopper-Pearson limit."""
         if self.misses == self.fresh:
             return 1.0
         return float(special.betaincinv(self.misses + 1, self.fresh - self.misses, CONFIDENCE))

@@ -19,7 +19,10 @@ VISITED_BYTES = 64_000_000  # one bit per walker and node
 
 @dataclass(frozen=True)
 class WalkRule:
-    """A walk is a route once it is longer than `distance` (study unit) and its ends are over `spread` metres apart."""
+    """The rule by which random walks are made.
+
+    A walk is a route once it is longer than `distance` (study unit) and its ends are over `spread` metres apart.
+    """
 
     graph: Graph
     counts: Floats
@@ -68,7 +71,9 @@ class Walker:
         return Batch(made, routes, max(b.longest for b in batches), max(b.widest for b in batches))
 
     def _walk(self, attempts: int, stations: Flags) -> Batch:
-        """Each walker has a `row` of visited bits, and a `trail`: its last entry in the log of all steps."""
+        """Makes a batch of walks. Each walker has a `row` of visited bits, and a `trail`: its last entry in the log of
+        all steps.
+        """
         rule, visited = self._rule, self._visited
         start = self._dice.integers(rule.graph.node_count, size=attempts)
         node = start = start[~stations[start]]
@@ -96,7 +101,7 @@ class Walker:
         return Batch(attempts, self._routes(np.concatenate(ends), earlier, option), float(longest), float(widest))
 
     def _next(self, row: Ints, node: Ints) -> tuple[Ints, Ints]:
-        """Which walkers have somewhere to go, and the option that each draws."""
+        """Returns which walkers have somewhere to go, and the option that each draws."""
         first, last = self._offsets.take(node), self._offsets.take(node + 1)
         options, ends = spans(first, last), np.cumsum(last - first)
         seen = self._visited.take(np.repeat(row * self._visited.shape[1], last - first) + self._byte.take(options))

@@ -4,11 +4,11 @@ import csv
 import json
 
 import pytest
+from geojson_files import geojson
 from kit import column, north, points, rows, run, simple_study
 from osgeo import ogr
 from pytest import approx
 from qgis.core import QgsVectorLayer
-from geojson_files import geojson
 
 
 @pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".csv", ".geojson"])

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from geojson_files import geojson
 from kit import (
     column,
     corridor,
@@ -21,7 +22,6 @@ from kit import (
 )
 from pytest import approx
 from qgis.core import QgsDistanceArea, QgsProject
-from geojson_files import geojson
 
 
 def distances(roads, *trips, **options):
@@ -307,7 +307,9 @@ def test_true_and_false_as_one_way_codes(tmp_path):
 
 def test_one_way_codes_that_a_run_ignores():
     assert rounded_distances(short_and_long(oneway=["yes", "no"]), north(0, 10))[1].warned("DIRECTION_FIELD")
-    assert rounded_distances(short_and_long(other_tags=['"oneway"=>"yes"', ""]), north(0, 10))[1].warned("OpenStreetMap")
+    assert rounded_distances(short_and_long(other_tags=['"oneway"=>"yes"', ""]), north(0, 10))[1].warned(
+        "OpenStreetMap"
+    )
     for harmless in ({"oneway": ["no", None]}, {"direction": ["north", "east"]}):
         assert not rounded_distances(short_and_long(**harmless), north(0, 10))[1].log.warnings
 

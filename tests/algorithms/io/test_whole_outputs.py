@@ -10,7 +10,7 @@ import pytest
 from evsiting.algorithms.io import drafts
 from evsiting.algorithms.io.features import FormattedLayer
 from evsiting.core.base import files
-from evsiting.core.base.store import Store
+from evsiting.core.base.store import DiskCache
 from kit import LOCAL, Log, corridor, lines, north, points, refusal, rows, run, saved, simple_study
 from osgeo import gdal, osr
 from qgis.core import (
@@ -189,7 +189,7 @@ def test_the_store_touches_only_its_own_files(tmp_path):
     for path in foreign:
         path.write_bytes(bytes(5000))
         os.utime(path, (0, 0))
-    store = Store(tmp_path, 3000)
+    store = DiskCache(tmp_path, 3000)
     for digit in "12":
         store.write(digit * 64, [np.zeros(300)])
     assert store.size() < 3000

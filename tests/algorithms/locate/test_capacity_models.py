@@ -10,10 +10,10 @@ from baselines import literal_pole_program
 from evsiting.core import Problem
 from evsiting.core.base.progress import Progress
 from evsiting.core.models.capacity import lagrangian, tasks
-from evsiting.core.models.capacity.branching import Tree
+from evsiting.core.models.capacity.branching import BranchingTree
 from evsiting.core.models.capacity.column_generation import serve
 from evsiting.core.models.capacity.lagrangian import Lagrangian
-from evsiting.core.models.capacity.sizing import Layout
+from evsiting.core.models.capacity.sizing import PoleLayout
 from evsiting.core.models.capacity.smoothing import SmoothedDual
 from evsiting.core.questions.poles import CapacityModel, PoleSettings
 from evsiting.core.solving import highs
@@ -33,7 +33,7 @@ def unhurried():
 def sizing_of(case, capacity, split=False):
     """With up to two poles a site."""
     problem, poles = Problem(case.graph, case.flows, case.range), PoleSettings(capacity, 2, split_flows=split)
-    return CapacityModel(problem._source.scene(True), problem._demand, poles, Progress()).sized.sizing
+    return CapacityModel(problem._source.routed_study(True), problem._demand, poles, Progress()).sized.sizing
 
 
 def all_plans(case, built, split=False):
@@ -101,7 +101,7 @@ def test_the_priced_bound_and_the_papers_formulation_against_brute_force(seed, m
     best = max(served for count, served in plans if count <= 3)
     assert knapsack.bound(3) <= 1.5 * best
     for goal, limit in ((None, best), (0.999 * best, -min(n for n, served in plans if served >= 0.999 * best))):
-        tree = Tree(pricing, root, 60, goal)
+        tree = BranchingTree(pricing, root, 60, goal)
         for _ in range(4):
             assert not tree.branch(unhurried(), 3) or np.copysign(tree.bound, limit) >= limit - 1e-6
     monkeypatch.setattr(lagrangian, "MOST_LEGS", 15)  # as in a study too large to price every trip
@@ -210,7 +210,7 @@ def test_cutting_flows_to_size_and_pricing_only_the_rewarding_ones_keep_the_boun
     tight, plans = sizing.tightened(), [poles for poles in itertools.product(range(3), repeat=5) if sum(poles) == 3]
     served = [case.served(dict(enumerate(poles)), capacity) for poles in plans]
     assert tight.weight.sum() < sizing.weight.sum()
-    assert [serve(tight, Layout(np.array(poles), np.zeros(5, int))).value for poles in plans] == approx(served)
+    assert [serve(tight, PoleLayout(np.array(poles), np.zeros(5, int))).value for poles in plans] == approx(served)
     ratio = tight.weight / tight.least_load
     few = Lagrangian(tight, ratio >= np.median(ratio), 0.8 * ratio.min())
     knapsack = few.run(unhurried(), 3, 200).proof
@@ -221,7 +221,7 @@ def test_branching_rules_out_parts_of_stations():
     case = random_case(4, nodes=5, flows=6)
     sizing = sizing_of(case, CAPACITY)
     best, pricing = max(served for count, served in all_plans(case, {}) if count <= 2), Lagrangian(sizing)
-    tree = Tree(pricing, root := pricing.run(unhurried(), 2, 200), 200, None)
+    tree = BranchingTree(pricing, root := pricing.run(unhurried(), 2, 200), 200, None)
     while tree.branch(unhurried(), 2):
         pass
     assert best - 1e-6 <= tree.bound < 1.02 * best < 0.99 * root.proof.bound(2)

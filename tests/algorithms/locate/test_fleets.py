@@ -7,7 +7,7 @@ import pytest
 from detour_oracle import Region, battery_lasts
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
-from evsiting.core.planning.explorer import Explorer
+from evsiting.core.planning.editor import PlanEditor
 from kit import column, corridor, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
@@ -147,7 +147,7 @@ def test_the_panel_reopens_a_fleet_and_the_report_gives_each_kind(tmp_path):
     QgsProject.instance().addMapLayers([study["ROADS"], study["FLOWS"]])
     two, three = (run("placestations", **study, STATIONS=n, OUTPUT_REPORT=str(report), load=True) for n in (2, 3))
     opened = reopen(two["OUTPUT"], QgsProject.instance(), Progress())
-    explorer = Explorer(opened.plan)
+    explorer = PlanEditor(opened.plan)
     explorer.change(build=explorer.suggestion())
     assert not opened.notes and opened.plan.covered_volume == approx(two["COVERED_VOLUME"])
     assert two["COVERED_VOLUME"] < explorer.plan.covered_volume <= three["COVERED_VOLUME"] + 1e-9

@@ -11,7 +11,7 @@ import pytest
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.core.models.choice.moves import ChoiceMoves
-from evsiting.core.planning.explorer import Explorer
+from evsiting.core.planning.editor import PlanEditor
 from kit import column, instance, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
@@ -126,7 +126,7 @@ def test_every_predicted_move_is_exact_and_the_panel_follows_the_rule(seed):
     assert moves.gains(gaps) == approx([value(is_open | site) - gaps.value for site in one])
     for leaves, swaps in zip(one[is_open], moves.swaps(gaps, is_open)):
         assert swaps[~is_open] == approx([value(is_open ^ leaves | site) - gaps.value for site in one[~is_open]])
-    explorer = Explorer(plan)
+    explorer = PlanEditor(plan)
     explorer.change(None, explorer.suggestion())
     assert explorer.plan.covered_volume == max(value(plan.is_open | site) for site in one)
 

@@ -83,8 +83,8 @@ def served(drivers, plan):
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 7])
 def test_the_least_cost_plan_equals_brute_force(seed, monkeypatch):
-    proofs, learn = [], tasks._Standing.learn
-    monkeypatch.setattr(tasks._Standing, "learn", lambda self, proof: (proofs.append(proof), learn(self, proof)))
+    proofs, learn = [], tasks._BestSoFar.learn
+    monkeypatch.setattr(tasks._BestSoFar, "learn", lambda self, proof: (proofs.append(proof), learn(self, proof)))
     case, grid = Region(seed, one_way=seed % 4 != 3, sites=3, flows=7), random.Random(seed).sample([120, 300, 1000], 3)
     drivers, study = case.drivers(150, 8), case.parameters(150, 8)
     options = [[("slow", 0)] + [(t, n) for t in TYPES for n in (1, 2, 3) if n * TYPES[t][0] <= kw] for kw in grid]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from baselines import literal_program, plain_window_program
 from evsiting.core.models.coverage.branch_and_cut import BranchAndCut
-from evsiting.core.models.coverage.local_search import Search
+from evsiting.core.models.coverage.local_search import LocalSearch
 from evsiting.core.models.coverage.relaxation import Relaxation
 from evsiting.core.models.coverage.subproblem import Subproblem
 from evsiting.core.solving import highs
@@ -24,7 +24,7 @@ def test_branch_and_cut_equals_the_solver_and_no_bound_on_the_way_is_false(seed)
     windows, bounds = model(seed, 40, 200)[1], []
     cost = np.random.default_rng(seed).uniform(0.5, 2, 40) if seed % 4 > 1 else np.ones(40)
     subproblem = Subproblem(cost, 3 + seed // 2, 0, windows.total_weight, lambda *plan: None, bounds.append, value=0.0)
-    search = Search(context(), windows, subproblem)
+    search = LocalSearch(context(), windows, subproblem)
     search.round = lambda x, least: None  # no local search: the tree alone must find the best plan
     BranchAndCut(search).run(np.full(40, 0.1))
     best = optimum(windows, cost, subproblem.limit)

@@ -5,7 +5,7 @@ import pytest
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from evsiting.core.windows.building import windows_of
-from evsiting.core.windows.moves import Moves
+from evsiting.core.windows.moves import WindowMoves
 from evsiting.core.windows.presolve import affordable, restricted, without_dominated
 from oracle import drives
 from pytest import approx
@@ -50,9 +50,11 @@ def test_windows_the_replay_and_a_simulated_battery_agree(seed):
         stops = routes.at(is_open)
         along = np.split(stops.distance, stops.offsets[1:-1])
         expected = weight @ [drives(list(d), end, 60, rule.round_trip) for d, end in zip(along, routes.length)]
-        assert (weight @ rule.covers(stops), windows.value(is_open), Moves(windows).gaps(is_open).value) == approx(
-            [expected] * 3
-        )
+        assert (
+            weight @ rule.covers(stops),
+            windows.value(is_open),
+            WindowMoves(windows).gaps(is_open).value,
+        ) == approx([expected] * 3)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -60,7 +62,7 @@ def test_with_detours_windows_and_moves_agree_with_the_replay(seed):
     routes, rule, weight, dice = routes_with_detours(seed)
     built = (dice.random(9) < 0.15) * (seed % 2 == 0)
     windows, one = windows_of(routes, weight, rule, built), np.eye(9, dtype=bool)
-    moves = Moves(windows)
+    moves = WindowMoves(windows)
 
     def value(is_open):
         return weight @ rule.covers(routes.at(is_open | built))
@@ -93,7 +95,7 @@ def test_reductions_lose_nothing(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_every_predicted_move_is_exact(seed):
     windows = model(seed, 16, 50)[1]
-    moves, is_open = Moves(windows), np.random.default_rng(seed).random(16) < 0.4
+    moves, is_open = WindowMoves(windows), np.random.default_rng(seed).random(16) < 0.4
     gaps, one = moves.gaps(is_open), np.eye(16, dtype=bool)
     gains, closed = moves.gains(gaps), np.flatnonzero(~is_open)
     assert gains[closed] == approx([windows.value(is_open | one[j]) - gaps.value for j in closed])

@@ -24,7 +24,7 @@ Style = Callable[[QgsVectorLayer], None]
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ResultLayer:
     """A result layer. Each of `carried` is an input layer and, per result row, its feature there or -1."""
 
     kind: Any
@@ -35,16 +35,16 @@ class Sheet:
     carried: list[tuple[Layer, Ints]] = field(default_factory=list)
 
     @classmethod
-    def of_points(cls, crs: Any, xy: Floats, columns: Columns, style: Style, carried: Any = ()) -> Sheet:
+    def of_points(cls, crs: Any, xy: Floats, columns: Columns, style: Style, carried: Any = ()) -> ResultLayer:
         return cls(QgsWkbTypes.Type.Point, crs, point_geometries(xy), columns, style, list(carried))
 
     @classmethod
     def of_lines(
         cls, crs: Any, lines: Lines | Iterable[Any], columns: Columns, style: Style, carried: Any = ()
-    ) -> Sheet:
+    ) -> ResultLayer:
         geometries = line_geometries(lines) if isinstance(lines, Lines) else lines
         return cls(QgsWkbTypes.Type.LineString, crs, geometries, columns, style, list(carried))
 
     @classmethod
-    def of_rows(cls, columns: Columns) -> Sheet:
+    def of_rows(cls, columns: Columns) -> ResultLayer:
         return cls(QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem(), itertools.repeat(None), columns)

@@ -13,8 +13,11 @@ from ..windows.neighbourhood import Neighbourhood
 from .plan import Plan
 
 
-class Explorer:
-    """`plan` is the current version of the `original`, which never changes."""
+class PlanEditor:
+    """Keeps track of the changes that a user makes to a plan.
+
+    `plan` is the current version of the `original`, which never changes.
+    """
 
     def __init__(self, original: Plan) -> None:
         self.original = self.plan = original
@@ -48,24 +51,27 @@ class Explorer:
         return self.original.demand.driving.moves(self.original.demand)
 
     def suggestion(self) -> int | None:
-        """The site that adds most, or None if no single one adds anything."""
+        """Returns the site that adds most, or None if no single one adds anything."""
         gains = self._moves.gains(self._moves.gaps(self.plan.is_open))
         return int(gains.argmax()) if gains.max(initial=0) > 0 else None
 
     def dependent_routes(self, station: int) -> Flags:
-        """The routes that some vehicle could no longer drive without this station."""
+        """Returns the routes that some vehicle could no longer drive without this station."""
         still = _without(self.plan, np.array([station])).replay.covers
         return np.asarray((self.plan.replay.covers & ~still).any(axis=0))
 
 
 def _without(plan: Plan, stations: Ints) -> Plan:
-    """Its study lists only the stops that the plan had, which makes it quick to replay."""
+    """Returns the plan without these stations.
+
+    Its study lists only the stops that the plan had, which makes it quick to replay.
+    """
     study, stays = replace(plan.demand.study, routes=plan.replay.stops), ~flags_at(stations, len(plan.is_open))
     return Plan(replace(plan.demand, study=study), plan.is_open & stays, plan.is_new & stays, None)
 
 
 def build_up(plan: Plan, steps: int = 40) -> tuple[list[int], Floats]:
-    """Station counts and the percentages covered, as the new stations that are missed least are taken away."""
+    """Returns station counts and the percentages covered, as the least missed new stations are taken away."""
     counts, covered, stride = [plan.station_count], [plan.covered_percent], 1 + plan.station_count // steps
     while plan.station_count:
         new = np.flatnonzero(plan.is_new)

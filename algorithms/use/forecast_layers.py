@@ -9,23 +9,28 @@ from ...core.base.ragged import Ints
 from ...core.planning.replay import Columns
 from ...core.planning.study import Study
 from ...core.questions.drivers import Drivers
-from ...core.questions.survey import Ground, Survey
+from ...core.questions.forecast_study import ForecastInputs, ForecastStudy
 from ...core.roads.network import Network
-from ...ui.setting import Setting
+from ...ui.map_context import MapContext
 from .. import parameters
 from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled
-from ..io.frame import Frame
+from ..io.frame import ProjectedNetwork
 from ..io.inputs import Inputs, check_sizes, read_drivers, read_flows, read_sites
 from ..io.layer import Layer, read_layer
+from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..io.sheets import Sheet
 from ..peak import peak_parameters
-from ..results import Style, setting_for
+from ..results import Style, map_context_for
 from ..run import Run
 
 
-def use_parameters(question: str, own: list[Parameter], to_build: bool = False, flows: bool = False) -> list[Parameter]:
-    """Those of a study and of the forecast, with an algorithm's `own`. Unless `flows`, FLOWS may be empty."""
+def use_parameters(
+    question: str, specific: list[Parameter], to_build: bool = False, flows: bool = False
+) -> list[Parameter]:
+    """Returns the parameters of a study and of the forecast, together with an algorithm's `specific` ones.
+
+    Unless `flows`, FLOWS may be empty.
+    """
     growth = number(
         "TRAFFIC_PERCENT",
         "Demand, as a percentage of today's",
@@ -68,7 +73,7 @@ def use_parameters(question: str, own: list[Parameter], to_build: bool = False, 
         ),
     ]
     study = parameters.study(
-        question, [*own, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows
+        question, [*specific, growth, *peak_parameters(), *fields], "" if to_build else "EXISTING", flows=flows
     )
     return [*(known for known in study if to_build or known.name() not in ("CANDIDATES", "SITE_SPACING")), *places]
 
@@ -83,30 +88,34 @@ def use_labels() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class GroundInputs(Ground):
-    frame: Frame
+class ForecastLayers(ForecastInputs):
+    frame: ProjectedNetwork
     flow_layer: Layer | None
 
-    def setting(self, survey: Survey) -> Setting:
-        return setting_for(self.frame, survey.network, self.sites, survey.sites)
+    def map_context(self, forecast_study: ForecastStudy) -> MapContext:
+        return map_context_for(self.frame, forecast_study.network, self.sites, forecast_study.sites)
 
     def inputs(self, network: Network, study: Study) -> Inputs:
-        """For the results of a plan for trips."""
+        """Returns the same inputs in the form that the results of a plan for trips need."""
         if self.flows is None or self.flow_layer is None:
             raise ValueError("FLOWS")
         return Inputs(network, study, self.sites, self.drivers, self.frame, self.flow_layer, self.flows.lines)
 
-    def sheet(self, survey: Survey, order: Ints, columns: Columns, style: Style) -> Sheet:
-        return Sheet.of_points(
-            self.frame.crs, survey.sites.xy[order], columns, style, self.sites.behind(survey.sites, order)
+    def sheet(self, forecast_study: ForecastStudy, order: Ints, columns: Columns, style: Style) -> ResultLayer:
+        return ResultLayer.of_points(
+            self.frame.crs,
+            forecast_study.sites.xy[order],
+            columns,
+            style,
+            self.sites.behind(forecast_study.sites, order),
         )
 
 
-def read_ground(run: Run) -> GroundInputs:
+def read_forecast_layers(run: Run) -> ForecastLayers:
     drivers = read_drivers(run, round_trip=True) if run.given("FLOWS") else Drivers()
     check_sizes(run)
     frame, _ = read_network(run)
     flows, flow_layer = read_flows(run, frame) if run.given("FLOWS") else (None, None)
     towns = read_layer(run, "PLACES", as_points=True) if run.given("PLACES") else None
     places = None if towns is None else (towns, frame.points(towns, run.progress))
-    return GroundInputs(frame.network, flows, read_sites(run, frame), drivers, places, frame, flow_layer)
+    return ForecastLayers(frame.network, flows, read_sites(run, frame), drivers, places, frame, flow_layer)

@@ -24,8 +24,8 @@ from .site_values import SiteLayers, operators_of, pooled
 
 
 @dataclass(frozen=True)
-class Scene:
-    """A study of a bare graph has no `network`."""
+class RoutedStudy:
+    """A study together with its network, its site layers and its drivers. A study of a bare graph has no `network`."""
 
     network: Any
     study: Study
@@ -34,7 +34,7 @@ class Scene:
 
     @property
     def options(self) -> frozenset[str]:
-        """The options that make a difference to this study."""
+        """Returns the options that make a difference to this study."""
         return options_of(self.drivers, self.network)
 
     def demand(self, progress: Progress, by_distance: bool = False, to_build: bool = True) -> Demand:
@@ -42,7 +42,7 @@ class Scene:
         return assess_demand(self.study, self.drivers.fleet, self.drivers.driving, by_distance, progress, judge_sites)
 
     def pooled(self, progress: Progress) -> Ints:
-        """For each site, the one whose poles it shares."""
+        """Returns, for each site, the one whose poles it shares."""
         sites = self.study.sites
         if self.network is None:
             return np.arange(len(sites))
@@ -53,7 +53,7 @@ def options_of(drivers: Drivers, network: Network | None) -> frozenset[str]:
     return drivers.options | (frozenset() if network is None or network.effort is None else network.effort.options)
 
 
-def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> Scene:
+def route_study(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> RoutedStudy:
     rules = [kind.rule for kind in drivers.fleet]
     round_trip, each_way = any(r.round_trip for r in rules), any(r.charging == Charging.ORIGIN for r in rules)
     require_compatible(options_of(drivers, network))
@@ -63,7 +63,7 @@ def set_scene(network: Network, flows: Flows, sites: SiteLayers, drivers: Driver
     progress.show_info(
         tr("{routes:,} different routes, {sites:,} sites.", routes=len(study.routes), sites=len(study.sites))
     )
-    return Scene(network, study, sites, drivers)
+    return RoutedStudy(network, study, sites, drivers)
 
 
 def flows_of(layer: Attributes, shapes: Lines, volume: str | None, follow: bool, progress: Progress) -> Flows:

@@ -1,8 +1,9 @@
 """Approximate dominance among sites, found before any route's stops are listed.
 
-A site stands in for another if it serves every pass of a route that the other serves, is reached at most a little later
-and left at most a little sooner. Given that much leeway it is at least as good, so a bound for the stand-ins with their
-leeway holds for all sites. Thousands of routes pass a neighbourhood in only a few ways, and one route of each is tried.
+A site represents another if it serves every pass of a route that the other serves, is reached at most a little later
+and left at most a little sooner. Given that much tolerance it is at least as good, so a bound for the representatives
+with their tolerance holds for all sites. Thousands of routes pass a neighbourhood in only a few ways, and one route of
+each is tried.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import numpy as np
 from ..base.libraries import sparse_rows
 from ..base.progress import Progress, patiently
 from ..base.ragged import Flags, Floats, Ints, flags_at, owners, run_starts, take_rows
-from ..base.store import Arrays, kept
+from ..base.store import Arrays, disk_cached
 from ..roads.graph import Graph
 from ..roads.index import point_tree
 from ..solving.parallel import each_piece
@@ -26,11 +27,13 @@ SITES_AT_ONCE = 192
 WORTH_WORKERS = 10_000  # sites
 
 
-def stand_ins(
+def representatives(
     graph: Graph, paths: Paths, node: Ints, stub: Floats, limit: float, most: float, progress: Progress
 ) -> tuple[Ints, Floats]:
-    """The sites that stand in for all, in rising order; and for each its leeway on arriving and on leaving, which is
-    at `most` this. The `paths` must be best ones, so that two agree between any nodes that they share."""
+    """Returns the sites that represent all others, in rising order, and the tolerance of each on arriving and on
+    leaving, which is at `most` this. The `paths` must be best ones, so that two agree between any nodes that they
+    share.
+    """
 
     def work() -> Arrays:
         order = patiently(point_tree, graph.position[node], size=len(node), progress=progress).indices
@@ -38,12 +41,12 @@ def stand_ins(
         pieces = each_piece(
             neighbourhoods, arguments, -(-len(node) // SITES_AT_ONCE), len(node) > WORTH_WORKERS, progress
         )
-        site, leeway = map(np.concatenate, zip(*(found for _, found in pieces)))
-        return [np.sort(order[site]), leeway[np.argsort(order[site])]]
+        site, site_tolerance = map(np.concatenate, zip(*(found for _, found in pieces)))
+        return [np.sort(order[site]), site_tolerance[np.argsort(order[site])]]
 
     inputs = [graph.ends, graph.length, graph.position, paths.arcs, paths.offsets, paths.start, node, stub]
-    site, leeway = kept(["stand-ins", *inputs, float(limit), float(most)], work, progress)
-    return site, leeway
+    site, site_tolerance = disk_cached(["representatives", *inputs, float(limit), float(most)], work, progress)
+    return site, site_tolerance
 
 
 def neighbourhoods(
@@ -55,12 +58,12 @@ def neighbourhoods(
     def chosen(piece: int) -> tuple[Ints, Floats]:
         sites = np.arange(piece * SITES_AT_ONCE, min((piece + 1) * SITES_AT_ONCE, len(node)))
         events = around.events(np.arange(len(sites)), node[sites], stub[sites])
-        rows = np.unique(np.concatenate([own[0] for own in events]))
-        reach = table_of(len(rows), [(np.searchsorted(rows, own[0]), *own[1:]) for own in events], limit)
+        rows = np.unique(np.concatenate([event[0] for event in events]))
+        reach = table_of(len(rows), [(np.searchsorted(rows, event[0]), *event[1:]) for event in events], limit)
         path, site, [arrive], [leave] = passes(reach, *drivers.ways_through(rows), len(sites))
         stop = arrive - leave <= limit
-        found, leeway = _greedy(path[stop], site[stop], arrive[stop], leave[stop], most)
-        return sites[found], leeway
+        found, site_tolerance = _greedy(path[stop], site[stop], arrive[stop], leave[stop], most)
+        return sites[found], site_tolerance
 
     return chosen
 
@@ -80,26 +83,49 @@ class _Drivers:
         self.used: Flags = np.diff(self._steps.indptr) > 0
 
     def ways_through(self, rows: Ints) -> tuple[Ints, Ints, Floats]:
-        """Of one path for each different set of these rows: the path, the place in `rows` and the distance."""
+        """Returns one path for each different set of these rows, with its place in `rows` and its distance."""
         offsets, items = take_rows(self._steps.indptr, rows)
         path, row = self._steps.indices.take(items), owners(offsets)
         one, other = (np.bincount(path, label[rows].take(row)) for label in self._label)
         passing = np.flatnonzero(one)
         firsts = passing[np.unique(one[passing] + 1j * other[passing], return_index=True)[1]]
-        own = np.flatnonzero(flags_at(firsts, len(one)).take(path))
-        own = own[np.argsort(self._steps.data[items[own]])]
-        return path[own].astype(np.int64), row[own], self._km[None, self._steps.data[items[own]]]
+        chosen = np.flatnonzero(flags_at(firsts, len(one)).take(path))
+        chosen = chosen[np.argsort(self._steps.data[items[chosen]])]
+        return path[chosen].astype(np.int64), row[chosen], self._km[None, self._steps.data[items[chosen]]]
+
+
+def pass_numbers(path: Ints, site: Ints) -> Ints:
+    """Numbers the passes of paths through a neighbourhood. A path that meets a site a second time is on another pass.
+
+    >>> pass_numbers(np.array([0, 0, 0, 1, 1]), np.array([7, 7, 8, 7, 8])).tolist()
+    [0, 1, 0, 2, 2]
+    """
+    again = np.arange(len(path)) - np.maximum.accumulate(np.arange(len(path)) * run_starts(path, site))
+    return np.unique(path * (again.max() + 1) + again, return_inverse=True)[1]
+
+
+def marks_by_pass(site: Ints, number: Ints, arrive: Floats, leave: Floats) -> Floats:
+    """Returns (sites, 2, passes): each arrival and each negated departure, so that lower is better in both.
+
+    A pass that a site does not serve is infinite. Here site 0 could represent site 1 with a tolerance of 1 km:
+
+    >>> marks_by_pass(*map(np.array, ([0, 0, 1], [0, 1, 0], [11, 50, 10], [9, 48, 9]))).tolist()
+    [[[11.0, 50.0], [-9.0, -48.0]], [[10.0, inf], [-9.0, inf]]]
+    """
+    marks = np.full((site.max() + 1, 2, number.max() + 1), np.inf)
+    marks[site, 0, number], marks[site, 1, number] = arrive, -leave
+    return marks
 
 
 def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, most: float) -> tuple[Ints, Floats]:
-    """The stops come by path and site. Sites that serve most, and with the least detour, stand in first."""
+    """Chooses representatives greedily.
+
+    The stops come by path and site, and the sites that serve most with the least detour go first.
+    """
     if not len(path):
         return np.zeros(0, dtype=np.int64), np.zeros((0, 2))
-    again = np.arange(len(path)) - np.maximum.accumulate(np.arange(len(path)) * run_starts(path, site))
-    way = np.unique(path * (again.max() + 1) + again, return_inverse=True)[1]
     sites, site = np.unique(site, return_inverse=True)
-    needs = np.full((len(sites), 2, way.max() + 1), np.inf)  # the lower, the better a site is
-    needs[site, 0, way], needs[site, 1, way] = arrive, -leave
+    needs = marks_by_pass(site, pass_numbers(path, site), arrive, leave)
     offers = np.minimum(needs, 1e30)
     left, found = np.lexsort((np.bincount(site, arrive - leave), -np.bincount(site))), []
     while len(left):
@@ -107,4 +133,4 @@ def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, most: float) 
         replaced = (lacks <= most).all(axis=1)
         found.append((sites[left[0]], lacks[replaced].max(axis=0)))
         left = left[~replaced]
-    return np.array([own for own, _ in found]), np.array([leeway for _, leeway in found])
+    return np.array([chosen for chosen, _ in found]), np.array([site_tolerance for _, site_tolerance in found])

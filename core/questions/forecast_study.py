@@ -1,4 +1,5 @@
-"""What every question about use starts from: all sites, near a road or not, with what they offer and who wants it."""
+"""What every question about use starts from: all sites, near a road or not, with their poles and the demand for
+them."""
 
 from __future__ import annotations
 
@@ -11,8 +12,8 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
 from ..models.capacity.queues import Peak
 from ..models.forecast.markets import NO_MARKETS, Markets, one_market, place_markets
-from ..models.forecast.model import Catchment, Offer
-from ..models.forecast.trips import Journeys
+from ..models.forecast.model import ChargingDemand, StationSupply
+from ..models.forecast.trips import VehicleTrips
 from ..planning.columns import picked, ranked
 from ..planning.demand import Demand, assess_demand
 from ..planning.replay import Columns
@@ -22,7 +23,7 @@ from ..roads.network import Network
 from ..tables.attributes import Attributes
 from .drivers import Drivers
 from .peak import PeakSettings
-from .scene import set_scene
+from .routed_study import route_study
 from .settings import TINY, named, within
 from .site_values import SiteLayers, is_planned, marked_new, operators_of, pooled, require_whole_poles
 
@@ -39,8 +40,8 @@ class UseSettings(PeakSettings):
 
 
 @dataclass(frozen=True)
-class Ground:
-    """The layers, as they were read."""
+class ForecastInputs:
+    """The layers that a forecast reads."""
 
     network: Network
     flows: Flows | None
@@ -50,8 +51,10 @@ class Ground:
 
 
 @dataclass(frozen=True)
-class Survey:
-    """Per site: the `poles` and their `kw` as the layer gives them, with NaN where it does not; how many of them are
+class ForecastStudy:
+    """The sites and the demand of a forecast.
+
+    Per site: the `poles` and their `kw` as the layer gives them, with NaN where it does not; how many of them are
     `planned` rather than there today, and whether the whole station `is_planned`; and its `operator` among the `names`.
     """
 
@@ -59,7 +62,7 @@ class Survey:
     layers: SiteLayers
     sites: Sites
     demand: Demand | None
-    catchment: Catchment
+    catchment: ChargingDemand
     peak: Peak
     poles: Floats
     planned: Floats
@@ -68,53 +71,62 @@ class Survey:
     names: list[str]
     operator: Ints
 
-    def offer(self, usual_poles: float = 1.0, usual_kw: float = 100.0) -> Offer:
-        """What is not known is the median of what is, or else the usual."""
-        poles, kw = _filled(self.poles, usual_poles), _filled(np.where(self.kw > 0, self.kw, np.nan), usual_kw)
-        return Offer(poles * self.sites.existing, kw, self.operator)
+    def offer(self, usual_poles: float = 1.0, usual_kw: float = 100.0) -> StationSupply:
+        """Returns what the existing stations supply.
 
-    def today(self, offer: Offer) -> Offer:
+        An unknown value is the median of the known ones, or else the usual one.
+        """
+        poles, kw = _filled(self.poles, usual_poles), _filled(np.where(self.kw > 0, self.kw, np.nan), usual_kw)
+        return StationSupply(poles * self.sites.existing, kw, self.operator)
+
+    def today(self, offer: StationSupply) -> StationSupply:
         return replace(offer, poles=np.maximum(offer.poles - self.planned, 0) * ~self.is_planned)
 
     def power(self, mean: float) -> Floats:
-        """What a pole delivers over a stop: never more than its rating."""
+        """Returns what a pole delivers over a stop: never more than its rating."""
         return np.where(self.kw > 0, np.minimum(self.kw, mean), mean)
 
     def pooled(self, progress: Progress) -> Ints:
         return pooled(self.sites, self.network, self.operator, progress)
 
-    def station_columns(self, shown: Flags, is_new: Flags, importance: Floats, own: Columns) -> tuple[Ints, Columns]:
+    def station_columns(
+        self, shown: Flags, is_new: Flags, importance: Floats, further: Columns
+    ) -> tuple[Ints, Columns]:
         order, columns = ranked(shown, is_new | self.is_planned, importance)
-        return order, columns | {name: picked(values, order) for name, values in own.items()}
+        return order, columns | {name: picked(values, order) for name, values in further.items()}
 
 
 def _filled(values: Floats, usual: float) -> Floats:
     return np.where(np.isnan(values), np.median(values[values > 0]) if (values > 0).any() else usual, values)
 
 
-def take_survey(ground: Ground, given: UseSettings, to_build: bool, progress: Progress) -> Survey:
-    if ground.flows is None and ground.places is None and not given.observed:
+def forecast_study_of(
+    forecast_inputs: ForecastInputs, given: UseSettings, to_build: bool, progress: Progress
+) -> ForecastStudy:
+    if forecast_inputs.flows is None and forecast_inputs.places is None and not given.observed:
         raise SitingError("Nobody wants to charge: FLOWS and PLACES are both empty.", "Give at least one of them.")
-    if not to_build and not len(ground.sites.options.existing.xy):
+    if not to_build and not len(forecast_inputs.sites.options.existing.xy):
         raise SitingError(
             "There are no existing stations.",
             "Give some in EXISTING, and check its filter and selection. Best next stations needs none.",
         )
-    network, sites, demand = _sites_and_demand(ground, to_build, progress)
-    peak, journeys, stations = given.peak(network.unit), [], ground.sites.existing
+    network, sites, demand = _sites_and_demand(forecast_inputs, to_build, progress)
+    peak, journeys, stations = given.peak(network.unit), [], forecast_inputs.sites.existing
     if demand is not None:
-        given.question(demand, progress)
+        given.warn_if_volumes_look_wrong(demand, progress)
         study, metres = demand.study, network.unit.metres
         journeys = [
-            Journeys(study.routes, kind.rule, peak.daily * kind.share * study.route_volume, peak.kwh, metres)
+            VehicleTrips(study.routes, kind.rule, peak.daily * kind.share * study.route_volume, peak.kwh, metres)
             for kind in demand.fleet
         ]
-    catchment = Catchment(
-        journeys, _places(ground, given, network.surface(sites.xy), progress), one_market(len(sites), given.visit_kwh)
+    catchment = ChargingDemand(
+        journeys,
+        _places(forecast_inputs, given, network.surface(sites.xy), progress),
+        one_market(len(sites), given.visit_kwh),
     )
     poles, kw = (
-        _values(stations, sites, *own, progress)
-        for own in ((given.existing_poles, "poles"), (given.pole_kw, "pole_kw"))
+        _values(stations, sites, *names, progress)
+        for names in ((given.existing_poles, "poles"), (given.pole_kw, "pole_kw"))
     )
     planned, is_new = np.zeros(len(sites)), np.zeros(len(sites), dtype=bool)
     if stations is not None and is_planned(stations):
@@ -122,23 +134,35 @@ def take_survey(ground: Ground, given: UseSettings, to_build: bool, progress: Pr
         if stations.has("new_poles") and (given.existing_poles or "").casefold() == "poles":
             planned = sites.values(None, stations.amounts("new_poles"), 0)
     names, operator = operators_of(stations, sites, given.operator)
-    return Survey(network, ground.sites, sites, demand, catchment, peak, poles, planned, is_new, kw, names, operator)
+    return ForecastStudy(
+        network, forecast_inputs.sites, sites, demand, catchment, peak, poles, planned, is_new, kw, names, operator
+    )
 
 
-def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tuple[Network, Sites, Demand | None]:
-    """Candidates join the roads just as they will once they are stations, and even beside a rival."""
-    options = ground.sites.options
+def _sites_and_demand(
+    forecast_inputs: ForecastInputs, to_build: bool, progress: Progress
+) -> tuple[Network, Sites, Demand | None]:
+    """Returns the network, all sites, and the demand of the trips if there are flows.
+
+    Candidates join the roads just as they will once they are stations, and even beside a rival.
+    """
+    options = forecast_inputs.sites.options
     built, offered = options.existing, (options.candidates if to_build else None) or Points()
     points = Points(np.vstack([built.xy, offered.xy]), np.append(built.feature, offered.feature))
     every_node = to_build and options.candidates is None
-    layers = ground.sites.placed(
+    layers = forecast_inputs.sites.placed(
         existing=points, candidates=None, spacing=options.spacing * to_build, to_build=every_node, far_is_usual=True
     )
-    if ground.flows is None:
-        scene, (network, near, *_) = None, place_sites(ground.network, layers.options, np.zeros(0), False, progress)
+    if forecast_inputs.flows is None:
+        routed_study, (network, near, *_) = (
+            None,
+            place_sites(forecast_inputs.network, layers.options, np.zeros(0), False, progress),
+        )
     else:
-        scene = set_scene(ground.network, ground.flows, layers, ground.drivers, progress)
-        network, near = scene.network, scene.study.sites
+        routed_study = route_study(
+            forecast_inputs.network, forecast_inputs.flows, layers, forecast_inputs.drivers, progress
+        )
+        network, near = routed_study.network, routed_study.study.sites
     made, given = near.point < 0, len(points.xy)
     number, every = np.where(made, given + np.cumsum(made) - 1, near.point), np.arange(given + made.sum())
     node, stub = np.zeros(len(every), dtype=np.int64), np.zeros(len(every))
@@ -152,7 +176,7 @@ def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tup
         stub,
         np.where(every < given, every, -1),
     )
-    if scene is None:
+    if routed_study is None:
         return network, sites, None
     if far := len(built.xy) - int((number < len(built.xy)).sum()):
         progress.warn(
@@ -163,16 +187,18 @@ def _sites_and_demand(ground: Ground, to_build: bool, progress: Progress) -> tup
             total=len(built.xy),
             limit=network.unit.show(options.max_snap),
         )
-    routes = replace(scene.study.routes, site=number.astype(np.int32)[scene.study.routes.site], site_count=len(sites))
-    study = replace(scene.study, sites=sites, routes=routes, station=standing_together(sites, network))
-    drivers = ground.drivers
+    routes = replace(
+        routed_study.study.routes, site=number.astype(np.int32)[routed_study.study.routes.site], site_count=len(sites)
+    )
+    study = replace(routed_study.study, sites=sites, routes=routes, station=standing_together(sites, network))
+    drivers = forecast_inputs.drivers
     return network, sites, assess_demand(study, drivers.fleet, drivers.driving, False, progress, False)
 
 
-def _places(ground: Ground, given: UseSettings, sites: Floats, progress: Progress) -> Markets:
-    if ground.places is None:
+def _places(forecast_inputs: ForecastInputs, given: UseSettings, sites: Floats, progress: Progress) -> Markets:
+    if forecast_inputs.places is None:
         return NO_MARKETS
-    layer, points = ground.places
+    layer, points = forecast_inputs.places
     weight = layer.amounts_or(given.weight, 0.0 if given.weight else 1.0, "0", progress)
     if not given.weight:
         progress.warn(
@@ -181,13 +207,18 @@ def _places(ground: Ground, given: UseSettings, sites: Floats, progress: Progres
     energy = (
         given.local_kwh * (weight / np.maximum(np.bincount(points.feature, minlength=len(weight)), 1))[points.feature]
     )
-    return place_markets(ground.network.surface(points.xy), energy, given.visit_kwh, sites, progress)
+    return place_markets(forecast_inputs.network.surface(points.xy), energy, given.visit_kwh, sites, progress)
 
 
-def _values(stations: Attributes | None, sites: Sites, field: str | None, own: str, progress: Progress) -> Floats:
-    """A plan has the size of its new stations in a column of its `own`."""
+def _values(
+    stations: Attributes | None, sites: Sites, field: str | None, plan_field: str, progress: Progress
+) -> Floats:
+    """Returns a value for each site from a field of the stations.
+
+    A plan has the size of its new stations in `plan_field`.
+    """
     if stations is None or not field:
-        if stations is not None and own == "poles" and stations.has(own):
+        if stations is not None and plan_field == "poles" and stations.has(plan_field):
             progress.warn(
                 'All stations count as equally large, although {layer} has a field "poles".',
                 "Set EXISTING_POLES_FIELD to use it.",
@@ -195,9 +226,9 @@ def _values(stations: Attributes | None, sites: Sites, field: str | None, own: s
             )
         return np.full(len(sites), np.nan)
     values = stations.amounts(field)
-    if is_planned(stations) and stations.has(own):
-        values = np.where(np.isnan(values), stations.amounts(own), values)
-    if own == "poles":
+    if is_planned(stations) and stations.has(plan_field):
+        values = np.where(np.isnan(values), stations.amounts(plan_field), values)
+    if plan_field == "poles":
         require_whole_poles(stations, field, np.nan_to_num(values))
     if np.isnan(values).any():
         progress.warn(

@@ -1,4 +1,4 @@
-"""A result arrives in the project: it is styled, marked, and put in its run's group, with stations on top."""
+"""Putting a result into the project: it is styled, marked, and put in its run's group, with stations on top."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ GROUP_MARK = "evsiting/run"
 
 
 class _Group:
-    """It is made when its first layer comes. A name that is taken gets a number, and so do the layers."""
+    """The layer group of one run, which is made when its first layer comes.
+
+    A name that is taken gets a number, and so do the layers.
+    """
 
     def __init__(self, title: str, has_points: bool) -> None:
         self._title, self._has_points, self._node, self._number = title, has_points, None, 1
@@ -26,13 +29,13 @@ class _Group:
         if self._node is None or sip.isdeleted(self._node):
             self._begin(root)
         group: Any = self._node
-        taken = {own.name() for own in project.mapLayers().values() if own is not layer}
+        taken = {other.name() for other in project.mapLayers().values() if other is not layer}
         layer.setName(_numbered(layer.name(), taken, self._number)[0])
-        group.insertLayer(sum(_height(own.layer()) <= _height(layer) for own in group.findLayers()), layer)
+        group.insertLayer(sum(_height(node.layer()) <= _height(layer) for node in group.findLayers()), layer)
         loose.parent().removeChildNode(loose)
 
     def _begin(self, root: Any) -> None:
-        title, self._number = _numbered(self._title, {own.name() for own in root.findGroups()}, 1)
+        title, self._number = _numbered(self._title, {group.name() for group in root.findGroups()}, 1)
         for earlier in filter(QgsLayerTree.isGroup, root.children()):
             earlier.setExpanded(earlier.isExpanded() and not earlier.customProperty(GROUP_MARK))
         above = itertools.takewhile(_holds_only_points, [] if self._has_points else root.children())
@@ -42,11 +45,11 @@ class _Group:
 
 def _numbered(name: str, taken: set[str], first: int) -> tuple[str, int]:
     names = ((name + f" ({number})" * (number > 1), number) for number in itertools.count(first))
-    return next(own for own in names if own[0] not in taken)
+    return next(name for name in names if name[0] not in taken)
 
 
 def _height(layer: Any) -> tuple[int, bool]:
-    """Points come first, then lines; and of each the main output."""
+    """Returns a key for the drawing order. Points come first and then lines, and of each the main output."""
     kinds = [QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.LineGeometry]
     if not isinstance(layer, QgsVectorLayer):
         return 2, True
@@ -55,13 +58,18 @@ def _height(layer: Any) -> tuple[int, bool]:
 
 
 def _holds_only_points(node: Any) -> bool:
-    return all(_height(own.layer())[0] == 0 for own in (node.findLayers() if QgsLayerTree.isGroup(node) else [node]))
+    return all(
+        _height(child.layer())[0] == 0 for child in (node.findLayers() if QgsLayerTree.isGroup(node) else [node])
+    )
 
 
-class Arrival(QgsProcessingLayerPostProcessorInterface):
-    """QGIS does not keep the Python half of a post-processor alive, so each waits in `pending` until it has run."""
+class LayerPostProcessor(QgsProcessingLayerPostProcessorInterface):
+    """Styles a result layer when it is loaded.
 
-    pending: ClassVar[dict[str, Arrival]] = {}
+    QGIS does not keep the Python half of a post-processor alive, so each waits in `pending` until it has run.
+    """
+
+    pending: ClassVar[dict[str, LayerPostProcessor]] = {}
 
     def __init__(
         self, destination: str, output: str, title: str, is_point: bool, style: Callable[[QgsVectorLayer], None] | None
@@ -74,8 +82,8 @@ class Arrival(QgsProcessingLayerPostProcessorInterface):
         self.pending[destination] = self
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        together = [self.pending[own] for own in context.layersToLoadOnCompletion() if own in self.pending]
-        group = self._group or _Group(self._title, any(own._is_point for own in together))
+        together = [self.pending[key] for key in context.layersToLoadOnCompletion() if key in self.pending]
+        group = self._group or _Group(self._title, any(processor._is_point for processor in together))
         for arrival in together:  # of one run, or of all steps of one model
             arrival._group = group
         if isinstance(layer, QgsVectorLayer):

@@ -9,15 +9,15 @@ from ..core.roads.network import Network
 
 
 @dataclass(frozen=True)
-class Setting:
+class MapContext:
     """Where a plan lies, and what its sites and flows are called."""
 
     network: Network
     geographic: bool
     site_name: Callable[[int], str]
     flow_name: Callable[[int], str]
-    own_name: Callable[[int], str]
+    given_name: Callable[[int], str]
 
     def names(self, sites: Iterable[int]) -> list[str]:
-        """The names that these sites have in their layers; empty for those that have none."""
-        return [self.own_name(site) for site in sites]
+        """Returns the names that these sites have in their layers; empty for those that have none."""
+        return [self.given_name(site) for site in sites]
