@@ -44,7 +44,8 @@ def network() -> list[Parameter]:
             field(
                 "LENGTH_FIELD",
                 "Road length field",
-                "Shared out in proportion where a line is split. Empty: lengths are measured on the ellipsoid.",
+                "Where a line is split, its length is shared out in proportion. Leave it empty to measure lengths on "
+                "the ellipsoid.",
                 "ROADS",
             ),
             choice(
@@ -57,7 +58,13 @@ def network() -> list[Parameter]:
                     tr("Also at every crossing"),
                 ],
             ),
-            number("TOLERANCE", "Gap that still joins (metres)", "In metres, whatever the CRS.", 1.0, high=10_000),
+            number(
+                "TOLERANCE",
+                "Gap that still joins (metres)",
+                "Roads that come this close are joined. It is in metres, whatever the CRS.",
+                1.0,
+                high=10_000,
+            ),
             *_directions(),
             prefilled(
                 field(
@@ -68,9 +75,21 @@ def network() -> list[Parameter]:
                 ),
                 "speed",
             ),
-            number("DEFAULT_SPEED", "Default speed", "For roads with no speed in the field.", USUAL_SPEED, ABOVE_ZERO),
+            number(
+                "DEFAULT_SPEED",
+                "Default speed",
+                "It applies to roads with no speed in the field.",
+                USUAL_SPEED,
+                ABOVE_ZERO,
+            ),
             prefilled(
-                field("FROM_LEVEL_FIELD", "Start level field", "With levels, only equal ones join.", "ROADS"), "F_ZLEV"
+                field(
+                    "FROM_LEVEL_FIELD",
+                    "Start level field",
+                    "The level of a line's first vertex. Only lines on the same level are joined.",
+                    "ROADS",
+                ),
+                "F_ZLEV",
             ),
             prefilled(
                 field("TO_LEVEL_FIELD", "End level field", "The level of a line's last vertex.", "ROADS"), "T_ZLEV"
@@ -85,18 +104,23 @@ def _directions() -> list[Parameter]:
             field(
                 "DIRECTION_FIELD",
                 "Direction field",
-                "One-way codes. With the three values below empty, yes/no/-1, F/T/B, FT/TF and 1/0 are understood.",
+                "The field with one-way codes. If you give no values for the directions, yes/no/-1, F/T/B, FT/TF and "
+                "1/0 are understood.",
                 "ROADS",
             ),
             "direction",
         ),
         text("VALUE_FORWARD", "Value for forward direction", "The code of roads driven only as they are drawn."),
-        text("VALUE_BACKWARD", "Value for backward direction", "The code of roads driven only against it."),
+        text(
+            "VALUE_BACKWARD",
+            "Value for backward direction",
+            "The code of roads that are driven only against the direction in which they are drawn.",
+        ),
         text("VALUE_BOTH", "Value for both directions", "The code of two-way roads."),
         choice(
             "DEFAULT_DIRECTION",
             "Default direction",
-            "For roads with no code, or an unknown one.",
+            "It applies to roads with no code, or an unknown one.",
             [tr("Forward direction"), tr("Backward direction"), tr("Both directions")],
             2,
         ),
@@ -105,7 +129,7 @@ def _directions() -> list[Parameter]:
 
 def trip_snap() -> list[Parameter]:
     return advanced(
-        number("MAX_TRIP_SNAP", "Farthest trip end from a road", "A trip that ends farther away is unrouted.", 25.0)
+        number("MAX_TRIP_SNAP", "Farthest trip end from a road", "A trip that ends farther away gets no route.", 25.0)
     )
 
 
@@ -115,7 +139,12 @@ def trips(optional: bool = False) -> list[Parameter]:
             "FLOWS", "Flows", "Lines from an origin (first vertex) to a destination (last vertex).", [LINES], optional
         ),
         prefilled(
-            field("VOLUME_FIELD", "Volume field", "Vehicles per period. Empty: each flow counts as 1.", "FLOWS"),
+            field(
+                "VOLUME_FIELD",
+                "Volume field",
+                "The number of vehicles in a period, such as a day. Leave it empty to count each flow as 1.",
+                "FLOWS",
+            ),
             "volume",
         ),
         *advanced(
@@ -139,14 +168,14 @@ def sites(needs: str = "") -> list[Parameter]:
         layer(
             "CANDIDATES",
             "Candidate sites",
-            "Where a station may be built. Empty: every network node and trip end.",
+            "The places where a station may be built. Leave it empty to offer every junction, line end and trip end.",
             [POINTS, POLYGONS],
             optional=needs != "CANDIDATES",
         ),
         layer(
             "EXISTING",
             "Existing stations",
-            "Stations already built: open, free, and outside every count and budget.",
+            "The stations that are there today. They stay open, cost nothing, and are outside every count and budget.",
             [POINTS, POLYGONS],
             optional=needs != "EXISTING",
         ),
@@ -154,7 +183,7 @@ def sites(needs: str = "") -> list[Parameter]:
             number(
                 "SITE_SPACING",
                 "Also offer sites along links, every",
-                "Adds every node, and sites along the links at most this far apart. 0: none.",
+                "This adds every node as a site, and sites along the links at most this far apart. 0 adds none.",
                 0.0,
             ),
             number("MAX_SITE_SNAP", "Farthest site from a road", "A site farther away is left out.", 3.0),
@@ -167,7 +196,7 @@ def solver() -> list[Parameter]:
         number(
             "TIME_LIMIT",
             "Time limit (seconds)",
-            "For the whole optimisation. Then the best plan so far is returned, with its bound.",
+            "It covers the whole optimisation. When it is up, the best plan so far is returned with its bound.",
             60.0,
             0.01,
             1e7,
@@ -188,16 +217,16 @@ def detours() -> list[Parameter]:
         "MAX_DETOUR",
         "Longest detour for a stop",
         "The most extra distance that a driver accepts for one stop, at most a quarter of the range. Detours use up "
-        "range, and the return is routed by itself. Empty: only stations on the route count, and the return retraces "
-        "it, as in the papers.",
+        "range, and the return takes its own best route. "
+        "If it is empty, only stations on the route count and the "
+        "return retraces it, as in the papers.",
         optional=True,
     )
     extra = number(
         "EXTRA_PERCENT",
         "Drivers take routes up to this much longer (%)",
-        "Or slower, where speeds are given. 0 allows every equally short route. It replaces the detour. It does not "
-        "apply "
-        "under capacity or to flows that are routes already, and takes up to 3,000 sites.",
+        "Where speeds are given, this means slower. 0 allows every equally short route. It replaces the detour, and "
+        "takes up to 3,000 sites. It does not apply to flows that are routes already.",
         high=1000,
         optional=True,
     )
@@ -228,8 +257,8 @@ def _range(fleet: bool) -> list[Parameter]:
     charging = choice(
         "CHARGING",
         "Vehicles also charge",
-        "Besides at stations, on round trips. Charging at home leaves far fewer trips that need a station. The rows of "
-        "a fleet say this for themselves.",
+        "Say where vehicles on round trips charge besides at stations. Charging at home leaves far fewer trips that "
+        "need a station. The rows of a fleet say this for themselves.",
         [tr("Nowhere else"), tr("At home, where a trip begins"), tr("At both ends of a trip")],
     )
     return [vehicle_range, charging, *advanced(kinds)] if fleet else [vehicle_range]
@@ -237,16 +266,28 @@ def _range(fleet: bool) -> list[Parameter]:
 
 def battery() -> list[Parameter]:
     return advanced(
-        number("RESERVE_PERCENT", "Battery never driven below (%)", "10 is usual. Empty: 0.", high=100, optional=True),
-        number("CHARGE_PERCENT", "A stop charges to (%)", "80 is usual. Empty: 100.", high=100, optional=True),
         number(
-            "START_PERCENT",
-            "Battery on leaving home (%)",
-            "Where a vehicle charges at an end of its trip. Empty: 100.",
+            "RESERVE_PERCENT",
+            "Battery never driven below (%)",
+            "A reserve of 10 is usual. Leave it empty for no reserve.",
             high=100,
             optional=True,
         ),
-        field("EFFORT_FIELD", "Effort field", "It multiplies the range that a road uses. NULL: 1.", "ROADS"),
+        number(
+            "CHARGE_PERCENT",
+            "A stop charges to (%)",
+            "A limit of 80 is usual. Leave it empty to charge to 100.",
+            high=100,
+            optional=True,
+        ),
+        number(
+            "START_PERCENT",
+            "Battery on leaving home (%)",
+            "It applies where a vehicle charges at an end of its trip. Leave it empty for a full battery.",
+            high=100,
+            optional=True,
+        ),
+        field("EFFORT_FIELD", "Effort field", "It multiplies the range that a road uses. NULL counts as 1.", "ROADS"),
         raster(
             "ELEVATION", "Elevation", "Heights in metres or a declared unit, in any CRS. Climbing then uses up range."
         ),
@@ -256,7 +297,7 @@ def battery() -> list[Parameter]:
         number(
             "REGAIN_PERCENT",
             "Share that a descent gives back (%)",
-            "No stretch counts as less than nothing.",
+            "However steep a descent is, it never adds to the range.",
             60.0,
             high=100,
         ),
@@ -295,11 +336,18 @@ def study(question: str, specific: list[Parameter], needs: str = "", flows: bool
 
 
 def stations() -> Parameter:
-    return count("STATIONS", "Number of new stations", "At most this many. One that adds nothing is not built.", 10)
+    return count(
+        "STATIONS",
+        "Number of new stations",
+        "The plan builds at most this many. A station that would add nothing is not built.",
+        10,
+    )
 
 
 def coverage() -> Parameter:
-    return number("COVERAGE", "Coverage to reach (%)", "Of the volume that needs stations.", 90.0, high=100)
+    return number(
+        "COVERAGE", "Coverage to reach (%)", "This is a share of the volume that needs stations.", 90.0, high=100
+    )
 
 
 def weight_by() -> list[Parameter]:
@@ -330,7 +378,8 @@ def volume_unit() -> Parameter:
     return choice(
         "VOLUME_UNIT",
         "A unit of volume is",
-        "Transport models count the way out and the way back as a trip each. That is half the energy.",
+        "Transport models count the way out and the way back as one trip each. A one-way trip takes half the energy "
+        "of a round trip.",
         [tr("A round trip"), tr("A one-way trip")],
     )
 
@@ -340,18 +389,20 @@ def poles(always: bool = True) -> list[Parameter]:
 
     Unless capacity `always` applies, a field of poles switches it on, so a dialog must not fill that in unasked.
     """
-    built = existing_poles(tr("The poles that each existing station has. Empty: the most poles at a station."))
+    built = existing_poles(
+        tr("The poles that each existing station has. Leave it empty to give each the most poles at a station.")
+    )
     return [
         number(
             "POLE_CAPACITY",
             "Pole capacity (vehicle distance per period)",
-            "What one pole can recharge in the period of the flows; Calibrate pole capacity works it out from kW. "
-            "Empty: the paper's calibration.",
+            "The distance that one pole can recharge in the period of the flows. Calibrate pole capacity works it out "
+            "from kW. Leave it empty to use the paper's calibration.",
             None,
             ABOVE_ZERO,
             optional=True,
         ),
-        count("MAX_POLES", "Most poles at a station", "For sites without a limit of their own.", 4, 1),
+        count("MAX_POLES", "Most poles at a station", "It applies to sites without a limit of their own.", 4, 1),
         *advanced(
             field(
                 "MAX_POLES_FIELD",
@@ -383,7 +434,8 @@ def count_points() -> Parameter:
     return layer(
         "COUNTS",
         "Traffic counts as points",
-        "The count field is then theirs, and rows at one spot add up. Empty: the roads have the counts.",
+        "With count points, the count field is one of theirs, and rows at one spot add up. Leave it empty if the "
+        "roads have the counts.",
         [POINTS],
         optional=True,
     )

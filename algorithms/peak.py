@@ -17,18 +17,50 @@ def peak_parameters() -> list[Parameter]:
             2,
         ),
         parameters.volume_unit(),
-        number("PERIOD_DAYS", "Days that the volume is for", "365 for yearly flows.", 1.0, ABOVE_ZERO),
-        number("CONSUMPTION", "Consumption (kWh per 100 km)", "Per 100 km, whatever the unit.", 20.0, ABOVE_ZERO),
         number(
-            "POWER", "Mean power of a pole (kW)", "What it delivers over a stop, not its rating.", 100.0, ABOVE_ZERO
+            "PERIOD_DAYS",
+            "Days that the volume is for",
+            "Give 1 for daily flows, and 365 for yearly ones.",
+            1.0,
+            ABOVE_ZERO,
         ),
         number(
-            "MAX_WAITING", "Drivers who may have to wait (%)", "Of those who arrive in the peak hour.", 10.0, 0.001, 99
+            "CONSUMPTION",
+            "Consumption (kWh per 100 km)",
+            "This is always per 100 km, whatever the distance unit.",
+            20.0,
+            ABOVE_ZERO,
+        ),
+        number(
+            "POWER",
+            "Mean power of a pole (kW)",
+            "Give what a pole delivers on average over a stop, not its rating.",
+            100.0,
+            ABOVE_ZERO,
+        ),
+        number(
+            "MAX_WAITING",
+            "Drivers who may have to wait (%)",
+            "This is a share of those who arrive in the peak hour.",
+            10.0,
+            0.001,
+            99,
         ),
         *advanced(
-            number("PEAK_PERCENT", "Peak hour's share of a day (%)", "An even day would be 4.2.", 8.0, ABOVE_ZERO, 100),
             number(
-                "STOP_MINUTES", "Minutes at a pole without charging", "Parking, plugging in and paying.", 5.0, high=600
+                "PEAK_PERCENT",
+                "Peak hour's share of a day (%)",
+                "If traffic were even over the day, this would be 4.2.",
+                8.0,
+                ABOVE_ZERO,
+                100,
+            ),
+            number(
+                "STOP_MINUTES",
+                "Minutes at a pole without charging",
+                "This is the time for parking, plugging in and paying.",
+                5.0,
+                high=600,
             ),
         ),
     ]

@@ -29,12 +29,25 @@ class CalibratePoles(SitingAlgorithm):
 
     def specific_parameters(self) -> list[Parameter]:
         return [
-            number("POWER", "Power of a pole (kW)", "Empty: the paper's rule.", None, ABOVE_ZERO, optional=True),
-            number("CONSUMPTION", "Consumption (kWh per 100 km)", "Per 100 km, whatever the unit.", 20.0, ABOVE_ZERO),
+            number(
+                "POWER",
+                "Power of a pole (kW)",
+                "Together with the hours in use, it gives the capacity. Leave it empty to use the paper's rule.",
+                None,
+                ABOVE_ZERO,
+                optional=True,
+            ),
+            number(
+                "CONSUMPTION",
+                "Consumption (kWh per 100 km)",
+                "This is always per 100 km, whatever the distance unit.",
+                20.0,
+                ABOVE_ZERO,
+            ),
             number(
                 "HOURS",
                 "Hours in use per period",
-                "In the period of the flows: 8 hours a day are 2,920 for yearly flows.",
+                "Count them over the period of the flows: 8 hours a day are 2,920 for yearly flows.",
                 None,
                 ABOVE_ZERO,
                 optional=True,

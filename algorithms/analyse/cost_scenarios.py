@@ -39,9 +39,17 @@ class CostScenarios(Algorithm):
         )
         specific = [
             described(scenarios, "One row for each scenario. The default is the paper's fifteen."),
-            number("BUDGET", "Budget", "Empty: in each scenario, a quarter of the cost of all sites.", optional=True),
+            number(
+                "BUDGET",
+                "Budget",
+                "Leave it empty to let each scenario spend a quarter of the cost of all sites.",
+                optional=True,
+            ),
             field(
-                "CLASS_FIELD", "Cost class field", "Holds urban, suburban or rural. Empty: cost_class.", "CANDIDATES"
+                "CLASS_FIELD",
+                "Cost class field",
+                "It must hold urban, suburban or rural. Leave it empty to use the field cost_class.",
+                "CANDIDATES",
             ),
             *parameters.weight_by(),
         ]

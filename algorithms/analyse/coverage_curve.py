@@ -30,12 +30,28 @@ class CoverageCurve(Algorithm):
             choice(
                 "CURVE",
                 "Curve",
-                "Which of the two is given, and which is found.",
+                "Choose whether the number of stations or the coverage is given at each step.",
                 [tr("Coverage for each number of stations"), tr("Stations for each level of coverage")],
             ),
-            count("STATIONS", "Up to this many new stations", "For the first kind of curve.", 10, 1, MOST_STEPS),
+            count(
+                "STATIONS",
+                "Up to this many new stations",
+                "This is used for the curve of coverage for each number of stations.",
+                10,
+                1,
+                MOST_STEPS,
+            ),
             parameters.trip_kind(),
-            *advanced(number("COVERAGE_STEP", "Step between levels (%)", "For the second kind.", 10.0, 0.1, 100)),
+            *advanced(
+                number(
+                    "COVERAGE_STEP",
+                    "Step between levels (%)",
+                    "This is used for the curve of stations for each level of coverage.",
+                    10.0,
+                    0.1,
+                    100,
+                )
+            ),
             *parameters.weight_by(),
         ]
         return [*parameters.study(self.ID, specific), *parameters.solver(), *series_outputs()]

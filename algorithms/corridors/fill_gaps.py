@@ -32,17 +32,24 @@ class FillGaps(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         specific = [
-            field("COST_FIELD", "Cost field", "Empty: the fewest stations.", "CANDIDATES"),
+            field(
+                "COST_FIELD",
+                "Cost field",
+                "The cost of a station at each candidate. Leave it empty to find the fewest stations.",
+                "CANDIDATES",
+            ),
             number(
                 "BUDGET",
                 "Budget",
-                "Stations, or money with a cost field. Empty: close every gap that can be.",
+                "Give a number of stations, or money if there is a cost field. Leave it empty to close every gap that "
+                "can be closed.",
                 optional=True,
             ),
             number(
                 "TARGET_PERCENT",
                 "Share that must lie between stations (%)",
-                "The fewest stations that reach this BETWEEN_PERCENT. Empty: close every gap that can be.",
+                "The plan has the fewest stations that reach this BETWEEN_PERCENT. Leave it empty to close every gap "
+                "that can be closed.",
                 high=100,
                 optional=True,
             ),
@@ -50,10 +57,16 @@ class FillGaps(Algorithm):
                 number(
                     "UPGRADE_COST",
                     "Cost of upgrading a station",
-                    "For one that is too small. Without a cost field, a new station costs 1. Empty: no upgrades.",
+                    "An existing station that is only too small may be upgraded at this cost. Without a cost field, a "
+                    "new station costs 1. Leave it empty to allow no upgrades.",
                     optional=True,
                 ),
-                field("TRAFFIC_FIELD", "Traffic field", "It weights the length, for a budget and the order.", "ROADS"),
+                field(
+                    "TRAFFIC_FIELD",
+                    "Traffic field",
+                    "Roads with more traffic count for more, both within a budget and in the order of building.",
+                    "ROADS",
+                ),
             ),
         ]
         return [

@@ -64,24 +64,53 @@ def rule_parameters(sites: list[Parameter], sided: str) -> list[Parameter]:
         field(
             "CORRIDOR_FIELD",
             "Road number field",
-            "Roads with no number are no corridor, but can be driven to reach a site. Empty: every road is a corridor.",
+            "A road with no number is no corridor, but can be driven to reach a site. Leave it empty to make every "
+            "road a corridor.",
             "ROADS",
         ),
         _rule(),
         number(
-            "MAX_SPACING", "Most distance between stations", "Along the corridor, in each direction.", 60.0, ABOVE_ZERO
+            "MAX_SPACING",
+            "Most distance between stations",
+            "It is measured along the corridor, in each direction.",
+            60.0,
+            ABOVE_ZERO,
         ),
-        number("MAX_ACCESS", "Farthest drive to a station", "From where one leaves the corridor.", 3.0),
+        number(
+            "MAX_ACCESS", "Farthest drive to a station", "It is measured from where a driver leaves the corridor.", 3.0
+        ),
         number("MIN_KW", "Least power of a station (kW)", "An existing station with less does not count.", 0.0),
-        number("MIN_POINT_KW", "Least power of its strongest point (kW)", "One with less does not count.", 0.0),
+        number(
+            "MIN_POINT_KW",
+            "Least power of its strongest point (kW)",
+            "An existing station with no point of this power does not count.",
+            0.0,
+        ),
         count("MIN_POINTS", "Least number of such points", "A station with fewer does not count.", 1, 1),
         *sites,
-        prefilled(field("KW_FIELD", "Station power field", "The kW of all its points.", "EXISTING"), "kw"),
-        prefilled(field("POINT_KW_FIELD", "Point power field", "The kW of its strongest point.", "EXISTING"), "max_kw"),
+        prefilled(
+            field(
+                "KW_FIELD",
+                "Station power field",
+                "The field with the kW of all of a station's points together.",
+                "EXISTING",
+            ),
+            "kw",
+        ),
+        prefilled(
+            field(
+                "POINT_KW_FIELD",
+                "Point power field",
+                "The field with the kW of a station's strongest point.",
+                "EXISTING",
+            ),
+            "max_kw",
+        ),
         field(
             "TRUCKS_FIELD",
             "Truck station field",
-            "Under a truck rule, only stations marked yes or 1 count. Empty: a register's field trucks.",
+            "Under a truck rule, only stations marked yes or 1 count. Leave it empty to use the field trucks of a "
+            "register.",
             "EXISTING",
         ),
         *advanced(
@@ -89,13 +118,15 @@ def rule_parameters(sites: list[Parameter], sided: str) -> list[Parameter]:
             field(
                 "POINTS_FIELD",
                 "Number of points field",
-                "Those of the rule's power. Empty: a register's poles_150 or poles_350.",
+                "The field that counts the points with the rule's power. Leave it empty to use poles_150 or poles_350 "
+                "of a register.",
                 "EXISTING",
             ),
             field(
                 "HEADING_FIELD",
                 "Direction of travel field",
-                "For stations and sites on one side of a centre line: degrees, or a compass word. NULL: both.",
+                "For stations and sites on one side of a centre line, give degrees or a compass word. NULL means both "
+                "directions.",
                 sided,
             ),
             choice(

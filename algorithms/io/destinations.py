@@ -108,7 +108,7 @@ def _destroys(target: DataSource, used: DataSource) -> bool:
 
 
 def _is_read_without_qgis(path: Path) -> bool:
-    """Opening such a file as a layer may take as long as reading it."""
+    """Returns whether the plugin reads a file itself. Opening it as a layer may take as long as reading it."""
     check_size(path)
     return kind_of(path) is not None
 

@@ -31,23 +31,37 @@ class LeastCostPlan(SitingAlgorithm):
         types = matrix(
             "POLE_TYPES",
             "Pole types",
-            "A row for each. Every new station then chooses one. Empty: the power and cost above.",
+            "Give a row for each type, and every new station chooses one. Leave it empty to use the power and cost of "
+            "a pole.",
             type_headers(),
         )
         return [
             parameters.coverage(),
             number(
-                "BUDGET", "Budget", "With one, the most is served for it, and the coverage is not used.", optional=True
+                "BUDGET",
+                "Budget",
+                "With a budget, the plan serves as much as it can for that money, and the coverage is not used.",
+                optional=True,
             ),
-            number("STATION_COST", "Cost of a station", "Without its poles.", 100_000.0),
-            number("POLE_COST", "Cost of a pole", "In the same unit.", 50_000.0),
-            count("MAX_POLES", "Most poles at a station", "An existing one may have more already.", 20, 1, 1000),
+            number(
+                "STATION_COST", "Cost of a station", "This is the cost of the site alone, without its poles.", 100_000.0
+            ),
+            number("POLE_COST", "Cost of a pole", "Use the same currency as for the station.", 50_000.0),
+            count(
+                "MAX_POLES",
+                "Most poles at a station",
+                "An existing station that has more already keeps them.",
+                20,
+                1,
+                1000,
+            ),
             *peak_parameters(),
             field("COST_FIELD", "Station cost field", "It replaces the cost of a station.", "CANDIDATES"),
             field(
                 "GRID_FIELD",
                 "Grid limit field (kW)",
-                "Also of the existing stations, if they have it. NULL: none.",
+                "The most kW at each candidate, and at each existing station if that layer has the field too. NULL "
+                "means no limit.",
                 "CANDIDATES",
             ),
             parameters.existing_poles(

@@ -26,7 +26,12 @@ class PlacePoles(SitingAlgorithm):
     )
 
     def specific_parameters(self) -> list[Parameter]:
-        poles = count("POLES", "Number of new poles", "At most this many, at new and existing stations.", 40)
+        poles = count(
+            "POLES",
+            "Number of new poles",
+            "The plan adds at most this many, at new and existing stations together.",
+            40,
+        )
         return [poles, *parameters.poles(), *parameters.weight_by()]
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:

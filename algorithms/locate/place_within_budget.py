@@ -33,7 +33,12 @@ class PlaceWithinBudget(SitingAlgorithm):
                 ),
                 "cost",
             ),
-            field("CLASS_FIELD", "Cost class field", "For the legend. Empty: cost_class, or the cost.", "CANDIDATES"),
+            field(
+                "CLASS_FIELD",
+                "Cost class field",
+                "It colours the stations on the map. Leave it empty to use the field cost_class, or else the cost.",
+                "CANDIDATES",
+            ),
             *parameters.weight_by(),
         ]
 

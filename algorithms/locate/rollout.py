@@ -41,7 +41,12 @@ class PlanRollout(Algorithm):
         specific = [
             prefilled(phases, [2027, 4, 100, 2030, 4, 200, 2035, 4, 400]),
             parameters.trip_kind(),
-            field("COST_FIELD", "Cost field", "What a station costs. Empty: phases count stations.", "CANDIDATES"),
+            field(
+                "COST_FIELD",
+                "Cost field",
+                "The cost of a station at each candidate. Leave it empty if the phases count stations.",
+                "CANDIDATES",
+            ),
             *parameters.weight_by(),
         ]
         stations, *others = parameters.plan_outputs()

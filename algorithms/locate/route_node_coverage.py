@@ -45,16 +45,25 @@ class RouteNodeCoverage(Algorithm):
             field(
                 "FLOW_FIELD",
                 "Traffic count field",
-                "Of the roads, or of the count points. Empty: all roads alike. A count of 0 is never walked.",
+                "This is a field of the count points if they are given, and else of the roads. A road with a count of "
+                "0 is never walked. Leave it empty to treat all roads alike.",
                 "ROADS",
             ),
             prefilled(
-                number("MAX_DISTANCE", "Longest drive without a station", "Along the roads.", None, ABOVE_ZERO), 100
+                number(
+                    "MAX_DISTANCE",
+                    "Longest drive without a station",
+                    "It is measured along the roads.",
+                    None,
+                    ABOVE_ZERO,
+                ),
+                100,
             ),
             number(
                 "MIN_SPREAD",
                 "Least distance between a route's ends",
-                "In a straight line; it keeps out walks that go round in circles. Empty: half the longest drive.",
+                "It is measured in a straight line, and keeps out walks that go round in circles. Leave it empty to "
+                "use half the longest drive.",
                 optional=True,
             ),
             *parameters.sites(),

@@ -32,7 +32,7 @@ class CheckNetwork(Algorithm):
     def parameters(self) -> list[Parameter]:
         return [
             *parameters.network(),
-            number("GAP_RADIUS", "Look for gaps up to (metres)", "Wider ones are not reported.", 100.0, high=10_000),
+            number("GAP_RADIUS", "Look for gaps up to (metres)", "Wider gaps are not reported.", 100.0, high=10_000),
             sink("OUTPUT", "Network links", "Each link with its connected part; part 1 is the longest.", LINES),
             sink("OUTPUT_NODES", "Network nodes", "Each node with its number of links.", POINTS),
             sink("OUTPUT_GAPS", "Possible gaps", "A point at each gap, with its width.", POINTS, ticked=True),

@@ -42,8 +42,8 @@ class FitFlows(Algorithm):
             field(
                 "COUNT_FIELD",
                 "Traffic count field",
-                "Of the roads, or of the count points. Vehicles a day, both ways unless it is one-way. NULL or 0: not "
-                "counted.",
+                "This is a field of the count points if they are given, and else of the roads. It holds vehicles a "
+                "day, in both directions unless the road is one-way. NULL and 0 mean not counted.",
                 "ROADS",
                 optional=False,
             ),
@@ -52,7 +52,7 @@ class FitFlows(Algorithm):
             number(
                 "COUNT_PERCENT",
                 "Share of a count that is trips like these (%)",
-                "Such as the share of trucks, or of long trips.",
+                "Give the share of trucks, for example, or of long trips.",
                 100.0,
                 ABOVE_ZERO,
                 100,
@@ -60,7 +60,7 @@ class FitFlows(Algorithm):
             number(
                 "MEAN_LENGTH",
                 "Mean length of a trip, one way",
-                "From a travel survey. Empty: that of the given flows.",
+                "Take it from a travel survey. Leave it empty to keep the mean of the given flows.",
                 None,
                 ABOVE_ZERO,
                 optional=True,
@@ -69,8 +69,8 @@ class FitFlows(Algorithm):
                 number(
                     "TOWN_RADIUS",
                     "Counts are local traffic within",
-                    "Of a flow's end. They then serve only as upper limits. Empty: 5 km, or a third of the usual "
-                    "distance between ends if that is less.",
+                    "Counts this near a flow's end serve only as upper limits. Leave it empty for 5 km, or a third of "
+                    "the usual distance between ends if that is less.",
                     optional=True,
                 )
             ),

@@ -41,12 +41,22 @@ class FlowsFromTable(Algorithm):
     def parameters(self) -> list[Parameter]:
         return [
             layer("TABLE", "Table", "Any table; or a matrix as OMX, TNTP trips, or Visum's $O or $V text.", [TABLE]),
-            field("ORIGIN_FIELD", "Origin field", "In a matrix, the column of row labels. Empty: the first.", "TABLE"),
-            field("DESTINATION_FIELD", "Destination field", "Empty: the table is a matrix.", "TABLE"),
-            field("VOLUME_FIELD", "Volume field", "For a list. Empty: each row counts as 1.", "TABLE"),
+            field(
+                "ORIGIN_FIELD",
+                "Origin field",
+                "In a matrix, this is the column of row labels. Leave it empty to use the first column.",
+                "TABLE",
+            ),
+            field("DESTINATION_FIELD", "Destination field", "Leave it empty if the table is a matrix.", "TABLE"),
+            field(
+                "VOLUME_FIELD",
+                "Volume field",
+                "This is for a list of pairs. Leave it empty to count each row as 1.",
+                "TABLE",
+            ),
             layer("ZONES", "Zones", "A flow starts and ends at a zone's point, or in its polygon.", [POINTS, POLYGONS]),
             field("ZONE_FIELD", "Zone id field", "The ids that the table uses.", "ZONES", optional=False),
-            *advanced(text("MATRIX", "Matrix of an OMX file", "Its name, where the file has several.")),
+            *advanced(text("MATRIX", "Matrix of an OMX file", "Give the name of the matrix if the file has several.")),
             sink("OUTPUT", "Flows", "A straight line for each pair, in the CRS of the zones.", LINES),
         ]
 

@@ -29,7 +29,12 @@ class GravityFlows(Algorithm):
         return [
             *parameters.network(),
             layer("PLACES", "Places", "Towns or zones.", [POINTS, POLYGONS]),
-            field("WEIGHT_FIELD", "Weight field", "Population, jobs or the like. Empty: all alike.", "PLACES"),
+            field(
+                "WEIGHT_FIELD",
+                "Weight field",
+                "Give population, jobs or the like. Leave it empty to weigh all places alike.",
+                "PLACES",
+            ),
             number("EXPONENT", "Distance exponent", "Higher values favour short trips.", 1.5, high=20),
             number("MIN_DISTANCE", "Least distance", "Places closer than this by road get no flow.", 0.0),
             number("TOTAL", "Total volume", "The flows are scaled to add up to this.", 1_000_000.0, ABOVE_ZERO),

@@ -40,12 +40,31 @@ class RoadsFromOsm(Algorithm):
             tr("Every drivable road"),
         ]
         return [
-            layer("INPUT", "OpenStreetMap file or layer", "PBF, XML or Overpass JSON, by its content.", [LINES]),
-            choice("LOWEST_CLASS", "Lowest class", "Lower ones reach more chargers, and take longer.", classes, 3),
+            layer(
+                "INPUT",
+                "OpenStreetMap file or layer",
+                "A file may be PBF, XML or Overpass JSON. It is recognised by its content.",
+                [LINES],
+            ),
+            choice(
+                "LOWEST_CLASS",
+                "Lowest class",
+                "Lower classes reach more chargers, and make studies slower.",
+                classes,
+                3,
+            ),
             *advanced(
-                switch("FERRIES", "Keep car ferries", "And car trains. A crossing uses up range like a road.", False),
+                switch(
+                    "FERRIES",
+                    "Keep car ferries",
+                    "This also keeps car trains. A crossing uses up range like a road.",
+                    False,
+                ),
                 choice(
-                    "VEHICLES", "Vehicles", "Roads that are closed to them are left out.", [tr("Cars"), tr("Trucks")]
+                    "VEHICLES",
+                    "Vehicles",
+                    "Roads that are closed to these vehicles are left out.",
+                    [tr("Cars"), tr("Trucks")],
                 ),
             ),
             sink("OUTPUT", "Roads", "With class, ref, name, direction (F, T or B), speed (km/h) and structure.", LINES),

@@ -49,21 +49,45 @@ class StationsFromRegister(Algorithm):
                 high=5_000,
             ),
             *advanced(
-                choice("PLUG", "Plug", "Only points that have it are kept.", [tr("Any"), *PLUGS]),
+                choice("PLUG", "Plug", "Only points that have this plug are kept.", [tr("Any"), *PLUGS]),
                 choice(
                     "VEHICLES",
                     "Vehicles",
                     "For trucks, only points that the register marks for them are kept.",
                     [tr("Cars"), tr("Trucks")],
                 ),
-                field("X_FIELD", "Longitude or x field", "Empty: the register's own, or the geometry.", "TABLE"),
-                field("Y_FIELD", "Latitude or y field", "Empty: the register's own, or the geometry.", "TABLE"),
-                crs("CRS", "CRS of these fields", "Empty: degrees of WGS 84."),
-                field("POLES_FIELD", "Poles field", "The charging points of a row. Empty: one.", "TABLE"),
-                field("POWER_FIELD", "Power field", "Of each point of a row, in kW or watts.", "TABLE"),
-                field("NAME_FIELD", "Name field", "Empty: the register's own, or a field called name.", "TABLE"),
                 field(
-                    "OPERATOR_FIELD", "Operator field", "Empty: the register's own, or one called operator.", "TABLE"
+                    "X_FIELD",
+                    "Longitude or x field",
+                    "Leave it empty to use the register's own coordinates, or the layer's geometry.",
+                    "TABLE",
+                ),
+                field(
+                    "Y_FIELD",
+                    "Latitude or y field",
+                    "Leave it empty to use the register's own coordinates, or the layer's geometry.",
+                    "TABLE",
+                ),
+                crs("CRS", "CRS of these fields", "Leave it empty for degrees of WGS 84."),
+                field(
+                    "POLES_FIELD",
+                    "Poles field",
+                    "The number of charging points in a row. Leave it empty to use the register's own count, or else "
+                    "one.",
+                    "TABLE",
+                ),
+                field("POWER_FIELD", "Power field", "The power of each point of a row, in kW or watts.", "TABLE"),
+                field(
+                    "NAME_FIELD",
+                    "Name field",
+                    "Leave it empty to use the register's own names, or a field called name.",
+                    "TABLE",
+                ),
+                field(
+                    "OPERATOR_FIELD",
+                    "Operator field",
+                    "Leave it empty to use the register's own operators, or a field called operator.",
+                    "TABLE",
                 ),
             ),
             sink("OUTPUT", "Chargers", "A point for each station, with its name, operator, poles and power.", POINTS),

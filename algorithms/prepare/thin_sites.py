@@ -30,7 +30,12 @@ class ThinSites(Algorithm):
         return [
             *parameters.network(),
             *parameters.trips(),
-            count("MIN_ROUTES", "Always keep sites on this many routes (LBDegree)", "Others may be dropped.", 150),
+            count(
+                "MIN_ROUTES",
+                "Always keep sites on this many routes (LBDegree)",
+                "Sites on fewer routes may be dropped.",
+                150,
+            ),
             number(
                 "MAX_GAP",
                 "Widest gap that dropping may leave (LBDist)",

@@ -27,10 +27,22 @@ class AddPoles(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         specific = [
-            count("POLES", "Number of new poles", "At most this many.", 40),
-            count("MAX_POLES", "Most poles at a station", "One that has more already gets none.", 20, 1, 1000),
+            count("POLES", "Number of new poles", "The plan adds at most this many.", 40),
+            count(
+                "MAX_POLES",
+                "Most poles at a station",
+                "A station that has this many already gets no more.",
+                20,
+                1,
+                1000,
+            ),
             *advanced(
-                field("GRID_FIELD", "Grid limit field (kW)", "For all poles at their rating. NULL: none.", "EXISTING")
+                field(
+                    "GRID_FIELD",
+                    "Grid limit field (kW)",
+                    "The most kW for all poles of a station at their rating. NULL means no limit.",
+                    "EXISTING",
+                )
             ),
         ]
         stations = sink("OUTPUT", "Poles to add", "Each station with its new poles, and its waiting.", POINTS)

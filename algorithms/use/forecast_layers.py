@@ -34,21 +34,26 @@ def use_parameters(
     growth = number(
         "TRAFFIC_PERCENT",
         "Demand, as a percentage of today's",
-        "200 for a year with twice the charging.",
+        "Give 200 for a year with twice as much charging as today.",
         100.0,
         ABOVE_ZERO,
     )
     fields = [
         parameters.existing_poles(tr("The poles that each station has today. Empty: all draw drivers alike.")),
         prefilled(
-            field("POLE_KW_FIELD", "Pole rating field (kW)", "The kW of one pole. Empty: all alike.", "EXISTING"),
+            field(
+                "POLE_KW_FIELD",
+                "Pole rating field (kW)",
+                "The kW of one pole. Leave it empty to treat all stations alike.",
+                "EXISTING",
+            ),
             "pole_kw",
         ),
         prefilled(
             field(
                 "OPERATOR_FIELD",
                 "Operator field",
-                "Who runs a station. Empty: a field called operator, if any.",
+                "The company that runs a station. Leave it empty to use a field called operator, if there is one.",
                 "EXISTING",
             ),
             "operator",
@@ -56,19 +61,35 @@ def use_parameters(
         field(
             "OBSERVED_FIELD",
             "Observed energy field (kWh a day)",
-            "NULL where it is not known. The forecast is fitted to it, and its error is measured.",
+            "The forecast is fitted to it, and its error is measured. Write NULL where the energy is not known.",
             "EXISTING",
         ),
     ]
     places = [
-        layer("PLACES", "Places", "Where people live. They charge within 40 km.", [POINTS, POLYGONS], optional=True),
-        prefilled(field("WEIGHT_FIELD", "Population field", "Empty: each place counts as 1.", "PLACES"), "population"),
+        layer(
+            "PLACES",
+            "Places",
+            "The places where people live. They charge within 40 km of home.",
+            [POINTS, POLYGONS],
+            optional=True,
+        ),
+        prefilled(
+            field("WEIGHT_FIELD", "Population field", "Leave it empty to count each place as 1.", "PLACES"),
+            "population",
+        ),
         *advanced(
             number(
-                "LOCAL_KWH", "Fast charging per inhabitant (kWh a day)", "For each unit in the population field.", 0.02
+                "LOCAL_KWH",
+                "Fast charging per inhabitant (kWh a day)",
+                "It is multiplied by the population field.",
+                0.02,
             ),
             number(
-                "VISIT_KWH", "Energy of a local visit (kWh)", "It turns their energy into visits.", 34.0, ABOVE_ZERO
+                "VISIT_KWH",
+                "Energy of a local visit (kWh)",
+                "It turns the energy of local drivers into a number of visits.",
+                34.0,
+                ABOVE_ZERO,
             ),
         ),
     ]

@@ -30,18 +30,32 @@ class BestNextStations(Algorithm):
     def parameters(self) -> list[Parameter]:
         specific = [
             parameters.stations(),
-            text("OPERATOR", "Operator to plan for", "As it is written in the operator field. Empty: a newcomer."),
-            count("NEW_POLES", "Poles of a new station", "The same for all.", 8, 1, 1000),
-            number("NEW_POLE_KW", "Rating of a new pole (kW)", "The same for all.", 300.0, ABOVE_ZERO),
-            number("BUDGET", "Budget", "With one, the number of stations is not used.", optional=True),
-            field("COST_FIELD", "Cost field", "Of a station with its poles. Empty: the two costs below.", "CANDIDATES"),
-            number("STATION_COST", "Cost of a station", "Without its poles.", 100_000.0),
-            number("POLE_COST", "Cost of a pole", "In the same unit.", 50_000.0),
+            text(
+                "OPERATOR",
+                "Operator to plan for",
+                "Write it as in the operator field. Leave it empty to plan for a newcomer.",
+            ),
+            count("NEW_POLES", "Poles of a new station", "It is the same for all new stations.", 8, 1, 1000),
+            number(
+                "NEW_POLE_KW", "Rating of a new pole (kW)", "It is the same for all new stations.", 300.0, ABOVE_ZERO
+            ),
+            number("BUDGET", "Budget", "With a budget, the number of stations is not used.", optional=True),
+            field(
+                "COST_FIELD",
+                "Cost field",
+                "The cost of a station with its poles at each candidate. Leave it empty to use the costs of a station "
+                "and of a pole.",
+                "CANDIDATES",
+            ),
+            number(
+                "STATION_COST", "Cost of a station", "This is the cost of the site alone, without its poles.", 100_000.0
+            ),
+            number("POLE_COST", "Cost of a pole", "Use the same currency as for the station.", 50_000.0),
             prefilled(
                 number(
                     "MARGIN",
                     "Margin per kWh",
-                    "What is left after energy and running costs. Empty: no payback.",
+                    "This is what is left after energy and running costs. Leave it empty to get no payback time.",
                     None,
                     ABOVE_ZERO,
                     optional=True,

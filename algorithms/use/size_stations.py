@@ -29,10 +29,10 @@ class SizeStations(Algorithm):
             number(
                 "STATION_COST",
                 "Cost of a new station",
-                "Without its poles. With a cost, there is a bill.",
+                "This is the cost without its poles. If you give a cost, the result has a bill.",
                 optional=True,
             ),
-            number("POLE_COST", "Cost of a new pole", "In the same unit.", optional=True),
+            number("POLE_COST", "Cost of a new pole", "Use the same currency as for the station.", optional=True),
         ]
         return [*use_parameters(self.ID, costs, flows=True), *parameters.plan_outputs()]
 

@@ -29,7 +29,7 @@ OLDEST_FOR_MODULES = (2, 8)
 
 
 def find(solver: Solver, seconds: float = 1.0, gap: float = 0.0) -> Any:
-    """PuLP's first working interface to this solver."""
+    """Returns PuLP's first working interface to this solver."""
     pulp = require("pulp")
     for name in INTERFACES[solver]:
         try:

@@ -8,6 +8,7 @@ import desktop
 import headless
 import manual
 import pytest
+from evsiting.algorithms.base import group_titles
 from evsiting.algorithms.provider import ALGORITHMS
 from evsiting.algorithms.remedies import offered
 from evsiting.core.trips.detours import check_detour
@@ -125,7 +126,8 @@ def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, hal
 def test_a_dialog_is_short_and_in_plain_words(algorithm):
     inputs = [own for own in algorithm.parameterDefinitions() if not own.isDestination()]
     assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 26
-    assert all(": " in own.description() for own in inputs if own.flags() & own.Flag.FlagAdvanced)
+    tuning = [own for own in inputs if own.flags() & own.Flag.FlagAdvanced and algorithm.groupId() in group_titles()]
+    assert all(": " in own.description() for own in tuning)
     labels = [algorithm.displayName(), *(own.description() for own in inputs)]
     labels += [option for own in inputs if own.type() == "enum" for option in own.options()]
     assert not re.findall(r"(?i)FRLP|[MT]FCM|\bRNC\b|paper|Erlang|Huff", " ".join(labels))

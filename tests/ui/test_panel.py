@@ -101,10 +101,10 @@ def test_suggest_and_save(desk):
 
 def test_closing_or_removing_a_scratch_layer_leaves_nothing_behind(desk):
     desk.open()
-    items = len(desk.canvas.routed_study().items())
+    items = len(desk.canvas.scene().items())
     desk.project.removeMapLayer(desk.panel.editor.layers.roads)
     assert (desk.panel.editor, desk.project.count(), desk.canvas.mapTool()) == (None, 4, None)
-    assert len(desk.canvas.routed_study().items()) == items - 2
+    assert len(desk.canvas.scene().items()) == items - 2
     assert desk.project.layerTreeRoot().findLayer(desk.result.id()).isVisible()
     desk.open(desk.result)
     desk.project.clear()

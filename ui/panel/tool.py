@@ -110,5 +110,5 @@ class StationTool(QgsMapTool):
     def dispose(self) -> None:
         self.canvas().unsetMapTool(self)
         for marker in (self._ring, self._target):
-            self.canvas().routed_study().removeItem(marker)
+            self.canvas().scene().removeItem(marker)
         self.deleteLater()

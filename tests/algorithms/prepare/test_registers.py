@@ -247,7 +247,7 @@ def test_an_openstreetmap_extract_and_its_points_as_registers(tmp_path):
 
 def test_the_layout_in_the_architecture_page_reads_its_register(tmp_path, monkeypatch):
     page = (headless.ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    added = eval(re.search(r"```python\n(Layout\(.*?)```", page, re.S).group(1), vars(layouts))
+    added = eval(re.search(r"```python\n(RegisterLayout\(.*?)```", page, re.S).group(1), vars(layouts))
     monkeypatch.setattr(reading, "layouts", lambda: [added, *layouts.layouts()])
     text = "navn;øst;nord;antall_ladepunkter;effekt;tilgang\nA;10,7;59,9;4;150 kW;alle\nB;10,8;60,9;2;50;ansatte\n"
     assert stations(tmp_path, text)[0] == [("A", 4, 600, 150)]
