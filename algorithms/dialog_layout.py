@@ -30,6 +30,7 @@ def _topics() -> dict[str, list[str]]:
         tr("Terrain"): "EFFORT_FIELD ELEVATION CLIMB_KM REGAIN_PERCENT",
         tr("Sites"): "CANDIDATES SITE_SPACING MAX_SITE_SNAP",
         tr("Existing stations"): "EXISTING BOTH_WAYS",
+        tr("Conditions"): "REQUIRED EXCLUDED REGIONS COUNT_EXISTING PREVIOUS MAX_CHANGES",
         tr("Places"): "PLACES LOCAL_KWH VISIT_KWH",
         tr("Poles"): "POLE_CAPACITY MAX_POLES MAX_POLES_FIELD POLE_TYPES SPLIT_FLOWS SHORT_TRIP_FACTOR POWER",
         tr("Peak hour"): "MAX_WAITING PEAK_PERCENT STOP_MINUTES TRAFFIC_PERCENT",

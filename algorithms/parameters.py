@@ -448,11 +448,12 @@ def report() -> Parameter:
     return described(parameter, "One HTML page that explains the result. It needs no network.")
 
 
-def plan_outputs() -> list[Parameter]:
+def plan_outputs(*further: Parameter) -> list[Parameter]:
     return [
         sink("OUTPUT", "Stations", "A point for each open station.", POINTS),
         sink("OUTPUT_FLOWS", "Routed flows", "Each flow along its route, with whether it is covered.", LINES),
         sink("OUTPUT_ROADS", "Road coverage", "Each link with its volume and covered share.", LINES, ticked=True),
         sink("OUTPUT_STRETCHES", "Stretches too long", "For each flow that is not covered, the legs at fault.", LINES),
+        *further,
         report(),
     ]

@@ -140,7 +140,10 @@ class PlanResult:
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
             ),
         }
-        return Outputs(layers, plan.numbers(self._verdict), lambda: self._report(answer))
+        return Outputs(layers, self.numbers(), lambda: self._report(answer))
+
+    def numbers(self) -> dict[str, Any]:
+        return self.plan.numbers(self._verdict)
 
     @property
     def _sure(self) -> str:

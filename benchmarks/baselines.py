@@ -20,6 +20,7 @@ from evsiting.core.models.walks.covering import incidence
 from evsiting.core.models.walks.walker import Walker, WalkRule
 from evsiting.core.planning.demand import Demand
 from evsiting.core.solving import highs
+from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Builder, Limits, Program, picks
 from evsiting.core.trips.routes import Routes
@@ -121,7 +122,7 @@ def plain_window_program(windows: Windows, cost: Floats, limit: float) -> Progra
 
 def greedy_with_swaps(windows: Windows, stations: int, seconds: float) -> float:
     context = SearchContext(Limits(seconds), time.monotonic() + seconds, lambda message: None)
-    subproblem = Subproblem(np.ones(windows.site_count), stations, 0, np.inf, lambda *plan: None)
+    subproblem = Subproblem(Conditions(np.ones(windows.site_count), stations), 0, np.inf, lambda *plan: None)
     return LocalSearch(context, windows, subproblem).descend(windows.flags([]))[1]
 
 

@@ -37,6 +37,7 @@ from evsiting.core.questions.coverage import trips_of  # noqa: E402
 from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E402
 from evsiting.core.roads.counts import counts_of_lines  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
+from evsiting.core.solving.conditions import Conditions  # noqa: E402
 from evsiting.core.solving.program import Solver  # noqa: E402
 from evsiting.core.trips.routing import Router  # noqa: E402
 from evsiting.core.windows.building import windows_of  # noqa: E402
@@ -129,11 +130,12 @@ def window_program(parameters: Figures, stations: int, presolved: bool, path: st
     demand = read_demand(run, read_study(run, round_trip=True))
     if presolved:
         windows = trips_of(demand, run.progress).windows(np.ones((1, len(demand.study.sites))))
-        formulate, scale = integer_program.window_program, windows.weight.sum() / integer_program.SCALE
+        built = integer_program.window_program(windows, Conditions(np.ones(windows.site_count), stations))
+        scale = windows.weight.sum() / integer_program.SCALE
     else:
         windows = windows_of(demand.study.routes, demand.weight, demand.rule)
-        formulate, scale = baselines.plain_window_program, 1.0
-    program = vars(formulate(windows, np.ones(windows.site_count), stations)).copy()
+        built, scale = baselines.plain_window_program(windows, np.ones(windows.site_count), stations), 1.0
+    program = vars(built).copy()
     matrix = program.pop("matrix")
     rows = {"indptr": matrix.indptr, "indices": matrix.indices, "data": matrix.data}
     np.savez(path, **program, **rows, scale=scale)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from qgis.core import (
@@ -17,6 +18,7 @@ from qgis.core import (
     QgsProperty,
     QgsRendererCategory,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
     QgsTextFormat,
@@ -113,6 +115,34 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
         new = ("new", _marker(palette.NEW_STATION, size), tr("New station (larger: more traffic)"))
         _categorise(layer, "status", [new, existing])
     _draw_in_order(layer, by, rising=False)
+
+
+def with_required(style: Callable[[QgsVectorLayer], None], layer: QgsVectorLayer) -> None:
+    """Styles a plan's stations, and draws a ring round those that the client requires."""
+    style(layer)
+    renderer = QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+    look = {"color": "transparent", "size": "9", "outline_color": palette.INK, "outline_width": "0.6"}
+    ring = QgsRuleBasedRenderer.Rule(QgsMarkerSymbol.createSimple(look), 0, 0, '"required" = 1', tr("Required station"))
+    renderer.rootRule().appendChild(ring)
+    layer.setRenderer(renderer)
+
+
+def regions(has_coverage: bool, layer: QgsVectorLayer) -> None:
+    """Styles regions by their coverage, if the plan has one, and labels each with its new stations."""
+
+    def area(colour: str) -> QgsFillSymbol:
+        symbol = QgsFillSymbol.createSimple({"color": colour, "outline_color": palette.INK, "outline_width": "0.4"})
+        symbol.setOpacity(0.25)
+        return symbol
+
+    layer.setRenderer(QgsSingleSymbolRenderer(area(palette.PALE)))
+    if has_coverage:
+        ranges = [
+            QgsRendererRange(low, high, area(colour), words) for low, high, colour, words in palette.coverage_bands()
+        ]
+        ranges.append(QgsRendererRange(-1, -1, area(palette.PALE), tr("No trip that needs a station")))
+        layer.setRenderer(QgsGraduatedSymbolRenderer('coalesce("after_pct", -1)', ranges))
+    _label(layer, """concat("region", ': ', "new")""", 9, on_top=False)
 
 
 def corridor_plan(layer: QgsVectorLayer) -> None:
@@ -324,6 +354,11 @@ def land(layer: QgsVectorLayer) -> None:
     layer.setRenderer(
         QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#f1efe8", "outline_color": "#d5d2c8"}))
     )
+
+
+def outlines(layer: QgsVectorLayer) -> None:
+    look = {"style": "no", "outline_color": palette.GREY, "outline_style": "dash"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
 
 
 def network_parts(layer: QgsVectorLayer) -> None:

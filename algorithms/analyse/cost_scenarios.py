@@ -8,6 +8,7 @@ from ...core.questions.series import ScenarioSettings, cost_scenarios, scenario_
 from ...ui.report.series import scenario_report
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters
 from ..declare import Parameter, described, field, number
 from ..io.inputs import read_demand, read_limits, read_study
 from ..results import map_context_of
@@ -53,7 +54,12 @@ class CostScenarios(Algorithm):
             ),
             *parameters.weight_by(),
         ]
-        return [*parameters.study(self.ID, specific, needs="CANDIDATES"), *parameters.solver(), *series_outputs()]
+        return [
+            *parameters.study(self.ID, specific, needs="CANDIDATES"),
+            *condition_parameters(),
+            *parameters.solver(),
+            *series_outputs(),
+        ]
 
     def numbers(self) -> dict[str, str]:
         return series_labels()

@@ -5,6 +5,7 @@ from ...core.questions.series import MOST_STEPS, CurveSettings, coverage_curve
 from ...ui.report.series import curve_report
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters
 from ..declare import Parameter, advanced, choice, count, number
 from ..io.inputs import read_demand, read_limits, read_study
 from ..results import map_context_of
@@ -54,7 +55,7 @@ class CoverageCurve(Algorithm):
             ),
             *parameters.weight_by(),
         ]
-        return [*parameters.study(self.ID, specific), *parameters.solver(), *series_outputs()]
+        return [*parameters.study(self.ID, specific), *condition_parameters(), *parameters.solver(), *series_outputs()]
 
     def numbers(self) -> dict[str, str]:
         return series_labels()

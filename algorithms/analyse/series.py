@@ -13,6 +13,7 @@ from ...ui.report.page import Report
 from ...ui.report.wording import series_sentence
 from .. import parameters
 from ..base import Outputs
+from ..conditions import with_conditions
 from ..declare import POINTS, TABLE, Parameter, sink
 from ..io.inputs import Inputs
 from ..io.result_layer import ResultLayer
@@ -43,7 +44,7 @@ def series_outputs_of(run: Run, inputs: Inputs, series: Series, report: Callable
         "OUTPUT": lambda: ResultLayer.of_rows(series.table),
         "OUTPUT_STATIONS": lambda: _stations(run, inputs, series),
     }
-    return Outputs(layers, series.numbers(), report)
+    return with_conditions(run, Outputs(layers, series.numbers(), report), largest.demand.conditions, largest.is_new)
 
 
 def _stations(run: Run, inputs: Inputs, series: Series) -> ResultLayer:

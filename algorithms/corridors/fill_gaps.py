@@ -6,6 +6,7 @@ from ...ui import styles
 from ...ui.report.corridors import compliance_sentence, corridor_report
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters, region_output, with_conditions
 from ..declare import LINES, POINTS, Parameter, advanced, field, number, sink
 from ..io.inputs import read_limits
 from ..io.result_layer import ResultLayer
@@ -71,9 +72,11 @@ class FillGaps(Algorithm):
         ]
         return [
             *rule_parameters([*parameters.sites(), *specific], "CANDIDATES"),
+            *condition_parameters(),
             *parameters.solver(),
             sink("OUTPUT", "Stations", "The new stations, and the existing ones that count.", POINTS),
             sink("OUTPUT_GAPS", "Gaps left", "What the plan does not close.", LINES, ticked=True),
+            region_output(),
             *audit_outputs(),
         ]
 
@@ -100,4 +103,5 @@ class FillGaps(Algorithm):
             "OUTPUT_GAPS": lambda: inputs.gap_layer(found),
             **inputs.sheets(found),
         }
-        return Outputs(layers, filled.numbers(), lambda: corridor_report(audit, inputs.map_context, filled))
+        outputs = Outputs(layers, filled.numbers(), lambda: corridor_report(audit, inputs.map_context, filled))
+        return with_conditions(run, outputs, filled.conditions, filled.is_new)

@@ -18,6 +18,7 @@ from ...core.questions.site_values import SiteLayers
 from ...core.roads.lines import Lines
 from ...core.solving.program import Limits
 from ..run import Run
+from .conditions import read_conditions
 from .frame import ProjectedNetwork
 from .layer import Layer, read_layer
 from .roads import read_network
@@ -79,7 +80,7 @@ def read_sites(run: Run, frame: ProjectedNetwork) -> SiteLayers:
         run["SITE_SPACING"] or 0.0,
         run["MAX_SITE_SNAP"] or 0.0,
     )
-    return SiteLayers(options, candidates, existing)
+    return SiteLayers(options, candidates, existing).under(read_conditions(run, frame), frame.network)
 
 
 def read_count_points(run: Run, frame: ProjectedNetwork) -> CountPoints | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -17,6 +18,7 @@ from qgis.core import (
 from ...core.base.ragged import Floats, Ints
 from ...core.planning.replay import Columns
 from ...core.roads.lines import Lines
+from ...ui import styles
 from ...ui.features import line_geometries, point_geometries
 from .layer import Layer
 
@@ -36,6 +38,7 @@ class ResultLayer:
 
     @classmethod
     def of_points(cls, crs: Any, xy: Floats, columns: Columns, style: Style, carried: Any = ()) -> ResultLayer:
+        style = partial(styles.with_required, style) if "required" in columns else style
         return cls(QgsWkbTypes.Type.Point, crs, point_geometries(xy), columns, style, list(carried))
 
     @classmethod

@@ -8,6 +8,7 @@ from ...ui import styles
 from ...ui.report.rollout import rollout_report, rollout_sentence
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters, region_output, with_conditions
 from ..declare import TABLE, Parameter, field, matrix, prefilled, sink
 from ..io.inputs import read_demand, read_limits, read_study
 from ..io.result_layer import ResultLayer
@@ -49,9 +50,16 @@ class PlanRollout(Algorithm):
             ),
             *parameters.weight_by(),
         ]
-        stations, *others = parameters.plan_outputs()
+        stations, *others = parameters.plan_outputs(region_output())
         table = sink("OUTPUT_PHASES", "Table of phases", "A row for each year, with its coverage.", TABLE, ticked=True)
-        return [*parameters.study(self.ID, specific), *parameters.solver(), stations, table, *others]
+        return [
+            *parameters.study(self.ID, specific),
+            *condition_parameters(),
+            *parameters.solver(),
+            stations,
+            table,
+            *others,
+        ]
 
     def numbers(self) -> dict[str, str]:
         return plan_labels()
@@ -70,4 +78,5 @@ class PlanRollout(Algorithm):
             "OUTPUT_PHASES": lambda: ResultLayer.of_rows(found.phase_columns()),
         }
         report = partial(rollout_report, found, order, columns, map_context_of(inputs))
-        return replace(product, layers=product.layers | layers, report=report)
+        outputs = replace(product, layers=product.layers | layers, report=report)
+        return with_conditions(run, outputs, demand.conditions, result.plan.is_new, result.plan)

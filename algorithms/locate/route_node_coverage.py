@@ -15,6 +15,7 @@ from ...ui.features import line_geometries
 from ...ui.report.walks import walk_report
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters, with_conditions
 from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, field, number, prefilled, sink
 from ..io.inputs import read_count_points, read_limits, read_sites
 from ..io.result_layer import ResultLayer
@@ -71,6 +72,7 @@ class RouteNodeCoverage(Algorithm):
                 field("REVERSE_FLOW_FIELD", "Reverse count field", "The count against the drawn direction.", "ROADS"),
                 count("ATTEMPTS", "Attempts", "The search ends when this many in a row find no new route.", 10_000, 1),
             ),
+            *condition_parameters(),
             *parameters.solver(),
             sink("OUTPUT", "Stations", "A point for each station, with the routes that it covers.", POINTS),
             sink("OUTPUT_ROUTES", "Routes", "The walks that the plan had to cover.", LINES),
@@ -93,7 +95,7 @@ class RouteNodeCoverage(Algorithm):
         layers = read_sites(run, frame)
         given, limits = run.read(WalkSettings), read_limits(run)
         network, sites, rule, plan = cover_counts(
-            frame.network, roads, read_count_points(run, frame), layers.options, given, limits, run.progress
+            frame.network, roads, read_count_points(run, frame), layers, given, limits, run.progress
         )
         order, columns = plan.station_columns(sites)
         style, carried = partial(styles.stations, list(columns)), layers.behind(sites, order)
@@ -103,7 +105,8 @@ class RouteNodeCoverage(Algorithm):
             "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),
             "OUTPUT_HISTORY": lambda: _history(plan, network, frame.crs),
         }
-        return Outputs(sheets, plan.numbers(), lambda: walk_report(plan, rule, sites, order, columns, map_context))
+        outputs = Outputs(sheets, plan.numbers(), lambda: walk_report(plan, rule, sites, order, columns, map_context))
+        return with_conditions(run, outputs, plan.conditions, plan.is_open & ~sites.existing)
 
 
 def _routes(plan: WalkPlan, network: Network, crs: object) -> ResultLayer:

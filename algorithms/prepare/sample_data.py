@@ -8,6 +8,8 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
     QgsRectangle,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -35,7 +37,8 @@ class SampleData(Algorithm):
     TITLE = "Load the sample region (Denmark)"
     HELP = (
         "Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with "
-        "counts, one dual carriageway, flows, candidate sites with costs, and a few chargers beside the roads.\n"
+        "counts, one dual carriageway, flows, candidate sites with costs, five regions, and a few chargers beside the "
+        "roads.\n"
         "Positions and populations are approximate, and all traffic, costs and chargers are made up. Do not plan with "
         "it. The coastline is the Natural Earth map that comes with QGIS."
     )
@@ -54,6 +57,9 @@ class SampleData(Algorithm):
                 POINTS,
                 ticked=True,
             ),
+            sink(
+                "OUTPUT_REGIONS", "Regions", "Rough outlines, with a made-up grid limit in most.", POLYGONS, ticked=True
+            ),
         ]
 
     def compute(self, run: Run) -> Outputs:
@@ -70,6 +76,9 @@ class SampleData(Algorithm):
         return Outputs(
             {
                 "OUTPUT_LAND": lambda: _land(to_map),
+                "OUTPUT_REGIONS": lambda: _regions(
+                    [on_map(ring) for ring in sample.regions], sample.region_columns, crs
+                ),
                 "OUTPUT_FLOWS": lambda: pair_sheet(crs, towns, sample.town_names, sample.flows),
                 "OUTPUT_ROADS": lambda: ResultLayer.of_lines(crs, roads, sample.road_columns, styles.plain_lines),
                 "OUTPUT_SITES": lambda: ResultLayer.of_points(
@@ -81,6 +90,11 @@ class SampleData(Algorithm):
                 "OUTPUT_PLACES": lambda: ResultLayer.of_points(crs, towns, town_columns, styles.places),
             }
         )
+
+
+def _regions(rings: list[Floats], columns: dict[str, object], crs: QgsCoordinateReferenceSystem) -> ResultLayer:
+    shapes = [QgsGeometry.fromMultiPolygonXY([[[QgsPointXY(*xy) for xy in ring]]]) for ring in rings]
+    return ResultLayer(QgsWkbTypes.Type.MultiPolygon, crs, shapes, columns, styles.outlines)
 
 
 def _land(to_map: QgsCoordinateTransform) -> ResultLayer:

@@ -6,6 +6,7 @@ from ...ui import styles
 from ...ui.report.growth import gain_sentence, next_report
 from .. import parameters
 from ..base import Algorithm, Outputs
+from ..conditions import condition_parameters, region_output, with_conditions
 from ..declare import ABOVE_ZERO, POINTS, Parameter, count, field, number, prefilled, sink, text
 from ..io.inputs import read_limits
 from ..results import verdict_labels
@@ -64,7 +65,14 @@ class BestNextStations(Algorithm):
             ),
         ]
         stations = sink("OUTPUT", "Next stations", "The new stations in their order, and the existing ones.", POINTS)
-        return [*use_parameters(self.ID, specific, to_build=True), *parameters.solver(), stations, parameters.report()]
+        return [
+            *use_parameters(self.ID, specific, to_build=True),
+            *condition_parameters(),
+            *parameters.solver(),
+            stations,
+            region_output(),
+            parameters.report(),
+        ]
 
     def numbers(self) -> dict[str, str]:
         labels = {
@@ -80,4 +88,7 @@ class BestNextStations(Algorithm):
         forecast_study, (order, columns) = found.after.forecast_study, found.station_columns()
         run.progress.show_info(gain_sentence(found))
         layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, styles.next_stations)}
-        return Outputs(layers, found.numbers(), lambda: next_report(found, forecast_inputs.map_context(forecast_study)))
+        outputs = Outputs(
+            layers, found.numbers(), lambda: next_report(found, forecast_inputs.map_context(forecast_study))
+        )
+        return with_conditions(run, outputs, found.conditions, found.is_new)

@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 
 from ..base.libraries import require_scipy
 from ..base.messages import SitingError
-from ..questions.options import OPTIONS, is_on
+from ..questions.conditions import ConditionSettings
+from ..questions.options import OPTIONS, is_on, takes
 from ..questions.settings import TINY, Settings, within
 from ..solving.program import Limits, Solver
+from .conditions import GivenConditions
 
 Kind = TypeVar("Kind", bound=Settings)
 
@@ -60,6 +62,13 @@ class Keywords:
             if (name := next((name for name in spellings if name in self._left), None)) is not None:
                 values[field] = self._left.pop(name)
         return kind(**values)
+
+    def take_conditions(self, question: str) -> GivenConditions:
+        """Takes the conditions, once `require_taken` has refused those that the question does not take."""
+        layers = [self._left.pop(name, None) for name in ("required", "excluded", "regions", "previous")]
+        return GivenConditions(
+            self.take(ConditionSettings) if takes(question, "REGIONS") else ConditionSettings(), *layers
+        )
 
     def chosen_options(self) -> set[str]:
         """Returns the options that the keywords switch on, among those that no settings have taken."""

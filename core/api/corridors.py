@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..questions.corridors import CorridorAudit, CorridorSettings, audit_corrido
 from ..questions.network import NetworkSettings, SnapSettings
 from ..questions.site_values import SiteLayers
 from .arguments import Keywords, SearchSettings, layer_reader
+from .conditions import region_tables
 from .result import Result, result_of
 
 
@@ -55,11 +57,15 @@ class Corridors:
         """
         progress, keywords = Progress(), Keywords(settings)
         given, limits = keywords.take(FillSettings, cost=cost), keywords.take(SearchSettings).limits
+        conditions = keywords.take_conditions("fillgaps")
         keywords.require_all_taken()
-        audit = self._audit(self._sites, progress)
+        audit = self._audit(self._region.under(self._sites, conditions), progress)
         filled = close_gaps(audit, self._region.roads, given, limits, progress)
         stations = self._region.stations(audit.study.sites, *filled.station_columns())
-        return self._result(audit, filled.after, filled.numbers(), stations, progress)
+        result = self._result(audit, filled.after, filled.numbers(), stations, progress)
+        return replace(
+            result, tables=result.tables | region_tables(self._region.table, filled.conditions, filled.is_new)
+        )
 
     def _audit(self, sites: SiteLayers, progress: Progress) -> CorridorAudit:
         return audit_corridors(self._region.network, self._region.roads, sites, self._given, progress)

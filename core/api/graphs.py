@@ -12,9 +12,13 @@ from ..base.progress import Progress
 from ..base.ragged import Ints
 from ..base.units import Unit
 from ..planning.building import routed_study
+from ..planning.conditions import EarlierPlan, Regions, SiteConditions
+from ..planning.demand import Demand
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import SiteOptions, Sites
+from ..questions.conditions import ConditionSettings
+from ..questions.contradictions import require_consistent
 from ..questions.drivers import Drivers
 from ..questions.routed_study import RoutedStudy
 from ..questions.site_values import SiteLayers
@@ -22,6 +26,7 @@ from ..roads.graph import Graph
 from ..tables.attributes import Attributes
 from ..tables.numbers import amounts
 from ..trips.routing import Router
+from .conditions import GivenConditions
 
 FlowList = Union[Iterable[tuple[Hashable, Hashable, float]], Mapping[tuple[Hashable, Hashable], float]]
 
@@ -76,14 +81,71 @@ class GraphSource:
         roads = self._graph(graph, length)
         routing = Router(roads).route(ends[:, 0], ends[:, 1], progress)
         study = routed_study(roads, Unit("", 0.0), sites, routing, ends, volume, progress)
-        kinds = (
+        offered, standing = (
             Nodes(graph, [self._nodes[number] for number in node[chosen]])
             for chosen in (~sites.existing, sites.existing)
         )
-        self._routed_study = RoutedStudy(None, study, SiteLayers(SiteOptions(), *kinds), drivers)
+        self._routed_study = RoutedStudy(None, study, SiteLayers(SiteOptions(), offered, standing), drivers)
 
     def routed_study(self, to_build: bool) -> RoutedStudy:
         return self._routed_study
+
+    def demand_under(
+        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+    ) -> tuple[RoutedStudy, Demand]:
+        """Returns the study and its demand under conditions on its nodes. The regions map a name to its nodes."""
+        given, sites = conditions.given, self._routed_study.study.sites
+        for name in ("min_separation", "region_min", "region_max"):
+            if getattr(given, name):
+                raise SitingError(
+                    "{name} needs layers, which a graph does not have.", "Use Problem.from_layers.", name=name
+                )
+        if conditions.regions is None and (given.min_per_region or given.count_existing):
+            raise SitingError("A limit for regions is set, but there are none.", "Give regions.")
+        if conditions.previous is None and given.max_changes:
+            raise SitingError("MAX_CHANGES is set, but there is no earlier plan.", "Set PREVIOUS.")
+        required, excluded, previous = (
+            self._numbers(() if nodes is None else nodes)
+            for nodes in (conditions.required, conditions.excluded, conditions.previous)
+        )
+        is_free = ~sites.existing & ~np.isin(sites.node, excluded)
+        if len(unusable := np.setdiff1d(required, sites.node[is_free])):
+            raise SitingError(
+                "The required node {node} is excluded, has a station already, or is no candidate.",
+                "Require only candidates that are free.",
+                node=self._nodes[unusable[0]],
+            )
+        staying = np.flatnonzero(is_free & np.isin(sites.node, previous))
+        found = SiteConditions(
+            sites.existing,
+            np.isin(sites.node, required),
+            ~is_free & ~sites.existing,
+            lambda site: str(self._nodes[sites.node[site]]),
+            None if conditions.regions is None else self._regions(conditions.regions, given),
+            EarlierPlan(staying, 1 + np.arange(len(staying)), int(given.max_changes), len(staying))
+            if len(staying)
+            else None,
+        )
+        require_consistent(found)
+        return self._routed_study, self._routed_study.demand(progress, by_distance).under(found, progress)
+
+    def _regions(self, regions: Mapping[Any, Iterable[Hashable]], given: ConditionSettings) -> Regions:
+        sites, members = self._routed_study.study.sites, [self._numbers(nodes) for nodes in regions.values()]
+
+        def of_nodes(nodes: Ints) -> tuple[Ints, Ints]:
+            region, node = np.nonzero([np.isin(nodes, inside) for inside in members])
+            return region, node
+
+        holds = [np.isin(sites.node, inside) for inside in members]
+        return Regions(
+            [str(name) for name in regions],
+            [np.flatnonzero(inside & ~sites.existing) for inside in holds],
+            np.full(len(holds), float(given.min_per_region)),
+            np.full(len(holds), np.inf),
+            np.array([(inside & sites.existing).sum() for inside in holds], dtype=np.int64),
+            given.count_existing,
+            of_nodes,
+        )
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
         """Returns the new stations, in the order of the graph's nodes."""

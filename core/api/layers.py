@@ -19,20 +19,24 @@ from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
 from ..planning.columns import flow_columns
+from ..planning.demand import Demand
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
+from ..questions.conditions import ConditionLayers
 from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
 from ..questions.forecast_study import ForecastInputs
 from ..questions.network import NetworkSettings, SnapSettings, network_of
 from ..questions.routed_study import RoutedStudy, flows_of, route_study
 from ..questions.site_values import SiteLayers
+from ..roads.areas import Areas
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
 from ..roads.seam import on_the_map, seam_of, unrolled
 from ..tables.attributes import Attributes
 from ..tables.numbers import plain_text
+from .conditions import GivenConditions
 
 
 def _plain(value: Any) -> Any:
@@ -127,6 +131,21 @@ class DataFrameLayer(Attributes):
         inside = np.where(shapely.intersects(parts, centre), centre, shapely.point_on_surface(parts))
         return Points(unrolled(shapely.get_coordinates(inside), seam), row, self.name)
 
+    def areas(self, crs: Any, seam: float) -> Areas:
+        """Returns the polygons, for points in this CRS."""
+        parts, row = shapely.get_parts(np.asarray(self.frame.geometry), return_index=True)
+        parts, inner = shapely.get_parts(parts, return_index=True)
+        if (shapely.get_dimensions(parts) == 1).any():
+            raise SitingError("{name} has lines.", "Buffer them to get polygons.", name=self.name)
+        is_area = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
+        polygons = [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts[is_area]]
+        transform = pyproj.Transformer.from_crs(crs, self.frame.crs, always_xy=True).transform
+        return Areas(
+            polygons,
+            row[inner][is_area].tolist(),
+            lambda xy: np.column_stack(transform(*on_the_map(xy, seam).T.copy())),
+        )
+
 
 class Region:
     """The joined roads and the site layers. Everything is brought into the CRS of the roads."""
@@ -170,6 +189,27 @@ class Region:
             self.candidates,
             self.existing,
         )
+
+    def under(self, sites: SiteLayers, conditions: GivenConditions) -> SiteLayers:
+        """Returns the site layers with these conditions."""
+        required, excluded, regions, previous = (
+            None if (frame := getattr(conditions, name)) is None else DataFrameLayer(frame, name)
+            for name in ("required", "excluded", "regions", "previous")
+        )
+        crs, seam, areas, points = self.crs, self.seam, None, None
+        if excluded is not None:
+            areas, every = excluded.areas(crs, seam), excluded.points(crs, seam)
+            is_point = ~np.isin(every.feature, areas.feature)
+            points = Points(every.xy[is_point], every.feature[is_point], every.name)
+        layers = ConditionLayers(
+            conditions.given,
+            None if required is None else (required, required.points(crs, seam)),
+            areas,
+            points,
+            None if regions is None else (regions, regions.areas(crs, seam)),
+            None if previous is None else (previous, previous.points(crs, seam)),
+        )
+        return sites.under(layers, self.network)
 
     def count_points(self, counts: Any) -> tuple[DataFrameLayer, Points] | None:
         return (
@@ -240,10 +280,21 @@ class LayerSource:
             )
         return self._routed_studies[key]
 
-    def forecast_inputs(self, places: Any) -> ForecastInputs:
+    def demand_under(
+        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+    ) -> tuple[RoutedStudy, Demand]:
+        """Returns the study and its demand under conditions. It is routed again only if they add a site."""
+        sites = self._region.under(self._sites, conditions)
+        if len(sites.options.extra):
+            routed_study = route_study(self._region.network, self._trips, sites, self._drivers, progress)
+        else:
+            routed_study = replace(self.routed_study(True), sites=sites)
+        return routed_study, routed_study.demand(progress, by_distance)
+
+    def forecast_inputs(self, places: Any, conditions: GivenConditions) -> ForecastInputs:
         region, towns = self._region, None if places is None else DataFrameLayer(places, "places")
         where = None if towns is None else (towns, towns.points(region.crs, region.seam))
-        return ForecastInputs(region.network, self._trips, self._sites, self._drivers, where)
+        return ForecastInputs(region.network, self._trips, region.under(self._sites, conditions), self._drivers, where)
 
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
         return self._region.stations(sites, order, columns)

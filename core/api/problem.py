@@ -42,12 +42,17 @@ from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from ..tables.rows import TypedRows
 from .arguments import Keywords, Kind, SearchSettings, WeightSettings, layer_reader
+from .conditions import GivenConditions, region_tables
 from .graphs import FlowList, GraphSource
 from .result import Result, result_of
 
 
 class Source(Protocol):
     def routed_study(self, to_build: bool) -> RoutedStudy: ...
+
+    def demand_under(
+        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+    ) -> tuple[RoutedStudy, Demand]: ...
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]: ...
 
@@ -63,6 +68,7 @@ class Call(Generic[Kind]):
     given: Kind
     weight_by: int
     limits: Limits
+    conditions: GivenConditions
     progress: Progress
 
 
@@ -161,7 +167,7 @@ class Problem:
         schedule = Schedule.of(TypedRows("phases", phase_headers(), phases), bool(cost))
         found = roll_out(self._sites, self._demand_for(call), schedule, cost, call.limits, call.progress)
         result = self._result(found.plans[-1], found.verdict, call, found.station_columns())
-        return replace(result, tables={"phases": self._source.table(found.phase_columns())})
+        return replace(result, tables=result.tables | {"phases": self._source.table(found.phase_columns())})
 
     def coverage_curve(self, stations: int = 10, **settings: Any) -> Result:
         """Finds the best plan for each number of stations, or with `curve=1` for each level of coverage."""
@@ -179,14 +185,14 @@ class Problem:
         """Serves the most volume with at most this many new poles (C_FRLP)."""
         require_within("poles", poles)
         call = self._call("placepoles", settings, PoleSettings)
-        model = CapacityModel(self._source.routed_study(True), self._demand_for(call), call.given, call.progress)
+        model = CapacityModel(*self._study_for(call), call.given, call.progress)
         return self._result(*model.maximise_service(int(poles), call.limits), call)
 
     def fewest_poles(self, coverage: float, **settings: Any) -> Result:
         """Finds the fewest new poles that serve this percentage (C+MC_FRLP)."""
         require_within("coverage", coverage)
         call = self._call("fewestpoles", settings, PoleSettings)
-        model = CapacityModel(self._source.routed_study(True), self._demand_for(call), call.given, call.progress)
+        model = CapacityModel(*self._study_for(call), call.given, call.progress)
         return self._result(*model.minimise_poles(coverage, call.limits), call)
 
     def calibrate_poles(self, **settings: Any) -> Result:
@@ -200,26 +206,31 @@ class Problem:
     def forecast_use(self, places: Any = None, **settings: Any) -> Result:
         """Forecasts the energy, visits and queues of each existing station."""
         call = self._call("forecastuse", settings, UseSettings, searches=False)
-        found = forecast_use(self._layers().forecast_inputs(places), call.given, call.progress)
+        found = forecast_use(self._layers().forecast_inputs(places, call.conditions), call.given, call.progress)
         return self._use_result(found, found.forecast.forecast_study.sites, call)
 
     def next_stations(self, stations: int = 10, places: Any = None, **settings: Any) -> Result:
         """Finds the stations that add the most energy `for_operator`, or for a newcomer."""
         call = self._call("nextstations", settings, NextSettings, stations=stations)
-        found = next_stations(self._layers().forecast_inputs(places), call.given, call.limits, call.progress)
-        return self._use_result(found, found.after.forecast_study.sites, call)
+        found = next_stations(
+            self._layers().forecast_inputs(places, call.conditions), call.given, call.limits, call.progress
+        )
+        result = self._use_result(found, found.after.forecast_study.sites, call)
+        return replace(result, tables=region_tables(self._source.table, found.conditions, found.is_new))
 
     def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
         """Finds where this many more poles leave the fewest drivers waiting."""
         call = self._call("addpoles", settings, MorePolesSettings, searches=False, poles=poles)
-        found = add_poles(self._layers().forecast_inputs(places), call.given, call.progress)
+        found = add_poles(self._layers().forecast_inputs(places, call.conditions), call.given, call.progress)
         return self._use_result(found, found.before.forecast.forecast_study.sites, call)
 
     def size_stations(self, places: Any = None, **settings: Any) -> Result:
         """Finds the poles that each existing station needs in the peak hour."""
         call = self._call("sizestations", settings, SizeSettings, searches=False)
         return self._result(
-            size_stations(self._layers().forecast_inputs(places), call.given, call.progress)[0], None, call
+            size_stations(self._layers().forecast_inputs(places, call.conditions), call.given, call.progress)[0],
+            None,
+            call,
         )
 
     def least_cost_plan(
@@ -228,9 +239,10 @@ class Problem:
         """Finds the cheapest sites and sizes that serve this percentage with little waiting, or the best for a
         `budget`."""
         call = self._call("leastcostplan", settings, CostSettings, coverage=coverage)
-        routed_study, types = self._layers().routed_study(True), TypedRows("pole_types", type_headers(), pole_types)
+        self._layers()
+        types = TypedRows("pole_types", type_headers(), pole_types)
         return self._result(
-            *least_cost_plan(routed_study, self._demand_for(call), call.given, types, call.limits, call.progress), call
+            *least_cost_plan(*self._study_for(call), call.given, types, call.limits, call.progress), call
         )
 
     @staticmethod
@@ -246,12 +258,14 @@ class Problem:
         """Finds the fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at
         once."""
         progress, keywords = Progress(), Keywords(settings)
+        require_taken("routenodecoverage", keywords.chosen_options(), progress)
+        conditions = keywords.take_conditions("routenodecoverage")
         given, limits = keywords.take(WalkSettings, max_distance=max_distance), keywords.take(SearchSettings).limits
         network, snap = keywords.take(NetworkSettings), keywords.take(SnapSettings)
         keywords.require_all_taken()
         region = layer_reader().Region(roads, candidates, existing, network, progress)
-        points, options = region.count_points(counts), region.sites(snap).options
-        _, sites, _, plan = cover_counts(region.network, region.roads, points, options, given, limits, progress)
+        points, layers = region.count_points(counts), region.under(region.sites(snap), conditions)
+        _, sites, _, plan = cover_counts(region.network, region.roads, points, layers, given, limits, progress)
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
 
     @staticmethod
@@ -292,8 +306,9 @@ class Problem:
         require_taken(question, {*self._options, *keywords.chosen_options()}, progress)
         given, weight_by = keywords.take(kind, **positional), keywords.take(WeightSettings).weight_by
         limits = (keywords.take(SearchSettings) if searches else SearchSettings()).limits
+        conditions = keywords.take_conditions(question)
         keywords.require_all_taken()
-        return Call(given, weight_by, limits, progress)
+        return Call(given, weight_by, limits, conditions, progress)
 
     @cached_property
     def _demand(self) -> Demand:
@@ -304,7 +319,12 @@ class Problem:
         return self._source.routed_study(True).demand(self._progress, by_distance=True)
 
     def _demand_for(self, call: Call[Any]) -> Demand:
-        return self._demand_by_distance if call.weight_by else self._demand
+        return self._study_for(call)[1]
+
+    def _study_for(self, call: Call[Any]) -> tuple[RoutedStudy, Demand]:
+        if call.conditions:
+            return self._source.demand_under(call.conditions, bool(call.weight_by), call.progress)
+        return self._source.routed_study(True), self._demand_by_distance if call.weight_by else self._demand
 
     @property
     def _sites(self) -> SiteLayers:
@@ -325,7 +345,9 @@ class Problem:
         return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))
 
     def _series_result(self, series: Series, call: Call[Any]) -> Result:
-        stations = self._source.stations(self._demand_for(call).study.sites, *series.station_columns(call.progress))
+        stations = self._source.stations(
+            series.results[0][0].demand.study.sites, *series.station_columns(call.progress)
+        )
         return result_of(
             series.numbers(), self._warnings(call), stations, tables={"steps": self._source.table(series.table)}
         )
@@ -339,5 +361,6 @@ class Problem:
         numbers: dict[str, Any] | None = None,
     ) -> Result:
         parts = self._source.described(plan, *(stations or station_columns(plan)))
+        tables = region_tables(self._source.table, plan.demand.conditions, plan.is_new, plan)
         states = [STATES[state] for state in plan.flow_states()]
-        return result_of(numbers or plan.numbers(verdict), self._warnings(call), states=states, **parts)
+        return result_of(numbers or plan.numbers(verdict), self._warnings(call), states=states, tables=tables, **parts)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ..base.units import Unit
 from ..roads.graph import Graph
 from ..roads.network import Network
 from ..roads.trip_ends import locate_trip_ends
+from ..solving.quotas import NO_QUOTAS, Quotas
 from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
 from ..trips.paths import Paths, Routing, joined_paths
@@ -75,7 +78,8 @@ def build_study(
     else:
         progress.step(tr("Finding the stops beside each route"), 25)
         if options.alike and not followed:
-            sites, site_tolerance = _fewer(sites, network, routing.paths, back, detours, progress)
+            quotas = partial(options.quotas_on or (lambda *_: NO_QUOTAS), sites, network)
+            sites, site_tolerance = _fewer(sites, quotas, network, routing.paths, back, detours, progress)
         approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
         routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
@@ -90,19 +94,28 @@ def _on_the_way(out: Paths, back: Paths | None, graph: Graph, sites: Sites, prog
 
 
 def _fewer(
-    sites: Sites, network: Network, out: Paths, back: Paths | None, detours: Detours, progress: Progress
+    sites: Sites,
+    quotas_of_sites: Callable[[], Quotas],
+    network: Network,
+    out: Paths,
+    back: Paths | None,
+    detours: Detours,
+    progress: Progress,
 ) -> tuple[Sites, Floats | None]:
-    """Returns fewer sites for a crowded study: the existing stations, the extra sites and the representatives of the
-    candidates, with their tolerance.
+    """Returns fewer sites for a crowded study: the existing stations, the extra sites, those that a floor may need, and
+    the representatives of the candidates, with their tolerance.
     """
     if len(sites) <= CROWD or len(out.arcs) <= BUSY or detours.straight or network.effort:
         return sites, None
     ways = out if back is None else joined_paths([out, back])
     stays = sites.existing | ((sites.point >= 0) & (sites.feature < 0))
+    kind = np.zeros(len(sites), dtype=np.int64)
+    if quotas := replace(quotas_of_sites(), separation=0.0):
+        stays, kind = stays | quotas.reserves(np.ones(len(sites)), np.zeros(len(sites))), quotas.kinds
     built, free = np.flatnonzero(stays), np.flatnonzero(~stays)
     most = LEEWAY / network.unit.metres
     chosen, site_tolerance = representatives(
-        network.graph, ways, sites.node[free], sites.stub[free], detours.allowed, most, progress
+        network.graph, ways, sites.node[free], sites.stub[free], kind[free], detours.allowed, most, progress
     )
     progress.show_info(
         tr(

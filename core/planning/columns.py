@@ -31,6 +31,7 @@ def station_columns(plan: Plan, classes: list[str] | None = None) -> tuple[Ints,
         columns["cost_class"] = [classes[site] if plan.is_new[site] else None for site in order]
     further = plan.extra_columns().items()
     columns |= {name: picked(values, order) for name, values in further}
+    columns = plan.demand.conditions.marked(order, columns)
     # This tells the plan's own `cost` from a field of that name that an unpriced plan carries from its candidates.
     return order, columns | ({} if plan.cost is None else {"priced": np.ones(len(order), dtype=np.int64)})
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..base.messages import SitingError, percent
 from ..base.progress import Progress
 from ..base.ragged import Flags
 from ..trips.rule import RangeRule, Vehicle
+from .conditions import SiteConditions, no_conditions
 from .driving import Driving
 from .study import Study
 from .traffic import Traffic
@@ -22,11 +24,32 @@ NEARLY = 1 - 1e-9  # sums of the same weights in another order differ in their l
 class Demand(Traffic):
     """Traffic under a rule of driving.
 
-    For each kind and each route: whether some choice of sites makes it `possible`.
+    For each kind and each route: whether some choice of sites makes it `possible`, among those that the client's
+    conditions leave.
     """
 
     possible: Flags
     driving: Driving
+    given_conditions: SiteConditions | None = None
+
+    @cached_property
+    def conditions(self) -> SiteConditions:
+        return self.given_conditions or no_conditions(self.study.sites.existing)
+
+    def under(self, conditions: SiteConditions, progress: Progress) -> Demand:
+        """Returns the demand under these conditions, and warns of the trips that they put out of reach."""
+        if not conditions.barred.any():
+            return replace(self, given_conditions=conditions)
+        possible = self.possible
+        if self.study.site_tolerance is None:  # else sites that are not in the study may still cover a trip
+            possible = possible & self.driving.replay(self, ~conditions.barred).covers
+        if (lost := np.asarray((self.possible & ~possible & self.needs).any(axis=0))).any():
+            progress.warn(
+                "{trips} could be covered, but not from the sites that the conditions leave.",
+                "Exclude less, or offer more sites.",
+                trips=self.study.describe_routes(lost),
+            )
+        return replace(self, possible=possible, given_conditions=conditions)
 
     @property
     def reachable_weight(self) -> float:
@@ -56,6 +79,11 @@ class Demand(Traffic):
             )
         if self.total_weight <= 0:
             raise SitingError("Every trip that needs a station has a volume of 0.", "Check VOLUME_FIELD.")
+        if self.reachable_weight <= 0 and self.conditions.barred.any():
+            raise SitingError(
+                "No trip can be covered from the sites that the conditions leave.",
+                "Check EXCLUDED and the regions' limits, or offer more sites.",
+            )
         if self.reachable_weight <= 0:
             raise self.driving.refusal(self)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..roads.graph import groups
 from ..roads.index import point_tree
 from ..roads.network import SAME_PLACE, Network
 from ..roads.snapping import attach, locate, locate_on, spaced_chainages
+from ..solving.quotas import Quotas
 
 ONE_STATION = 20.0  # metres between two chargers of one station; less than between those of two carriageways
 
@@ -35,7 +37,7 @@ class SiteOptions:
 
     Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
     An existing station `displaces` a candidate at its place. Candidates that are `alike` differ only in where they
-    are, so that some may stand in for others.
+    are, so that some may stand in for others; `quotas_on` then says which differ under the conditions.
     """
 
     candidates: Points | None = None
@@ -47,6 +49,7 @@ class SiteOptions:
     far_is_usual: bool = False
     displaces: bool = True
     alike: bool = False
+    quotas_on: Callable[[Sites, Network], Quotas] | None = None
 
     @property
     def names_sites(self) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, offsets_of
+from ..base.ragged import Floats, Ints, offsets_of, whole_numbers
 from ..base.units import KILOMETRES
 from ..planning.building import build_study
 from ..planning.sites import SiteOptions
@@ -45,6 +45,8 @@ class Sample:
     site_columns: dict[str, object]
     chargers: Floats
     charger_columns: dict[str, object]
+    regions: list[Floats]
+    region_columns: dict[str, object]
 
 
 def load_sample(folder: Path, progress: Progress) -> Sample:
@@ -80,7 +82,16 @@ def load_sample(folder: Path, progress: Progress) -> Sample:
         site_columns,
         np.array([(float(row["lon"]), float(row["lat"])) for row in chargers]),
         _charger_columns(chargers),
+        *_regions(_rows(folder / "regions.csv")),
     )
+
+
+def _regions(rows: list[dict[str, str]]) -> tuple[list[Floats], dict[str, object]]:
+    """Returns the outline of each region, which is written as "lon lat > lon lat > ...", and their columns."""
+    corners = [np.array([point.split() for point in row["outline"].split(" > ")], dtype=float) for row in rows]
+    most = np.array([float(row["most"] or 0) for row in rows])
+    columns = {"name": [row["name"] for row in rows], "most": whole_numbers(most, most > 0)}
+    return [np.vstack([ring, ring[:1]]) for ring in corners], columns
 
 
 def _charger_columns(rows: list[dict[str, str]]) -> dict[str, object]:

@@ -9,17 +9,19 @@ import numpy as np
 
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, whole_numbers
+from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
 from ..models.corridors.columns import corridors_served
 from ..models.corridors.compliance import Compliance, check_spacing
 from ..models.corridors.filling import fill_gaps
 from ..models.corridors.share import reach_share
 from ..models.corridors.stretches import CorridorTrips
+from ..planning.conditions import SiteConditions
 from ..planning.replay import Columns
 from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, is_number
+from .contradictions import require_affordable
 from .corridors import CorridorAudit
 from .settings import Settings, named, within
 from .site_values import read_costs
@@ -47,10 +49,15 @@ class GapPlan:
     order: Ints
     reached: Floats
     cost: Floats
+    conditions: SiteConditions
 
     @property
     def is_priced(self) -> bool:
         return bool(self.given.cost) or self.given.upgrade_cost is not None
+
+    @property
+    def is_new(self) -> Flags:
+        return flags_at(self.order, len(self.cost)) & ~self.audit.study.sites.existing
 
     def station_columns(self) -> tuple[Ints, Columns]:
         """Returns the sites of the plan and then the existing ones that count, with their fields."""
@@ -86,7 +93,7 @@ class GapPlan:
             "rule_poles": np.where(planned, poles, times * rule.points).astype(np.int64),
             "rule_kw": times * float(rule.least_kw),
         }
-        return shown, columns
+        return shown, self.conditions.marked(shown, columns)
 
     def _carried(self, name: str, shown: Ints, otherwise: Floats) -> Floats:
         stations = self.audit.layers.existing
@@ -122,16 +129,18 @@ def close_gaps(
     far, unfit, *small = audit.faults(audit.both_ways)
     near_miss = audit.of_sites(np.any(small, axis=0) & ~far & ~unfit, False) & (given.upgrade_cost is not None)
     offered, cost = ~sites.existing | near_miss, np.where(sites.existing, (given.upgrade_cost or 0.0) * near_miss, cost)
+    conditions = audit.layers.conditions_on(sites, study.network, progress)
+    offered, quotas = offered & ~conditions.barred, conditions.quotas
     traffic = np.ones(study.network.graph.ends.size)
     if given.traffic:
         counts = roads.amounts(given.traffic)
         usual = float(np.median(counts[counts > 0])) if (counts > 0).any() else 1.0
         traffic = roads.amounts_or(given.traffic, usual, tr("the median"), progress)[study.network.source.ravel() // 2]
     progress.step(tr("Placing stations"), 90)
-    stretches = CorridorTrips.of(today, offered, traffic, progress)
+    stretches = CorridorTrips.of(today, offered, traffic, progress).under(quotas)
     priced = cost if given.cost or given.upgrade_cost is not None else None
     if given.target_percent is not None:
-        new, verdict = reach_share(today, offered, priced, given.target_percent, limits, progress)
+        new, verdict = reach_share(today, offered, priced, quotas, given.target_percent, limits, progress)
     elif given.budget is None:
         if study.rule.share < 100:
             progress.warn(
@@ -139,9 +148,11 @@ def close_gaps(
                 "Set TARGET_PERCENT to {share:g} for the fewest stations that meet it.",
                 share=study.rule.share,
             )
-        new, verdict = fill_gaps(study, today.is_open, offered, priced, limits, progress)
+        new, verdict = fill_gaps(study, today.is_open, offered, priced, quotas, limits, progress)
     else:
+        require_affordable(conditions, cost, given.budget, "BUDGET")
         new, verdict = stretches.most_within(cost, given.budget, limits, progress)
+    conditions.check(new)
     progress.step(tr("Measuring the gaps that are left"), 95)
     after = check_spacing(study, today.is_open | new, progress)
     if after.gaps and given.budget is None and given.target_percent is None:
@@ -157,4 +168,4 @@ def close_gaps(
             "Raise BUDGET, which is in stations or in the unit of COST_FIELD, or offer more sites.",
             budget=figure(given.budget or 0),
         )
-    return GapPlan(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost)
+    return GapPlan(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost, conditions)

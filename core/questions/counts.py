@@ -12,12 +12,13 @@ from ..base.ragged import Floats
 from ..models.walks.counts import arc_counts
 from ..models.walks.model import WalkPlan, cover_routes
 from ..models.walks.walker import WalkRule
-from ..planning.sites import Points, SiteOptions, Sites, place_sites
+from ..planning.sites import Points, Sites, place_sites
 from ..roads.counts import counts_of_lines, counts_of_points
 from ..roads.network import Network
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from .settings import TINY, Settings, named, within
+from .site_values import SiteLayers
 
 CountPoints = tuple[Attributes, Points]
 
@@ -56,14 +57,20 @@ def cover_counts(
     network: Network,
     roads: Attributes,
     points: CountPoints | None,
-    options: SiteOptions,
+    layers: SiteLayers,
     given: WalkSettings,
     limits: Limits,
     progress: Progress,
 ) -> tuple[Network, Sites, WalkRule, WalkPlan]:
     counts, uncut = _given_counts(network, roads, points, given, progress), network
-    network, sites, *_ = place_sites(network, options, np.zeros(0), False, progress)
+    network, sites, *_ = place_sites(network, layers.options, np.zeros(0), False, progress)
+    conditions = layers.conditions_on(sites, network, progress)
     counts = arc_counts(network, counts[uncut.link_at(network.span.mean(axis=1))], progress)
     spread = given.max_distance / 2 if given.min_spread is None else given.min_spread
     rule = WalkRule(network.graph, counts, given.max_distance, spread * network.unit.metres)
-    return network, sites, rule, cover_routes(rule, sites, int(given.attempts), network.unit, limits, progress)
+    return (
+        network,
+        sites,
+        rule,
+        cover_routes(rule, sites, conditions, int(given.attempts), network.unit, limits, progress),
+    )

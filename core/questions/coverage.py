@@ -9,14 +9,14 @@ import numpy as np
 from ..base.messages import SitingError, figure, figure_at_least, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats
-from ..models.coverage.max_coverage import Budgets, most_coverage
-from ..models.coverage.min_stations import fewest_stations
+from ..models.coverage.asking import search_least, search_most
+from ..models.coverage.max_coverage import Budgets
 from ..planning.demand import NEARLY, Demand
 from ..planning.plan import BoundedPlan, Plan
-from ..solving.best_known import BestKnown, Verdict
+from ..solving.best_known import Verdict
 from ..solving.program import Limits
-from ..solving.runner import run
 from ..windows.trips import Trips, TripSource
+from .contradictions import require_affordable
 from .settings import Settings, named, within
 from .site_values import SiteLayers, read_classes, read_costs
 
@@ -30,14 +30,16 @@ def trips_of(demand: Demand, progress: Progress) -> Trips:
 def most_within(
     demand: Demand, budgets: Budgets, priced: bool, limits: Limits, progress: Progress, trips: TripSource | None = None
 ) -> list[BoundedPlan]:
-    trips, count = trips or trips_of(demand, progress), len(budgets.limit)
-    best_known = BestKnown(limits, progress, maximise=True, trivial=demand.reachable_weight, keys=count)
-    run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
+    """Returns the best plan for each of the budgets, which have the quotas of the demand's conditions."""
+    found, best_known = search_most(
+        trips or trips_of(demand, progress), budgets, demand.reachable_weight, limits, progress
+    )
     results = []
-    for key in range(count):
+    for key, sites in enumerate(found):
         progress.check()
-        cost = budgets.costs[budgets.row[key]] if priced else None
-        plan = Plan.building(demand, best_known.best(key).plan, cost)
+        plan = Plan.building(demand, sites, budgets.costs[budgets.row[key]] if priced else None)
+        if not budgets.phased:
+            demand.conditions.check(plan.is_new)
         results.append((plan, best_known.verdict(plan.covered_weight, key)))
     _point_onward(results[-1][0], progress)
     return results
@@ -54,7 +56,9 @@ def _point_onward(plan: Plan, progress: Progress) -> None:
 
 
 def _counts(demand: Demand, stations: Floats) -> Budgets:
-    return Budgets(np.ones((1, len(demand.study.sites))), np.zeros(len(stations), dtype=np.int64), stations)
+    require_affordable(demand.conditions, None, float(stations.min()), "STATIONS")
+    ones = np.ones((1, len(demand.study.sites)))
+    return Budgets(ones, np.zeros(len(stations), dtype=np.int64), stations, demand.conditions.quotas)
 
 
 def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: Progress) -> BoundedPlan:
@@ -69,9 +73,14 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
             "No trip is covered with {allowed} stations: the easiest trip found needs {needed:g}.",
             "Allow more stations, or a longer range.",
             allowed=stations,
-            needed=demand.driving.trips(demand).cheapest_cover(np.ones(len(plan.is_open)), progress),
+            needed=_cheapest_cover(demand, np.ones(len(plan.is_open)), progress),
         )
     return plan, verdict
+
+
+def _cheapest_cover(demand: Demand, cost: Floats, progress: Progress) -> float:
+    barred = demand.conditions.barred
+    return demand.driving.trips(demand).given(barred & False, barred).cheapest_cover(cost, progress)
 
 
 def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
@@ -84,11 +93,12 @@ def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
 
 
 def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: Progress) -> list[BoundedPlan]:
-    """Returns the plans for 1 to `stations` stations.
+    """Returns the plans for 1 to `stations` stations, or from as many as are required.
 
     A step that did worse than the one before takes that one's plan.
     """
-    results = most_within(demand, _counts(demand, np.arange(1.0, stations + 1)), False, limits, progress)
+    first = min(max(int(demand.conditions.required.sum()), 1), stations)
+    results = most_within(demand, _counts(demand, np.arange(first, stations + 1.0)), False, limits, progress)
     bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
     best, curve = results[0][0], []
     for (plan, _), bound in zip(results, bounds):
@@ -101,14 +111,17 @@ def maximise_within_budgets(
     demand: Demand, costs: Floats, budgets: Floats, limits: Limits, progress: Progress
 ) -> list[BoundedPlan]:
     """Finds the most covered weight for each row of site costs and its budget (LC_FRLP)."""
-    return most_within(demand, Budgets(costs, np.arange(len(costs)), budgets), True, limits, progress)
+    for cost, budget in zip(costs, budgets):
+        require_affordable(demand.conditions, cost, float(budget), "BUDGET")
+    asked = Budgets(costs, np.arange(len(costs)), budgets, demand.conditions.quotas)
+    return most_within(demand, asked, True, limits, progress)
 
 
 def maximise_within_budget(
     demand: Demand, cost: Floats, budget: float, limits: Limits, progress: Progress
 ) -> BoundedPlan:
     [(plan, verdict)] = maximise_within_budgets(demand, cost[None], np.array([budget]), limits, progress)
-    needed = 0.0 if plan.station_count else demand.driving.trips(demand).cheapest_cover(cost, progress)
+    needed = 0.0 if plan.station_count else _cheapest_cover(demand, cost, progress)
     if budget < needed < np.inf:
         raise SitingError(
             "A budget of {budget} buys no coverage: the cheapest plan found that covers a further trip costs {needed}.",
@@ -143,9 +156,10 @@ def minimise_stations(
             target=coverages[-1],
             reachable=demand.floored_percent(demand.reachable_weight),
         )
-    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0, keys=len(goals))
-    run(fewest_stations, (trips, goals), best_known, trips.is_tiny)
-    plans = [Plan.building(demand, best_known.best(key).plan) for key in range(len(goals))]
+    found, best_known = search_least(trips, goals, None, demand.conditions.quotas, limits, progress)
+    plans = [Plan.building(demand, sites) for sites in found]
+    for plan in plans:
+        demand.conditions.check(plan.is_new)
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
         plans[key] = min(plans[key], plans[key + 1], key=lambda plan: plan.station_count)
     _point_onward(plans[-1], progress)

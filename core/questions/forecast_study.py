@@ -148,10 +148,16 @@ def _sites_and_demand(
     """
     options = forecast_inputs.sites.options
     built, offered = options.existing, (options.candidates if to_build else None) or Points()
-    points = Points(np.vstack([built.xy, offered.xy]), np.append(built.feature, offered.feature))
+    feature = np.concatenate([built.feature, offered.feature, np.full(len(options.extra), -1)])
+    points = Points(np.vstack([built.xy, offered.xy, options.extra]), feature)
     every_node = to_build and options.candidates is None
     layers = forecast_inputs.sites.placed(
-        existing=points, candidates=None, spacing=options.spacing * to_build, to_build=every_node, far_is_usual=True
+        existing=points,
+        extra=np.zeros((0, 2)),
+        candidates=None,
+        spacing=options.spacing * to_build,
+        to_build=every_node,
+        far_is_usual=True,
     )
     if forecast_inputs.flows is None:
         routed_study, (network, near, *_) = (

@@ -178,7 +178,7 @@ class LeastCostModel:
             plan.demand,
             plan.is_open,
             plan.is_new,
-            self._sized.sizing.costs(layout),
+            self._sized.costs(layout),
             plan.loads,
             replace(queues, limit=limit),
         )

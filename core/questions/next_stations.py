@@ -15,11 +15,15 @@ from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
 from ..models.coverage.max_coverage import Budgets
 from ..models.forecast.expansion import ExpansionSearch
 from ..models.forecast.model import StationSupply
+from ..models.setcover.first_plan import with_start
+from ..planning.conditions import SiteConditions
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..solving.best_known import Verdict
+from ..solving.conditions import Conditions
 from ..solving.program import Limits
 from .calibration import calibrated
+from .contradictions import require_affordable
 from .coverage import most_within
 from .forecast import Forecast, explained
 from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
@@ -58,6 +62,11 @@ class NextStations:
     cost: Floats
     margin: float | None
     verdict: Verdict
+    conditions: SiteConditions
+
+    @property
+    def is_new(self) -> Flags:
+        return flags_at(self.chosen, len(self.is_operators))
 
     def payback(self, cost: Floats, net: Floats) -> Floats:
         """Returns the payback time in years. It is NaN if that never comes, or there is no margin."""
@@ -66,10 +75,7 @@ class NextStations:
 
     def station_columns(self) -> tuple[Ints, Columns]:
         after, forecast_study, offer = self.after, self.after.forecast_study, self.after.offer
-        is_new, (rank, net, cost) = (
-            flags_at(self.chosen, len(self.is_operators)),
-            np.full((3, len(self.is_operators)), np.nan),
-        )
+        is_new, (rank, net, cost) = self.is_new, np.full((3, len(self.is_operators)), np.nan)
         rank[self.chosen], net[self.chosen], cost[self.chosen] = 1 + np.arange(len(self.net)), self.net, self.cost
         columns = {
             "rank": whole_numbers(rank, is_new),
@@ -84,7 +90,10 @@ class NextStations:
             "operator": [forecast_study.names[number] or None for number in offer.operator],
         }
         importance = np.where(is_new, after.use.kwh.max() + len(rank) + 1 - rank, after.use.kwh)
-        return forecast_study.station_columns(forecast_study.sites.existing | is_new, is_new, importance, columns)
+        order, columns = forecast_study.station_columns(
+            forecast_study.sites.existing | is_new, is_new, importance, columns
+        )
+        return order, self.conditions.marked(order, columns)
 
     def numbers(self) -> dict[str, Any]:
         numbers = {
@@ -100,7 +109,15 @@ def next_stations(
 ) -> NextStations:
     forecast_study = forecast_study_of(forecast_inputs, given, True, progress)
     forecast_study, operator = _with_operator(forecast_study, given.for_operator)
+    conditions = forecast_study.layers.conditions_on(forecast_study.sites, forecast_study.network, progress)
     price, cost, budget = _costs(forecast_study, given, progress)
+    if given.budget is None:
+        require_affordable(conditions, None, budget, "STATIONS")
+    else:
+        require_affordable(conditions, price, given.budget, "BUDGET")
+    cost = np.where(conditions.barred, np.inf, cost)
+    quotas = conditions.quotas.adding([np.flatnonzero(np.isinf(cost))] * bool(conditions.quotas), high=0)
+    asked = Conditions(cost, budget, with_start(Conditions(cost, budget, quotas), limits, progress))
     built, full = _offers(forecast_study, given, operator, progress)
     progress.step(tr("Sharing the demand among the stations"), 55)
     today = forecast_study.today(built)
@@ -109,7 +126,8 @@ def next_stations(
     is_operators = (full.operator == operator) & full.is_open
     search = ExpansionSearch(quick, forecaster, built, full, is_operators, limits, progress)
     progress.step(tr("Placing stations"), 88)
-    chosen, bound = search.best(cost, budget, partial(_covering, forecast_study, built.is_open, cost, budget, progress))
+    chosen, bound = search.best(asked, partial(_covering, forecast_study, built.is_open, cost, budget, progress))
+    conditions.check(flags_at(chosen, len(cost)))
     progress.step(tr("Forecasting the plan"), 96)
     gains = search.gains(chosen)
     offer = search.offer(chosen)
@@ -126,7 +144,15 @@ def next_stations(
         )
     verdict = Verdict(gain, gain if bound <= search.gain(chosen) else max(bound, gain), limits.gap)
     return NextStations(
-        explained(after, progress), search.before, is_operators, chosen, gains, price[chosen], given.margin, verdict
+        explained(after, progress),
+        search.before,
+        is_operators,
+        chosen,
+        gains,
+        price[chosen],
+        given.margin,
+        verdict,
+        conditions,
     )
 
 

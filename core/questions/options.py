@@ -18,8 +18,16 @@ ROUTES = ("FOLLOW_LINES", "MAX_DETOUR")
 BATTERY = ("RESERVE_PERCENT", "CHARGE_PERCENT")
 VEHICLES = ("FLEET", "CHARGING", "START_PERCENT")
 TERRAIN = ("EFFORT_FIELD", "ELEVATION")
-OPTIONS = (*ROUTES, "EXTRA_PERCENT", *VEHICLES, *BATTERY, *TERRAIN, "SPARE", "WEIGHT_BY")
-TUNES = {"CLIMB_KM": "ELEVATION", "REGAIN_PERCENT": "ELEVATION"}  # parameters that come and go with an option
+TRIP_OPTIONS = (*ROUTES, "EXTRA_PERCENT", *VEHICLES, *BATTERY, *TERRAIN, "SPARE", "WEIGHT_BY")
+SITE_CONDITIONS = ("REQUIRED", "EXCLUDED")
+CONDITIONS = (*SITE_CONDITIONS, "REGIONS", "MIN_SEPARATION", "PREVIOUS")
+TUNES = {  # parameters that come and go with an option
+    **dict.fromkeys(("CLIMB_KM", "REGAIN_PERCENT"), "ELEVATION"),
+    **dict.fromkeys(("MIN_PER_REGION", "REGION_MIN_FIELD", "REGION_MAX_FIELD", "COUNT_EXISTING"), "REGIONS"),
+    "OUTPUT_REGIONS": "REGIONS",
+    "MAX_CHANGES": "PREVIOUS",
+}
+OPTIONS = (*TRIP_OPTIONS, *CONDITIONS)
 UNDER_CAPACITY = "evaluatestations with poles"  # Evaluate stations is another question once poles have a capacity
 
 
@@ -33,21 +41,31 @@ class Question:
     takes: frozenset[str]
     idle: frozenset[str] = frozenset()
 
+    def taking(self, options: tuple[str, ...]) -> Question:
+        return Question(self.takes | set(options), self.idle)
 
-_ROUND_TRIPS = Question(frozenset(OPTIONS))
+
+_ROUND_TRIPS = Question(frozenset(TRIP_OPTIONS))
 _ONE_WAY = Question(_ROUND_TRIPS.takes - {"CHARGING"}, frozenset({"CHARGING"}))
 _POLES = Question(frozenset({*ROUTES, *BATTERY, "WEIGHT_BY"}))
 _FORECAST = Question(frozenset({*ROUTES, *BATTERY, *VEHICLES, *TERRAIN}))
-_WITHOUT_TRIPS = Question(frozenset(), frozenset(OPTIONS))
+_WITHOUT_TRIPS = Question(frozenset(), frozenset(TRIP_OPTIONS))
 QUESTIONS = {
-    **dict.fromkeys(("evaluatestations", "placestations", "feweststations", "placewithinbudget"), _ROUND_TRIPS),
-    **dict.fromkeys(("rollout", "coveragecurve", "costscenarios"), _ROUND_TRIPS),
-    "maxflowcapture": _ONE_WAY,
-    "totalflowcapture": Question(_ONE_WAY.takes - {"WEIGHT_BY"}, _ONE_WAY.idle | {"WEIGHT_BY"}),
-    **dict.fromkeys(("placepoles", "fewestpoles", "leastcostplan", UNDER_CAPACITY), _POLES),
+    "evaluatestations": _ROUND_TRIPS,
+    **dict.fromkeys(
+        ("placestations", "feweststations", "placewithinbudget", "rollout"), _ROUND_TRIPS.taking(CONDITIONS)
+    ),
+    **dict.fromkeys(("coveragecurve", "costscenarios"), _ROUND_TRIPS.taking(SITE_CONDITIONS)),
+    "maxflowcapture": _ONE_WAY.taking(CONDITIONS),
+    "totalflowcapture": Question(_ONE_WAY.takes - {"WEIGHT_BY"}, _ONE_WAY.idle | {"WEIGHT_BY"}).taking(CONDITIONS),
+    **dict.fromkeys(("placepoles", "fewestpoles", "leastcostplan"), _POLES.taking(SITE_CONDITIONS)),
+    UNDER_CAPACITY: _POLES,
     "calibratepoles": Question(_POLES.takes - {"WEIGHT_BY"}),
-    **dict.fromkeys(("forecastuse", "nextstations", "addpoles", "sizestations"), _FORECAST),
-    **dict.fromkeys(("findgaps", "fillgaps", "routenodecoverage"), _WITHOUT_TRIPS),
+    **dict.fromkeys(("forecastuse", "addpoles", "sizestations"), _FORECAST),
+    "nextstations": _FORECAST.taking(CONDITIONS),
+    "findgaps": _WITHOUT_TRIPS,
+    "fillgaps": _WITHOUT_TRIPS.taking(CONDITIONS),
+    "routenodecoverage": _WITHOUT_TRIPS.taking(SITE_CONDITIONS),
 }
 NOT_WITH_EXTRA_PERCENT = (*VEHICLES, "SPARE", *TERRAIN, "FOLLOW_LINES")
 
@@ -62,6 +80,8 @@ def is_on(option: str, value: Any) -> bool:
     """Returns whether a value switches an option on. A detour of 0 does, since it gives the return its own route."""
     if value is None or option in ("MAX_DETOUR", "EXTRA_PERCENT"):
         return value is not None
+    if not isinstance(value, (str, int, float, list, tuple)):  # a layer
+        return True
     return str(value).strip().casefold() not in (*OFF, "0.0", "[]", "()")
 
 
@@ -70,7 +90,7 @@ def require_taken(question: str, chosen: Collection[str], progress: Progress) ->
     for option in (option for option in OPTIONS if option in chosen and not takes(question, option)):
         if option not in QUESTIONS[question].idle:
             raise _refusal(question, option)
-        is_one_way = option == "CHARGING" and QUESTIONS[question].takes
+        is_one_way = option == "CHARGING" and "FLEET" in QUESTIONS[question].takes
         warn_of_no_effect(
             option,
             tr("one-way trips always start from home") if is_one_way else tr("it cannot matter to this question"),
@@ -79,6 +99,12 @@ def require_taken(question: str, chosen: Collection[str], progress: Progress) ->
 
 
 def _refusal(question: str, option: str) -> SitingError:
+    if option in CONDITIONS:
+        return SitingError(
+            "{option} is not a condition that this question takes.",
+            "Leave it out. Place stations for round trips takes every condition, and its plan can then be sized.",
+            option=option,
+        )
     if option == "EXTRA_PERCENT":
         return SitingError(
             "EXTRA_PERCENT does not apply where poles have a capacity.",
@@ -98,7 +124,7 @@ def _refusal(question: str, option: str) -> SitingError:
             "Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.",
         )
     return unsupported_combination(
-        option, tr("a forecast") if QUESTIONS[question] is _FORECAST else tr("a pole capacity")
+        option, tr("a forecast") if QUESTIONS[question].takes >= _FORECAST.takes else tr("a pole capacity")
     )
 
 

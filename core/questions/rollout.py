@@ -10,6 +10,7 @@ import numpy as np
 from ..base.messages import SitingError, percent, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, whole_numbers
+from ..models.coverage.asking import prepared_for_phases
 from ..models.coverage.max_coverage import Budgets
 from ..models.coverage.multi_period import Phases, phased_coverage
 from ..planning.columns import station_columns
@@ -21,6 +22,7 @@ from ..solving.program import Limits
 from ..solving.runner import compute, run
 from ..tables.rows import TypedRows
 from ..windows.trips import presolve
+from .contradictions import require_affordable
 from .coverage import most_within, trips_of
 from .site_values import SiteLayers, read_costs
 
@@ -108,14 +110,17 @@ def roll_out(
     cost = read_costs(layers, demand.study.sites, cost_field, progress) if cost_field else None
     count, traffic, end = len(schedule.year), schedule.traffic, time.monotonic() + limits.seconds
     costs = np.ones((1, len(demand.study.sites))) if cost is None else cost[None]
-    budgets = Budgets(costs, np.zeros(count, dtype=np.int64), np.cumsum(schedule.spend))
-    trips = compute(presolve, (whole := trips_of(demand, progress), costs), progress, whole.is_tiny)
+    budgets = Budgets(costs, np.zeros(count, dtype=np.int64), np.cumsum(schedule.spend), demand.conditions.quotas)
+    require_affordable(demand.conditions, cost, float(budgets.limit[-1]), "PHASES")
+    whole, budgets = prepared_for_phases(trips_of(demand, progress), budgets, limits, progress)
+    trips = compute(presolve, (whole, costs, budgets.quotas), progress, whole.is_tiny)
     limits = replace(limits, seconds=max(end - time.monotonic(), limits.seconds / 2))
     brief = limits if count == 1 else replace(limits, seconds=ALONE * limits.seconds, gap=limits.gap / 2)
     alone = most_within(demand, budgets, cost is not None, brief, progress, trips)
     bound, plans = float(traffic @ [verdict.bound for _, verdict in alone]), [plan for plan, _ in alone]
     if not plans[-1].station_count:
         progress.warn("No station is built: no plan within PHASES covers more.", "Allow more in each phase.")
+    demand.conditions.check(plans[-1].is_new)
     if count == 1:
         return Rollout(schedule, plans, alone, Verdict(traffic[0] * plans[0].covered_weight, bound, limits.gap))
     starts = [np.flatnonzero(plan.is_new) for plan in plans]
@@ -125,6 +130,7 @@ def roll_out(
     run(phased_coverage, (trips, Phases(budgets, traffic, bound), starts), best_known, trips.is_tiny)
     sites, phase = best_known.best().plan
     plans = [Plan.building(demand, sites[phase <= year], cost) for year in range(count)]
+    demand.conditions.check(plans[-1].is_new)
     alone = [
         (plan, replace(verdict, objective=plan.covered_weight))
         if plan.covered_weight > verdict.objective

@@ -39,7 +39,9 @@ class RoutedStudy:
 
     def demand(self, progress: Progress, by_distance: bool = False, to_build: bool = True) -> Demand:
         judge_sites = to_build or self.sites.options.names_sites
-        return assess_demand(self.study, self.drivers.fleet, self.drivers.driving, by_distance, progress, judge_sites)
+        conditions = self.sites.conditions_on(self.study.sites, self.network, progress)
+        demand = assess_demand(self.study, self.drivers.fleet, self.drivers.driving, by_distance, progress, judge_sites)
+        return demand.under(conditions, progress)
 
     def pooled(self, progress: Progress) -> Ints:
         """Returns, for each site, the one whose poles it shares."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
+from ..planning.conditions import SiteConditions, no_conditions
 from ..planning.sites import SiteOptions, Sites, standing_together
 from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, plain_text
+from .conditions import ConditionLayers
 
 MOST_POLES = 1_000_000
 
@@ -23,6 +26,19 @@ class SiteLayers:
     options: SiteOptions
     candidates: Attributes | None
     existing: Attributes | None
+    conditions: ConditionLayers | None = None
+
+    def under(self, conditions: ConditionLayers, network: Network) -> SiteLayers:
+        """Returns the layers with a client's conditions, which may add sites of their own."""
+        if not conditions:
+            return self
+        layers = replace(self, options=conditions.offering(self.options, network), conditions=conditions)
+        return layers.placed(quotas_on=lambda sites, roads: layers.conditions_on(sites, roads, Progress()).distinctions)
+
+    def conditions_on(self, sites: Sites, network: Network, progress: Progress) -> SiteConditions:
+        if self.conditions is None:
+            return no_conditions(sites.existing)
+        return self.conditions.on(sites, network, self.options, partial(self.site_name, sites), progress)
 
     def placed(self, **changes: Any) -> SiteLayers:
         return replace(self, options=replace(self.options, **changes))
@@ -56,12 +72,13 @@ class SiteLayers:
 def site_costs(sites: Sites, of_candidates: Floats, progress: Progress) -> Floats:
     """Returns the cost of each site.
 
-    Existing stations are free. Sites made by SITE_SPACING have no cost of their own and take the highest.
+    Existing stations are free. Sites that are not candidates have no cost of their own and take the highest.
     """
     highest = float(of_candidates.max(initial=0))
     if (sites.feature < 0).any():
         progress.warn(
-            "{count:,} sites from SITE_SPACING have no cost and take that of the dearest candidate, {cost}.",
+            "{count:,} sites from SITE_SPACING, REQUIRED or PREVIOUS have no cost and take that of the dearest "
+            "candidate, {cost}.",
             "To price them, run Classify sites with SITE_SPACING and use its result as CANDIDATES.",
             count=int((sites.feature < 0).sum()),
             cost=figure(highest),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.messages import SitingError, figure, percent, tr
@@ -44,7 +44,8 @@ class BestKnown:
 
     `trivial` is the bound that holds before any is posted.
 
-    Where the problem is `growing` during the search, the latest plan replaces the earlier ones.
+    Where the problem is `growing` during the search, the latest plan replaces the earlier ones. What is `paid` before
+    the search is added to every objective and bound that it posts.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class BestKnown:
         keys: int = 1,
         silent: bool = False,
         growing: bool = False,
+        paid: float = 0.0,
     ) -> None:
         self.limits, self.progress, self._keys, self._silent = limits, progress, keys, silent
-        self._growing = growing
+        self._growing, self._paid = growing, paid
         self._sign = 1.0 if maximise else -1.0
         self._best: dict[int, Incumbent] = {}
         self._best_of_lead: dict[int, Incumbent] = {}
@@ -78,8 +80,9 @@ class BestKnown:
             if self.has_plan:
                 self._warn_of_fault(message.detail)
         elif isinstance(message, Bound):
-            self._bounds[message.key].append(message.value)
+            self._bounds[message.key].append(message.value + self._paid)
         else:
+            message = replace(message, objective=message.objective + self._paid)
             for store in (self._best, self._best_of_lead) if repeatable else (self._best,):
                 if self._growing or message.key not in store or self._rank(message) >= self._rank(store[message.key]):
                     store[message.key] = message
@@ -102,6 +105,10 @@ class BestKnown:
         if lead is not None and math.isfinite(lead.objective) and self.verdict(lead.objective, key).status == "optimal":
             return lead
         return self._best[key]
+
+    def bound(self, key: int = 0) -> float:
+        """Returns the tightest bound that was posted. It is infinite if it was proven that there is no plan."""
+        return self._sign * min(self._sign * bound for bound in self._bounds[key])
 
     def verdict(self, objective: float, key: int = 0) -> Verdict:
         """Returns the tightest bound that no known plan contradicts."""

@@ -62,7 +62,8 @@ class Windows:
     Sites are numbered from 0, and `site_id` gives their numbers in the study. `secured` is the weight of the trips
     that were dropped because they are covered already.
 
-    With a `lazy` rule, the windows are necessary but not sufficient.
+    With a `lazy` rule, the windows are necessary but not sufficient. The `needed` sites, by their numbers in the study,
+    stay in the model even if no window holds them, because a floor may need them.
     """
 
     weight: Floats
@@ -75,6 +76,7 @@ class Windows:
     secured: float = 0.0
     leaving: Ints | None = None
     lazy: LazyRule | None = None
+    needed: Ints | None = None
 
     @property
     def site_count(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, totals_by
 from ..base.runs import scrambled
+from ..solving.conditions import Conditions
 from .model import Windows, joined, tidied
 
 WORTH_A_PASS = 0.02  # the share of sites that must be dominated for another pass to pay
@@ -20,15 +21,20 @@ def restricted(windows: Windows, allowed: Flags) -> Windows:
     """Returns the model in which only the `allowed` sites remain to choose from."""
     parts = [tidied(part.only(allowed[part.site]), np.ones(len(part.first), dtype=bool)) for part in windows.blocks()]
     if windows.lazy is None:
-        return compacted(parts, windows.secured)
+        return compacted(parts, windows.secured, _still_needed(windows, allowed))
     # Trips with equal windows may still differ, and a site that is in none may still help.
     fewer = joined(parts)
     site = (np.cumsum(allowed) - 1).astype(np.int32)[fewer.site]
     return replace(fewer, site=site, site_id=windows.site_id[allowed], secured=windows.secured, lazy=windows.lazy)
 
 
-def compacted(parts: list[Windows], secured: float) -> Windows:
-    """Returns the parts as one model, with equal trips merged and the sites that no window holds dropped."""
+def _still_needed(windows: Windows, allowed: Flags) -> Ints | None:
+    return None if windows.needed is None else windows.site_id[windows.flags(windows.needed) & allowed]
+
+
+def compacted(parts: list[Windows], secured: float, needed: Ints | None = None) -> Windows:
+    """Returns the parts as one model, with equal trips merged and the sites that no window holds dropped, unless they
+    are `needed`."""
     keys = [reduce_rows(np.add, scrambled(part.keys()), part.window_offsets, 0) for part in parts]
     _, firsts, twin = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
     weight = totals_by(firsts[twin], np.concatenate([part.weight for part in parts]), len(twin))
@@ -36,15 +42,20 @@ def compacted(parts: list[Windows], secured: float) -> Windows:
     for i, merged in enumerate(weights):
         parts[i] = replace(parts[i], weight=merged).take(np.flatnonzero(merged))
     windows = joined(parts)
-    used = flags_at(windows.site, windows.site_count)
+    used = flags_at(windows.site, windows.site_count) | (needed is not None and windows.flags(needed))
     site = (np.cumsum(used) - 1).astype(np.int32)[windows.site]
-    return replace(windows, site=site, site_id=windows.site_id[used], secured=secured + windows.secured)
+    return replace(windows, site=site, site_id=windows.site_id[used], secured=secured + windows.secured, needed=needed)
 
 
 def without_dominated(windows: Windows, costs: Floats) -> Windows:
-    """Drop each site for which a neighbour is in all the same windows and is no dearer in any row of `costs`."""
+    """Drop each site for which a neighbour is in all the same windows and is no dearer in any row of `costs`.
+
+    The sites that the model has as `needed` stay.
+    """
     while True:
         dominated = _dominated(windows, costs[:, windows.site_id])
+        if windows.needed is not None:
+            dominated &= ~windows.flags(windows.needed)
         if dominated.sum() <= WORTH_A_PASS * windows.site_count:
             return windows
         windows = restricted(windows, ~dominated)
@@ -88,9 +99,9 @@ def revisits(windows: Windows) -> Flags:
     return np.concatenate(found)
 
 
-def affordable(windows: Windows, cost: Floats, limit: float) -> Windows:
+def affordable(windows: Windows, conditions: Conditions) -> Windows:
     """Drop the sites that cost more than the budget, and the trips that need more stations than it buys."""
-    price = cost[windows.site_id]
+    price, limit = conditions.cost[windows.site_id], conditions.limit
     most = np.searchsorted(np.cumsum(np.sort(price)), limit, "right")
     too_long = stations_needed(windows) > most
     if too_long.any():

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows
 from ..solving.context import Incumbent, SearchContext
+from ..solving.quotas import NO_QUOTAS, Quotas
 from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
@@ -63,13 +64,25 @@ class Trips:
     def is_tiny(self) -> bool:
         return is_tiny(len(self.existing), max(len(self.routes.site), len(self.routes)))
 
-    def windows(self, costs: Floats) -> Windows:
-        """Returns the window model, reduced without loss for every row of site costs.
+    def windows(self, costs: Floats, quotas: Quotas = NO_QUOTAS) -> Windows:
+        """Returns the window model, reduced without loss for every row of site costs and for the quotas.
 
         With tolerance, it only gives bounds.
         """
-        windows = self._windows(lambda part: part.widened(self.site_tolerance))
-        return without_dominated(windows, costs) if self.site_tolerance is None else windows
+        reserves = None
+        if quotas:
+            visits = np.bincount(self.routes.site, minlength=quotas.size).astype(float)
+            reserves = np.flatnonzero(np.any([quotas.reserves(cost, visits) for cost in costs], axis=0))
+            costs = np.vstack([costs, quotas.kinds, -quotas.kinds])  # so that only sites of one kind are compared
+        windows = self._windows(lambda part: part.widened(self.site_tolerance), reserves)
+        if self.site_tolerance is None and not quotas.separation:
+            windows = without_dominated(windows, costs)
+        return replace(windows, needed=np.flatnonzero(quotas.sites_of(quotas.low > 0))) if quotas else windows
+
+    def given(self, built: Flags, barred: Flags) -> Trips:
+        """Returns the trips for a search in which some sites are built already, and others cannot be."""
+        routes = self.routes.at(~barred) if barred.any() else self.routes
+        return replace(self, routes=routes, existing=self.existing | built)
 
     def value(self, built: Ints) -> float:
         stops = self.routes.at(self.existing | flags_at(built, len(self.existing)))
@@ -79,16 +92,17 @@ class Trips:
         """Returns the window model without a spare, and with the existing stations among the sites."""
         return fleet_windows(self.routes, self.weights, [replace(rule, spare=False) for rule in self.rules], None, True)
 
-    def among(self, sites: Flags) -> Windows:
+    def among(self, sites: Flags, quotas: Quotas = NO_QUOTAS) -> Windows:
         """Returns the window model of just these sites."""
-        return self._windows(lambda part: part.at(sites | self.existing))
+        needed = np.flatnonzero(sites & quotas.sites_of(quotas.low > 0)) if quotas else None
+        return self._windows(lambda part: part.at(sites | self.existing), needed)
 
-    def _windows(self, changed: Callable[[Routes], Routes]) -> Windows:
+    def _windows(self, changed: Callable[[Routes], Routes], needed: Ints | None) -> Windows:
         parts = [
             fleet_windows(changed(self.routes.block(*rows)), self.weights[:, slice(*rows)], self.rules, self.existing)
             for rows in blocks(self.routes.offsets)
         ]
-        return compacted(parts, 0.0)
+        return compacted(parts, 0.0, needed)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
         """Returns a sample of the trips with about so many visits.
@@ -143,17 +157,17 @@ def _cheapest_of_trips(windows: Windows, cost: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PresolvedTrips:
-    """Trips whose windows are at hand, for several searches at the same costs."""
+    """Trips whose windows are at hand, for several searches at the same costs and quotas."""
 
     model: Windows
     is_tiny: bool
 
-    def windows(self, costs: Floats) -> Windows:
+    def windows(self, costs: Floats, quotas: Quotas = NO_QUOTAS) -> Windows:
         return self.model
 
 
 TripSource = Union[Trips, PresolvedTrips]
 
 
-def presolve(context: SearchContext, trips: Trips, costs: Floats) -> None:
-    context.post(Incumbent(PresolvedTrips(trips.windows(costs), trips.is_tiny), 0))
+def presolve(context: SearchContext, trips: Trips, costs: Floats, quotas: Quotas) -> None:
+    context.post(Incumbent(PresolvedTrips(trips.windows(costs, quotas), trips.is_tiny), 0))

@@ -22,6 +22,8 @@ OWN = (
     "TABLE",
     "INPUT",
     "COST_FIELD",
+    "PREVIOUS",
+    "MAX_CHANGES",
     "evaluatestations:POLE_CAPACITY",
     "evaluatestations:EXISTING_POLES_FIELD",
 )

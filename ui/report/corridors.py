@@ -283,6 +283,7 @@ def _map(
             map_context.names(new[: 12 * (not close)]),
         ),
     ]
+    dots += [] if filled is None else [maps.required_rings(sites.xy[filled.conditions.required])]
     return picture.finished(dots, notes)
 
 

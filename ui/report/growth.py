@@ -82,6 +82,7 @@ def next_report(found: NextStations, map_context: MapContext) -> Report:
             scale=2,
         )
     )
+    dots.append(maps.required_rings(xy[found.conditions.required]))
     table = {
         tr("Rank"): ranks,
         tr("Site"): [map_context.site_name(site) for site in new],

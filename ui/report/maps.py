@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.base.libraries import require
+from ...core.base.messages import tr
 from ...core.base.ragged import Flags, Floats
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
@@ -23,7 +24,7 @@ SIDES = (("left", "center", 1, 0), ("right", "center", -1, 0), ("center", "botto
 @dataclass(frozen=True)
 class Dots:
     """One legend entry of a map. `size` is from 0 to 1. `labels` stand in the dots, and `names` beside them.
-    `scale` enlarges those that have no label."""
+    `scale` enlarges those that have no label. A `ring` is drawn round another dot."""
 
     words: str
     colour: str
@@ -33,6 +34,11 @@ class Dots:
     labels: Any = ()
     names: Sequence[str] = ()
     scale: float = 1.0
+    ring: bool = False
+
+
+def required_rings(xy: Floats) -> Dots:
+    return Dots(tr("Required station"), "none", xy, np.ones(len(xy)), ring=True)
 
 
 def _in_view(network: Network, links: Lines) -> Floats:
@@ -71,6 +77,10 @@ class Map:
         """
         axes, large = self._axes, []
         for group in (group for group in dots if len(group.xy)):
+            if group.ring:
+                axes.scatter(*group.xy.T, s=420, facecolors="none", edgecolors=palette.INK, lw=1.2, zorder=4.5)
+                axes.scatter([], [], s=110, facecolors="none", edgecolors=palette.INK, lw=1.2, label=group.words)
+                continue
             crowded = len(group.xy) > 80 or not len(group.labels)
             large += [] if crowded else list(group.xy)
             look = {

@@ -33,7 +33,7 @@ def plan_map(
     size, is_new = measure / max(measure.max(initial=0), 1e-300), plan.is_new[order]
 
     def dots(words: str, colour: str, chosen: Any, square: bool = False) -> maps.Dots:
-        numbers, names = np.flatnonzero(chosen) + 1, map_context.names(order[chosen])
+        numbers, names = stations["station_id"][chosen], map_context.names(order[chosen])
         return maps.Dots(words, colour, xy[chosen], size[chosen], square, numbers, names)
 
     kinds, existing = (legend or _kinds(stations)).items(), plan.is_open[order] & ~is_new
@@ -45,6 +45,7 @@ def plan_map(
         ]
     else:
         groups.append(dots(tr("Existing station"), palette.EXISTING_STATION, existing, square=True))
+    groups.append(maps.required_rings(xy[is_new & plan.demand.conditions.required[order]]))
     return Picture(
         title,
         lambda: maps.road_map(map_context.network, map_context.geographic, roads["volume"], roads["cover_pct"], groups),

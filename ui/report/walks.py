@@ -24,7 +24,7 @@ def walk_report(
     answer = tr(
         "With {count:,} new stations, {rate} in 10,000 random drives go farther than {distance} without passing one "
         "(at most {upper}, with 95% confidence).",
-        count=len(plan.covering.stations),
+        count=int(plan.verdict.objective),
         rate=figure(1e4 * plan.miss_rate),
         distance=map_context.network.unit.show(rule.distance),
         upper=figure(1e4 * plan.miss_rate_upper),
@@ -49,6 +49,7 @@ def walk_report(
             (tr("Existing station"), palette.EXISTING_STATION, built, True),
         )
     ]
+    dots.append(maps.required_rings(sites.xy[plan.conditions.required]))
     routes, count, missed = plan.covering.rounds.T
     return Report(
         answer,

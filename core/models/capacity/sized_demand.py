@@ -45,6 +45,8 @@ class SizedDemand:
 
     `load_per_km` and `load_per_stop` are per route of the demand. With `circles`, vehicles may stop elsewhere on the
     way back.
+
+    A required station has its first pole before the search begins, and what that costs is `_paid` out of any budget.
     """
 
     def __init__(
@@ -59,6 +61,18 @@ class SizedDemand:
         progress: Progress,
     ) -> None:
         self.demand, self._progress, usable = demand, progress, demand.study.routes
+        required = demand.conditions.required
+        catalogue = replace(catalogue, most=catalogue.most * ~demand.conditions.excluded)
+        if (unfit := required & ~catalogue.most.any(axis=0)).any():
+            raise SitingError(
+                "These required sites may have no pole: {names}.",
+                "Raise their limit on poles or power, or take them out of REQUIRED.",
+                names=demand.conditions.listed(np.flatnonzero(unfit)),
+            )
+        pole_costs = np.where(catalogue.most > 0, catalogue.pole_cost[:, None], np.nan)[:, required]
+        self._paid = float((catalogue.fixed[required] + np.nanmin(pole_costs, axis=0)).sum())
+        self._is_paid_exactly = bool((np.nanmin(pole_costs, axis=0) == np.nanmax(pole_costs, axis=0)).all())
+        self._built, built = built, built + required
         if not catalogue.most.any(axis=0).all():
             usable = usable.at(np.asarray(catalogue.most.any(axis=0)))
         self.rows = np.flatnonzero((demand.weight > 0) & (load_per_km > 0) & covered_by_all(usable, demand.rule))
@@ -84,6 +98,10 @@ class SizedDemand:
         )
         self._tiny = is_tiny(len(built), len(routes.site))
 
+    def costs(self, layout: PoleLayout) -> Floats:
+        """Returns what a layout spends at each site, the required stations included."""
+        return replace(self.sizing, built=self._built).costs(layout)
+
     def weight_of(self, found: CapacityReplay) -> float:
         return float(self.demand.weight[self.rows] @ found.share)
 
@@ -107,12 +125,13 @@ class SizedDemand:
         """Returns a replay as a plan with poles. `capacity` is the energy that a load of 1 stands for."""
         study, poles = self.demand.study, found.layout.poles
         plain = Plan(self.demand, poles > 0, (poles > 0) & ~study.sites.existing, None)
+        self.demand.conditions.check(plain.is_new)
         share = plain.share * (study.route_volume == 0)  # a flow of nothing always finds room
         share[self.rows], at_stake = found.share, found.at_stake
         if at_stake is None:
             self._progress.show_info(tr("In a plan this large, at_stake counts only trips put out of range."))
             at_stake = plain.replay.losses(study.route_volume * share)
-        loads = Loads(capacity, poles, poles - self.sizing.built, found.drawn * capacity, found.volume, at_stake, share)
+        loads = Loads(capacity, poles, poles - self._built, found.drawn * capacity, found.volume, at_stake, share)
         return SizedPlan(self.demand, plain.is_open, plain.is_new, None, loads)
 
     def at_full_size(self) -> CapacityReplay:
@@ -132,7 +151,20 @@ class SizedDemand:
 
     def most_within(self, budget: float, limits: Limits) -> tuple[CapacityReplay, Verdict]:
         self._progress.step(tr("Placing poles"), 90)
-        best_known = self._most(budget, limits)
+        if not self._is_paid_exactly:
+            raise SitingError(
+                "REQUIRED cannot be combined with both a BUDGET and POLE_TYPES of different cost.",
+                "Give one type of pole, or ask for a COVERAGE in the place of the budget.",
+            )
+        if self._paid > budget * (1 + 1e-12):
+            raise SitingError(
+                "The required sites ({names}) take {needed} with one pole each, and only {limit} is allowed.",
+                "Raise POLES or BUDGET, or require fewer.",
+                names=self.demand.conditions.listed(np.flatnonzero(self.demand.conditions.required)),
+                needed=figure(self._paid),
+                limit=figure(budget),
+            )
+        best_known = self._most(max(budget - self._paid, 0.0), limits)
         found = self.evaluated(best_known.best().plan, True, best_known.best().objective)
         return found, self._judged(best_known.verdict(self.weight_of(found)))
 
@@ -184,7 +216,7 @@ class SizedDemand:
         """Finds the cheapest plan that serves a goal. `start` is a plan that serves the weight `goal`, if one is
         known."""
         self._progress.step(tr("Placing poles"), 90)
-        best_known = BestKnown(limits, self._progress, maximise=False, trivial=0.0)
+        best_known = BestKnown(limits, self._progress, maximise=False, trivial=self._paid, paid=self._paid)
         known = (None, 0.0) if start is None else (start.needed, start.value)
         run(least_cost, (self.sizing.tightened(), goal, *known), best_known, self._tiny)
         found = self.evaluated(best_known.best().plan, True, goal)
@@ -196,7 +228,7 @@ class SizedDemand:
                 "Raise TIME_LIMIT. A slightly higher COVERAGE may also help.",
                 share=self.percent_of(found),
             )
-        return found, self._judged(best_known.verdict(self.sizing.cost(found.layout)))
+        return found, self._judged(best_known.verdict(float(self.costs(found.layout).sum())))
 
     def _judged(self, verdict: Verdict) -> Verdict:
         if verdict.gap_percent > max(FAR, verdict.allowed):

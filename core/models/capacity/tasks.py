@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.ragged import Flags, Floats, flags_at
+from ...solving.conditions import Conditions
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...solving.program import Solver
 from ...windows.presolve import restricted
@@ -119,9 +120,8 @@ def _uncapacitated_plans(
     plans: list[Flags] = []
     x, cost = pooled.x[windows.site_id], sizing.catalogue.fixed + sizing.catalogue.pole_cost.min()
     for share in (1.0, 0.6, 1.25, 0.35):
-        subproblem = Subproblem(
-            cost, max(share * float(cost @ pooled.x), cost.min()) * 1.001, 0.1, windows.total_weight, lambda *plan: None
-        )
+        conditions = Conditions(cost, max(share * float(cost @ pooled.x), cost.min()) * 1.001)
+        subproblem = Subproblem(conditions, 0.1, windows.total_weight, lambda *plan: None)
         if windows.site_count and (context.running or not plans):
             search = LocalSearch(context, windows, subproblem)
             search.round(x, 0.1)

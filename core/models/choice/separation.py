@@ -19,6 +19,7 @@ import numpy as np
 
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at, owners, reduce_rows, run_starts, take_rows
+from ...solving.quotas import NO_QUOTAS, Quotas
 from ...trips.routes import Routes
 from ...trips.rule import RangeRule
 from ...windows.building import windows_of
@@ -158,9 +159,11 @@ class ChoiceTrips(Trips):
     def _deviations(self) -> Deviations:
         return Deviations.of(self.choice, self.weights[0], self.rules[0], self.existing)
 
-    def windows(self, costs: Floats) -> Windows:
+    def windows(self, costs: Floats, quotas: Quotas = NO_QUOTAS) -> Windows:
         model = self._deviations()
-        return restricted(model.windows(), model.usable)
+        if not quotas:
+            return restricted(model.windows(), model.usable)
+        return restricted(model.windows(), (model.usable | quotas.sites_of(quotas.low > 0)) & ~quotas.barred)
 
     def cheapest_cover(self, cost: Floats, progress: Progress) -> float:
         sites = np.flatnonzero(~self.existing)

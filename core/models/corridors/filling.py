@@ -16,14 +16,13 @@ import numpy as np
 
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of
-from ...solving.best_known import BestKnown, Verdict
+from ...solving.best_known import Verdict
 from ...solving.program import Limits
-from ...solving.runner import is_tiny, run
+from ...solving.quotas import Quotas
 from ...trips.routes import Routes
 from ...trips.rule import RangeRule
 from ...windows.trips import Trips
-from ..coverage.min_stations import fewest_stations
-from ..coverage.set_cover import cheapest_total_cover
+from ..coverage.asking import search_least
 from .onward import OnwardSearch
 from .spacing import CorridorStudy
 
@@ -31,7 +30,13 @@ SAME_END = 50.0  # metres from the end of the roads within which a station short
 
 
 def fill_gaps(
-    study: CorridorStudy, existing: Flags, offered: Flags, cost: Floats | None, limits: Limits, progress: Progress
+    study: CorridorStudy,
+    existing: Flags,
+    offered: Flags,
+    cost: Floats | None,
+    quotas: Quotas,
+    limits: Limits,
+    progress: Progress,
 ) -> tuple[Flags, Verdict]:
     """Returns the fewest or cheapest `offered` sites that close every gap which all of them together would close."""
     rule = RangeRule(study.rule.spacing, round_trip=False)
@@ -45,16 +50,11 @@ def fill_gaps(
         offsets, np.concatenate(site).astype(np.int32), np.concatenate(distance), np.array(length), len(existing)
     )
     wanted = rule.covers(routes) & ~rule.covers(routes.at(existing))
-    if not wanted.any():
+    if not wanted.any() and not quotas:
         return existing & False, Verdict(0.0, 0.0, limits.gap)
     trips = Trips(routes, wanted.astype(float)[None], [rule], existing, None)
-    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0)
-    tiny = is_tiny(len(existing), len(routes.site))
-    if cost is None:
-        run(fewest_stations, (trips, np.array([wanted.sum() - 0.5])), best_known, tiny)
-    else:
-        run(cheapest_total_cover, (trips, cost), best_known, tiny)
-    is_new = flags_at(best_known.best().plan, len(existing))
+    [sites], best_known = search_least(trips, np.array([wanted.sum() - 0.5]), cost, quotas, limits, progress)
+    is_new = flags_at(sites, len(existing))
     return is_new, best_known.verdict(float(is_new.sum() if cost is None else cost[is_new].sum()))
 
 

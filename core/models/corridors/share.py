@@ -9,9 +9,11 @@ import numpy as np
 
 from ...base.messages import SitingError, figure, figure_at_most
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats
+from ...base.ragged import Flags, Floats, flags_at
 from ...solving.best_known import Verdict
 from ...solving.program import Limits
+from ...solving.quotas import Quotas
+from ..setcover.first_plan import NoFirstPlan
 from .compliance import Compliance, check_spacing
 from .stretches import CorridorTrips
 
@@ -20,7 +22,13 @@ MOST_BUDGETS = 30
 
 
 def reach_share(
-    today: Compliance, offered: Flags, cost: Floats | None, target: float, limits: Limits, progress: Progress
+    today: Compliance,
+    offered: Flags,
+    cost: Floats | None,
+    quotas: Quotas,
+    target: float,
+    limits: Limits,
+    progress: Progress,
 ) -> tuple[Flags, Verdict]:
     """Returns the `offered` sites that raise BETWEEN_PERCENT to `target`: the fewest, or with a `cost` the cheapest.
 
@@ -32,7 +40,7 @@ def reach_share(
     def shortfall(new: Flags) -> float:
         return target - check_spacing(study, today.is_open | new, progress).overall[2]
 
-    if target - today.overall[2] <= 100 * ROUNDING:
+    if target - today.overall[2] <= 100 * ROUNDING and not quotas:
         return offered & False, Verdict(0.0, 0.0, limits.gap)
     if (missing := shortfall(offered)) > 100 * ROUNDING:
         raise SitingError(
@@ -41,7 +49,9 @@ def reach_share(
             target=figure(target),
             most=figure_at_most(target - missing),
         )
-    trips = CorridorTrips.of(today, offered, np.ones(study.network.graph.ends.size), progress, between=True)
+    trips = CorridorTrips.of(today, offered, np.ones(study.network.graph.ends.size), progress, between=True).under(
+        quotas
+    )
     goal, most, bounds = (target / 100 - ROUNDING) * trips.total, trips.worth(offered) - ROUNDING * trips.total, []
     while True:
         new, bound = _least_for(trips, min(goal, most), cost, limits, progress)
@@ -63,7 +73,8 @@ def _least_for(
         return new, verdict.bound
     deadline, each = time.monotonic() + limits.seconds, replace(limits, seconds=limits.seconds / 6, gap=0.0)
     new, verdict = trips.fewest_for(goal, each, progress)
-    prices = np.sort(cost[np.unique(trips.trips.routes.site[~trips.trips.existing[trips.trips.routes.site]])])
+    usable = flags_at(trips.trips.routes.site, len(cost) + 1) | trips.quotas.sites_of(trips.quotas.low > 0)
+    prices = np.sort(cost[(usable & ~trips.trips.existing)[:-1]])
     bound = too_little = float(prices[: int(verdict.bound)].sum())
     for attempt in range(MOST_BUDGETS):
         best = float(cost[new].sum())
@@ -71,7 +82,11 @@ def _least_for(
             break
         # Every other budget is just under the best plan's cost, which proves that plan if it buys too little.
         budget = best * (1 - max(limits.gap / 101, 1e-6)) if attempt % 2 else (too_little + best) / 2
-        plan, bought = trips.most_within(cost, budget, each, progress)
+        try:
+            plan, bought = trips.most_within(cost, budget, each, progress)
+        except NoFirstPlan as failure:  # the floors alone cost more
+            too_little, bound = budget, budget if failure.is_proven else bound
+            continue
         if bought.objective >= goal:
             new = plan
         else:

@@ -15,16 +15,17 @@ import numpy as np
 from ...base.messages import percent
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at, offsets_of
-from ...solving.best_known import BestKnown, Verdict
+from ...solving.best_known import Verdict
+from ...solving.conditions import Conditions
 from ...solving.program import Limits
-from ...solving.runner import run
+from ...solving.quotas import NO_QUOTAS, Quotas
 from ...trips.routes import Routes
 from ...trips.rule import SLACK, RangeRule
 from ...windows.building import fleet_windows
 from ...windows.moves import WindowMoves
 from ...windows.trips import Trips
-from ..coverage.max_coverage import Budgets, most_coverage
-from ..coverage.min_stations import fewest_stations
+from ..coverage.asking import search_least, search_most
+from ..coverage.max_coverage import Budgets
 from .compliance import Compliance
 from .filling import SitesAlong
 
@@ -36,13 +37,14 @@ class CorridorTrips:
     """The stretches of corridors as the trips of a coverage problem.
 
     The `trips` have one more site than the study, which is always open. Per trip: the `length` that it stands for. All
-    corridors are `whole` long, and worth `total`.
+    corridors are `whole` long, and worth `total`. Every plan keeps to the `quotas`.
     """
 
     trips: Trips
     length: Floats
     whole: float
     total: float
+    quotas: Quotas = NO_QUOTAS
 
     @classmethod
     def of(
@@ -87,6 +89,9 @@ class CorridorTrips:
         )
         return cls(trips, length, float(counted[every].sum()), float(weight[every].sum()))
 
+    def under(self, quotas: Quotas) -> CorridorTrips:
+        return replace(self, quotas=quotas.with_free_site())
+
     def failing(self, new: Flags) -> Flags:
         return ~self.trips.rules[0].covers(self.trips.routes.at(np.append(new, False) | self.trips.existing))
 
@@ -97,12 +102,11 @@ class CorridorTrips:
         """
         trips, [weight] = self.trips, self.trips.weights
         secured, winnable = self.total - weight.sum(), float(weight @ ~self.failing(np.ones(len(cost), dtype=bool)))
-        if winnable <= 0:
+        if winnable <= 0 and not self.quotas:
             return np.zeros(len(cost), dtype=bool), Verdict(secured, secured, limits.gap)
-        best_known = BestKnown(limits, progress, maximise=True, trivial=winnable)
-        budgets = Budgets(np.append(cost, 0)[None], np.zeros(1, dtype=np.int64), np.array([budget]))
-        run(most_coverage, (trips, budgets), best_known, trips.is_tiny)
-        new = flags_at(best_known.best().plan, len(cost))
+        budgets = Budgets.of(Conditions(np.append(cost, 0), budget, self.quotas))
+        [sites], best_known = search_most(trips, budgets, winnable, limits, progress)
+        new = flags_at(sites, len(cost))
         gain = best_known.verdict(float(weight @ ~self.failing(new)))
         return new, Verdict(secured + gain.objective, secured + gain.bound, limits.gap)
 
@@ -112,10 +116,9 @@ class CorridorTrips:
 
     def fewest_for(self, goal: float, limits: Limits, progress: Progress) -> tuple[Flags, Verdict]:
         """Returns the fewest new sites with which a weight of `goal` complies. All sites together must reach it."""
-        best_known = BestKnown(limits, progress, maximise=False, trivial=0.0)
         missing = goal - (self.total - self.trips.weights.sum())
-        run(fewest_stations, (self.trips, np.array([missing])), best_known, self.trips.is_tiny)
-        new = flags_at(best_known.best().plan, len(self.trips.existing) - 1)
+        [sites], best_known = search_least(self.trips, np.array([missing]), None, self.quotas, limits, progress)
+        new = flags_at(sites, len(self.trips.existing) - 1)
         return new, best_known.verdict(float(new.sum()))
 
     def in_order(self, new: Flags, cost: Floats, progress: Progress) -> tuple[Ints, Floats]:

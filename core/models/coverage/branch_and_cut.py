@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...base.ragged import Floats, Ints
+from ...solving.quotas import BROKEN
 from ...solving.tableau import Basis, Tableau
 from .benders import BendersSeparator
 from .local_search import LocalSearch
@@ -50,6 +51,7 @@ class BranchAndCut:
         self._size, groups = search.windows.site_count, len(self._separator.group_weight)
         self._gain = np.append(np.zeros(self._size), np.ones(groups))
         self._root_basis: Basis | None = None
+        self._quotas = search.quotas
         self._stored = 0.0
         self._serial = 0
 
@@ -85,7 +87,7 @@ class BranchAndCut:
         rows[0, : self._size] = self._search.cost / unit
         for row, sites in zip(rows[1:], node.must):
             row[sites] = -1
-        tableau.add(rows, np.append(self._contest.limit / unit, -np.ones(len(node.must))))
+        tableau.add(rows, np.append(self._search.conditions.limit / unit, -np.ones(len(node.must))))
         return tableau
 
     def _solved(self, node: _Node, is_root: bool) -> _Node:
@@ -109,17 +111,26 @@ class BranchAndCut:
                 rows, limits, excess = self._cuts(x, point)
             enough = WORTH_CUTTING * (bound - cutoff) / separator.scale * (0.01 if is_root else 1)
             fractional = (np.minimum(x, 1 - x) > WHOLE).any()
-            if (
-                excess.max() < 1e-9
-                or (turn and fractional and excess.sum() < enough)
-                or not self._search.context.running
-            ):
+            is_tight = excess.max() < 1e-9 or (turn and fractional and excess.sum() < enough)
+            if (not self._add_broken_quotas(tableau, x) and is_tight) or not self._search.context.running:
                 break
-            worst = excess > 0.05 * excess.max()
-            tableau.add(rows[worst], limits[worst])
+            if not is_tight:
+                worst = excess > 0.05 * excess.max()
+                tableau.add(rows[worst], limits[worst])
         basis = tableau.basis()
         self._root_basis = self._root_basis or basis
         return _Node(-bound, 0, high, node.must, basis if self._stored < MEMORY else self._root_basis, x * high[:size])
+
+    def _add_broken_quotas(self, tableau: Tableau, x: Floats) -> bool:
+        """Adds the quotas that x breaks to the tableau as cuts, and returns whether there were any."""
+        if not self._quotas:
+            return False
+        if self._quotas.excess(x).max(initial=0) <= BROKEN:
+            self._quotas = self._quotas.with_cuts(x)
+        (matrix, limits), broken = self._quotas.rows, np.flatnonzero(self._quotas.excess(x) > BROKEN)
+        if len(broken):
+            tableau.add(np.pad(matrix[broken].toarray(), [(0, 0), (0, len(self._gain) - self._size)]), limits[broken])
+        return bool(len(broken))
 
     def _cuts(self, x: Floats, point: Floats) -> tuple[Floats, Floats, Floats]:
         """Returns the cuts made at x as rows and limits, and by how much `point` breaks each."""
@@ -134,7 +145,7 @@ class BranchAndCut:
         else:
             order = np.argsort(-x, kind="stable")
             is_open = np.zeros(len(x), dtype=bool)
-            is_open[order[np.cumsum(search.cost[order]) <= self._contest.limit]] = True
+            is_open[order[np.cumsum(search.cost[order]) <= search.conditions.limit]] = True
             search.enter(is_open)
 
     def _children(self, node: _Node) -> list[_Node]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...base.libraries import sparse, sparse_rows
 from ...base.ragged import Flags, Floats, least_of_each, owners, totals_by
+from ...solving.conditions import Conditions
 from ...solving.context import Bound, SearchContext
 from ...solving.primal_dual import ConstraintRows, PrimalDual, stacked
 from ...solving.program import picks
@@ -79,7 +80,7 @@ class DoubleCover:
             profit = self._gain - rows.matrix.T @ duals
             constant = self._secured + float(rows.limits @ duals + np.maximum(profit[sites:], 0).sum())
             proof = Duals(constant, np.maximum(profit[:sites], 0))
-            bounds.append(min(bounds[-1], proof.best_buy(cost, limit())[0]))
+            bounds.append(min(bounds[-1], proof.best_buy(Conditions(cost, limit()))[0]))
             yield proof
             duals[: 1 + len(self._parts.limits)] = 0
             local = LocalCuts(self._holds, self._need, program.solution, (rows.matrix.T @ duals)[sites:][:count])
@@ -95,14 +96,14 @@ class DoubleCover:
         return ConstraintRows(rows[broken], np.zeros(len(broken)), self._riding[window[broken]] / 2)
 
 
-def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked: list[tuple[Floats, float]]) -> None:
+def bound_with_spare(context: SearchContext, plain: Windows, built: Flags, asked: list[Conditions]) -> None:
     """Posts a bound on the weight for each question's costs and budget, giving each an equal share of the time."""
     if len((windows := _unmet(plain, built)).weight):
         model = DoubleCover(windows, built[windows.site_id])
-        for key, (cost, limit) in enumerate(asked):
-            turn, price = context.portion(1 / (len(asked) - key)), cost[windows.site_id]
-            for proof in model.proofs(turn, price, partial(float, limit)) if limit > 0 else ():
-                context.post(Bound(proof.best_buy(price, limit)[0], key))
+        for key, conditions in enumerate(conditions.on(windows.site_id) for conditions in asked):
+            turn, limit = context.portion(1 / (len(asked) - key)), conditions.limit
+            for proof in model.proofs(turn, conditions.cost, partial(float, limit)) if limit > 0 else ():
+                context.post(Bound(proof.best_buy(conditions)[0], key))
 
 
 def fewest_with_spare(context: SearchContext, plain: Windows, built: Flags, goals: Floats) -> None:

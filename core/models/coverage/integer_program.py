@@ -10,17 +10,19 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.ragged import Floats, Ints, owners, run_starts, totals_by
+from ...solving.conditions import Conditions
 from ...solving.program import Builder, Program, picks
 from ...windows.model import Windows
 
 SCALE = 1e4  # the total weight in the program, so that the solver's absolute tolerances do not matter
 
 
-def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
-    """Returns the integer program for the most weight within the budget.
+def window_program(windows: Windows, conditions: Conditions) -> Program:
+    """Returns the integer program for the most weight under conditions on the model's own sites.
 
     The first variables are the sites; the gain leaves out `secured`.
     """
+    cost, limit, quotas = conditions.cost, conditions.limit, conditions.quotas
     whole, part, weight = conjunctions(windows)
     firsts, count, unit = windows.distinct[0], len(weight), max(cost.mean(), 1e-300)
     build = Builder()
@@ -29,6 +31,8 @@ def window_program(windows: Windows, cost: Floats, limit: float) -> Program:
     build.rows({holds: picks(np.arange(len(firsts)), count), x: -windows.matrix(firsts)}, high=0)
     build.rows({holds: picks(whole, count) - picks(part, count)}, high=0)
     build.rows({x: cost[None] / unit}, high=limit / unit)
+    if quotas:
+        quotas.spelt_out().constrain(build, x, 2 * SCALE)
     return build.program()
 
 

@@ -32,7 +32,7 @@ def kernel(windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -
 
     This loses plans: it is for search.
     """
-    reduced_cost = relaxed.duals.reduced_costs(subproblem.cost[windows.site_id], subproblem.limit)
+    reduced_cost = relaxed.duals.reduced_costs(subproblem.conditions.on(windows.site_id))
     keep = (relaxed.x > 0.01) | windows.flags(subproblem.sites)
     keep[np.argsort(np.where(keep, np.inf, reduced_cost), kind="stable")[: KERNEL + keep.sum()]] = True
     return _narrowed(windows, keep, relaxed.x)
@@ -86,28 +86,25 @@ def _narrowed_again(
     """
     if subproblem.settled or not context.running or windows.lazy is None:
         return windows, relaxed
-    hopeful = (
-        relaxed.bound - relaxed.duals.reduced_costs(subproblem.cost[windows.site_id], subproblem.limit)
-        > subproblem.floor
-    )
+    hopeful = relaxed.bound - relaxed.duals.reduced_costs(subproblem.conditions.on(windows.site_id)) > subproblem.floor
     hopeful |= windows.flags(subproblem.sites)
     every = windows.lazy.windows()
     windows = restricted(every, every.flags(windows.site_id[hopeful]))
     if not len(windows.weight):
         subproblem.tighten(max(subproblem.floor, windows.secured))
         return windows, relaxed
-    relaxation, cost = Relaxation(windows, relaxed.x[hopeful]), subproblem.cost[windows.site_id]
+    relaxation, conditions = Relaxation(windows, relaxed.x[hopeful]), subproblem.conditions.on(windows.site_id)
     return windows, relaxation.solve(
-        context, cost, subproblem.limit, lambda bound: subproblem.tighten(max(bound, subproblem.floor))
+        context, conditions, lambda bound: subproblem.tighten(max(bound, subproblem.floor))
     )
 
 
 def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -> None:
     if subproblem.settled or not context.running:
         return
-    reduced_cost = relaxed.duals.reduced_costs(subproblem.cost[windows.site_id], subproblem.limit)
+    reduced_cost = relaxed.duals.reduced_costs(subproblem.conditions.on(windows.site_id))
     rest, _ = _narrowed(windows, relaxed.bound - reduced_cost > subproblem.floor, relaxed.x)
-    rest = affordable(rest, subproblem.cost, subproblem.limit)
+    rest = affordable(rest, subproblem.conditions)
     subproblem.tighten(max(subproblem.floor, rest.total_weight))
     if subproblem.settled:
         return
@@ -126,11 +123,9 @@ def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, r
 def _solve_exactly(search: LocalSearch) -> None:
     windows, subproblem = search.windows, search.subproblem
     known = search.descend(search.best())[1]  # a plan to hold the solver's bound against
-    answer = search.context.solve(
-        window_program(windows, search.cost, subproblem.limit), None if subproblem.goal is None else 0
-    )
+    answer = search.context.solve(window_program(windows, search.conditions), None if subproblem.goal is None else 0)
     if answer.x is not None:
         search.is_spurious(answer.x[: windows.site_count] > 0.5)
-        bound = windows.secured + answer.bound * windows.weight.sum() / SCALE
+        bound = windows.secured + max(answer.bound, 0) * windows.weight.sum() / SCALE
         if search.context.believes(bound, known):
             subproblem.tighten(max(subproblem.floor, bound))

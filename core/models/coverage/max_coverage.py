@@ -2,7 +2,7 @@
 
 The flow-refuelling location model (Kuby and Lim 2005), in the form of `windows`:
 
-    maximise  weight · y   such that   y[trip] <= x(window) for each of its windows,   cost · x <= budget
+    maximise  weight · y   such that   y[trip] <= x(window) for each of its windows,   cost · x <= budget,   the quotas
 """
 
 from __future__ import annotations
@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from ...base.ragged import Floats, Ints, flags_at, totals_by
+from ...solving.conditions import Conditions
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
+from ...solving.quotas import NO_QUOTAS, Quotas
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.neighbourhood import Neighbourhood
@@ -37,23 +39,33 @@ ROUNDING = 1e-9  # costs such as 0.1 + 0.2 must fit a budget of 0.3
 
 @dataclass(frozen=True)
 class Budgets:
-    """What each of several questions may spend.
+    """The conditions of each of several questions.
 
-    Question k may spend `limit[k]` at the site costs in row `row[k]` of `costs`.
+    Question k may spend `limit[k]` at the site costs in row `row[k]` of `costs`. All keep to the `quotas`, but of
+    questions that are `phased`, only the last has to meet the floors.
     """
 
     costs: Floats
     row: Ints
     limit: Floats
+    quotas: Quotas = NO_QUOTAS
+    phased: bool = False
 
-    def subproblem(self, context: SearchContext, key: int, total: float) -> Subproblem:
+    @classmethod
+    def of(cls, conditions: Conditions) -> Budgets:
+        return cls(conditions.cost[None], np.zeros(1, dtype=np.int64), np.array([conditions.limit]), conditions.quotas)
+
+    def conditions(self, key: int) -> Conditions:
         cost, limit = self.costs[self.row[key]], self.limit[key] * (1 + ROUNDING)
         if np.array_equal(cost, np.round(cost)):  # whole costs cannot use up a fraction, which tightens the bound
             step = max(int(np.gcd.reduce(cost.astype(np.int64))), 1)
             limit = limit // step * step
+        is_early = self.phased and key < len(self.limit) - 1
+        return Conditions(cost, limit, self.quotas.without_floors() if is_early else self.quotas)
+
+    def subproblem(self, context: SearchContext, key: int, total: float) -> Subproblem:
         return Subproblem(
-            cost,
-            limit,
+            self.conditions(key),
             context.limits.gap,
             total,
             lambda sites, value: context.post(Incumbent(sites, value, key=key)),
@@ -64,18 +76,14 @@ class Budgets:
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
     keys = list(range(len(budgets.limit)))
     if isinstance(trips, Trips) and trips.rules[0].spare:
-        asked = [
-            (subproblem.cost, subproblem.limit)
-            for subproblem in (budgets.subproblem(context, key, 0.0) for key in keys)
-        ]
+        asked = [replace(budgets.conditions(key), quotas=NO_QUOTAS) for key in keys]
         context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked)))
     if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
         _for_many_trips(context, trips, budgets)
         return
-    windows = trips.windows(budgets.costs)
+    windows = trips.windows(budgets.costs, budgets.quotas)
     if len(keys) == 1 and windows.lazy is None:
-        only = budgets.subproblem(context, 0, windows.total_weight)
-        windows = affordable(windows, only.cost, only.limit)
+        windows = affordable(windows, budgets.conditions(0))
         if len(windows.first) > SLOW_TO_RELAX:
             context.post(Fork(search_early, (windows, budgets), stopgap=True))
     moves = moves_of(windows)
@@ -84,7 +92,7 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
         subproblem = budgets.subproblem(context, key, windows.total_weight)
         search = LocalSearch(context, windows, subproblem, moves)
         grows = key > 0 and budgets.row[key] == budgets.row[key - 1] and budgets.limit[key] >= budgets.limit[key - 1]
-        search.enter(search.filled(windows.flags(starts[-1] if grows else [])))
+        search.begin(windows.flags(starts[-1] if grows else []))
         subproblem.on_bound(windows.total_weight)
         starts.append(subproblem.sites)
     if len(keys) > 1:
@@ -98,12 +106,12 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
     A sample of the trips says where to look, so that a good plan comes before the whole model is even built.
     """
     subproblem, dice = budgets.subproblem(context, 0, float(trips.weights.sum())), context.random(3)
-    sample = trips.sampled(SAMPLE, dice).windows(budgets.costs)
+    sample = trips.sampled(SAMPLE, dice).windows(budgets.costs, budgets.quotas)
     guess, x = replace(subproblem, on_plan=lambda sites, value: None, bound=np.inf), np.zeros(len(trips.existing))
     search = LocalSearch(context, sample, guess)
-    search.enter(search.filled(sample.flags([])))
+    search.begin(sample.flags([]))
     if len(sample.weight):
-        relaxed = SmoothedRelaxation(sample).rough(context.portion(0.3), search.cost, guess.limit)
+        relaxed = SmoothedRelaxation(sample).rough(context.portion(0.3), search.conditions)
         search_near(context, *kernel(sample, guess, relaxed), guess, 0)
         x[sample.site_id] = relaxed.x
     subproblem.record(guess.sites, trips.value(guess.sites))
@@ -111,16 +119,17 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
     if not context.running:
         return
     context.post(Fork(keep_searching, (search.windows, x[search.windows.site_id], budgets, subproblem.sites, EARLY)))
-    windows = affordable(trips.windows(budgets.costs), subproblem.cost, subproblem.limit)
+    windows = affordable(trips.windows(budgets.costs, budgets.quotas), subproblem.conditions)
     subproblem.tighten(windows.total_weight)
     if subproblem.settled or not len(windows.weight):
         return
     if trips.site_tolerance is None and len(windows.first) < MOST_FOR_BENDERS:
         settle_budgets(context, windows, budgets, [0], [subproblem.sites])
         return
-    stages = SmoothedRelaxation(windows).stages(
-        context, subproblem.cost[windows.site_id], subproblem.limit, subproblem.tighten
-    )
+    conditions = subproblem.conditions.on(windows.site_id)
+    if trips.site_tolerance is not None:  # a site may stand in for one that is just far enough from the next station
+        conditions = replace(conditions, quotas=replace(conditions.quotas, separation=0.0))
+    stages = SmoothedRelaxation(windows).stages(context, conditions, subproblem.tighten)
     for stage, relaxed in enumerate(stages):
         x = totals_by(windows.site_id, relaxed.x, len(x))
         if subproblem.settled or not context.running:
@@ -137,7 +146,8 @@ def _among_all_trips(
 ) -> LocalSearch:
     """Returns a search on the sites that a fractional plan favours, begun from this plan."""
     favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
-    search = LocalSearch(context, trips.among(flags_at(np.append(favoured, start), len(x))), subproblem)
+    sites = flags_at(np.append(favoured, start), len(x))
+    search = LocalSearch(context, trips.among(sites, subproblem.conditions.quotas), subproblem)
     search.enter(search.windows.flags(start))
     search.descend(search.best())
     return search
@@ -165,7 +175,7 @@ def settle_budgets(
         if len(previous):
             search.descend(search.trimmed(windows.flags(previous), search.cost))
         if not subproblem.settled:
-            relaxed = relaxation.solve(turn.portion(0.6), search.cost, subproblem.limit, subproblem.tighten)
+            relaxed = relaxation.solve(turn.portion(0.6), search.conditions, subproblem.tighten)
             small, x = kernel(windows, subproblem, relaxed)
             search_near(turn, small, x, subproblem, 0)
             if alone and not subproblem.settled:
@@ -190,7 +200,7 @@ def settle_budgets(
 def search_early(context: SearchContext, windows: Windows, budgets: Budgets) -> None:
     """Finds a good plan long before the first task has its relaxation. This is a task for the second core."""
     context, subproblem = context.portion(EARLY), budgets.subproblem(context, 0, windows.total_weight)
-    relaxed = SmoothedRelaxation(windows).rough(context, subproblem.cost[windows.site_id], subproblem.limit)
+    relaxed = SmoothedRelaxation(windows).rough(context, subproblem.conditions.on(windows.site_id))
     subproblem.tighten(relaxed.bound)
     small, x = kernel(windows, subproblem, relaxed)
     search_near(context, small, x, subproblem, 0)

@@ -1,6 +1,6 @@
 """Fewest stations for a coverage target, or for each of a series of targets (MC_FRLP, TFCM).
 
-    minimise  sum of x   such that   y[trip] <= x(window) for each of its windows,   weight · y >= target
+    minimise  sum of x   such that   y[trip] <= x(window) for each of its windows,   weight · y >= target,   the quotas
 
 The model is that of Kastner et al. It is solved as a series of decision problems: can k stations reach the target?
 """
@@ -12,10 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.ragged import Floats, Ints
+from ...solving.conditions import Conditions
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
+from ...solving.program import whole_bound
+from ...solving.quotas import NO_QUOTAS, Quotas
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.trips import Trips
+from ..setcover.quotas import cheapest_allowed
 from .double_cover import fewest_with_spare
 from .kernel_search import kernel, prove, search_near
 from .local_search import LocalSearch
@@ -24,13 +28,14 @@ from .set_cover import cover_everything, first_cover
 from .subproblem import Subproblem
 
 KICKS = 15
+MOST_ROWS = 50_000  # different windows, up to which covering them all under quotas is left to the solver
 
 
 class _Target:
     """The fewest stations known to reach `goal`, and the fewest that might."""
 
-    def __init__(self, context: SearchContext, windows: Windows, goal: float, key: int) -> None:
-        self._board, self.windows, self.goal, self.key = context, windows, goal, key
+    def __init__(self, context: SearchContext, windows: Windows, goal: float, key: int, quotas: Quotas) -> None:
+        self._board, self.windows, self.goal, self.key, self.quotas = context, windows, goal, key, quotas
         self.sites, self.value, self.least = windows.site_id, -1.0, 0
 
     @property
@@ -41,9 +46,14 @@ class _Target:
     def needs_every_trip(self) -> bool:
         return bool(self.windows.total_weight - self.windows.weight.min(initial=np.inf) < self.goal)
 
+    @property
+    def has_plan(self) -> bool:
+        return self.value >= self.goal
+
     def subproblem(self, stations: int, any_plan_will_do: bool = True) -> Subproblem:
-        cost, goal = np.ones(self.windows.site_id.max(initial=0) + 1), self.goal if any_plan_will_do else None
-        return Subproblem(cost, stations, self._board.limits.gap, self.windows.total_weight, self.offer, goal=goal)
+        cost = np.ones(max(self.windows.site_id.max(initial=0) + 1, self.quotas.size))
+        conditions, goal = Conditions(cost, stations, self.quotas), self.goal if any_plan_will_do else None
+        return Subproblem(conditions, self._board.limits.gap, self.windows.total_weight, self.offer, goal=goal)
 
     def offer(self, sites: Ints, value: float) -> None:
         if value >= self.goal and (len(sites), -value) < (len(self.sites), -self.value):
@@ -56,12 +66,21 @@ class _Target:
             self._board.post(Bound(stations, self.key))
 
 
-def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None:
-    """Searches for the fewest stations that reach each goal. `goals` are rising weights, all within reach."""
+def fewest_stations(context: SearchContext, trips: Trips, goals: Floats, quotas: Quotas = NO_QUOTAS) -> None:
+    """Searches for the fewest stations that reach each goal. `goals` are rising weights, all within reach of the sites.
+
+    Quotas may still put a goal out of reach. Its plan then has an infinite objective, and so has its bound if that is
+    proven.
+    """
     if trips.rules[0].spare:
         context.post(Fork(fewest_with_spare, (trips.plain_windows(), trips.existing, goals)))
-    windows = trips.windows(np.ones((1, len(trips.existing))))
-    moves, targets = moves_of(windows), [_Target(context, windows, goal, key) for key, goal in enumerate(goals)]
+    windows = trips.windows(np.ones((1, len(trips.existing))), quotas)
+    if quotas.on(windows.site_id):
+        for key, goal in enumerate(goals):
+            _settle_under_quotas(context.portion(1 / (len(goals) - key)), _Target(context, windows, goal, key, quotas))
+        return
+    moves = moves_of(windows)
+    targets = [_Target(context, windows, goal, key, NO_QUOTAS) for key, goal in enumerate(goals)]
     is_open = windows.flags([])
     for target in targets:  # first of all, a plan for every question
         if target.needs_every_trip:
@@ -78,8 +97,37 @@ def fewest_stations(context: SearchContext, trips: Trips, goals: Floats) -> None
     _settle_all(context, windows, open_targets[::2], alone=len(targets) == 1)
 
 
+def _settle_under_quotas(context: SearchContext, target: _Target) -> None:
+    """Settles one target under quotas, where even a first plan has to be searched for."""
+    windows, subproblem = target.windows, target.subproblem(target.windows.site_count)
+    LocalSearch(context, windows, subproblem).begin(windows.flags([]))
+    if not target.has_plan:
+        context.post(Incumbent(target.sites[:0], np.inf, key=target.key))
+    is_met_anyway = target.goal <= windows.secured
+    if is_met_anyway or (target.needs_every_trip and windows.lazy is None and len(windows.distinct[0]) <= MOST_ROWS):
+        if target.has_plan and not is_met_anyway:
+            order = (windows, np.zeros(windows.site_count), target.goal, target.sites, target.quotas)
+            context.post(Fork(keep_shrinking, order))
+        cover = windows.matrix(windows.distinct[0][: 0 if is_met_anyway else None])
+        conditions = subproblem.conditions.on(windows.site_id)
+        chosen, bound = cheapest_allowed(context, cover, conditions.cost, conditions.quotas)
+        if chosen is not None:
+            target.offer(windows.site_id[chosen], moves_of(windows).gaps(chosen).value)
+        context.post(Bound(whole_bound(bound) if np.isfinite(bound) else bound, target.key))
+        return
+    relaxation = Relaxation(windows)
+    if not target.has_plan:
+        relaxed = relaxation.solve(context.portion(0.3), subproblem.conditions.on(windows.site_id), subproblem.tighten)
+        search_near(context, *kernel(windows, subproblem, relaxed), subproblem, KICKS)
+        prove(context, windows, subproblem, relaxed)
+    if target.has_plan:
+        _settle(context, relaxation, target, alone=True)
+    elif subproblem.settled:
+        context.post(Bound(np.inf, target.key))
+
+
 def settle_others(context: SearchContext, windows: Windows, questions: list[tuple[int, float, Ints, float]]) -> None:
-    targets = [_Target(context, windows, goal, key) for key, goal, _, _ in questions]
+    targets = [_Target(context, windows, goal, key, NO_QUOTAS) for key, goal, _, _ in questions]
     for target, (_, _, sites, value) in zip(targets, questions):
         target.offer(sites, value)
     _settle_all(context, windows, targets, alone=False)
@@ -97,10 +145,10 @@ def _settle_all(context: SearchContext, windows: Windows, targets: list[_Target]
 
 
 def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alone: bool) -> None:
-    windows, ones = target.windows, np.ones(target.windows.site_count)
+    windows = target.windows
 
     def relax(subproblem: Subproblem, time: SearchContext) -> RelaxedSolution:
-        relaxed = relaxation.solve(time, ones, subproblem.limit, subproblem.tighten)
+        relaxed = relaxation.solve(time, subproblem.conditions.on(windows.site_id), subproblem.tighten)
         target.needs_at_least(relaxed.duals.fewest_for(target.goal))
         return relaxed
 
@@ -116,7 +164,7 @@ def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alo
     small, x = kernel(windows, start, relaxed)
     _shrink(context, small, x, target, 0, stream=0)
     if alone and not target.settled:
-        context.post(Fork(keep_shrinking, (small, x, target.goal, target.sites)))
+        context.post(Fork(keep_shrinking, (small, x, target.goal, target.sites, target.quotas)))
     _shrink(context, small, x, target, KICKS, stream=0)
 
     while not target.settled and context.running:  # refute the lowest count that is still possible, or reach it
@@ -124,7 +172,7 @@ def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alo
         prove(context, windows, subproblem, relax(subproblem, context))
         if subproblem.won or not subproblem.settled:
             break
-        target.needs_at_least(int(subproblem.limit) + 1)
+        target.needs_at_least(int(subproblem.conditions.limit) + 1)
     if target.settled and context.running:  # among plans of this size, more coverage is better
         subproblem = replace(target.subproblem(len(target.sites), False), sites=target.sites, value=target.value)
         relaxed = relax(subproblem, context)
@@ -139,7 +187,7 @@ def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target
         search = LocalSearch(context, windows, target.subproblem(target.least), moves)
         rounded = search.round(x, 0.1)[0]
         search = LocalSearch(context, windows, target.subproblem(windows.site_count), moves)
-        search.enter(search.filled(rounded))
+        search.enter(search.completed(rounded))
     while not target.settled and context.running:
         search = LocalSearch(context, windows, target.subproblem(len(target.sites) - 1), moves)
         search.descend(search.trimmed(windows.flags(target.sites), x))
@@ -148,8 +196,10 @@ def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target
             return
 
 
-def keep_shrinking(context: SearchContext, windows: Windows, x: Floats, goal: float, start: Ints) -> None:
+def keep_shrinking(
+    context: SearchContext, windows: Windows, x: Floats, goal: float, start: Ints, quotas: Quotas
+) -> None:
     """Looks for smaller plans until it is stopped. This is a task for the second core."""
-    target = _Target(context, windows, goal, 0)
+    target = _Target(context, windows, goal, 0, quotas)
     target.offer(start, moves_of(windows).gaps(windows.flags(start)).value)
     _shrink(context, windows, x, target, 10**9, stream=1)

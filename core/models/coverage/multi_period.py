@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.ragged import Flags, Floats, Ints
+from ...solving.conditions import Conditions
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...solving.program import Builder, Program, Solver, picks
 from ...windows.model import Windows
@@ -63,15 +64,18 @@ class PhaseSearch:
     def enter(self, plan: Ints) -> float:
         """Enters a plan and returns its value. Each station is built in the first year in which it adds something."""
         value = sum(traffic * self._moves.gaps(plan <= year).value for year, traffic in enumerate(self._phases.traffic))
-        affordable = all(search.money_left(plan <= year) >= 0 for year, search in enumerate(self.years))
-        if affordable and value > self.value * (1 + 1e-12):
+        affordable = all(search.conditions.allows(plan <= year) for year, search in enumerate(self.years))
+        if not affordable:
+            return -1.0
+        if value > self.value * (1 + 1e-12):
             self.best, self.value, plan = plan, value, plan.copy()
             for year in range(self._never):
                 is_open = plan <= year
                 for site in np.flatnonzero((plan == year) & (self._moves.losses(self._moves.gaps(is_open)) == 0)):
                     before = self._moves.gaps(plan <= year).value
                     plan[site] += 1
-                    plan[site] -= self._moves.gaps(plan <= year).value < before
+                    is_needed = not self.years[year].quotas.allows(plan <= year)
+                    plan[site] -= is_needed or self._moves.gaps(plan <= year).value < before
             built = plan < self._never
             self._board.post(Incumbent((self._windows.site_id[built], plan[built]), value))
         return float(value)
@@ -86,6 +90,10 @@ class PhaseSearch:
             plans.insert(0, search.filled(search.trimmed(plans[0], liking), barred=~plans[0]))
         for search, hint in zip(self.years[year + 1 :], hints[year + 1 :]):
             plans.append(search.filled(search.trimmed(plans[-1] | hint, liking, kept=plans[-1])))
+        if not (last := self.years[-1]).conditions.allows(plans[-1]) or (plans[year] & ~plans[-1]).any():
+            plans = [last.completed(last.trimmed(plans[-1], liking))]
+            for search in reversed(self.years[:-1]):  # the quotas overrule this year, so all follow from the last
+                plans.insert(0, search.filled(search.trimmed(plans[0], liking), barred=~plans[0]))
         return np.asarray(self._never - np.sum(plans, axis=0))
 
     def _worth(self, is_open: Flags) -> tuple[float, Floats, Floats]:
@@ -111,6 +119,10 @@ class PhaseSearch:
                 change += self._phases.traffic[year] * np.vstack([swaps[np.cumsum(plan <= year)[stations] - 1], gains])
                 money = min(money, self.years[year].money_left(plan <= year))
                 fits = (plan == year + 1) & (self._cost <= np.append(self._cost[stations], 0)[:, None] + money)
+                if year == self._never - 1 and (quotas := self.years[year].quotas):
+                    built = plan <= year
+                    swaps_allowed = quotas.swaps_allowed(built)[np.cumsum(built)[stations] - 1]
+                    fits &= np.vstack([swaps_allowed, ~quotas.blocked(built)])
                 row, site = np.unravel_index(np.where(fits, change, 0).argmax(), change.shape)
                 if fits[row, site] and change[row, site] > least:
                     least, best = change[row, site], plan.copy()
@@ -157,19 +169,21 @@ def _program(windows: Windows, search: PhaseSearch, traffic: Floats) -> Program:
     """Returns the window model once for each phase, with its stations kept in the next."""
     build, earlier = Builder(), None
     for year, weight in zip(search.years, traffic / traffic.sum()):
-        one = window_program(windows, year.cost, year.subproblem.limit)
+        one = window_program(windows, Conditions(year.cost, year.conditions.limit))
         block = build.variables(len(one.gain), weight * one.gain, one.low, one.high, one.integer)
         build.rows({block: one.matrix}, one.row_low, one.row_high)
         if earlier is not None:
             sites = picks(np.arange(windows.site_count), len(one.gain))
             build.rows({earlier: sites, block: -sites}, high=0)
         earlier = block
+    if quotas := search.years[-1].quotas:  # on the last phase, whose block begins with the sites
+        replace(quotas.spelt_out(), size=len(one.gain)).constrain(build, block, 2 * SCALE)
     return build.program()
 
 
 def phased_coverage(context: SearchContext, trips: TripSource, phases: Phases, alone: list[Ints]) -> None:
     """Searches for the best roll-out. `alone` has the best plan known for each year by itself."""
-    windows, count = trips.windows(phases.budgets.costs), len(alone)
+    windows, count = trips.windows(phases.budgets.costs, phases.budgets.quotas), len(alone)
     most = MOST_EXACT if context.limits.solver == Solver.HIGHS else MOST_EXPORTED
     is_exact = windows.lazy is None and count * len(windows.first) <= most
     windows = windows if is_exact else _kernel(windows, alone)
@@ -183,12 +197,13 @@ def phased_coverage(context: SearchContext, trips: TripSource, phases: Phases, a
         if search.settled:
             return
     context.post(Fork(keep_phasing, (windows, phases, liking, search.best)))
-    if not is_exact:
+    if not is_exact or not len(windows.weight):
         search.wander(liking, context.random())
         return
     answer = context.solve(_program(windows, search, phases.traffic))
     if answer.x is not None:
-        search.enter(count - (answer.x.reshape(count, -1)[:, : windows.site_count] > 0.5).sum(axis=0))
+        by_year = answer.x[: len(answer.x) - bool(search.years[-1].quotas)].reshape(count, -1)
+        search.enter(count - (by_year[:, : windows.site_count] > 0.5).sum(axis=0))
         bound = (windows.secured + answer.bound * windows.weight.sum() / SCALE) * phases.traffic.sum()
         if context.believes(bound, search.value):
             context.post(Bound(bound))

@@ -33,12 +33,14 @@ def improve(search: LocalSearch, x: Floats, dice: np.random.Generator) -> None:
     while search.context.running and not subproblem.settled and current.any():
         freed, near = _region(holds, np.flatnonzero(current), dice)
         fixed = current & ~flags_at(freed, len(current))
-        rest = restricted(tidied(windows, windows.sums(fixed.astype(np.int32)) == 0), (near | (x > 0.1)) & ~fixed)
+        usable = (near | current | (x > 0.1)) & ~search.quotas.blocked(fixed)
+        rest = restricted(tidied(windows, windows.sums(fixed.astype(np.int32)) == 0), usable & ~fixed)
         if not len(rest.weight):
             continue
-        part = replace(subproblem, limit=search.money_left(fixed), on_plan=lambda sites, value: None, value=-1.0)
+        conditions = subproblem.conditions.given(windows.site_id[fixed])
+        part = replace(subproblem, conditions=conditions, on_plan=lambda sites, value: None, value=-1.0)
         inner = LocalSearch(search.context, rest, part)
-        fractional = SmoothedRelaxation(rest).rough(search.context, inner.cost, part.limit).x
+        fractional = SmoothedRelaxation(rest).rough(search.context, inner.conditions).x
         inner.round(fractional, dice.uniform(0.1, 0.3))
         inner.wander(fractional, KICKS, dice)
         best = subproblem.value

@@ -9,9 +9,11 @@ import numpy as np
 from ...base.libraries import sparse
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
+from ...solving.quotas import NO_QUOTAS, Quotas
 from ...windows.model import Windows
 from ...windows.trips import Trips
 from ..setcover.cover import SetCover
+from ..setcover.quotas import cheapest_allowed
 from ..setcover.weighting import improved
 
 POOL_ENTRIES = 2_000_000  # added to the pool at a time; smaller models are in it whole from the start
@@ -107,10 +109,23 @@ def keep_covering(context: SearchContext, windows: Windows, start: Ints, key: in
         steps = min(2 * steps, 30 * STEPS) if pool.cover is cover else STEPS
 
 
-def cheapest_total_cover(context: SearchContext, trips: Trips, cost: Floats) -> None:
+def cheapest_total_cover(context: SearchContext, trips: Trips, cost: Floats, quotas: Quotas = NO_QUOTAS) -> None:
     """Finds the cheapest cover of every trip. The windows must be few enough for the solver to take them all."""
-    windows = trips.windows(cost[None])
+    windows = trips.windows(cost[None], quotas)
     cover, price = SetCover(windows.matrix(windows.distinct[0])), cost[windows.site_id]
+    if quotas := quotas.on(windows.site_id):
+        greedy = quotas.with_floors_met(cover.completed(windows.flags([]), price), price, windows.traffic())
+        context.post(
+            Incumbent(windows.site_id[greedy], float(price[greedy].sum()) if quotas.allows(greedy) else np.inf)
+        )
+        chosen, bound = cheapest_allowed(context, cover.matrix, price, quotas)
+        if chosen is not None:
+            context.post(Incumbent(windows.site_id[chosen], float(price[chosen].sum())))
+        context.post(Bound(bound))
+        return
+    if not windows.site_count:
+        context.post(Incumbent(windows.site_id, 0.0))
+        return
     unit = max(float(price.mean()), 1e-300)
 
     def enter(is_open: Flags) -> float:

@@ -1,4 +1,4 @@
-"""One question, "most weight for this budget", and the best answers to it so far."""
+"""One question, "most weight under these conditions", and the best answers to it so far."""
 
 from __future__ import annotations
 
@@ -7,20 +7,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...base.ragged import Floats, Ints
+from ...base.ragged import Ints
+from ...solving.conditions import Conditions
 
 
 @dataclass
 class Subproblem:
-    """The question of the most weight for one budget, with the best answers so far.
+    """The question of the most weight under one set of conditions, with the best answers so far.
 
-    `cost` is per site of the study. With a `goal`, the question is only whether that weight can be reached.
+    The `conditions` are for all sites of the study. With a `goal`, the question is only whether that weight can be
+    reached.
 
     The `spurious` plans stand in the way of a proof: they satisfy windows for trips that they do not cover.
     """
 
-    cost: Floats
-    limit: float
+    conditions: Conditions
     gap: float
     bound: float
     on_plan: Callable[[Ints, float], None]

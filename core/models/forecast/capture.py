@@ -1,6 +1,7 @@
 """The maximum capture problem with random utilities (Benati and Hansen 2002; Ljubić and Moreno 2018).
 
-    maximise  sum over markets of  stake · f(weight · x),   f(z) = z / (base + z),   such that   cost · x <= budget
+    maximise  sum over markets of  stake · f(weight · x),   f(z) = z / (base + z),   such that   cost · x <= budget,
+    the quotas
 
 Plans come from greedy adding and vertex substitution. The bound comes from Frank-Wolfe steps on outer-approximation
 cuts, which are lifted because x is 0 or 1: with the tangent to f at t, a site whose weight w exceeds t counts with f(w)
@@ -17,6 +18,8 @@ import numpy as np
 
 from ...base.libraries import sparse, sparse_rows
 from ...base.ragged import Flags, Floats, Ints, flags_at, reduce_rows, spans, totals_by
+from ...solving.conditions import Conditions
+from ...solving.fractional import FractionalPlans
 from .prospects import Prospects
 
 STEPS, SETTLINGS = 40, 4
@@ -31,22 +34,16 @@ class Cut:
     constant: float
     values: Floats
 
-    def best(self, cost: Floats, budget: float) -> Floats:
-        """Returns the fractional plan that it rates highest."""
-        order, x = np.argsort(-self.values / cost, kind="stable"), np.zeros(len(cost))
-        order = order[self.values[order] > 0]
-        x[order] = np.clip((budget - np.cumsum(cost[order])) / cost[order] + 1, 0, 1)
-        return x
-
-    def bound(self, cost: Floats, budget: float) -> float:
-        return self.constant + float(self.values @ self.best(cost, budget))
+    def bound(self, conditions: Conditions) -> float:
+        return self.constant + float(self.values @ conditions.best_fraction(self.values)[0])
 
 
 class Capture:
-    """A maximum capture problem. `cost` is per site: above 0, and infinite where nothing may be built."""
+    """A maximum capture problem. The cost of a site is above 0, and infinite where nothing may be built."""
 
-    def __init__(self, prospects: Prospects, cost: Floats, budget: float, running: Callable[[], bool]) -> None:
-        self._markets, self._cost, self._budget, self._running = prospects.markets, cost, budget, running
+    def __init__(self, prospects: Prospects, conditions: Conditions, running: Callable[[], bool]) -> None:
+        self._markets, self._conditions, self._running = prospects.markets, conditions, running
+        self._cost = conditions.cost
         self._typical = float(self._markets.weight.max(initial=1e-30))
         self._stake, self._base = self._markets.energy, np.maximum(prospects.base, 1e-12 * self._typical)
         self._listed, self._weights = np.zeros(0, dtype=np.int64), self._columns(np.zeros(0, dtype=np.int64))
@@ -98,39 +95,44 @@ class Capture:
 
         A mean of cuts is a cut too, and often a better one.
         """
-        cost, budget, x = self._cost, self._budget, np.zeros(len(self._cost))
-        batch = 50 + 4 * int(min(budget / cost.min(), 1000))
+        conditions, cost, x = self._conditions, self._cost, np.zeros(len(self._cost))
+        batch, fractional = 50 + 4 * int(min(conditions.limit / cost.min(), 1000)), FractionalPlans(conditions)
         best = mean = self._cut(self._tangent_points(x))
+        self._list(conditions.quotas.start)
         for step in range(STEPS):
             cut = self._cut(t := self._tangent_points(x))
-            while len(np.setdiff1d(np.flatnonzero(cut.best(cost, budget)), self._listed)):
+            aim, constant, values = fractional.best(cut.values)
+            while len(np.setdiff1d(np.flatnonzero(aim), self._listed)):
                 if len(self._listed) and not (self._weights.nnz < MOST_WEIGHTS and self._running()):
+                    aim = fractional.best(cut.values * flags_at(self._listed, len(x)))[0]
                     break
-                order = np.argsort(-cut.values / cost)[: np.count_nonzero(cut.values)]
-                self._list(order[~np.isin(order, self._listed)][:batch])
+                order = np.argsort(-values / cost)[: np.count_nonzero(values > 0)]
+                self._list(np.append(order[~np.isin(order, self._listed)][:batch], np.flatnonzero(aim)))
                 cut = self._cut(t)
-            rate = 2 / (step + 2)
-            mean = Cut((1 - rate) * mean.constant + rate * cut.constant, (1 - rate) * mean.values + rate * cut.values)
-            best = min((best, mean, cut), key=lambda candidate: candidate.bound(cost, budget))
-            listed = Cut(0.0, cut.values * flags_at(self._listed, len(x)))
-            x += rate * (listed.best(cost, budget) - x)
-            if not self._running() or best.bound(cost, budget) <= (cut.constant + cut.values @ x) * (1 + 1e-4) * bool(
-                step > 9
-            ):
+                aim, constant, values = fractional.best(cut.values)
+            rate, priced = 2 / (step + 2), Cut(cut.constant + constant, values)
+            mean = Cut((1 - rate) * mean.constant + rate * priced.constant, (1 - rate) * mean.values + rate * values)
+            best = min((best, mean, priced), key=lambda candidate: candidate.bound(conditions))
+            x += rate * (aim - x)
+            is_close = best.bound(conditions) <= (cut.constant + cut.values @ x) * (1 + 1e-4) * bool(step > 9)
+            if is_close or not self._running():
                 break
         return best, x
 
     def plans(self, cut: Cut, x: Floats, starts: list[Ints]) -> list[Ints]:
-        """Returns good plans, begun from nothing, from the fractional plan, and from each of the `starts`, whose
-        stations stay.
+        """Returns good plans that meet the conditions, begun from nothing, from the fractional plan, and from each of
+        the `starts`, whose stations stay.
         """
-        count = max(SEARCHED, 3 * np.count_nonzero(x))
+        count, known = max(SEARCHED, 3 * np.count_nonzero(x)), self._conditions.quotas.start
         hopeful = self._listed[np.argsort(-(cut.values / self._cost)[self._listed])[:count]]
-        sites = np.unique(np.concatenate([hopeful, np.flatnonzero(x), *starts]))
-        weights, cost, liked = self._columns(sites), self._cost[sites], np.argsort(-x[sites], kind="stable")
-        rounded = liked[(np.cumsum(cost[liked]) <= self._budget) & (x[sites][liked] > 0.3)]
-        found = [self._descended(weights, cost, list(start), 0) for start in (rounded[:0], rounded)]
-        found += [self._descended(weights, cost, list(np.searchsorted(sites, start)), len(start)) for start in starts]
+        sites = np.unique(np.concatenate([hopeful, np.flatnonzero(x), known, *starts]))
+        weights, conditions = self._columns(sites), self._conditions.on(sites)
+        liked = np.argsort(-x[sites], kind="stable")[: np.count_nonzero(x > 0.3)]
+        begun = [(liked[:0], False), (liked, False), *((np.searchsorted(sites, start), True) for start in starts)]
+        found = []
+        for wanted, stay in begun:
+            plan = _fitted(conditions, wanted, x[sites])
+            found.append(self._descended(weights, conditions, plan, len(plan) * (stay and not conditions.quotas)))
         return [sites[np.array(plan, dtype=np.int64)] for plan in found]
 
     def _gains(self, weights: Any, z: Floats) -> Floats:
@@ -142,11 +144,15 @@ class Capture:
         )
         return reduce_rows(np.add, gained, weights.indptr, 0)
 
-    def _descended(self, weights: Any, cost: Floats, plan: list[int], kept: int) -> list[int]:
+    def _descended(self, weights: Any, conditions: Conditions, plan: list[int], kept: int) -> list[int]:
         """Add the best buys; then let each station but the first `kept` give way to a better one, until none does."""
+        cost, quotas = conditions.cost, conditions.quotas
 
         def gains(others: list[int]) -> tuple[Floats, Flags]:
-            fits = (cost <= self._budget - cost[others].sum()) & ~flags_at(np.array(others, dtype=np.int64), len(cost))
+            is_open = flags_at(np.array(others, dtype=np.int64), len(cost))
+            fits = (cost <= conditions.money_left(is_open)) & ~is_open & ~quotas.blocked(is_open)
+            if quotas:
+                fits &= quotas.in_all(quotas.counts(is_open) < quotas.low)
             held = weights[others] if others else weights[:0]
             return self._gains(weights, totals_by(held.indices, held.data, len(self._stake))), fits
 
@@ -175,15 +181,28 @@ class Capture:
         return plan[np.array(order, dtype=np.int64)]
 
 
-def plans_above(cut: Cut, cost: Floats, budget: float, floor: float) -> Iterator[tuple[float, Ints]]:
+def _fitted(conditions: Conditions, wanted: Ints, liking: Floats) -> list[int]:
+    """Returns a plan that meets the conditions, with as many of the `wanted` sites as it can have, in their order."""
+    quotas, size = conditions.quotas, len(liking)
+    is_open = np.zeros(size, dtype=bool)
+    if quotas:
+        is_open = quotas.with_floors_met(quotas.forced, conditions.cost, liking + flags_at(wanted, size))
+        is_open = is_open if conditions.allows(is_open) else flags_at(quotas.start, size)
+    added = np.array(quotas.accepted(is_open, wanted[~is_open[wanted]]), dtype=np.int64)
+    added = added[np.cumsum(conditions.cost[added]) <= conditions.money_left(is_open)]
+    return [*np.flatnonzero(is_open).tolist(), *added.tolist()]
+
+
+def plans_above(cut: Cut, conditions: Conditions, floor: float) -> Iterator[tuple[float, Ints]]:
     """Yields the plans that the cut may rate above `floor`, and parts of them, each with its rating.
 
-    This is implicit enumeration.
+    This is implicit enumeration. It keeps to the budget, and leaves the quotas to the caller.
     """
+    cost, budget = conditions.cost, conditions.limit
     sites = np.flatnonzero(np.isfinite(cost))
     sites = sites[np.argsort(-cut.values[sites] / cost[sites], kind="stable")]
     values, price = cut.values[sites], cost[sites]
-    earned, spent = np.append(0, np.cumsum(values)), np.append(0, np.cumsum(price))
+    earned, spent = np.append(0, np.cumsum(np.maximum(values, 0))), np.append(0, np.cumsum(price))
     waiting: list[tuple[tuple[int, ...], float, float]] = [((), cut.constant, budget)]
     while waiting:
         plan, value, money = waiting.pop()

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at
+from ...solving.conditions import Conditions
 from ...solving.program import Limits
 from .capture import Capture, Cut, plans_above
 from .model import ChargingDemand, Forecaster, StationSupply
@@ -91,66 +92,76 @@ class ExpansionSearch:
             )
         return np.array(gains)
 
-    def best(self, cost: Floats, budget: float, covering: Covering) -> tuple[Ints, float]:
+    def best(self, conditions: Conditions, covering: Covering) -> tuple[Ints, float]:
         """Returns the sites in the order of building, and a bound on the gain of any plan."""
         forecaster, is_open = self._forecaster, self._built.is_open
         competition = Competition(
             is_open, forecaster.preferences.attraction(self._full), self._is_operators * forecaster.ratio
         )
         scales = forecaster.growth * forecaster.preferences.scales
-        capture = Capture(competition.prospects(self._catchment, scales, self._progress), cost, budget, self._running)
+        capture = Capture(competition.prospects(self._catchment, scales, self._progress), conditions, self._running)
         cut, x = capture.relax()
         worth = competition.most_worth * scales[0]
         waiting = worth * sum(kind.still_to_cover(is_open) for kind in self._catchment.journeys)
         starts: list[Ints] = []
-        if waiting > WORTH_COVERING * cut.bound(cost, budget):
+        if waiting > WORTH_COVERING * cut.bound(conditions):
             seconds = max((self._end - time.monotonic()) / 2, 0.01)
             starts, most = covering(replace(self._limits, seconds=seconds, gap=max(self._limits.gap, 1.0)))
             waiting = min(waiting, worth * most)
         cut = replace(cut, constant=cut.constant + waiting)
-        plan, bound = max([*capture.plans(cut, x, starts), *starts], key=self.gain), cut.bound(cost, budget)
+        plans = [*capture.plans(cut, x, starts), *(start for start in starts if _allows(conditions, start))]
+        plan, bound = max(plans, key=self.gain), cut.bound(conditions)
         if not self._closes(plan, bound):
-            plan, bound = self._enumerated(plan, cut, cost, budget)
+            plan, bound = self._enumerated(plan, cut, conditions)
         if (
             not self._closes(plan, bound)
             and self._size < SMALL
             and any(len(kind.routes) for kind in self._catchment.journeys)
         ):
-            plan = self._swapped(plan, cut, cost, budget)
-        return capture.in_order(self._pruned(plan)), bound
+            plan = self._swapped(plan, cut, conditions)
+        return capture.in_order(self._pruned(plan, conditions)), bound
 
     def _closes(self, plan: Ints, bound: float) -> bool:
         return bound <= self.gain(plan) * (1 + self._limits.gap / 100)
 
-    def _enumerated(self, plan: Ints, cut: Cut, cost: Floats, budget: float) -> tuple[Ints, float]:
+    def _enumerated(self, plan: Ints, cut: Cut, conditions: Conditions) -> tuple[Ints, float]:
         """Forecast every plan that could be better, if they are few enough."""
         most = int(min(MOST_ENUMERATED, self._limits.seconds * SIZE_PER_SECOND / self._size))
-        rivals = list(itertools.islice(plans_above(cut, cost, budget, self.gain(plan)), most + 1))
+        rivals = list(itertools.islice(plans_above(cut, conditions, self.gain(plan)), most + 1))
         if len(rivals) > most:
-            return plan, cut.bound(cost, budget)
+            return plan, cut.bound(conditions)
+        rivals = [(rating, rival) for rating, rival in rivals if _allows(conditions, rival)]
         for rating, rival in sorted(rivals, key=lambda rated: -rated[0]):
             if self._closes(plan, rating) or not self._running():
                 return plan, max(rating, self.gain(plan))
             plan = max(plan, rival, key=self.gain)
         return plan, self.gain(plan)
 
-    def _swapped(self, plan: Ints, cut: Cut, cost: Floats, budget: float) -> Ints:
+    def _swapped(self, plan: Ints, cut: Cut, conditions: Conditions) -> Ints:
         """Returns the plan after vertex substitution by the forecast itself, which also sees trips become possible."""
-        sites = np.argsort(-cut.values / cost, kind="stable")[: min(int(np.isfinite(cost).sum()), SWAPPED)]
+        cost = conditions.cost
+        sites = np.argsort(np.where(np.isfinite(cost), -cut.values / cost, np.inf), kind="stable")[
+            : min(int(np.isfinite(cost).sum()), SWAPPED)
+        ]
         while True:
             before = plan
             for site in (site for site in sites if site not in plan and self._running()):
                 options = [np.append(np.delete(plan, slice(at, at + 1)), site) for at in range(len(plan) + 1)]
-                plan = max([plan, *(option for option in options if cost[option].sum() <= budget)], key=self.gain)
+                plan = max([plan, *(option for option in options if _allows(conditions, option))], key=self.gain)
             if plan is before:
                 return plan
 
-    def _pruned(self, plan: Ints) -> Ints:
-        """Returns the plan without the stations that add nothing.
+    def _pruned(self, plan: Ints, conditions: Conditions) -> Ints:
+        """Returns the plan without the stations that add nothing and that no floor needs.
 
         Where forecasts are large, the search has seen to that.
         """
         for site in plan if self._size < SMALL else ():
-            if self.gain(plan[plan != site]) >= self.gain(plan) - 1e-12 * self.before.sum():
-                plan = plan[plan != site]
+            fewer = plan[plan != site]
+            if _allows(conditions, fewer) and self.gain(fewer) >= self.gain(plan) - 1e-12 * self.before.sum():
+                plan = fewer
         return plan
+
+
+def _allows(conditions: Conditions, plan: Ints) -> bool:
+    return conditions.allows(flags_at(plan, len(conditions.cost)))

@@ -13,6 +13,7 @@ from ...base.progress import Progress
 from ...base.ragged import Flags, Ints, flags_at
 from ...base.units import Unit
 from ...planning.columns import ranked
+from ...planning.conditions import SiteConditions
 from ...planning.replay import Columns
 from ...planning.sites import Sites
 from ...solving.best_known import BestKnown, Verdict
@@ -39,6 +40,7 @@ class WalkPlan:
     verdict: Verdict
     misses: int
     fresh: int
+    conditions: SiteConditions
 
     @property
     def miss_rate(self) -> float:
@@ -53,11 +55,11 @@ class WalkPlan:
 
     def station_columns(self, sites: Sites) -> tuple[Ints, Columns]:
         order, columns = ranked(self.is_open, ~sites.existing, self.routes)
-        return order, columns | {"routes": self.routes[order]}
+        return order, self.conditions.marked(order, columns | {"routes": self.routes[order]})
 
     def numbers(self) -> dict[str, Any]:
         return {
-            "STATION_COUNT": len(self.covering.stations),
+            "STATION_COUNT": int(self.verdict.objective),
             "ROUTE_COUNT": len(self.covering.routes),
             **self.verdict.numbers(),
             "CONVERGED": self.covering.converged,
@@ -67,7 +69,13 @@ class WalkPlan:
 
 
 def cover_routes(
-    rule: WalkRule, sites: Sites, attempts: int, unit: Unit, limits: Limits, progress: Progress
+    rule: WalkRule,
+    sites: Sites,
+    conditions: SiteConditions,
+    attempts: int,
+    unit: Unit,
+    limits: Limits,
+    progress: Progress,
 ) -> WalkPlan:
     size = rule.graph.node_count
     fresh = int(np.clip(10 * attempts, FEWEST_FRESH, MOST_FRESH))
@@ -75,22 +83,27 @@ def cover_routes(
     _require_a_route(walker, rule, fresh, unit)
 
     progress.step(tr("Walking routes and placing stations"), 88)
-    best_known = BestKnown(limits, progress, maximise=False, trivial=0.0, growing=True)
+    is_open, required = sites.existing | conditions.required, int(conditions.required.sum())
+    free = np.flatnonzero(~is_open & ~conditions.excluded)
+    best_known = BestKnown(limits, progress, maximise=False, trivial=required, growing=True, paid=required)
     run(
         cover_walks,
-        (rule, sites.node[~sites.existing], sites.node[sites.existing], attempts),
+        (rule, sites.node[free], sites.node[is_open], attempts),
         best_known,
         is_tiny(size),
     )
     covering: Covering = best_known.best().plan
-    nodes, first_site = np.unique(sites.node, return_index=True)
-    is_open = sites.existing | flags_at(first_site[np.isin(nodes, covering.stations)], len(sites))
+    nodes, first_site = np.unique(sites.node[free], return_index=True)
+    is_open = is_open | flags_at(free[first_site[np.isin(nodes, covering.stations)]], len(sites))
+    conditions.check(is_open)
     stations = flags_at(sites.node[is_open], size)
     routes = column_counts(incidence(covering.routes, rule.graph, stations))[sites.node]
 
     progress.step(tr("Measuring the miss rate on fresh walks"), 94)
     misses = len(walker.attempt(fresh, stations).routes)
-    plan = WalkPlan(covering, is_open, routes, best_known.verdict(len(covering.stations)), misses, fresh)
+    plan = WalkPlan(
+        covering, is_open, routes, best_known.verdict(len(covering.stations) + required), misses, fresh, conditions
+    )
     _explain(plan, progress)
     return plan
 

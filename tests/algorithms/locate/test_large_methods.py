@@ -16,6 +16,7 @@ from evsiting.core.models.coverage.smoothing import SmoothedRelaxation
 from evsiting.core.models.coverage.subproblem import Subproblem
 from evsiting.core.planning import building
 from evsiting.core.roads.graph import Graph
+from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from evsiting.core.trips import routing
@@ -82,17 +83,17 @@ def _context(seconds):
 def test_smoothing_bounds_the_relaxation_from_above_and_closely(seed):
     _, windows, dice = _road(seed)
     cost = dice.uniform(1, 1 + seed, windows.site_count)
-    exact = Relaxation(windows).solve(_context(60), cost, 8, lambda bound: None)
-    *_, last = SmoothedRelaxation(windows).stages(_context(60), cost, 8, lambda bound: None)
+    exact = Relaxation(windows).solve(_context(60), Conditions(cost, 8), lambda bound: None)
+    *_, last = SmoothedRelaxation(windows).stages(_context(60), Conditions(cost, 8), lambda bound: None)
     assert windows.weight @ np.minimum(windows.least(windows.sums(exact.x)), 1) <= last.bound <= 1.01 * exact.bound
 
 
 def test_fix_and_optimise_improves_a_poor_plan_and_keeps_the_budget(monkeypatch):
     monkeypatch.setattr(regions, "FREED", (3, 7))
     trips, windows, dice = _road(0)
-    asked = Subproblem(np.ones(200), 12, 0, windows.total_weight, lambda sites, value: None)
+    asked = Subproblem(Conditions(np.ones(200), 12), 0, windows.total_weight, lambda sites, value: None)
     poor = LocalSearch(_context(60), windows, replace(asked)).descend(windows.flags(np.arange(12)))[1]
     search = LocalSearch(_context(1.5), windows, asked)
     search.enter(windows.flags(windows.site_id[::5][:12]))
-    regions.improve(search, SmoothedRelaxation(windows).rough(_context(60), search.cost, 12).x, dice)
+    regions.improve(search, SmoothedRelaxation(windows).rough(_context(60), search.conditions).x, dice)
     assert len(asked.sites) <= 12 and trips.value(asked.sites) == approx(asked.value) and asked.value >= poor

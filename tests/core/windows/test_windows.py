@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from evsiting.core.solving.conditions import Conditions
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from evsiting.core.windows.building import windows_of
@@ -88,7 +89,7 @@ def test_reductions_lose_nothing(seed):
         (routes, dice), rule = wild_routes(seed), RangeRule(40, True)
         windows = windows_of(routes, dice.random(len(routes)), rule)
     cost, limit = dice.integers(1, 3, windows.site_count).astype(float), 2 + seed % 4
-    small = affordable(without_dominated(restricted(windows, cost > 0), cost[None]), cost, limit)
+    small = affordable(without_dominated(restricted(windows, cost > 0), cost[None]), Conditions(cost, limit))
     assert optimum(small, cost, limit) == approx(optimum(windows, cost, limit))
 
 
