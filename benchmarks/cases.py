@@ -121,6 +121,10 @@ def stations(name: str, parameters: Figures, fields: list[str]) -> Figures:
     return found | {own: [cell if isinstance(cell, (int, float)) else None for cell in cells[own]] for own in fields}
 
 
+def world_map() -> Figures:
+    return {"path": str(Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg"))}
+
+
 def several(name: str, settings: list[Figures]) -> Figures:
     return {"runs": [algorithm(name, parameters) for parameters in settings]}
 
@@ -247,6 +251,7 @@ CASES = {
         stations,
         several,
         window_program,
+        world_map,
         baseline,
         papers_loop,
         panel,

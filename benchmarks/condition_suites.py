@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import subprocess
 from collections.abc import Iterator
-from pathlib import Path
 
 from continent_suites import america
-from qgis.core import QgsApplication
+from measure import measure
 from studies import SCRATCH, Row, present, run, study, table_of
 from suites import gigabytes, suite
 from use_suites import france
@@ -15,7 +14,7 @@ from use_suites import france
 
 def states(country: str, without: str = "''") -> str:
     """Returns the states of a country in QGIS's world map, apart from those named."""
-    world = Path(QgsApplication.pkgDataPath() or "/usr/share/qgis", "resources", "data", "world_map.gpkg")
+    world = measure("world_map")["path"]
     path, where = SCRATCH / f"{country}.gpkg", f"iso_a2 = '{country}' AND name NOT IN ({without})"
     subprocess.run(["ogr2ogr", "-where", where, path, world, "states_provinces"], check=True)
     return str(path)
@@ -24,7 +23,12 @@ def states(country: str, without: str = "''") -> str:
 def cases() -> Iterator[tuple[str, str, Row, Row]]:
     for _ in present("germany"):
         limits = {"REGIONS": states("DE"), "MIN_PER_REGION": 1, "MIN_SEPARATION": 40}
-        yield "Germany, 30 stations: one in each state, 40 km apart", "placestations", study("germany") | {"STATIONS": 30}, limits
+        yield (
+            "Germany, 30 stations: one in each state, 40 km apart",
+            "placestations",
+            study("germany") | {"STATIONS": 30},
+            limits,
+        )
     for _ in present("france_use"):
         asked = france() | {"CANDIDATES": table_of("france_use", "sites"), "STATIONS": 50}
         yield "France, the next 50: 10 km apart", "nextstations", asked, {"MIN_SEPARATION": 10}

@@ -7,6 +7,7 @@ import re
 import sys
 
 import battery_suites  # noqa: F401 (each of these registers its suites)
+import condition_suites  # noqa: F401
 import continent_suites  # noqa: F401
 import corridor_suites  # noqa: F401
 import count_suites  # noqa: F401

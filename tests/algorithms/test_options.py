@@ -12,6 +12,7 @@ from kit import Log, lines, north, points, rows, run
 from pytest import approx
 from qgis.core import QgsApplication, QgsProcessingException
 from test_battery import along_the_road
+from test_conditions import bands
 
 VALUES = {
     "FOLLOW_LINES": True,
@@ -26,6 +27,13 @@ VALUES = {
     "ELEVATION": lambda km: 2000 - 1900 * (abs(km % 100 - 50) / 25 - 1),
     "SPARE": True,
     "WEIGHT_BY": 1,
+    "MIN_SEPARATION": 300,
+}
+LAYERS = {
+    "REQUIRED": lambda: points(north(390)),
+    "EXCLUDED": lambda: bands(60, 260),
+    "REGIONS": lambda: bands(380, 400),
+    "PREVIOUS": lambda: points(north(390), station_id=[9]),
 }
 ASKED = {"STATIONS": 2, "POLES": 3, "COVERAGE": 30, "BUDGET": 2, "PHASES": [2030, 2, 100], "SCENARIOS": [1, 1, 1]}
 ASKED |= {"COST_FIELD": "cost", "MAX_DISTANCE": 150, "ATTEMPTS": 20, "CLIMB_KM": 60}
@@ -55,7 +63,11 @@ def outcome(question, log=None, **changes):
     """Returns all that a run gives, or the message with which it refuses."""
     name = question.split()[0]
     algorithm = QgsApplication.processingRegistry().algorithmById(f"evsiting:{name}")
-    outputs = [output for output in ("OUTPUT_FLOWS", "OUTPUT_STATIONS") if algorithm.parameterDefinition(output)]
+    outputs = [
+        output
+        for output in ("OUTPUT_FLOWS", "OUTPUT_STATIONS", "OUTPUT_REGIONS")
+        if algorithm.parameterDefinition(output)
+    ]
     try:
         result = run(name, *outputs, log=log, **study(question) | changes)
     except QgsProcessingException as error:
@@ -68,8 +80,10 @@ def test_each_option_changes_the_result_or_is_named(question, tmp_path):
     plain, table = outcome(question), QUESTIONS[question]
     assert isinstance(plain, dict), plain
     for option in OPTIONS:
-        value = along_the_road(tmp_path / "hills.tif", VALUES[option]) if option == "ELEVATION" else VALUES[option]
+        value = LAYERS[option]() if option in LAYERS else VALUES[option]
+        value = along_the_road(tmp_path / "hills.tif", value) if option == "ELEVATION" else value
         at_home = {"CHARGING": 1} if option == "START_PERCENT" and "CHARGING" in table.takes else {}
+        at_home |= {"STATIONS": 3} if option == "MIN_SEPARATION" else {}
         before, log = outcome(question, **at_home) if at_home else plain, Log()
         found = outcome(question, log, **at_home, **{option: value})
         for other_range in (140, 110, 85, 260):  # the best plan need not feel an option at every range
@@ -117,5 +131,6 @@ def test_the_api_has_a_keyword_for_every_parameter(question):
         if inspect.isfunction(method) or inspect.ismethod(method)
     )
     keywords |= {f"{name.upper()}{ending}" for names in arguments_of for name in names for ending in ("", "_FIELD")}
+    keywords |= {name.upper() for name in inspect.signature(arguments.GivenConditions).parameters}
     declared = QgsApplication.processingRegistry().algorithmById(f"evsiting:{question}").parameterDefinitions()
     assert {parameter.name() for parameter in declared if not parameter.isDestination()} - keywords <= {"TRIP"}

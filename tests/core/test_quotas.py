@@ -76,7 +76,13 @@ def test_the_most_coverage_equals_brute_force(seed, method):
     model = RandomModel(seed)
     limit = 3 * model.cost.mean() + seed % 3
     allowed = model.allowed & (PLANS @ model.cost <= limit)
-    asked = (model.trips, Budgets.of(Conditions(model.cost, limit, model.quotas)), model.trips.weights.sum(), EXACT, Progress())
+    asked = (
+        model.trips,
+        Budgets.of(Conditions(model.cost, limit, model.quotas)),
+        model.trips.weights.sum(),
+        EXACT,
+        Progress(),
+    )
     if not allowed.any():
         with pytest.raises(SitingError, match=r"contradict|alone need"):
             search_most(*asked)
