@@ -33,7 +33,7 @@ def cases() -> Iterator[tuple[str, str, Row, Row]]:
         asked = france() | {"CANDIDATES": table_of("france_use", "sites"), "STATIONS": 50}
         yield "France, the next 50: 10 km apart", "nextstations", asked, {"MIN_SEPARATION": 10}
     for _ in present("usa"):
-        limits = {"REGIONS": states("US", "'Alaska', 'Hawaii'"), "MIN_PER_REGION": 1}
+        limits = {"REGIONS": states("US", "'Alaska', 'Florida', 'Hawaii'"), "MIN_PER_REGION": 1}
         yield "USA, 100 stations: one in each state", "placestations", america() | {"STATIONS": 100}, limits
 
 

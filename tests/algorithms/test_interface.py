@@ -4,7 +4,7 @@ import json
 
 import headless
 import pytest
-from kit import corridor, lines, north, points, run, saved, simple_study
+from kit import corridor, layer, lines, north, points, run, saved, simple_study, wkt
 from qgis.core import (
     QgsApplication,
     QgsProcessingModelAlgorithm,
@@ -30,6 +30,8 @@ def small_study(name):
     values |= {"PHASES": [2030, 2, 100], "MAX_DETOUR": 5, "INPUT": corridor(0, 9, highway=["primary"])}
     values |= {"EXISTING": points(north(50), n=[2]), "EXISTING_POLES_FIELD": "n"} if name == "addpoles" else {}
     values |= {"VOLUME_FIELD": "own"} if name == "flowsfromtable" else {}
+    if ALGORITHMS[name].parameterDefinition("REGIONS"):
+        values |= {"REGIONS": layer("Polygon", [f"Polygon(({wkt([(-9, -9), (9, -9), (0, 500), (-9, -9)])}))"])}
     if name == "fitflows":
         pairs = [north(a, a + 50) for a in range(0, 400, 50)]
         roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)

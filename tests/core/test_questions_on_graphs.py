@@ -57,3 +57,15 @@ def test_a_keyword_that_a_question_does_not_take_is_refused():
         problem.calibrate_poles(weight_by=1)
     with pytest.raises(TypeError, match="stationz"):
         problem.place_stations(2, stationz=3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_conditions_on_nodes_match_brute_force(seed):
+    study, regions = SmallStudy(seed), {"near": range(4), "far": range(4, 8)}
+    given = {"required": [1], "excluded": [2], "previous": [3, 5], "max_changes": 1}
+    found = study.problem.place_stations(3, **given, regions=regions, min_per_region=1)
+    allowed = [plan for plan in study.plans if len(plan) <= 3 and 1 in plan and 2 not in plan and {3, 5} & {*plan}]
+    assert found.covered_volume == found.bound == max(study.plans[plan] for plan in allowed if max(plan) > 3)
+    assert found.tables["regions"]["new"] == [
+        sum(node in nodes for node in found.stations) for nodes in regions.values()
+    ]

@@ -3,11 +3,13 @@
 import itertools
 import math
 import random
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from detour_oracle import Region
+from headless import ROOT
 from kit import (
     column,
     corridor,
@@ -27,7 +29,7 @@ from kit import (
 )
 from oracle import random_case
 from pytest import approx
-from qgis.core import QgsProcessingException
+from qgis.core import QgsFeatureRequest, QgsProcessingException
 
 
 def boxes(corners, **columns):
@@ -367,3 +369,24 @@ def test_the_sample_has_regions_that_hold_every_site():
     assert sum(region["new"] for region in regions) == 10 and all(
         1 <= region["new"] <= (region["most"] or 10) for region in regions
     )
+
+
+def test_the_manual_has_what_each_condition_costs_on_the_sample():
+    study, made = sample()
+    study |= {
+        "CANDIDATES": made["OUTPUT_SITES"],
+        "STATIONS": 6,
+        "MAX_DETOUR": 5,
+        "DIRECTION_FIELD": "direction",
+        "SPEED_FIELD": "speed",
+    }
+    regions, first = made["OUTPUT_REGIONS"], run("placestations", **study)
+    town, capital = (
+        source.materialize(QgsFeatureRequest().setFilterExpression(f"name = '{name}'"))
+        for source, name in ((made["OUTPUT_PLACES"], "Esbjerg"), (regions, "Capital"))
+    )
+    cases = [{}, {"REQUIRED": town}, {"EXCLUDED": capital}, {"REGIONS": regions, "MIN_PER_REGION": 1}]
+    cases += [{"REGIONS": regions, "REGION_MAX_FIELD": "most"}, {"MIN_SEPARATION": 60}]
+    cases += [{"REQUIRED": town, "PREVIOUS": first["OUTPUT"], "MAX_CHANGES": 1}]
+    printed = re.findall(r"\| (\d\d\.\d)%", (ROOT / "docs" / "conditions.md").read_text(encoding="utf-8"))
+    assert printed == [f"{run('placestations', **study, **case)['COVERED_PERCENT']:.1f}" for case in cases]
