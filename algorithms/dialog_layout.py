@@ -28,7 +28,7 @@ def _topics() -> dict[str, list[str]]:
         tr("Detours"): "MAX_DETOUR ACCESS EXTRA_PERCENT",
         tr("Vehicles"): "FLEET CHARGING RESERVE_PERCENT CHARGE_PERCENT START_PERCENT CONSUMPTION",
         tr("Terrain"): "EFFORT_FIELD ELEVATION CLIMB_KM REGAIN_PERCENT",
-        tr("Sites"): "CANDIDATES SITE_SPACING MAX_SITE_SNAP",
+        tr("Sites"): "CANDIDATES SITE_SPACING MAX_SITE_SNAP TOWNS",
         tr("Existing stations"): "EXISTING BOTH_WAYS",
         tr("Conditions"): "REQUIRED EXCLUDED REGIONS COUNT_EXISTING PREVIOUS MAX_CHANGES",
         tr("Places"): "PLACES LOCAL_KWH VISIT_KWH",
@@ -81,6 +81,7 @@ def _layer_of(parameter: Parameter) -> str:
 
 def _fields_below_layers(parameters: list[Parameter]) -> list[Parameter]:
     place = {parameter.name(): at for at, parameter in enumerate(parameters)}
+    first = place.get("ROADS", 0)
     place["ROADS"] = max(place.get(name, 0) for name in ("ROADS", "UNIT", "COUNTS")) if "ROADS" in place else 0
 
     def key(parameter: Parameter) -> tuple[int, bool]:
@@ -88,7 +89,7 @@ def _fields_below_layers(parameters: list[Parameter]) -> list[Parameter]:
         return (
             (place[layer], True)
             if layer in place
-            else (0 if parameter.name() == "ROADS" else place[parameter.name()], False)
+            else (first if parameter.name() == "ROADS" else place[parameter.name()], False)
         )
 
     return sorted(parameters, key=key)

@@ -67,4 +67,9 @@ def peak_parameters() -> list[Parameter]:
 
 
 def peak_labels() -> dict[str, str]:
-    return plan_labels() | {"TOTAL_KW": tr("Power of all poles (kW)"), "DAILY_KWH": tr("Energy a day (kWh)")}
+    return plan_labels() | {
+        "TOTAL_KW": tr("Power of all poles (kW)"),
+        "DAILY_KWH": tr("Energy a day (kWh)"),
+        "PLAN_COST": tr("Cost of the plan's own stations"),
+        "ENLARGEMENT_COST": tr("Cost of enlarging other stations"),
+    }

@@ -13,6 +13,7 @@ from ..core.base.store import set_store
 from ..ui.dialogs.study import study_dialog
 from ..ui.store import chosen_store
 from .analyse.calibrate_poles import CalibratePoles
+from .analyse.compare_plans import ComparePlans
 from .analyse.cost_scenarios import CostScenarios
 from .analyse.coverage_curve import CoverageCurve
 from .analyse.evaluate_stations import EvaluateStations
@@ -74,6 +75,7 @@ ALGORITHMS = (  # in the order of the menu
     PlacePoles,
     FewestPoles,
     CalibratePoles,
+    ComparePlans,
     CoverageCurve,
     CostScenarios,
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -18,6 +18,7 @@ from ..core.planning.other_rules import warn_if_detour_rule_misleads
 from ..core.planning.plan import Plan
 from ..core.planning.replay import Columns
 from ..core.planning.sites import Sites
+from ..core.questions.carrying import building_order, carried, listed
 from ..core.questions.site_values import SiteLayers
 from ..core.roads.network import Network
 from ..core.solving.best_known import Verdict
@@ -67,19 +68,40 @@ def plan_labels() -> dict[str, str]:
 def candidate_layer(inputs: Inputs, chosen: Ints, columns: Columns, style: Any) -> ResultLayer:
     """Returns some candidates, with their own attributes after these columns."""
     sites = inputs.study.sites
-    carried = replace(inputs.sites, existing=None).behind(sites, chosen)
-    return ResultLayer.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, carried)
+    attributes = replace(inputs.sites, existing=None).behind(sites, chosen)
+    return ResultLayer.of_points(inputs.frame.crs, sites.xy[chosen], columns, style, attributes)
+
+
+def station_layer(
+    frame: ProjectedNetwork,
+    layers: SiteLayers,
+    sites: Sites,
+    order: Ints,
+    columns: Columns,
+    style: Style,
+    recipe: str | None = None,
+) -> ResultLayer:
+    """Returns the layer of a plan's stations. With a `recipe`, the panel can open it."""
+    shown, columns = listed(layers, sites, order, columns)
+    attributes = layers.behind(shown, np.arange(len(shown)))
+    return ResultLayer.of_points(frame.crs, shown.xy, columns, partial(_dress, recipe, style), attributes)
 
 
 def map_context_for(
     frame: ProjectedNetwork, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str
 ) -> MapContext:
-    names, given_names = partial(layers.site_name, sites), partial(layers.given_name, sites)
-    return MapContext(network, frame.crs.isGeographic(), names, flow_name, given_names)
+    names, places = cache(partial(layers.site_name, sites)), partial(layers.places, sites)
+    return MapContext(network, frame.crs.isGeographic(), names, flow_name, places)
 
 
 def map_context_of(inputs: Inputs) -> MapContext:
-    flow_name = partial(inputs.flows.label, most=2)
+    def flow_name(flow: int) -> str:
+        """Returns the texts of a flow, or else the towns at its ends."""
+        ends, gazetteer, label = inputs.study.ends[flow], inputs.sites.gazetteer, inputs.flows.label(flow, most=2)
+        if label != inputs.flows.reference(flow) or gazetteer is None or ends.min() < 0:
+            return label
+        return " \u2013 ".join(gazetteer.town_near(inputs.study.graph.position[node]) for node in ends)
+
     return map_context_for(inputs.frame, inputs.network, inputs.sites, inputs.study.sites, flow_name)
 
 
@@ -102,8 +124,8 @@ def route_geometries(inputs: Inputs, paths: Paths) -> Iterator[QgsGeometry | Non
 
 def flow_layer_of(inputs: Inputs, columns: Columns, style: Any, paths: Paths | None = None) -> ResultLayer:
     paths = inputs.study.routing.paths if paths is None else paths
-    carried = [(inputs.flows, np.arange(len(inputs.flows)))]
-    return ResultLayer.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, carried)
+    attributes = [(inputs.flows, np.arange(len(inputs.flows)))]
+    return ResultLayer.of_lines(inputs.frame.crs, route_geometries(inputs, paths), columns, style, attributes)
 
 
 class PlanResult:
@@ -150,25 +172,24 @@ class PlanResult:
         return wording.gap_sentence(self._verdict, self._fewest, self._fewest and self.plan.cost is not None)
 
     @cached_property
-    def _ranked(self) -> tuple[Ints, Columns]:
-        return station_columns(self.plan, self._classes)
+    def ranked(self) -> tuple[Ints, Columns]:
+        order, columns = station_columns(self.plan, self._classes)
+        return order, carried(self._inputs.sites, self._inputs.study.sites, order, columns)
 
     def _stations(self) -> ResultLayer:
-        return self.station_layer(*self._ranked, partial(styles.stations, list(self._ranked[1])))
+        return self.station_layer(*self.ranked, partial(styles.stations, list(self.ranked[1])))
 
     def station_layer(self, order: Ints, columns: Columns, style: Style) -> ResultLayer:
         plan, inputs = self.plan, self._inputs
         recipe = (
             None if "poles" in columns else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
         )
-        sites = inputs.study.sites
-        carried = inputs.sites.behind(sites, order)
-        return ResultLayer.of_points(
-            inputs.frame.crs, sites.xy[order], columns, partial(_dress, recipe, style), carried
-        )
+        return station_layer(inputs.frame, inputs.sites, inputs.study.sites, order, columns, style, recipe)
 
     def _report(self, answer: str) -> Report:
-        parts = plan_parts(self.plan, *self._ranked, map_context_of(self._inputs))
+        order, columns = self.ranked
+        columns = building_order(self._inputs.sites, self._inputs.study.sites, order) | columns
+        parts = plan_parts(self.plan, order, columns, map_context_of(self._inputs))
         sure = self._sure
         return Report(answer or wording.answer_sentence(self.plan), sure, parts, self.plan.rule_sentence())
 

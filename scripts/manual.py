@@ -32,6 +32,7 @@ TOPICS = {
         "core/models/coverage",
         "algorithms/io/conditions",
     ),
+    "Comparing plans": ("core/questions/comparison", "algorithms/analyse/compare_plans"),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/drafts", "algorithms/io/writer"),

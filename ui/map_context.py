@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..core.base.ragged import Ints
 from ..core.roads.network import Network
 
 
@@ -16,8 +19,8 @@ class MapContext:
     geographic: bool
     site_name: Callable[[int], str]
     flow_name: Callable[[int], str]
-    given_name: Callable[[int], str]
+    places: Callable[[Ints], list[str]]
 
     def names(self, sites: Iterable[int]) -> list[str]:
-        """Returns the names that these sites have in their layers; empty for those that have none."""
-        return [self.given_name(site) for site in sites]
+        """Returns the labels of these sites on a map."""
+        return self.places(np.array(list(sites), dtype=np.int64))

@@ -21,6 +21,7 @@ NEW_STATION, EXISTING_STATION = YELLOW, "#ffffff"
 
 Band = tuple[float, float, str, str]
 """Values above the first and up to the second, their colour, and their words."""
+AREA_COLOURS = 6
 
 
 def banded(values: Floats, bands: list[Band]) -> dict[str, tuple[str, Flags]]:
@@ -107,3 +108,17 @@ def queue_bands(traffic: float) -> list[Band]:
 
 def reason_words() -> dict[str, str]:
     return dict(zip(REASONS, (tr("Too far"), tr("Not for trucks"), tr("Too weak"), tr("Too few points"))))
+
+
+def area_colour(number: int) -> str:
+    """Returns the colour of a station's search area. The colours only tell neighbours apart."""
+    return (BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION)[number % AREA_COLOURS]
+
+
+def change_colours() -> list[tuple[str, str, str]]:
+    return [
+        ("same", PALE, tr("In both plans")),
+        ("moved", YELLOW, tr("Moved")),
+        ("added", SKY, tr("Only in plan B")),
+        ("dropped", VERMILION, tr("Only in plan A")),
+    ]

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
@@ -110,10 +111,13 @@ def stations(names: list[str], layer: QgsVectorLayer) -> None:
         categories = [
             (f"new {name}", _marker(colour, size), tr("New, {kind}", kind=name)) for name, colour in classes.items()
         ]
-        _categorise(layer, "if(status = 'new', 'new ' || coalesce(cost_class, ''), status)", [*categories, existing])
+        _categorise(
+            layer, "if(status = 'new', 'new ' || coalesce(cost_class, ''), 'existing')", [*categories, existing]
+        )
     else:
         new = ("new", _marker(palette.NEW_STATION, size), tr("New station (larger: more traffic)"))
-        _categorise(layer, "status", [new, existing])
+        has_others = bool({"other", "upgraded"} & set(_values(layer, "status")))
+        _categorise(layer, "if(status = 'new', status, 'existing')" if has_others else "status", [new, existing])
     _draw_in_order(layer, by, rising=False)
 
 
@@ -125,6 +129,42 @@ def with_required(style: Callable[[QgsVectorLayer], None], layer: QgsVectorLayer
     ring = QgsRuleBasedRenderer.Rule(QgsMarkerSymbol.createSimple(look), 0, 0, '"required" = 1', tr("Required station"))
     renderer.rootRule().appendChild(ring)
     layer.setRenderer(renderer)
+
+
+def search_areas(layer: QgsVectorLayer) -> None:
+    """Styles alternatives as soft dots, which run together into an area where sites are dense."""
+    categories = []
+    for number in range(palette.AREA_COLOURS):
+        symbol = QgsMarkerSymbol.createSimple(
+            {"color": palette.area_colour(number), "size": "4", "outline_style": "no"}
+        )
+        symbol.setOpacity(0.5)
+        categories.append(
+            (
+                number,
+                symbol,
+                tr("Search area (the colours only tell stations apart)") if number == 0 else tr("Search area"),
+            )
+        )
+    _categorise(layer, f'"station_id" % {palette.AREA_COLOURS}', categories)
+
+
+def changes(layer: QgsVectorLayer) -> None:
+    """Styles the stations of a comparison. One that has moved has a line from where it was."""
+    categories = [(change, _marker(colour, 4.0), words) for change, colour, words in palette.change_colours()]
+    way = {"geometryModifier": 'make_line(make_point("from_x", "from_y"), $geometry)', "SymbolType": "Line"}
+    line = QgsGeometryGeneratorSymbolLayer.create(way)
+    line.setSubSymbol(_line(palette.INK, 0.6))
+    categories[1][1].insertSymbolLayer(0, line)
+    _categorise(layer, "change", categories)
+
+
+def changed_flows(layer: QgsVectorLayer) -> None:
+    kinds = (
+        ("gained", palette.BLUE, tr("Covered better by plan B")),
+        ("lost", palette.VERMILION, tr("Covered better by plan A")),
+    )
+    _categorise(layer, "change", [(change, _line(colour, 0.5), words) for change, colour, words in kinds])
 
 
 def regions(has_coverage: bool, layer: QgsVectorLayer) -> None:
@@ -150,6 +190,7 @@ def corridor_plan(layer: QgsVectorLayer) -> None:
         ("new", _marker(palette.NEW_STATION, 4.2), tr("New station, with its turn")),
         ("upgraded", _marker(palette.ORANGE, 4.2, "square"), tr("Upgraded station")),
         ("existing", _marker(palette.EXISTING_STATION, 1.4, "square"), tr("Existing station")),
+        ("other", _marker(palette.PALE, 1.2, "square"), tr("Charger that does not count")),
     ]
     _categorise(layer, "status", categories)
     _draw_in_order(layer, "station_id", rising=False)
@@ -191,7 +232,7 @@ def _stations_with_poles(layer: QgsVectorLayer, by_limit: bool) -> None:
     size = _scaled(layer, "poles", 1.5, 7.0)
 
     def symbol(colour: str) -> QgsMarkerSymbol:
-        marker, shape = _marker(colour, size), QgsProperty.fromExpression("if(status = 'existing', 'square', 'circle')")
+        marker, shape = _marker(colour, size), QgsProperty.fromExpression("if(status = 'new', 'circle', 'square')")
         marker.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyName, shape)
         return marker
 

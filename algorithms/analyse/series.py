@@ -17,6 +17,7 @@ from ..conditions import with_conditions
 from ..declare import POINTS, TABLE, Parameter, sink
 from ..io.inputs import Inputs
 from ..io.result_layer import ResultLayer
+from ..results import station_layer
 from ..run import Run
 
 
@@ -50,4 +51,4 @@ def series_outputs_of(run: Run, inputs: Inputs, series: Series, report: Callable
 def _stations(run: Run, inputs: Inputs, series: Series) -> ResultLayer:
     sites, (order, columns) = inputs.study.sites, series.station_columns(run.progress)
     style = partial(styles.stations, list(columns))
-    return ResultLayer.of_points(inputs.frame.crs, sites.xy[order], columns, style, inputs.sites.behind(sites, order))
+    return station_layer(inputs.frame, inputs.sites, sites, order, columns, style)

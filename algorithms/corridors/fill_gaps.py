@@ -1,16 +1,22 @@
 from __future__ import annotations
 
+from functools import partial
+
 from ...core.base.messages import tr
+from ...core.base.ragged import flags_at
+from ...core.questions.alternatives import corridor_alternatives
 from ...core.questions.closing_gaps import FillSettings, close_gaps
 from ...ui import styles
 from ...ui.report.corridors import compliance_sentence, corridor_report
+from ...ui.report.explanations import corridor_reasons
 from .. import parameters
 from ..base import Algorithm, Outputs
 from ..conditions import condition_parameters, region_output, with_conditions
 from ..declare import LINES, POINTS, Parameter, advanced, field, number, sink
+from ..explanations import ExplainedPlan, alternatives_output, with_explanations
 from ..io.inputs import read_limits
-from ..io.result_layer import ResultLayer
-from ..results import verdict_labels
+from ..recipe import write_recipe
+from ..results import station_layer, verdict_labels
 from ..run import Run
 from .rule import audit_outputs, gap_labels, read_corridors, rule_parameters
 
@@ -74,8 +80,9 @@ class FillGaps(Algorithm):
             *rule_parameters([*parameters.sites(), *specific], "CANDIDATES"),
             *condition_parameters(),
             *parameters.solver(),
-            sink("OUTPUT", "Stations", "The new stations, and the existing ones that count.", POINTS),
+            sink("OUTPUT", "Stations", "The new stations, and all existing ones.", POINTS),
             sink("OUTPUT_GAPS", "Gaps left", "What the plan does not close.", LINES, ticked=True),
+            alternatives_output(),
             region_output(),
             *audit_outputs(),
         ]
@@ -95,13 +102,26 @@ class FillGaps(Algorithm):
         filled = close_gaps(audit, inputs.roads, run.read(FillSettings), read_limits(run), run.progress)
         found, sites, (order, columns) = filled.after, audit.study.sites, filled.station_columns()
         run.progress.show_info(compliance_sentence(audit, filled))
-        carried = audit.layers.behind(sites, order)
+        recipe, map_context = write_recipe(run, False, found.percent), inputs.map_context
         layers = {
-            "OUTPUT": lambda: ResultLayer.of_points(
-                inputs.frame.crs, sites.xy[order], columns, styles.corridor_plan, carried
+            "OUTPUT": lambda: station_layer(
+                inputs.frame, audit.layers, sites, order, columns, styles.corridor_plan, recipe
             ),
             "OUTPUT_GAPS": lambda: inputs.gap_layer(found),
             **inputs.sheets(found),
         }
-        outputs = Outputs(layers, filled.numbers(), lambda: corridor_report(audit, inputs.map_context, filled))
+        outputs = Outputs(layers, filled.numbers(), lambda: corridor_report(audit, map_context, filled))
+        built = flags_at(filled.order, len(sites))
+        alternatives = partial(
+            corridor_alternatives,
+            filled.stretches,
+            filled.conditions,
+            built,
+            run.progress,
+            filled.cost,
+            filled.given.budget,
+        )
+        reasons = partial(corridor_reasons, filled, map_context)
+        explained = ExplainedPlan(inputs.frame, audit.layers, sites, order, columns, map_context, alternatives, reasons)
+        outputs = with_explanations(run, outputs, explained)
         return with_conditions(run, outputs, filled.conditions, filled.is_new)

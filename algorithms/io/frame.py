@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from qgis.core import (
@@ -81,6 +83,7 @@ class ProjectedNetwork:
     context: QgsCoordinateTransformContext
     lenient: bool
     seam: float
+    road_names: Sequence[Any] = ()
 
     def shapes(self, layer: Layer, progress: Progress) -> Lines:
         layer.require_geometry()

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.base import limits
 from ...core.base.messages import SitingError, tr
 from ...core.planning.demand import Demand
+from ...core.planning.gazetteer import Gazetteer
 from ...core.planning.sites import Points, SiteOptions
 from ...core.planning.study import Flows
 from ...core.questions.counts import CountPoints
@@ -20,6 +21,7 @@ from ...core.solving.program import Limits
 from ..run import Run
 from .conditions import read_conditions
 from .frame import ProjectedNetwork
+from .gazetteer import read_gazetteer
 from .layer import Layer, read_layer
 from .roads import read_network
 
@@ -70,7 +72,7 @@ def _warn_if_flows_look_wrong(run: Run, flows: Layer) -> None:
         )
 
 
-def read_sites(run: Run, frame: ProjectedNetwork) -> SiteLayers:
+def read_sites(run: Run, frame: ProjectedNetwork, gazetteer: Gazetteer | None = None) -> SiteLayers:
     candidates, existing = (
         None if run[name] is None else read_layer(run, name, as_points=True) for name in ("CANDIDATES", "EXISTING")
     )
@@ -80,7 +82,8 @@ def read_sites(run: Run, frame: ProjectedNetwork) -> SiteLayers:
         run["SITE_SPACING"] or 0.0,
         run["MAX_SITE_SNAP"] or 0.0,
     )
-    return SiteLayers(options, candidates, existing).under(read_conditions(run, frame), frame.network)
+    layers = SiteLayers(options, candidates, existing, gazetteer=gazetteer or read_gazetteer(run, frame))
+    return layers.under(read_conditions(run, frame), frame.network)
 
 
 def read_count_points(run: Run, frame: ProjectedNetwork) -> CountPoints | None:
@@ -125,7 +128,9 @@ def study_on(
     alike: bool = False,
 ) -> Inputs:
     flows, layer = read_flows(run, frame)
-    sites = read_sites(run, frame).placed(to_build=to_build, alike=alike)
+    sites = read_sites(run, frame, read_gazetteer(run, frame, flows=(layer, flows.lines))).placed(
+        to_build=to_build, alike=alike
+    )
     if extra_sites is not None:
         sites = sites.placed(extra=frame.shapes(extra_sites, run.progress).xy)
     routed_study = route_study(frame.network, flows, sites, drivers, run.progress)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -28,8 +27,6 @@ from ..run import Run
 from .files import warn_of_swallowed_rows
 from .osm_driver import read_whole
 from .stores import table_name
-
-NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
 
 
 @dataclass(frozen=True)
@@ -77,9 +74,8 @@ class Layer(Attributes):
     def reference(self, row: int) -> str:
         return tr("feature {id}", id=self.ids[row])
 
-    def given_name(self, row: int) -> str:
-        values = (self.rows[row][at] for at, field in enumerate(self.fields.names()) if NAME_FIELD.search(field))
-        return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")
+    def cell(self, field: str, row: int) -> Any:
+        return self.rows[row][self.fields.lookupField(field)]
 
     def place(self, field: str, row: int) -> str:
         return tr('Field "{field}" of feature {id} in {layer}', field=field, id=self.ids[row], layer=self.name)

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.base import limits
 from ...core.base.messages import SitingError, figure, percent, tr
 from ...core.base.ragged import Floats, finite_rows, reduce_rows
+from ...core.planning.gazetteer import ROAD_NAME_FIELDS, first_field
 from ...core.questions.effort import EffortSettings, taking_effort
 from ...core.questions.network import NetworkSettings, network_of
 from ...core.roads.lines import Lines, Surface, on_plane
@@ -46,7 +47,8 @@ def read_network(run: Run) -> tuple[ProjectedNetwork, Layer]:
     elsewhere = ("COUNT_FIELD", "FLOW_FIELD") if run["COUNTS"] is not None else ()
     fields = [run[name] for name in ROAD_FIELDS if run[name] and name not in elsewhere]
     fields += [] if run["ELEVATION"] is None else structure_fields(source.fields().names())
-    layer = read_layer(run, "ROADS", only=fields)
+    named_by = run["CORRIDOR_FIELD"] or first_field(source.fields().names(), ROAD_NAME_FIELDS)
+    layer = read_layer(run, "ROADS", only=fields + [named_by] * bool(named_by))
     layer.require_geometry()
     find_seam(run, layer.crs, layer.shapes.xy)
     lines = replace(layer.shapes, xy=unrolled(layer.shapes.xy, run.seam)).cleaned()
@@ -71,9 +73,8 @@ def read_network(run: Run) -> tuple[ProjectedNetwork, Layer]:
     network = network_of(layer, layer.ids, lines, length, surface, given, progress, is_logical)
     _describe(network, run)
     network = taking_effort(network, layer, read_heights(run, layer.crs), run.read(EffortSettings), progress)
-    return ProjectedNetwork(
-        network, layer.crs, run.context.transformContext(), bool(run["LENGTH_FIELD"]), run.seam
-    ), layer
+    context, names = run.context.transformContext(), layer.column(named_by) if named_by else ()
+    return ProjectedNetwork(network, layer.crs, context, bool(run["LENGTH_FIELD"]), run.seam, names), layer
 
 
 def _surface_from_lengths(layer: Layer, lines: Lines, metres: Floats) -> Surface:

@@ -14,6 +14,7 @@ class FewestStations(SitingAlgorithm):
     """Reach a coverage of round trips with the fewest stations (MC_FRLP: Kastner et al.)."""
 
     ID = "feweststations"
+    HAS_ALTERNATIVES = True
     TITLE = "Fewest stations for a coverage target"
     MODEL = "MC_FRLP"
     HELP = (

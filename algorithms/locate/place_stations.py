@@ -14,6 +14,7 @@ class PlaceStations(SitingAlgorithm):
     """Cover the most round trips with a given number of stations (DFRLP: de Vries and Duijzer, in Kastner et al.)."""
 
     ID = "placestations"
+    HAS_ALTERNATIVES = True
     SITES_ALIKE = True
     TITLE = "Place stations for round trips"
     MODEL = "DFRLP"

@@ -14,6 +14,7 @@ class PlaceWithinBudget(SitingAlgorithm):
     """Cover the most round trips for a budget, where sites differ in cost (LC_FRLP: Kastner et al.)."""
 
     ID = "placewithinbudget"
+    HAS_ALTERNATIVES = True
     TITLE = "Place stations within a budget"
     MODEL = "LC_FRLP"
     ADVANCED = "CLASS_FIELD"

@@ -3,6 +3,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from ...core.questions.carrying import carried
 from ...core.questions.rollout import Schedule, phase_headers, roll_out
 from ...ui import styles
 from ...ui.report.rollout import rollout_report, rollout_sentence
@@ -70,6 +71,7 @@ class PlanRollout(Algorithm):
         found = roll_out(inputs.sites, demand, schedule, run["COST_FIELD"], limits, run.progress)
         run.progress.show_info(rollout_sentence(found))
         order, columns = found.station_columns()
+        columns = carried(inputs.sites, inputs.study.sites, order, columns)
         result = PlanResult(run, inputs, found.plans[-1], found.verdict)
         style = partial(styles.stations_by_year, schedule.year.tolist())
         product = result.product()

@@ -20,7 +20,7 @@ from ..declare import ABOVE_ZERO, LINES, POINTS, Parameter, advanced, count, fie
 from ..io.inputs import read_count_points, read_limits, read_sites
 from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
-from ..results import map_context_for, verdict_labels
+from ..results import map_context_for, station_layer, verdict_labels
 from ..run import Run
 
 
@@ -98,10 +98,10 @@ class RouteNodeCoverage(Algorithm):
             frame.network, roads, read_count_points(run, frame), layers, given, limits, run.progress
         )
         order, columns = plan.station_columns(sites)
-        style, carried = partial(styles.stations, list(columns)), layers.behind(sites, order)
+        style = partial(styles.stations, list(columns))
         map_context = map_context_for(frame, network, layers, sites)
         sheets = {
-            "OUTPUT": lambda: ResultLayer.of_points(frame.crs, sites.xy[order], columns, style, carried),
+            "OUTPUT": lambda: station_layer(frame, layers, sites, order, columns, style),
             "OUTPUT_ROUTES": lambda: _routes(plan, network, frame.crs),
             "OUTPUT_HISTORY": lambda: _history(plan, network, frame.crs),
         }

@@ -12,6 +12,7 @@ class TotalFlowCapture(SitingAlgorithm):
     """Cover every one-way trip with the fewest stations (TFCM: Wen et al.)."""
 
     ID = "totalflowcapture"
+    HAS_ALTERNATIVES = True
     TITLE = "Fewest stations for all one-way trips"
     MODEL = "TFCM"
     HELP = (
@@ -19,6 +20,9 @@ class TotalFlowCapture(SitingAlgorithm):
         "A vehicle starts full. Trips that no choice of sites can cover are reported and left aside."
     )
     ROUND_TRIP = False
+
+    def coverage(self, run: Run) -> float:
+        return 100.0
 
     def solve(self, run: Run, inputs: Inputs, demand: Demand) -> PlanResult:
         [(plan, verdict)] = minimise_stations(demand, None, read_limits(run), run.progress)

@@ -1,17 +1,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 from qgis.core import (
-    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
     QgsRectangle,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 
@@ -21,6 +18,7 @@ from ...ui import styles
 from ..base import RESOURCES, Algorithm, Outputs
 from ..declare import LINES, POINTS, POLYGONS, Parameter, sink
 from ..io.frame import transformed
+from ..io.gazetteer import world_layer
 from ..io.result_layer import ResultLayer
 from ..run import Run
 from .pair_lines import pair_sheet
@@ -99,8 +97,7 @@ def _regions(rings: list[Floats], columns: dict[str, object], crs: QgsCoordinate
 
 def _land(to_map: QgsCoordinateTransform) -> ResultLayer:
     """Returns the land around the sample. It is empty where this QGIS has no world map."""
-    path, extent = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg"), QgsRectangle(*EXTENT)
-    world, shapes = QgsVectorLayer(f"{path}|layername=countries", "", "ogr"), []
+    world, extent, shapes = world_layer("countries"), QgsRectangle(*EXTENT), []
     for country in world.getFeatures(QgsFeatureRequest(extent)):
         shape = country.geometry().clipped(extent)
         if not shape.isEmpty() and shape.convertToMultiType():

@@ -15,12 +15,13 @@ from ...ui.map_context import MapContext
 from .. import parameters
 from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled
 from ..io.frame import ProjectedNetwork
+from ..io.gazetteer import read_gazetteer
 from ..io.inputs import Inputs, check_sizes, read_drivers, read_flows, read_sites
 from ..io.layer import Layer, read_layer
 from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
 from ..peak import peak_parameters
-from ..results import Style, map_context_for
+from ..results import Style, map_context_for, station_layer
 from ..run import Run
 
 
@@ -122,14 +123,10 @@ class ForecastLayers(ForecastInputs):
             raise ValueError("FLOWS")
         return Inputs(network, study, self.sites, self.drivers, self.frame, self.flow_layer, self.flows.lines)
 
-    def sheet(self, forecast_study: ForecastStudy, order: Ints, columns: Columns, style: Style) -> ResultLayer:
-        return ResultLayer.of_points(
-            self.frame.crs,
-            forecast_study.sites.xy[order],
-            columns,
-            style,
-            self.sites.behind(forecast_study.sites, order),
-        )
+    def sheet(
+        self, forecast_study: ForecastStudy, order: Ints, columns: Columns, style: Style, recipe: str | None = None
+    ) -> ResultLayer:
+        return station_layer(self.frame, self.sites, forecast_study.sites, order, columns, style, recipe)
 
 
 def read_forecast_layers(run: Run) -> ForecastLayers:
@@ -139,4 +136,7 @@ def read_forecast_layers(run: Run) -> ForecastLayers:
     flows, flow_layer = read_flows(run, frame) if run.given("FLOWS") else (None, None)
     towns = read_layer(run, "PLACES", as_points=True) if run.given("PLACES") else None
     places = None if towns is None else (towns, frame.points(towns, run.progress))
-    return ForecastLayers(frame.network, flows, read_sites(run, frame), drivers, places, frame, flow_layer)
+    gazetteer = read_gazetteer(
+        run, frame, places, (flow_layer, flows.lines) if flow_layer is not None and flows else None
+    )
+    return ForecastLayers(frame.network, flows, read_sites(run, frame, gazetteer), drivers, places, frame, flow_layer)

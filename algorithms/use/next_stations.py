@@ -1,14 +1,20 @@
 from __future__ import annotations
 
+from functools import partial
+
 from ...core.base.messages import tr
+from ...core.questions.alternatives import AlternativeSettings, next_alternatives
 from ...core.questions.next_stations import NextSettings, next_stations
 from ...ui import styles
+from ...ui.report.explanations import energy_reasons
 from ...ui.report.growth import gain_sentence, next_report
 from .. import parameters
 from ..base import Algorithm, Outputs
 from ..conditions import condition_parameters, region_output, with_conditions
 from ..declare import ABOVE_ZERO, POINTS, Parameter, count, field, number, prefilled, sink, text
+from ..explanations import ExplainedPlan, alternative_loss, alternatives_output, with_explanations
 from ..io.inputs import read_limits
+from ..recipe import write_recipe
 from ..results import verdict_labels
 from ..run import Run
 from .forecast_layers import read_forecast_layers, use_labels, use_parameters
@@ -68,8 +74,10 @@ class BestNextStations(Algorithm):
         return [
             *use_parameters(self.ID, specific, to_build=True),
             *condition_parameters(),
+            *alternative_loss(),
             *parameters.solver(),
             stations,
+            alternatives_output(),
             region_output(),
             parameters.report(),
         ]
@@ -87,8 +95,15 @@ class BestNextStations(Algorithm):
         found = next_stations(forecast_inputs, run.read(NextSettings), read_limits(run), run.progress)
         forecast_study, (order, columns) = found.after.forecast_study, found.station_columns()
         run.progress.show_info(gain_sentence(found))
-        layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, styles.next_stations)}
-        outputs = Outputs(
-            layers, found.numbers(), lambda: next_report(found, forecast_inputs.map_context(forecast_study))
+        recipe, map_context = (
+            write_recipe(run, True, found.verdict.objective),
+            forecast_inputs.map_context(forecast_study),
+        )
+        layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, styles.next_stations, recipe)}
+        alternatives = partial(next_alternatives, found.expansion, found.chosen, run.read(AlternativeSettings))
+        stations = (forecast_inputs.frame, forecast_inputs.sites, forecast_study.sites, order, columns)
+        explained = ExplainedPlan(*stations, map_context, alternatives, partial(energy_reasons, found))
+        outputs = with_explanations(
+            run, Outputs(layers, found.numbers(), lambda: next_report(found, map_context)), explained
         )
         return with_conditions(run, outputs, found.conditions, found.is_new)

@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any
 
 from ..base.progress import Progress
+from ..base.ragged import flags_at
 from ..models.corridors.columns import gap_columns, summary_columns
 from ..models.corridors.compliance import Compliance
+from ..questions.alternatives import AlternativeSettings, corridor_alternatives
 from ..questions.closing_gaps import FillSettings, close_gaps
 from ..questions.corridors import CorridorAudit, CorridorSettings, audit_corridors
 from ..questions.network import NetworkSettings, SnapSettings
@@ -32,6 +34,7 @@ class Corridors:
         existing: Any = None,
         *,
         candidates: Any = None,
+        towns: Any = None,
         **settings: Any,
     ) -> Corridors:
         """Reads GeoDataFrames in any CRS. The `settings` are the parameters of Find gaps on corridors."""
@@ -42,7 +45,7 @@ class Corridors:
             keywords.take(CorridorSettings),
         )
         keywords.require_all_taken()
-        region = layer_reader().Region(roads, candidates, existing, network, progress)
+        region = layer_reader().Region(roads, candidates, existing, network, progress, towns)
         return cls(region, region.sites(snap), given, progress.warnings)
 
     def find_gaps(self) -> Result:
@@ -63,9 +66,16 @@ class Corridors:
         filled = close_gaps(audit, self._region.roads, given, limits, progress)
         stations = self._region.stations(audit.study.sites, *filled.station_columns())
         result = self._result(audit, filled.after, filled.numbers(), stations, progress)
-        return replace(
-            result, tables=result.tables | region_tables(self._region.table, filled.conditions, filled.is_new)
-        )
+
+        def alternatives(_: AlternativeSettings) -> Any:
+            built = flags_at(filled.order, len(filled.cost))
+            found = corridor_alternatives(
+                filled.stretches, filled.conditions, built, Progress(), filled.cost, given.budget
+            )
+            return self._region.stations(audit.study.sites, *found.columns(*filled.station_columns()))
+
+        tables = result.tables | region_tables(self._region.table, filled.conditions, filled.is_new)
+        return replace(result, tables=tables, _alternatives=alternatives)
 
     def _audit(self, sites: SiteLayers, progress: Progress) -> CorridorAudit:
         return audit_corridors(self._region.network, self._region.roads, sites, self._given, progress)

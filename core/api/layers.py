@@ -20,9 +20,12 @@ from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
 from ..planning.columns import flow_columns
 from ..planning.demand import Demand
+from ..planning.gazetteer import ROAD_NAME_FIELDS, Gazetteer, Towns, first_field
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
+from ..questions.carrying import listed
+from ..questions.comparison import CompareSettings, Comparison, GivenPlan, compare_plans, replayed, with_both
 from ..questions.conditions import ConditionLayers
 from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
@@ -101,6 +104,9 @@ class DataFrameLayer(Attributes):
             for value, missing in zip(self.frame[field].tolist(), self.frame[field].isna())
         ]
 
+    def cell(self, field: str, row: int) -> Any:
+        return self.frame[field].iloc[row] if field in self.frame.columns else None
+
     def with_columns(self, columns: Columns) -> Any:
         return _renamed(self.frame, columns).assign(**columns)
 
@@ -150,7 +156,9 @@ class DataFrameLayer(Attributes):
 class Region:
     """The joined roads and the site layers. Everything is brought into the CRS of the roads."""
 
-    def __init__(self, roads: Any, candidates: Any, existing: Any, given: NetworkSettings, progress: Progress) -> None:
+    def __init__(
+        self, roads: Any, candidates: Any, existing: Any, given: NetworkSettings, progress: Progress, towns: Any = None
+    ) -> None:
         self.roads = DataFrameLayer(roads, "roads")
         self.crs = roads.crs
         self.candidates = None if candidates is None else DataFrameLayer(candidates, "candidates")
@@ -158,6 +166,11 @@ class Region:
         to_map = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
         self.seam = seam_of(self.roads.lines(self.crs, 0.0).xy, lambda *at: to_map.transform(*at)[0])
         self.network = self._network(given, progress)
+        named_by, places = first_field(self.roads.names(), ROAD_NAME_FIELDS), self.count_points(towns)
+        self.gazetteer = Gazetteer(
+            self.network, self.roads.column(named_by) if named_by else (), places and Towns.of_points(*places)
+        )
+        self._existing = Points() if self.existing is None else self.existing.points(self.crs, self.seam)
 
     def _network(self, given: NetworkSettings, progress: Progress) -> Network:
         roads, size = self.roads, len(self.roads.frame)
@@ -188,6 +201,7 @@ class Region:
             SiteOptions(candidates, existing or Points(), snap.site_spacing, snap.max_site_snap),
             self.candidates,
             self.existing,
+            gazetteer=self.gazetteer,
         )
 
     def under(self, sites: SiteLayers, conditions: GivenConditions) -> SiteLayers:
@@ -237,6 +251,11 @@ class Region:
 
         `source` is the index of each station's row among the candidates or the existing stations.
         """
+        layers = SiteLayers(
+            SiteOptions(existing=self._existing), self.candidates, self.existing, gazetteer=self.gazetteer
+        )
+        sites, columns = listed(layers, sites, order, columns)
+        order = np.arange(len(sites))
         source = [
             None if row < 0 or table is None else table.frame.index[row]
             for row, built in zip(sites.feature[order], sites.existing[order])
@@ -245,7 +264,6 @@ class Region:
         made = geopandas.GeoDataFrame(
             columns | {"source": source}, geometry=shapely.points(on_the_map(sites.xy[order], self.seam)), crs=self.crs
         )
-        layers = SiteLayers(SiteOptions(), self.candidates, self.existing)
         carried = [layer.attributes(rows) for layer, rows in layers.behind(sites, order)]
         return made.join(_renamed(pandas.concat(carried), made.columns)) if carried else made
 
@@ -269,6 +287,8 @@ class LayerSource:
         limits.check_flows(len(flows))
         trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
         self._trips = replace(trips, max_snap=snap.max_trip_snap)
+        if not region.gazetteer.has_towns:
+            region.gazetteer = replace(region.gazetteer, towns=Towns.of_flow_ends(self._flows, trips.lines))
         self._sites, self._drivers, self._progress = region.sites(snap), drivers, progress
 
     def routed_study(self, to_build: bool) -> RoutedStudy:
@@ -294,10 +314,28 @@ class LayerSource:
     def forecast_inputs(self, places: Any, conditions: GivenConditions) -> ForecastInputs:
         region, towns = self._region, None if places is None else DataFrameLayer(places, "places")
         where = None if towns is None else (towns, towns.points(region.crs, region.seam))
+        if where and not region.gazetteer.has_towns:
+            region.gazetteer = replace(region.gazetteer, towns=Towns.of_points(*where))
         return ForecastInputs(region.network, self._trips, region.under(self._sites, conditions), self._drivers, where)
 
     def stations(self, sites: Sites, order: Ints, columns: Columns) -> Any:
         return self._region.stations(sites, order, columns)
+
+    def compared(
+        self, plan_a: Any, plan_b: Any, given: CompareSettings, progress: Progress
+    ) -> tuple[Comparison, Any, Any]:
+        """Returns the comparison of two plans, with its stations and the flows that change as GeoDataFrames."""
+        region, network = self._region, self._region.network
+        layers = DataFrameLayer(plan_a, "plan_a"), DataFrameLayer(plan_b, "plan_b")
+        a, b = (GivenPlan(layer, layer.points(region.crs, region.seam)) for layer in layers)
+        found = compare_plans(a, b, network.surface, network.unit.metres, given, region.gazetteer)
+        routed_study = route_study(network, self._trips, with_both(self._sites, a, b), self._drivers, progress)
+        found = replayed(found, routed_study.demand(progress, to_build=False), progress)
+        flows, columns = found.changed_flows()
+        changes = geopandas.GeoDataFrame(
+            found.columns, geometry=shapely.points(on_the_map(found.xy, region.seam)), crs=region.crs
+        )
+        return found, changes, DataFrameLayer(self._flows.frame.iloc[flows], "flows").with_columns(columns)
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]:
         stations = self._region.stations(plan.demand.study.sites, order, columns)

@@ -17,6 +17,9 @@ from ..planning.plan import STATES, Plan
 from ..planning.replay import Columns
 from ..planning.sites import Sites
 from ..prepare.cost_classes import PAPER_SCENARIOS
+from ..questions.alternatives import AlternativeSettings, next_alternatives, trip_alternatives
+from ..questions.carrying import carried
+from ..questions.comparison import CompareSettings
 from ..questions.counts import WalkSettings, cover_counts
 from ..questions.coverage import BudgetSettings, maximise_coverage, minimise_stations, place_within_budget
 from ..questions.drivers import Drivers, DriverSettings, fleet_headers
@@ -109,6 +112,7 @@ class Problem:
         round_trip: bool = True,
         fleet: Iterable[Any] | None = None,
         elevation: Callable[[Floats, Floats], Floats] | None = None,
+        towns: Any = None,
         **settings: Any,
     ) -> Problem:
         """Reads GeoDataFrames in any CRS. The `settings` are the parameters for roads, trips, vehicles and sites."""
@@ -121,7 +125,7 @@ class Problem:
         )
         keywords.require_all_taken()
         drivers = Drivers.of(given, TypedRows("fleet", fleet_headers(), fleet), round_trip, progress)
-        region = layers.Region(roads, candidates, existing, network, progress)
+        region = layers.Region(roads, candidates, existing, network, progress, towns)
         region.take_effort(elevation, effort, progress)
         source = layers.LayerSource(region, flows, volume, snap, drivers, progress, given.follow_lines)
         problem._begin(source, round_trip, options_of(drivers, region.network), progress)
@@ -141,7 +145,8 @@ class Problem:
         """Covers the most volume with at most this many new stations (DFRLP; MFCM for one-way trips)."""
         require_within("stations", stations)
         call = self._call("placestations" if self._round_trip else "maxflowcapture", settings, Settings)
-        return self._result(*maximise_coverage(self._demand_for(call), int(stations), call.limits, call.progress), call)
+        plan, verdict = maximise_coverage(self._demand_for(call), int(stations), call.limits, call.progress)
+        return self._with_alternatives(self._result(plan, verdict, call), plan)
 
     def fewest_stations(self, coverage: float | None = None, **settings: Any) -> Result:
         """Finds the fewest new stations for this percentage (MC_FRLP), or with None for every coverable trip (TFCM)."""
@@ -151,7 +156,9 @@ class Problem:
         )
         coverages = None if coverage is None else [coverage]
         [found] = minimise_stations(self._demand_for(call), coverages, call.limits, call.progress)
-        return self._result(*found, call)
+        return self._with_alternatives(
+            self._result(*found, call), found[0], coverage=100.0 if coverage is None else coverage
+        )
 
     def place_within_budget(self, budget: float, cost: str = "cost", **settings: Any) -> Result:
         """Covers the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
@@ -159,7 +166,8 @@ class Problem:
         plan, verdict, classes = place_within_budget(
             self._sites, self._demand_for(call), call.given, call.limits, call.progress
         )
-        return self._result(plan, verdict, call, station_columns(plan, classes if call.given.cost_class else None))
+        result = self._result(plan, verdict, call, station_columns(plan, classes if call.given.cost_class else None))
+        return self._with_alternatives(result, plan, budget=budget)
 
     def roll_out(self, phases: Iterable[Any], cost: str | None = None, **settings: Any) -> Result:
         """Plans each phase, which is a year, new stations (or money, with a `cost`), and traffic in percent."""
@@ -216,7 +224,13 @@ class Problem:
             self._layers().forecast_inputs(places, call.conditions), call.given, call.limits, call.progress
         )
         result = self._use_result(found, found.after.forecast_study.sites, call)
-        return replace(result, tables=region_tables(self._source.table, found.conditions, found.is_new))
+
+        def alternatives(given: AlternativeSettings) -> Any:
+            rows = next_alternatives(found.expansion, found.chosen, given).columns(*found.station_columns())
+            return self._source.stations(found.after.forecast_study.sites, *rows)
+
+        tables = region_tables(self._source.table, found.conditions, found.is_new)
+        return replace(result, tables=tables, _alternatives=alternatives)
 
     def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
         """Finds where this many more poles leave the fewest drivers waiting."""
@@ -245,6 +259,19 @@ class Problem:
             *least_cost_plan(*self._study_for(call), call.given, types, call.limits, call.progress), call
         )
 
+    def compare_plans(self, plan_a: Any, plan_b: Any, **settings: Any) -> Result:
+        """Pairs the new stations of two plans or layers of points, and replays both on these trips."""
+        call = self._call("compareplans", settings, CompareSettings, searches=False)
+        if isinstance(self._source, GraphSource):
+            raise SitingError(
+                "Plans are compared by where their stations are, which a graph does not say.",
+                "Use Problem.from_layers.",
+            )
+        source: Any = self._source
+        layers = (plan.stations if isinstance(plan, Result) else plan for plan in (plan_a, plan_b))
+        found, changes, flows = source.compared(*layers, call.given, call.progress)
+        return result_of(found.numbers(), self._warnings(call), changes, flows=flows)
+
     @staticmethod
     def from_counts(
         roads: Any,
@@ -253,6 +280,7 @@ class Problem:
         counts: Any = None,
         candidates: Any = None,
         existing: Any = None,
+        towns: Any = None,
         **settings: Any,
     ) -> Result:
         """Finds the fewest stations that every likely long drive passes (RNC). It has no flows, so it answers at
@@ -263,7 +291,7 @@ class Problem:
         given, limits = keywords.take(WalkSettings, max_distance=max_distance), keywords.take(SearchSettings).limits
         network, snap = keywords.take(NetworkSettings), keywords.take(SnapSettings)
         keywords.require_all_taken()
-        region = layer_reader().Region(roads, candidates, existing, network, progress)
+        region = layer_reader().Region(roads, candidates, existing, network, progress, towns)
         points, layers = region.count_points(counts), region.under(region.sites(snap), conditions)
         _, sites, _, plan = cover_counts(region.network, region.roads, points, layers, given, limits, progress)
         return result_of(plan.numbers(), progress.warnings, region.stations(sites, *plan.station_columns(sites)))
@@ -340,6 +368,16 @@ class Problem:
 
     def _warnings(self, call: Call[Any]) -> list[str]:
         return self._progress.warnings + call.progress.warnings
+
+    def _with_alternatives(
+        self, result: Result, plan: Plan, budget: float | None = None, coverage: float | None = None
+    ) -> Result:
+        def alternatives(given: AlternativeSettings) -> Any:
+            sites, (order, columns) = plan.demand.study.sites, station_columns(plan)
+            found = trip_alternatives(plan, given, Progress(), budget, coverage)
+            return self._source.stations(sites, *found.columns(order, carried(self._sites, sites, order, columns)))
+
+        return replace(result, _alternatives=alternatives)
 
     def _use_result(self, found: QueueForecast | NextStations | MorePoles, sites: Sites, call: Call[Any]) -> Result:
         return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.messages import plain_numbers
+from ..base.messages import SitingError, plain_numbers
+from ..questions.alternatives import AlternativeSettings
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,17 @@ class Result:
     miss_rate: float | None = None
     numbers: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
+    _alternatives: Callable[[AlternativeSettings], Any] | None = field(default=None, repr=False, compare=False)
+
+    def alternatives(self, alternative_loss: float = 1.0) -> Any:
+        """Returns the sites that could replace each new station, at a loss of at most this percentage."""
+        if self._alternatives is None:
+            raise SitingError(
+                "This kind of result has no alternatives.",
+                "Ask for those of a plan for trips without poles or years, of a corridor plan, or of the next "
+                "stations.",
+            )
+        return self._alternatives(AlternativeSettings(alternative_loss))
 
 
 def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **parts: Any) -> Result:

@@ -9,13 +9,14 @@ import numpy as np
 from ..base.limits import check_spare
 from ..base.messages import SitingError, tr
 from ..base.progress import Progress
-from ..base.ragged import Flags, blocks
+from ..base.ragged import Flags, Ints, blocks
 from ..trips.detours import Detours
 from ..trips.rule import RangeRule, Vehicle
 from ..windows.building import fleet_windows
 from ..windows.moves import WindowMoves
 from ..windows.neighbourhood import Neighbourhood
 from ..windows.spare import survives
+from ..windows.swaps import Swaps, swaps_of
 from ..windows.trips import Trips
 from .replay import DetourReplay, Replay
 from .study import Study
@@ -85,6 +86,10 @@ class Driving:
     def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
         """Returns what each change of stations is worth, among all sites."""
         return WindowMoves(fleet_windows(self.trips(traffic).routes, traffic.weights, traffic.rules))
+
+    def swaps(self, traffic: Traffic, is_open: Flags, stations: Ints, progress: Progress) -> Swaps:
+        """Yields what is lost if each of these stations closes, and if it moves to each site."""
+        return swaps_of(self.trips(traffic), is_open, stations, progress)
 
     def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
         return Replay(traffic, is_open)

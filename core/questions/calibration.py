@@ -12,8 +12,8 @@ from ..base.ragged import Flags, Floats
 from ..models.forecast.fitting import Fit, cross_validated, fitted
 from ..models.forecast.markets import Markets
 from ..models.forecast.model import AttractionParameters, Forecaster, StationSupply
+from ..tables.plans import is_planned
 from .forecast_study import ForecastStudy, UseSettings
-from .site_values import is_planned
 
 FEWEST, FEW = 5, 30  # observations
 OTHER_PERIOD = 12.0  # times what the model expects, or as much less

@@ -21,6 +21,7 @@ from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, is_number
+from .carrying import carried
 from .contradictions import require_affordable
 from .corridors import CorridorAudit
 from .settings import Settings, named, within
@@ -50,6 +51,7 @@ class GapPlan:
     reached: Floats
     cost: Floats
     conditions: SiteConditions
+    stretches: CorridorTrips
 
     @property
     def is_priced(self) -> bool:
@@ -60,9 +62,14 @@ class GapPlan:
         return flags_at(self.order, len(self.cost)) & ~self.audit.study.sites.existing
 
     def station_columns(self) -> tuple[Ints, Columns]:
-        """Returns the sites of the plan and then the existing ones that count, with their fields."""
+        """Returns the sites of the plan and then the existing ones, with their fields.
+
+        Those that do not count for the rule come last, and have the status `other`.
+        """
         audit, study, count = self.audit, self.audit.study, len(self.order)
-        shown = np.append(self.order, np.flatnonzero(audit.today.is_open))
+        others = np.setdiff1d(np.flatnonzero(study.sites.existing & ~audit.today.is_open), self.order)
+        shown = np.concatenate([self.order, np.flatnonzero(audit.today.is_open), others])
+        counts = self.after.is_open[shown]
         planned, old, rule = np.arange(len(shown)) < count, study.sites.existing[shown], study.rule
         times = 1 + audit.both_ways * study.serves_both_ways[shown]
         kw, points = (
@@ -82,7 +89,7 @@ class GapPlan:
         poles = np.where(planned, np.nan_to_num(poles) + new_poles, poles)
         columns = {
             "station_id": np.arange(1, len(shown) + 1),
-            "status": np.where(old, np.where(planned, "upgraded", "existing"), "new").tolist(),
+            "status": np.where(old, np.select([planned, counts], ["upgraded", "existing"], "other"), "new").tolist(),
             "corridor": corridors_served(self.after, shown.tolist()),
             **({"cost": self.cost[shown] * planned} if self.is_priced else {}),
             "order": whole_numbers(np.arange(1, len(shown) + 1), planned),
@@ -90,10 +97,11 @@ class GapPlan:
             "poles": whole_numbers(poles, np.isfinite(poles)),
             "new_poles": new_poles.astype(np.int64),
             "kw": np.where(planned, np.nan_to_num(kw) + np.fmax(times * rule.least_kw - pool_kw, 0), kw),
-            "rule_poles": np.where(planned, poles, times * rule.points).astype(np.int64),
-            "rule_kw": times * float(rule.least_kw),
+            "rule_poles": np.where(planned, poles, times * rule.points * counts).astype(np.int64),
+            "rule_kw": times * float(rule.least_kw) * counts,
+            "rule_rate": float(rule.point_kw) * counts,
         }
-        return shown, self.conditions.marked(shown, columns)
+        return shown, carried(audit.layers, study.sites, shown, self.conditions.marked(shown, columns))
 
     def _carried(self, name: str, shown: Ints, otherwise: Floats) -> Floats:
         stations = self.audit.layers.existing
@@ -124,20 +132,14 @@ def close_gaps(
         raise SitingError(
             "BUDGET and TARGET_PERCENT are both set, but they ask different questions.", "Empty one of them."
         )
-    study, sites, today = audit.study, audit.study.sites, audit.today
-    cost = read_costs(audit.layers, sites, given.cost, progress) if given.cost else np.ones(len(sites))
-    far, unfit, *small = audit.faults(audit.both_ways)
-    near_miss = audit.of_sites(np.any(small, axis=0) & ~far & ~unfit, False) & (given.upgrade_cost is not None)
-    offered, cost = ~sites.existing | near_miss, np.where(sites.existing, (given.upgrade_cost or 0.0) * near_miss, cost)
-    conditions = audit.layers.conditions_on(sites, study.network, progress)
-    offered, quotas = offered & ~conditions.barred, conditions.quotas
-    traffic = np.ones(study.network.graph.ends.size)
-    if given.traffic:
-        counts = roads.amounts(given.traffic)
-        usual = float(np.median(counts[counts > 0])) if (counts > 0).any() else 1.0
-        traffic = roads.amounts_or(given.traffic, usual, tr("the median"), progress)[study.network.source.ravel() // 2]
+    study, today, conditions = (
+        audit.study,
+        audit.today,
+        audit.layers.conditions_on(audit.study.sites, audit.study.network, progress),
+    )
+    offered, cost, stretches = offer_for_gaps(audit, roads, given, conditions, progress)
+    quotas = conditions.quotas
     progress.step(tr("Placing stations"), 90)
-    stretches = CorridorTrips.of(today, offered, traffic, progress).under(quotas)
     priced = cost if given.cost or given.upgrade_cost is not None else None
     if given.target_percent is not None:
         new, verdict = reach_share(today, offered, priced, quotas, given.target_percent, limits, progress)
@@ -168,4 +170,22 @@ def close_gaps(
             "Raise BUDGET, which is in stations or in the unit of COST_FIELD, or offer more sites.",
             budget=figure(given.budget or 0),
         )
-    return GapPlan(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost, conditions)
+    return GapPlan(audit, given, after, verdict, *stretches.in_order(new, cost, progress), cost, conditions, stretches)
+
+
+def offer_for_gaps(
+    audit: CorridorAudit, roads: Attributes, given: FillSettings, conditions: SiteConditions, progress: Progress
+) -> tuple[Flags, Floats, CorridorTrips]:
+    """Returns the sites that can be built or upgraded, the cost of each site, and the stretches that fail today."""
+    study, sites, today = audit.study, audit.study.sites, audit.today
+    cost = read_costs(audit.layers, sites, given.cost, progress) if given.cost else np.ones(len(sites))
+    far, unfit, *small = audit.faults(audit.both_ways)
+    near_miss = audit.of_sites(np.any(small, axis=0) & ~far & ~unfit, False) & (given.upgrade_cost is not None)
+    offered, cost = ~sites.existing | near_miss, np.where(sites.existing, (given.upgrade_cost or 0.0) * near_miss, cost)
+    offered, quotas = offered & ~conditions.barred, conditions.quotas
+    traffic = np.ones(study.network.graph.ends.size)
+    if given.traffic:
+        counts = roads.amounts(given.traffic)
+        usual = float(np.median(counts[counts > 0])) if (counts > 0).any() else 1.0
+        traffic = roads.amounts_or(given.traffic, usual, tr("the median"), progress)[study.network.source.ravel() // 2]
+    return offered, cost, CorridorTrips.of(today, offered, traffic, progress).under(quotas)

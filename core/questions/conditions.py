@@ -16,7 +16,7 @@ from ..roads.areas import Areas
 from ..roads.index import point_tree
 from ..roads.network import Network
 from ..tables.attributes import Attributes
-from ..tables.numbers import plain_text
+from ..tables.plans import new_rows, station_numbers
 from .contradictions import require_consistent
 from .settings import Settings, named, within
 
@@ -188,21 +188,6 @@ class ConditionLayers:
         stays = ~np.append(excluded, True)[site]
         sites, first = np.unique(site[stays], return_index=True)
         return EarlierPlan(sites, numbers[stays][first], int(self.given.max_changes), int(numbers.max(initial=0)))
-
-
-def new_rows(stations: Attributes) -> Flags:
-    """Returns the features that a plan builds: those whose status is new, or all if the layer is not a plan."""
-    if not stations.has("station_id", "status"):
-        return np.ones(len(stations), dtype=bool)
-    return np.array([status == "new" for status in stations.column("status")], dtype=bool)
-
-
-def station_numbers(stations: Attributes) -> Ints:
-    """Returns the `station_id` of each feature. One that has none, or repeats another's, gets a number after them."""
-    texts = map(plain_text, stations.column("station_id")) if stations.has("station_id") else [""] * len(stations)
-    numbers = np.array([int(text) if text.isdecimal() and len(text) < 10 else 0 for text in texts], dtype=np.int64)
-    numbers *= flags_at(np.unique(numbers, return_index=True)[1], len(numbers))
-    return np.where(numbers > 0, numbers, numbers.max(initial=0) + np.cumsum(numbers <= 0))
 
 
 def _nearest(known: Floats, xyz: Floats) -> Ints:

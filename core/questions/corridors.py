@@ -17,15 +17,17 @@ from ..models.corridors.compliance import Compliance, check_spacing
 from ..models.corridors.equipment import REASONS, Equipment
 from ..models.corridors.rules import SpacingRule, presets
 from ..models.corridors.spacing import CorridorStudy, build_corridor_study
-from ..models.corridors.strokes import find_corridors
+from ..models.corridors.strokes import Strokes, find_corridors
+from ..planning.gazetteer import Gazetteer
 from ..planning.replay import Columns
 from ..planning.sites import SiteOptions, Sites
 from ..roads.clusters import linked_groups
 from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.headings import headings, marked
+from ..tables.plans import is_planned, with_status
 from .settings import TINY, Settings, named, require_within, within
-from .site_values import SiteLayers, is_planned
+from .site_values import SiteLayers
 
 SAME_POOL = 100.0  # metres between stations that are at one place
 NOTABLE = 5.0  # points by which straight lines must differ for the log to say so
@@ -152,6 +154,8 @@ def audit_corridors(
     progress.step(tr("Following the corridors"), 25)
     corridors = find_corridors(network, roads.column(given.corridor) if given.corridor else None, progress)
 
+    corridors = _named_by_towns(corridors, layers.gazetteer)
+
     def audit(options: SiteOptions, straight: bool) -> CorridorAudit:
         study = build_corridor_study(network, corridors, options, rule, straight, progress)
         if given.heading:
@@ -176,6 +180,18 @@ def audit_corridors(
     return found
 
 
+def _named_by_towns(corridors: Strokes, gazetteer: Gazetteer | None) -> Strokes:
+    """Returns corridors that have no road numbers with the towns at their ends in their names."""
+    if not corridors.is_unnumbered or gazetteer is None or not gazetteer.has_towns:
+        return corridors
+    graph, paths, names = gazetteer.network.graph, corridors.paths, dict[str, str]()
+    for name, *ends in zip(corridors.name, paths.start, graph.head(paths.arcs[paths.offsets[1:] - 1])):
+        if name not in names:
+            towns = dict.fromkeys(gazetteer.town_near(graph.position[node]) for node in ends)
+            names[name] = tr("{towns} ({corridor})", towns=" \u2013 ".join(towns), corridor=name.casefold())
+    return replace(corridors, name=[names[name] for name in corridors.name])
+
+
 def read_headings(layers: SiteLayers, sites: Sites, field: str) -> tuple[Floats, Flags]:
     tables = (layers.candidates, layers.existing)
     has = [table is not None and table.has(field) for table in tables]
@@ -193,7 +209,8 @@ def read_equipment(
 ) -> tuple[Equipment, str, list[str]]:
     """Returns the equipment of the existing stations, with what was assumed and what was not checked.
 
-    What one of the plugin's corridor plans builds meets the rule, and so do its other stations if no field is set.
+    What one of the plugin's corridor plans builds meets the rule. Where no field is set, so do its existing stations,
+    and those with the status `other` do not.
     """
     stations, feature, assumed = layers.existing, layers.options.existing.feature, ""
     unchecked = (
@@ -209,16 +226,18 @@ def read_equipment(
     if stations is None:
         return Equipment(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool)), assumed, unchecked
     is_plan, free = is_planned(stations) and stations.has("corridor"), np.full(len(stations), np.inf)
-    planned = (
-        np.array([status != "existing" for status in stations.column("status")], dtype=bool) if is_plan else free < 0
+    planned, is_other = (
+        with_status(stations, *names) if is_plan else free < 0 for names in (("new", "upgraded"), ("other",))
     )
     usual = f"poles_{rule.point_kw:g}" if rule.point_kw else "poles"
     counted = given.points or (usual if stations.has(usual) else None)
     points = np.where(planned, np.inf, stations.amounts(counted) if counted else free if is_plan else np.nan)
+    if not (given.kw or given.point_kw or given.points or given.trucks) or (not counted and rule.points > 1):
+        points[is_other] = 0
 
     def power(name: str, field: str | None, least: float) -> Floats:
         if least <= 0 or (is_plan and not field):
-            return free
+            return np.where(is_other & (least > 0), 0, free)
         if not field:
             raise SitingError(
                 "The rule asks for {least} kW, but {name} is empty, so no station's power is known.",

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.ragged import Flags
 from ..planning.plan import Plan
 from ..tables.attributes import Attributes
+from ..tables.plans import is_planned, planned_costs
 from .options import UNDER_CAPACITY, require_taken
 from .poles import CapacityModel, PoleSettings
 from .routed_study import RoutedStudy
@@ -23,36 +23,27 @@ def evaluate_stations(routed_study: RoutedStudy, poles: PoleSettings, by_distanc
     result, sites = plugin_result(routed_study.sites.existing), routed_study.study.sites
     demand = routed_study.demand(progress, by_distance, to_build=False)
     if not poles.limit_capacity:
-        return as_planned(Plan.building(demand, np.zeros(0, dtype=np.int64)), result)
+        return as_planned(Plan.building(demand, np.zeros(0, dtype=np.int64)), routed_study.sites.existing)
     if sized := result is not None and result.has("poles", "new_poles"):
         poles = replace(poles, existing_poles=poles.existing_poles or "poles")
     plan = CapacityModel(routed_study, demand, poles, progress, pool=not sized).evaluate()
     if result is not None and result.has("new_poles"):
         new_poles = sites.values(None, result.amounts("new_poles"), 0).astype(np.int64)
         plan = replace(plan, loads=replace(plan.loads, new_poles=new_poles))
-    return as_planned(plan, result)
+    return as_planned(plan, routed_study.sites.existing)
 
 
 def plugin_result(stations: Attributes | None) -> Attributes | None:
     return stations if stations is not None and stations.has("station_id", "status", "at_stake") else None
 
 
-def as_planned(plan: Plan, result: Attributes | None) -> Plan:
-    """Returns the plan with what its own result layer says about which stations are new, and their cost."""
-    if result is None:
+def as_planned(plan: Plan, stations: Attributes | None) -> Plan:
+    """Returns the plan with what its own layer says about which stations are new, and their cost."""
+    if stations is None or not is_planned(stations):
         return plan
-    sites, priced = plan.demand.study.sites, _priced_rows(result)
-    cost = sites.values(None, np.nan_to_num(result.amounts("cost")) * priced, 0) if priced.any() else None
-    return replace(plan, is_new=marked_new(result, sites) & plan.is_open, cost=cost)
-
-
-def _priced_rows(result: Attributes) -> Flags:
-    """Returns the rows whose `cost` is the plan's own, and not merely a field of the candidates.
-
-    Plans that were saved before the field `priced` existed show that only by the fields around their `cost`.
-    """
-    if result.has("cost", "priced"):
-        return np.asarray(result.amounts("priced") > 0)
-    names = [name.casefold() for name in result.names()]
-    first, second, *_ = [*names[names.index("at_stake") + 1 :], "", ""]
-    return np.full(len(result), first == "cost" and second in ("cost_class", "year", "source", "poles"))
+    sites, cost = plan.demand.study.sites, planned_costs(stations)
+    return replace(
+        plan,
+        is_new=marked_new(stations, sites) & plan.is_open,
+        cost=None if cost is None else sites.values(None, cost, 0),
+    )

@@ -21,11 +21,13 @@ from ..planning.sites import Points, Sites, place_sites, standing_together
 from ..planning.study import Flows
 from ..roads.network import Network
 from ..tables.attributes import Attributes
+from ..tables.plans import is_planned
+from .carrying import carried
 from .drivers import Drivers
 from .peak import PeakSettings
 from .routed_study import route_study
 from .settings import TINY, named, within
-from .site_values import SiteLayers, is_planned, marked_new, operators_of, pooled, require_whole_poles
+from .site_values import SiteLayers, marked_new, operators_of, pooled, require_whole_poles
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ class ForecastStudy:
         self, shown: Flags, is_new: Flags, importance: Floats, further: Columns
     ) -> tuple[Ints, Columns]:
         order, columns = ranked(shown, is_new | self.is_planned, importance)
-        return order, columns | {name: picked(values, order) for name, values in further.items()}
+        columns |= {name: picked(values, order) for name, values in further.items()}
+        return order, carried(self.layers, self.sites, order, columns)
 
 
 def _filled(values: Floats, usual: float) -> Floats:

@@ -181,4 +181,5 @@ class LeastCostModel:
             self._sized.costs(layout),
             plan.loads,
             replace(queues, limit=limit),
+            plan.is_new,
         )

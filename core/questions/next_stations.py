@@ -14,7 +14,8 @@ from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
 from ..models.coverage.max_coverage import Budgets
 from ..models.forecast.expansion import ExpansionSearch
-from ..models.forecast.model import StationSupply
+from ..models.forecast.fitting import Fit
+from ..models.forecast.model import Forecaster, StationSupply
 from ..models.setcover.first_plan import with_start
 from ..planning.conditions import SiteConditions
 from ..planning.plan import Plan
@@ -23,6 +24,7 @@ from ..solving.best_known import Verdict
 from ..solving.conditions import Conditions
 from ..solving.program import Limits
 from .calibration import calibrated
+from .carrying import carried
 from .contradictions import require_affordable
 from .coverage import most_within
 from .forecast import Forecast, explained
@@ -49,6 +51,21 @@ class NextSettings(UseSettings):
 
 
 @dataclass(frozen=True)
+class Expansion:
+    """A study that is ready to judge any further stations. `price` is per site, and `asked` is what a plan may
+    build."""
+
+    forecast_study: ForecastStudy
+    conditions: SiteConditions
+    price: Floats
+    asked: Conditions
+    forecaster: Forecaster
+    fit: Fit | None
+    is_operators: Flags
+    search: ExpansionSearch
+
+
+@dataclass(frozen=True)
 class NextStations:
     """The best next stations. `chosen` has their sites in the order of building, `net` the kWh a day that each adds to
     those before it, and `cost` their costs. Each site has its kWh `before`, and whether it `is_operators`.
@@ -62,7 +79,11 @@ class NextStations:
     cost: Floats
     margin: float | None
     verdict: Verdict
-    conditions: SiteConditions
+    expansion: Expansion
+
+    @property
+    def conditions(self) -> SiteConditions:
+        return self.expansion.conditions
 
     @property
     def is_new(self) -> Flags:
@@ -93,7 +114,9 @@ class NextStations:
         order, columns = forecast_study.station_columns(
             forecast_study.sites.existing | is_new, is_new, importance, columns
         )
-        return order, self.conditions.marked(order, columns)
+        return order, carried(
+            forecast_study.layers, forecast_study.sites, order, self.conditions.marked(order, columns)
+        )
 
     def numbers(self) -> dict[str, Any]:
         numbers = {
@@ -104,9 +127,7 @@ class NextStations:
         return numbers | self.verdict.numbers() | self.after.numbers()
 
 
-def next_stations(
-    forecast_inputs: ForecastInputs, given: NextSettings, limits: Limits, progress: Progress
-) -> NextStations:
+def expansion_of(forecast_inputs: ForecastInputs, given: NextSettings, limits: Limits, progress: Progress) -> Expansion:
     forecast_study = forecast_study_of(forecast_inputs, given, True, progress)
     forecast_study, operator = _with_operator(forecast_study, given.for_operator)
     conditions = forecast_study.layers.conditions_on(forecast_study.sites, forecast_study.network, progress)
@@ -125,14 +146,28 @@ def next_stations(
     forecaster, fit = calibrated(forecast_study, given, quick.markets(today.is_open, progress), today, progress)
     is_operators = (full.operator == operator) & full.is_open
     search = ExpansionSearch(quick, forecaster, built, full, is_operators, limits, progress)
+    return Expansion(forecast_study, conditions, price, asked, forecaster, fit, is_operators, search)
+
+
+def next_stations(
+    forecast_inputs: ForecastInputs, given: NextSettings, limits: Limits, progress: Progress
+) -> NextStations:
+    expansion = expansion_of(forecast_inputs, given, limits, progress)
+    forecast_study, search, asked = expansion.forecast_study, expansion.search, expansion.asked
+    is_operators, is_open = expansion.is_operators, search.offer(np.zeros(0, dtype=np.int64)).is_open
     progress.step(tr("Placing stations"), 88)
-    chosen, bound = search.best(asked, partial(_covering, forecast_study, built.is_open, cost, budget, progress))
-    conditions.check(flags_at(chosen, len(cost)))
+    chosen, bound = search.best(asked, partial(_covering, forecast_study, is_open, asked.cost, asked.limit, progress))
+    expansion.conditions.check(flags_at(chosen, len(is_open)))
     progress.step(tr("Forecasting the plan"), 96)
     gains = search.gains(chosen)
     offer = search.offer(chosen)
     after = Forecast(
-        forecast_study, given, offer, forecast_study.catchment.markets(offer.is_open, progress), forecaster, fit
+        forecast_study,
+        given,
+        offer,
+        forecast_study.catchment.markets(offer.is_open, progress),
+        expansion.forecaster,
+        expansion.fit,
     )
     gain = float(is_operators @ (after.use.kwh - search.before)) if len(chosen) else 0.0
     if given.budget is None and len(chosen) < given.stations:
@@ -149,10 +184,10 @@ def next_stations(
         is_operators,
         chosen,
         gains,
-        price[chosen],
+        expansion.price[chosen],
         given.margin,
         verdict,
-        conditions,
+        expansion,
     )
 
 

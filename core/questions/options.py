@@ -52,6 +52,7 @@ _FORECAST = Question(frozenset({*ROUTES, *BATTERY, *VEHICLES, *TERRAIN}))
 _WITHOUT_TRIPS = Question(frozenset(), frozenset(TRIP_OPTIONS))
 QUESTIONS = {
     "evaluatestations": _ROUND_TRIPS,
+    "compareplans": Question(_ROUND_TRIPS.takes - {"WEIGHT_BY"}, frozenset({"WEIGHT_BY"})),
     **dict.fromkeys(
         ("placestations", "feweststations", "placewithinbudget", "rollout"), _ROUND_TRIPS.taking(CONDITIONS)
     ),

@@ -12,10 +12,12 @@ from ..base.messages import SitingError, figure, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
 from ..planning.conditions import SiteConditions, no_conditions
+from ..planning.gazetteer import Gazetteer
 from ..planning.sites import SiteOptions, Sites, standing_together
 from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, plain_text
+from ..tables.plans import is_planned, with_status
 from .conditions import ConditionLayers
 
 MOST_POLES = 1_000_000
@@ -27,6 +29,7 @@ class SiteLayers:
     candidates: Attributes | None
     existing: Attributes | None
     conditions: ConditionLayers | None = None
+    gazetteer: Gazetteer | None = None
 
     def under(self, conditions: ConditionLayers, network: Network) -> SiteLayers:
         """Returns the layers with a client's conditions, which may add sites of their own."""
@@ -58,11 +61,16 @@ class SiteLayers:
         ]
 
     def site_name(self, sites: Sites, site: int) -> str:
-        layer = self.existing if sites.existing[site] else self.candidates
-        if layer is not None and sites.feature[site] >= 0:
-            return layer.label(sites.feature[site])
-        x, y = sites.xy[site]
-        return f"{x:.4f}, {y:.4f}" if max(abs(x), abs(y)) <= 360 else f"{x:.0f}, {y:.0f}"
+        return self.places(sites, np.array([site]))[0]
+
+    def places(self, sites: Sites, chosen: Ints) -> list[str]:
+        """Returns what to call these sites: by their own names, or else by their road and the nearest town."""
+        names = [self.given_name(sites, site) for site in chosen.tolist()]
+        nameless = [at for at, name in enumerate(names) if not name]
+        if nameless and self.gazetteer is not None:
+            for at, description in zip(nameless, self.gazetteer.describe(sites.xy[chosen[nameless]])):
+                names[at] = description
+        return names
 
     def given_name(self, sites: Sites, site: int) -> str:
         layer = self.existing if sites.existing[site] else self.candidates
@@ -152,14 +160,9 @@ def operators_of(stations: Attributes | None, sites: Sites, field: str | None) -
     )
 
 
-def is_planned(stations: Attributes) -> bool:
-    """Returns whether these are the stations of one of the plugin's own results."""
-    return stations.has("station_id", "status")
-
-
 def marked_new(stations: Attributes, sites: Sites) -> Flags:
     """Returns the sites that one of the plugin's own results calls new."""
-    return sites.values(None, np.array([status == "new" for status in stations.column("status")]), 0) > 0
+    return sites.values(None, with_status(stations, "new"), 0) > 0
 
 
 def pooled(sites: Sites, network: Network, operator: Ints, progress: Progress) -> Ints:

@@ -8,14 +8,13 @@ import numpy as np
 
 from ..base.messages import SitingError
 from ..base.progress import Progress
+from ..base.ragged import Floats
 from ..models.capacity.plans import BilledPlan, QueuedPlan
 from ..models.capacity.queues import Queues, poles_needed
-from ..planning.plan import Plan
-from .evaluation import as_planned, plugin_result
+from ..tables.plans import is_planned, paid_poles, planned_costs, with_status
 from .forecast import QueueForecast, forecast_of
 from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
 from .settings import within
-from .site_values import is_planned
 
 
 @dataclass(frozen=True)
@@ -58,11 +57,37 @@ def size_stations(
     today = queue_forecast.together(there).astype(np.int64) if given.existing_poles else None
     limit = ["waiting" if short else None for short in poles > (0 if today is None else today)]
     power = np.divide(kwh, hours, out=power, where=hours > 0)
-    queues = Queues(
-        forecast_study.peak, visits, kwh, poles, power, list(limit), today, least_kw=queue_forecast.together(least_kw)
+    rating = forecast_study.sites.values(
+        None, ruled.amounts("rule_rate") if ruled is not None and ruled.has("rule_rate") else None, 0
     )
-    plan = as_planned(Plan.building(forecast_study.demand, np.zeros(0, dtype=np.int64)), plugin_result(stations))
+    least_kw = np.maximum(queue_forecast.together(least_kw), poles * rating * forecast_study.is_planned)
+    queues = Queues(forecast_study.peak, visits, kwh, poles, power, list(limit), today, least_kw=least_kw)
+    demand, is_new = forecast_study.demand, forecast_study.is_planned
+    if (cost := _bill(forecast_study, queues, given, progress)) is None:
+        return QueuedPlan(demand, demand.study.sites.existing, is_new, None, queues), forecast_study
+    is_upgraded = (
+        np.zeros(len(is_new)) if ruled is None else demand.study.sites.values(None, with_status(ruled, "upgraded"), 0)
+    )
+    return BilledPlan(
+        demand, demand.study.sites.existing, is_new, cost, queues, is_new | (is_upgraded > 0)
+    ), forecast_study
+
+
+def _bill(forecast_study: ForecastStudy, queues: Queues, given: SizeSettings, progress: Progress) -> Floats | None:
+    """Returns what is spent at each station, if anything is known of that.
+
+    Without a STATION_COST, a plan keeps its own costs, and only the poles that those did not include are added.
+    """
+    stations, sites, pole_cost = forecast_study.layers.existing, forecast_study.sites, given.pole_cost or 0.0
+    planned = planned_costs(stations)
+    if stations is not None and planned is not None and given.station_cost is None:
+        further = queues.new_poles - sites.values(None, paid_poles(stations), 0)
+        return np.asarray(sites.values(None, planned, 0) + pole_cost * np.maximum(further, 0))
     if given.station_cost is None and given.pole_cost is None:
-        return QueuedPlan(plan.demand, plan.is_open, forecast_study.is_planned, plan.cost, queues), forecast_study
-    cost = (given.station_cost or 0.0) * forecast_study.is_planned + (given.pole_cost or 0.0) * queues.new_poles
-    return BilledPlan(plan.demand, plan.is_open, forecast_study.is_planned, cost, queues), forecast_study
+        return None
+    if planned is not None:
+        progress.warn(
+            "STATION_COST takes the place of the costs that the plan has for its stations.",
+            "Empty it to keep those, and to add only the poles.",
+        )
+    return np.asarray((given.station_cost or 0.0) * forecast_study.is_planned + pole_cost * queues.new_poles)

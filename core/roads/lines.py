@@ -216,12 +216,20 @@ def measure(lines: Lines, surface: Surface, progress: Progress) -> Tape:
     return Tape(xy, xyz, at, drawn, offsets[lines.offsets])
 
 
+def lon_lat_of(xyz: Floats) -> tuple[float, float] | None:
+    """Returns the longitude and latitude of a position, or None if it is on a plane that is not tied to the Earth."""
+    x, y, z = xyz
+    if not 6.35e6 < np.linalg.norm(xyz) < 6.39e6:
+        return None
+    latitude, longitude = np.degrees([np.arctan2(z, (1 - ECCENTRICITY_SQUARED) * np.hypot(x, y)), np.arctan2(y, x)])
+    return float(longitude), float(latitude)
+
+
 def place_text(xyz: Floats) -> str:
     """Returns a position as latitude and longitude, as a web map takes them, or as metres on a plane that is not tied
     to the Earth.
     """
-    x, y, z = xyz
-    if not 6.35e6 < np.linalg.norm(xyz) < 6.39e6:
-        return f"{x:.0f}, {y:.0f}"
-    latitude, longitude = np.degrees([np.arctan2(z, (1 - ECCENTRICITY_SQUARED) * np.hypot(x, y)), np.arctan2(y, x)])
+    if (lon_lat := lon_lat_of(xyz)) is None:
+        return f"{xyz[0]:.0f}, {xyz[1]:.0f}"
+    longitude, latitude = lon_lat
     return f"{abs(latitude):.4f}\u00b0 {'NS'[int(latitude < 0)]}, {abs(longitude):.4f}\u00b0 {'EW'[int(longitude < 0)]}"

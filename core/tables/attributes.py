@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ from ..base.messages import tr
 from ..base.progress import Progress
 from ..base.ragged import Floats
 from .numbers import amounts, warn_if_point_marks_thousands
+
+NAME_FIELD = re.compile(r"(?i)name|navn|naam|title|label|^nom")
 
 
 class Attributes:
@@ -42,8 +46,17 @@ class Attributes:
         return tr("row {row}", row=row)
 
     def given_name(self, row: int) -> str:
-        """Returns the text of a field that is plainly a name, if there is one."""
-        return ""
+        """Returns the `place` of a plan's station, or else the text of a field that is plainly a name, if any."""
+        values = (self.cell(field, row) for field in self._name_fields)
+        return next((value.strip() for value in values if isinstance(value, str) and value.strip()), "")
+
+    @cached_property
+    def _name_fields(self) -> list[str]:
+        place = ["place"] * self.has("station_id", "status", "place")
+        return place + [field for field in self.names() if NAME_FIELD.search(field)]
+
+    def cell(self, field: str, row: int) -> Any:
+        return self.column(field)[row]
 
     def amounts(self, field: str) -> Floats:
         """Returns a column of numbers that are not negative, with NaN for NULL."""

@@ -20,6 +20,30 @@ It then finds the volume that full-size stations everywhere can serve, and the f
 <message><source>Volume served by full-size stations everywhere (%)</source><translation type="unfinished"/></message>
 <message><source>Fewest poles found that serve as much</source><translation type="unfinished"/></message>
 <message><source>With a pole capacity of {capacity}, full-size stations everywhere serve {share:.2f}%; {poles:,} new poles serve as much.</source><translation type="unfinished"/></message>
+<message><source>Compare two plans</source><translation type="unfinished"/></message>
+<message><source>Pairs the new stations of two plans, and says which are the same, have moved, were added or were dropped. A plan is any result of this plugin, or any layer of points, all of which then count as new.
+With roads, flows and a range, it also replays both plans, and shows the flows that gain or lose.</source><translation type="unfinished"/></message>
+<message><source>Plan A</source><translation type="unfinished"/></message>
+<message><source>The earlier plan, or the one to compare with.</source><translation type="unfinished"/></message>
+<message><source>Plan B</source><translation type="unfinished"/></message>
+<message><source>The later plan. Changes are told from A to B.</source><translation type="unfinished"/></message>
+<message><source>Farthest that a station counts as moved</source><translation type="unfinished"/></message>
+<message><source>A pair that is farther apart counts as one station dropped and one added.</source><translation type="unfinished"/></message>
+<message><source>Changes</source><translation type="unfinished"/></message>
+<message><source>A point for each station, with what became of it.</source><translation type="unfinished"/></message>
+<message><source>Flows that change</source><translation type="unfinished"/></message>
+<message><source>It is made only with roads and flows.</source><translation type="unfinished"/></message>
+<message><source>Stations in both plans</source><translation type="unfinished"/></message>
+<message><source>Stations moved</source><translation type="unfinished"/></message>
+<message><source>Stations only in plan B</source><translation type="unfinished"/></message>
+<message><source>Stations only in plan A</source><translation type="unfinished"/></message>
+<message><source>Covered by plan A (%)</source><translation type="unfinished"/></message>
+<message><source>Covered by plan B (%)</source><translation type="unfinished"/></message>
+<message><source>Volume that only plan B covers</source><translation type="unfinished"/></message>
+<message><source>Volume that only plan A covers</source><translation type="unfinished"/></message>
+<message><source>FLOWS is set, but the plans cannot be replayed without roads.</source><translation type="unfinished"/></message>
+<message><source>Set ROADS, or empty FLOWS.</source><translation type="unfinished"/></message>
+<message><source>FLOWS is empty</source><translation type="unfinished"/></message>
 <message><source>Compare cost scenarios</source><translation type="unfinished"/></message>
 <message><source>Solves the budget model once for each row of urban, suburban and rural costs, and returns the coverage and the stations per class as a table and, in the report, as charts.
 The candidates need a class, as Classify sites gives them. The time limit is for all scenarios together.</source><translation type="unfinished"/></message>
@@ -106,7 +130,7 @@ A gap that no choice of sites can close is made as short as it can be, and is wr
 <message><source>Traffic field</source><translation type="unfinished"/></message>
 <message><source>Roads with more traffic count for more, both within a budget and in the order of building.</source><translation type="unfinished"/></message>
 <message><source>Stations</source><translation type="unfinished"/></message>
-<message><source>The new stations, and the existing ones that count.</source><translation type="unfinished"/></message>
+<message><source>The new stations, and all existing ones.</source><translation type="unfinished"/></message>
 <message><source>Gaps left</source><translation type="unfinished"/></message>
 <message><source>What the plan does not close.</source><translation type="unfinished"/></message>
 <message><source>New stations</source><translation type="unfinished"/></message>
@@ -170,6 +194,9 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Peak hour</source><translation type="unfinished"/></message>
 <message><source>Search</source><translation type="unfinished"/></message>
 <message><source>Selection</source><translation type="unfinished"/></message>
+<message><source>Most that an alternative may lose (%)</source><translation type="unfinished"/></message>
+<message><source>Search areas</source><translation type="unfinished"/></message>
+<message><source>In a study this large, the losses of the alternatives are estimates.</source><translation type="unfinished"/></message>
 <message><source>REGIONS must be polygons, and {layer} has none.</source><translation type="unfinished"/></message>
 <message><source>Choose a polygon layer, and check its filter and selection.</source><translation type="unfinished"/></message>
 <message><source>{name} is {layer}, which has lines.</source><translation type="unfinished"/></message>
@@ -196,6 +223,8 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Roads without a CRS can also be measured by LENGTH_FIELD.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} features of {layer} have an empty, zero-length or broken geometry and were skipped; the first is feature {id}.</source><translation type="unfinished"/></message>
 <message><source>Repair or delete them.</source><translation type="unfinished"/></message>
+<message><source>No town of {layer} has a name, so it cannot name any site.</source><translation type="unfinished"/></message>
+<message><source>Give it a text field called "name".</source><translation type="unfinished"/></message>
 <message><source>table "{name}"</source><translation type="unfinished"/></message>
 <message><source>{table} is a file of OpenStreetMap or a matrix, which this algorithm does not take.</source><translation type="unfinished"/></message>
 <message><source>Choose another file for {name}.</source><translation type="unfinished"/></message>
@@ -391,6 +420,7 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>This adds every node as a site, and sites along the links at most this far apart. 0 adds none.</source><translation type="unfinished"/></message>
 <message><source>Farthest site from a road</source><translation type="unfinished"/></message>
 <message><source>A site farther away is left out.</source><translation type="unfinished"/></message>
+<message><source>Towns, for naming sites</source><translation type="unfinished"/></message>
 <message><source>Time limit (seconds)</source><translation type="unfinished"/></message>
 <message><source>It covers the whole optimisation. When it is up, the best plan so far is returned with its bound.</source><translation type="unfinished"/></message>
 <message><source>Gap that counts as optimal (%)</source><translation type="unfinished"/></message>
@@ -484,6 +514,8 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>This is the time for parking, plugging in and paying.</source><translation type="unfinished"/></message>
 <message><source>Power of all poles (kW)</source><translation type="unfinished"/></message>
 <message><source>Energy a day (kWh)</source><translation type="unfinished"/></message>
+<message><source>Cost of the plan's own stations</source><translation type="unfinished"/></message>
+<message><source>Cost of enlarging other stations</source><translation type="unfinished"/></message>
 <message><source>Check road network</source><translation type="unfinished"/></message>
 <message><source>Shows the network as the models see it: its unconnected parts in different colours, the places where roads nearly meet with the width of each gap, and the links that one-way roads cut off.
 It suggests the tolerance that joins most of what can be joined. Look at the gaps before you use it: a wide tolerance also joins roads that only pass close by.</source><translation type="unfinished"/></message>
@@ -790,8 +822,11 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{name} has no line.</source><translation type="unfinished"/></message>
 <message><source>Give a GeoDataFrame of lines.</source><translation type="unfinished"/></message>
 <message><source>{name} has lines.</source><translation type="unfinished"/></message>
+<message><source>Plans are compared by where their stations are, which a graph does not say.</source><translation type="unfinished"/></message>
 <message><source>Energy and queues need round trips whose lengths are in km.</source><translation type="unfinished"/></message>
 <message><source>Use Problem.from_layers, with round_trip=True.</source><translation type="unfinished"/></message>
+<message><source>This kind of result has no alternatives.</source><translation type="unfinished"/></message>
+<message><source>Ask for those of a plan for trips without poles or years, of a corridor plan, or of the next stations.</source><translation type="unfinished"/></message>
 <message><source>{path} is a folder</source><translation type="unfinished"/></message>
 <message><source>{path} is not an ordinary file</source><translation type="unfinished"/></message>
 <message><source>{path} is read-only</source><translation type="unfinished"/></message>
@@ -1007,6 +1042,8 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Set SITE_SPACING to offer sites along the links, or add CANDIDATES.</source><translation type="unfinished"/></message>
 <message><source> (a round trip drives to each end and back on one charge)</source><translation type="unfinished"/></message>
 <message><source>{trips} can be covered, but by no choice of sites with a spare.</source><translation type="unfinished"/></message>
+<message><source>{distance} {direction} of {town}</source><translation type="unfinished"/></message>
+<message><source>north,northeast,east,southeast,south,southwest,west,northwest</source><translation type="unfinished"/></message>
 <message><source> (pole capacity aside)</source><translation type="unfinished"/></message>
 <message><source>These stations cover {percent:.1f}%{note} when only those on the route itself count, but {other:.1f}% when drivers accept a detour of {limit} and the return obeys the one-way roads.</source><translation type="unfinished"/></message>
 <message><source>Set MAX_DETOUR to plan for real drivers; left empty, it gives the rule of the papers.</source><translation type="unfinished"/></message>
@@ -1046,7 +1083,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Check that OBSERVED_FIELD is in kWh a day, and then EV_PERCENT, PERIOD_DAYS and LOCAL_KWH.</source><translation type="unfinished"/></message>
 <message><source>BUDGET and TARGET_PERCENT are both set, but they ask different questions.</source><translation type="unfinished"/></message>
 <message><source>Empty one of them.</source><translation type="unfinished"/></message>
-<message><source>the median</source><translation type="unfinished"/></message>
 <message><source>Placing stations</source><translation type="unfinished"/></message>
 <message><source>The rule asks for {share:g}% of the network only, but this plan closes every gap.</source><translation type="unfinished"/></message>
 <message><source>Set TARGET_PERCENT to {share:g} for the fewest stations that meet it.</source><translation type="unfinished"/></message>
@@ -1055,6 +1091,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Add CANDIDATES in them, or set SITE_SPACING to offer sites along the roads.</source><translation type="unfinished"/></message>
 <message><source>A budget of {budget} makes no further length comply.</source><translation type="unfinished"/></message>
 <message><source>Raise BUDGET, which is in stations or in the unit of COST_FIELD, or offer more sites.</source><translation type="unfinished"/></message>
+<message><source>the median</source><translation type="unfinished"/></message>
+<message><source>The plans have {a:,} and {b:,} new stations, which is too many to pair.</source><translation type="unfinished"/></message>
+<message><source>Compare a selection of each.</source><translation type="unfinished"/></message>
 <message><source>{name} is set, but there are no regions.</source><translation type="unfinished"/></message>
 <message><source>Set REGIONS.</source><translation type="unfinished"/></message>
 <message><source>These sites are both required and excluded: {names}.</source><translation type="unfinished"/></message>
@@ -1093,6 +1132,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>With the existing stations, {road:.1f}% complies by road, but {straight:.1f}% in straight lines.</source><translation type="unfinished"/></message>
 <message><source>If the road layer lacks slip roads or side streets, set ACCESS to straight lines.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} existing stations count.</source><translation type="unfinished"/></message>
+<message><source>{towns} ({corridor})</source><translation type="unfinished"/></message>
 <message><source>No direction of travel was given for the existing stations, so each serves every direction from which it can be reached.</source><translation type="unfinished"/></message>
 <message><source>The rule asks for {least} kW, but {name} is empty, so no station's power is known.</source><translation type="unfinished"/></message>
 <message><source>Set {name}; Stations from a charger register gives the fields kw and max_kw.</source><translation type="unfinished"/></message>
@@ -1297,6 +1337,8 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{rows:,} existing chargers stand within a few metres of another, and serve as one station.</source><translation type="unfinished"/></message>
 <message><source>FLOWS is empty.</source><translation type="unfinished"/></message>
 <message><source>Give flows, or run Forecast station use.</source><translation type="unfinished"/></message>
+<message><source>STATION_COST takes the place of the costs that the plan has for its stations.</source><translation type="unfinished"/></message>
+<message><source>Empty it to keep those, and to add only the poles.</source><translation type="unfinished"/></message>
 <message><source>the German register (Bundesnetzagentur)</source><translation type="unfinished"/></message>
 <message><source>the French register (IRVE)</source><translation type="unfinished"/></message>
 <message><source>the American register (AFDC), per charging unit</source><translation type="unfinished"/></message>
@@ -1535,6 +1577,10 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Not for trucks</source><translation type="unfinished"/></message>
 <message><source>Too weak</source><translation type="unfinished"/></message>
 <message><source>Too few points</source><translation type="unfinished"/></message>
+<message><source>In both plans</source><translation type="unfinished"/></message>
+<message><source>Moved</source><translation type="unfinished"/></message>
+<message><source>Only in plan B</source><translation type="unfinished"/></message>
+<message><source>Only in plan A</source><translation type="unfinished"/></message>
 <message><source>Open</source><translation type="unfinished"/></message>
 <message><source>Edit on the map</source><translation type="unfinished"/></message>
 <message><source>Suggest the next station</source><translation type="unfinished"/></message>
@@ -1562,6 +1608,26 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>What if: stations</source><translation type="unfinished"/></message>
 <message><source>What if: too long for the selected flow</source><translation type="unfinished"/></message>
 <message><source>Cancel</source><translation type="unfinished"/></message>
+<message><source>From plan A to plan B, {same:,} new stations stay, {moved:,} move, {added:,} are added and {dropped:,} are dropped.</source><translation type="unfinished"/></message>
+<message><source>{text} Coverage goes from {a:.1f}% to {b:.1f}%: {gained} vehicles gain, and {lost} lose.</source><translation type="unfinished"/></message>
+<message><source>Map</source><translation type="unfinished"/></message>
+<message><source>The plans were not replayed, because there are no flows.</source><translation type="unfinished"/></message>
+<message><source>Flow</source><translation type="unfinished"/></message>
+<message><source>Volume gained by plan B</source><translation type="unfinished"/></message>
+<message><source>The largest flows that change</source><translation type="unfinished"/></message>
+<message><source>Every trip was replayed against each plan, without a limit on what a pole can deliver.</source><translation type="unfinished"/></message>
+<message><source>Other stations</source><translation type="unfinished"/></message>
+<message><source>Covered (%)</source><translation type="unfinished"/></message>
+<message><source>not given</source><translation type="unfinished"/></message>
+<message><source>Plan A is {a}, and plan B is {b}.</source><translation type="unfinished"/></message>
+<message><source>Side by side</source><translation type="unfinished"/></message>
+<message><source>Change</source><translation type="unfinished"/></message>
+<message><source>No. in A</source><translation type="unfinished"/></message>
+<message><source>Site in A</source><translation type="unfinished"/></message>
+<message><source>No. in B</source><translation type="unfinished"/></message>
+<message><source>Site in B</source><translation type="unfinished"/></message>
+<message><source>Moved ({unit})</source><translation type="unfinished"/></message>
+<message><source>The stations</source><translation type="unfinished"/></message>
 <message><source>The conditions</source><translation type="unfinished"/></message>
 <message><source>The conditions change the objective by {change:+.1f}%. The plan without them is the best that a shorter search found, and is within {gap}% of the best possible.</source><translation type="unfinished"/></message>
 <message><source>With the conditions</source><translation type="unfinished"/></message>
@@ -1617,7 +1683,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>The stations pay to the end: the last one still adds {gain:.2f} points.</source><translation type="unfinished"/></message>
 <message><source>Further stations stop paying after number {paying}, with {reached:.2f}% in no gap. The other {count:,} add {gain:.2f} points together.</source><translation type="unfinished"/></message>
 <message><source>Longest gap ({unit})</source><translation type="unfinished"/></message>
-<message><source>Map</source><translation type="unfinished"/></message>
 <message><source>The gaps that are left</source><translation type="unfinished"/></message>
 <message><source>The longest gaps</source><translation type="unfinished"/></message>
 <message><source>The corridors</source><translation type="unfinished"/></message>
@@ -1636,6 +1701,21 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Where the flows miss</source><translation type="unfinished"/></message>
 <message><source>Wider roads have larger counts.</source><translation type="unfinished"/></message>
 <message><source>The mean length was held, not fitted: counts cannot tell long trips from short ones. If it is wrong, so is the number of trips.</source><translation type="unfinished"/></message>
+<message><source>{volume} vehicles depend on it, above all on {flows}.</source><translation type="unfinished"/></message>
+<message><source> and </source><translation type="unfinished"/></message>
+<message><source>It is there for the conditions; no trip depends on it.</source><translation type="unfinished"/></message>
+<message><source>A condition, or the way from another corridor, needs it.</source><translation type="unfinished"/></message>
+<message><source>the end of the road</source><translation type="unfinished"/></message>
+<message><source>Without it, {corridor} has a gap of {length}, from {start} to {end}.</source><translation type="unfinished"/></message>
+<message><source>Of its {kwh} kWh a day, {trips:.0f}% is for trips that pass and {local:.0f}% for people who live near.</source><translation type="unfinished"/></message>
+<message><source>Why here, and where else?</source><translation type="unfinished"/></message>
+<message><source>Reason</source><translation type="unfinished"/></message>
+<message><source>Other sites</source><translation type="unfinished"/></message>
+<message><source>Search area ({unit})</source><translation type="unfinished"/></message>
+<message><source>Runner-up</source><translation type="unfinished"/></message>
+<message><source>A search area has the sites that could replace one station while all others stay, and its length is the straight distance between its far ends. Two neighbours may not both move apart: the stretch between them can then become too long.</source><translation type="unfinished"/></message>
+<message><source>New station, with its search area in colour</source><translation type="unfinished"/></message>
+<message><source>{name} ({change:+.2f}%)</source><translation type="unfinished"/></message>
 <message><source>No new station would add any energy.</source><translation type="unfinished"/></message>
 <message><source>{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {percent:.0f}% is taken from the operator's own stations.</source><translation type="unfinished"/></message>
 <message><source>{text} They cost {cost}, which they earn back in {years:.1f} years.</source><translation type="unfinished"/></message>
@@ -1684,6 +1764,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{words}, existing</source><translation type="unfinished"/></message>
 <message><source>Existing station</source><translation type="unfinished"/></message>
 <message><source>Wider roads and larger stations carry more traffic. Numbers refer to the table of stations.</source><translation type="unfinished"/></message>
+<message><source>The plan's stations</source><translation type="unfinished"/></message>
 <message><source>All</source><translation type="unfinished"/></message>
 <message><source>Of them to build</source><translation type="unfinished"/></message>
 <message><source>The bill</source><translation type="unfinished"/></message>
@@ -1699,7 +1780,6 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Kinds of vehicle</source><translation type="unfinished"/></message>
 <message><source>Range ({unit})</source><translation type="unfinished"/></message>
 <message><source>Share (%)</source><translation type="unfinished"/></message>
-<message><source>Covered (%)</source><translation type="unfinished"/></message>
 <message><source>Below, a flow's longest leg is that of the kind that is worst off.</source><translation type="unfinished"/></message>
 <message><source>Sizes</source><translation type="unfinished"/></message>
 <message><source>Utilisation</source><translation type="unfinished"/></message>
@@ -1716,8 +1796,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Type</source><translation type="unfinished"/></message>
 <message><source>Wait (%)</source><translation type="unfinished"/></message>
 <message><source>Wait today (%)</source><translation type="unfinished"/></message>
-<message><source>{start} to {end}</source><translation type="unfinished"/></message>
-<message><source>Flow</source><translation type="unfinished"/></message>
+<message><source>Order</source><translation type="unfinished"/></message>
 <message><source>Volume not covered</source><translation type="unfinished"/></message>
 <message><source>Distance ({unit})</source><translation type="unfinished"/></message>
 <message><source>Longest leg ({unit})</source><translation type="unfinished"/></message>
@@ -1791,6 +1870,11 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{low} to {high}</source><translation type="unfinished"/></message>
 <message><source>{stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak hour; {new:,} of the poles are new{cost}. {coverage}</source><translation type="unfinished"/></message>
 <message><source>, and the bill is {cost}</source><translation type="unfinished"/></message>
+<message><source> for {cost}</source><translation type="unfinished"/></message>
+<message><source>The plan's {stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak hour{cost}.</source><translation type="unfinished"/></message>
+<message><source>Apart from that, {stations:,} existing stations would need {poles:,} more poles{cost}.</source><translation type="unfinished"/></message>
+<message><source>{start} to the end of the trip and back</source><translation type="unfinished"/></message>
+<message><source>{start} to {end}</source><translation type="unfinished"/></message>
 <message><source>These stations were given, not optimised. Every trip was replayed against them.</source><translation type="unfinished"/></message>
 <message><source>This is proven to be the least possible cost.</source><translation type="unfinished"/></message>
 <message><source>The plan costs {plan}, and it is proven that none costs less than {bound}.</source><translation type="unfinished"/></message>
@@ -1813,9 +1897,14 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>origin</source><translation type="unfinished"/></message>
 <message><source>New, {kind}</source><translation type="unfinished"/></message>
 <message><source>New station (larger: more traffic)</source><translation type="unfinished"/></message>
+<message><source>Search area (the colours only tell stations apart)</source><translation type="unfinished"/></message>
+<message><source>Search area</source><translation type="unfinished"/></message>
+<message><source>Covered better by plan B</source><translation type="unfinished"/></message>
+<message><source>Covered better by plan A</source><translation type="unfinished"/></message>
 <message><source>No trip that needs a station</source><translation type="unfinished"/></message>
 <message><source>New station, with its turn</source><translation type="unfinished"/></message>
 <message><source>Upgraded station</source><translation type="unfinished"/></message>
+<message><source>Charger that does not count</source><translation type="unfinished"/></message>
 <message><source>New station, with its rank</source><translation type="unfinished"/></message>
 <message><source>Gets this many poles</source><translation type="unfinished"/></message>
 <message><source>No traffic that needs a station</source><translation type="unfinished"/></message>

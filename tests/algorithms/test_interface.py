@@ -32,6 +32,7 @@ def small_study(name):
     values |= {"VOLUME_FIELD": "own"} if name == "flowsfromtable" else {}
     if ALGORITHMS[name].parameterDefinition("REGIONS"):
         values |= {"REGIONS": layer("Polygon", [f"Polygon(({wkt([(-9, -9), (9, -9), (0, 500), (-9, -9)])}))"])}
+    values |= {"PLAN_A": points(north(100)), "PLAN_B": points(north(90, 300))}
     if name == "fitflows":
         pairs = [north(a, a + 50) for a in range(0, 400, 50)]
         roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)

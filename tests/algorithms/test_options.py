@@ -4,7 +4,7 @@ import inspect
 import re
 
 import pytest
-from evsiting.core import Corridors, Problem
+from evsiting.core import Corridors, Problem, Result
 from evsiting.core.api import arguments, corridors, problem
 from evsiting.core.questions.options import OPTIONS, QUESTIONS, UNDER_CAPACITY
 from evsiting.core.questions.settings import Settings
@@ -52,6 +52,8 @@ def study(question):
         "RANGE": 190,
         **ASKED,
     }
+    if question == "compareplans":
+        return given | {"PLAN_A": sites, "PLAN_B": points(north(70, 200, 250))}
     if question.startswith(("evaluate", "forecast", "add", "size")):
         poles = {"EXISTING_POLES_FIELD": "cost"} if question != "evaluatestations" else {}
         return given | {"EXISTING": sites, "POLE_CAPACITY": 9000 if question == UNDER_CAPACITY else None, **poles}
@@ -131,6 +133,7 @@ def test_the_api_has_a_keyword_for_every_parameter(question):
         if inspect.isfunction(method) or inspect.ismethod(method)
     )
     keywords |= {f"{name.upper()}{ending}" for names in arguments_of for name in names for ending in ("", "_FIELD")}
+    keywords |= {name.upper() for name in inspect.signature(Result.alternatives).parameters}
     keywords |= {name.upper() for name in inspect.signature(arguments.GivenConditions).parameters}
     declared = QgsApplication.processingRegistry().algorithmById(f"evsiting:{question}").parameterDefinitions()
     assert {parameter.name() for parameter in declared if not parameter.isDestination()} - keywords <= {"TRIP"}

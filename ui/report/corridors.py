@@ -140,7 +140,7 @@ def _gap_table(found: Compliance, gaps: list[Gap], map_context: MapContext, titl
     def end(site: int, node: Ints) -> str:
         where = place_text(network.graph.position[node][0])
         name = map_context.site_name(site) if site >= 0 else tr("end of the road")
-        return name if name[:1].isdigit() and ", " in name else f"{name} ({where})"
+        return name if site >= 0 else f"{name} ({where})"
 
     columns = {
         tr("Corridor"): [found.study.corridors.name[gap.stroke] for gap in gaps],

@@ -17,7 +17,7 @@ from .. import palette
 from .pictures import WIDTH, new_axes, plain, png
 
 WIDTH_STEPS = 8  # roads are drawn in this many widths, so that a country is a few dozen strokes
-MOST_NAMES, LONGEST_NAME = 60, 26
+MOST_NAMES, LONGEST_NAME = 60, 44
 SIDES = (("left", "center", 1, 0), ("right", "center", -1, 0), ("center", "bottom", 0, 1), ("center", "top", 0, -1))
 
 
@@ -35,6 +35,7 @@ class Dots:
     names: Sequence[str] = ()
     scale: float = 1.0
     ring: bool = False
+    edged: bool = True
 
 
 def required_rings(xy: Floats) -> Dots:
@@ -52,10 +53,14 @@ def _in_view(network: Network, links: Lines) -> Floats:
 
 
 class Map:
-    def __init__(self, network: Network, geographic: bool, view: Floats | None = None) -> None:
+    def __init__(self, network: Network | None, geographic: bool, view: Floats | None = None) -> None:
         """Starts a map. `view` has points that the map is to show; without it, all roads."""
-        self._network, self.links = network, network.link_lines()
-        self._xy = xy = _in_view(network, self.links) if view is None else view
+        nothing = np.zeros((0, 2))
+        self._network, self.links = (
+            network,
+            Lines.between(nothing, nothing) if network is None else network.link_lines(),
+        )
+        self._xy = xy = view if view is not None else nothing if network is None else _in_view(network, self.links)
         aspect = 1 / np.cos(np.radians(xy[:, 1].mean())) if geographic else 1.0
         across, up = np.ptp(xy, axis=0)
         self._axes = new_axes(float(np.clip(WIDTH * aspect * up / max(across, 1e-9), 2.5, 8.5)))
@@ -87,7 +92,7 @@ class Map:
                 "color": group.colour,
                 "marker": "s" if group.square else "o",
                 "edgecolors": palette.INK,
-                "lw": 0.3 if crowded else 0.6,
+                "lw": (0.3 if crowded else 0.6) * group.edged,
             }
             axes.scatter([], [], s=60, label=plain(group.words), **look)
             if crowded:
@@ -131,6 +136,8 @@ class Map:
                 label.remove()
 
     def _scale_bar(self) -> None:
+        if self._network is None:
+            return
         """Draws a scale bar with a round distance of up to a quarter of the map's width, true at the middle of the
         roads.
         """

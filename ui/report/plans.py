@@ -17,6 +17,7 @@ from ..map_context import MapContext
 from ..stretches import LongStretches
 from . import maps, pictures
 from .page import Picture, Table
+from .wording import stretch_words
 
 UNCOVERED_SHOWN, LEANED_ON = 10, 5
 Legend = dict[str, tuple[str, Any]]  # words, with their colour and the stations that they apply to
@@ -78,10 +79,10 @@ def plan_parts(plan: Plan, order: Ints, stations: Columns, map_context: MapConte
 
 
 def _bill(stations: Columns) -> Table:
-    is_new = np.array([status == "new" for status in stations["status"]], dtype=bool)
+    is_new = np.array([status in ("new", "upgraded") for status in stations["status"]], dtype=bool)
     rows = {
         words: chosen
-        for words, chosen in ((tr("New stations"), is_new), (tr("Existing stations"), ~is_new))
+        for words, chosen in ((tr("The plan's stations"), is_new), (tr("Existing stations"), ~is_new))
         if chosen.any()
     }
     rows |= {tr("All"): is_new | True} if len(rows) > 1 else {}
@@ -103,7 +104,7 @@ def _bill(stations: Columns) -> Table:
 def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Table]:
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
-        station_table(stations, [map_context.site_name(site) for site in order]),
+        station_table(stations, map_context.places(order)),
         failure_table(plan, map_context),
         _uncovered(plan, map_context),
         _by_state(plan),
@@ -206,8 +207,9 @@ def station_table(stations: Columns, names: list[str]) -> Table:
             if "_now" not in name or np.any(stations.get("poles_now", 0))
         }
     columns = {tr("No."): stations["station_id"], tr("Site"): names}
-    if "year" in stations:
-        columns[tr("Year")] = [str(year or "") for year in stations["year"].tolist()]
+    for name, words in (("order", tr("Order")), ("rank", tr("Rank")), ("year", tr("Year"))):
+        if name in stations:
+            columns[words] = [str(value or "") for value in stations[name].tolist()]
     return Table(
         tr("Stations"), columns | {words: stations[name] for name, words in headings.items() if name in stations}
     )
@@ -219,7 +221,7 @@ def _uncovered(plan: Plan, map_context: MapContext) -> Table:
     route, unit, stretches = study.routing.path[flows], study.unit.symbol, LongStretches(plan, flows, map_context)
     legs, where = stretches.columns(), {}
     for leg in np.argsort(legs["length"], kind="stable"):
-        where[stretches.flow[leg]] = tr("{start} to {end}", start=legs["from_name"][leg], end=legs["to_name"][leg])
+        where[stretches.flow[leg]] = stretch_words(legs["from_name"][leg], legs["to_name"][leg])
     stopless = np.diff(plan.replay.stops.offsets)[route] == 0
     return Table(
         tr("Largest flows not covered"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ...core.base.messages import figure, figures, tr
-from ...core.models.capacity.plans import QueuedPlan
+from ...core.models.capacity.plans import BilledPlan, CostedPlan, QueuedPlan
 from ...core.planning.plan import Plan
 from ...core.solving.best_known import Verdict
 
@@ -41,6 +41,8 @@ def answer_sentence(plan: Plan) -> str:
     """Returns the sentence that sums a plan up. Where stations were sized, the sizes come first."""
     if not isinstance(plan, QueuedPlan):
         return coverage_sentence(plan)
+    if plan.station_count and (plan.is_open & ~plan.is_new).any() and not isinstance(plan, CostedPlan):
+        return _sizes_of_plan(plan)
     return tr(
         "{stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait in the peak "
         "hour; {new:,} of the poles are new{cost}. {coverage}",
@@ -52,6 +54,43 @@ def answer_sentence(plan: Plan) -> str:
         cost=tr(", and the bill is {cost}", cost=figure(plan.total_cost)) * (plan.cost is not None),
         coverage=coverage_sentence(plan),
     )
+
+
+def _sizes_of_plan(plan: QueuedPlan) -> str:
+    """Returns the sizes and the bill of a plan's own stations, and apart from them what the others would need."""
+    queues, builds = plan.queues, plan.builds if isinstance(plan, BilledPlan) else plan.is_new
+    costs = ["", ""]
+    if isinstance(plan, BilledPlan):
+        costs = [
+            tr(", and the bill is {cost}", cost=figure(plan.bills[0])),
+            tr(" for {cost}", cost=figure(plan.bills[1])),
+        ]
+    text = tr(
+        "The plan's {stations:,} stations need {poles:,} poles and {kw} kW, so that at most {share}% of drivers wait "
+        "in "
+        "the peak hour{cost}.",
+        stations=int(builds.sum()),
+        poles=int(queues.poles[builds].sum()),
+        kw=figure(queues.kw[builds].sum()),
+        share=figure(100 * queues.peak.waiting),
+        cost=costs[0],
+    )
+    others = queues.new_poles * (plan.is_open & ~builds)
+    apart = tr(
+        "Apart from that, {stations:,} existing stations would need {poles:,} more poles{cost}.",
+        stations=int((others > 0).sum()),
+        poles=int(others.sum()),
+        cost=costs[1],
+    )
+    covered = coverage_sentence(Plan(plan.demand, plan.is_open, plan.is_new, None))
+    return " ".join(filter(None, [text, apart * bool(others.any()), covered]))
+
+
+def stretch_words(start: str, end: str) -> str:
+    """Returns where a leg runs. One that ends where it began turns round at an end of its trip."""
+    if start == end:
+        return tr("{start} to the end of the trip and back", start=start)
+    return tr("{start} to {end}", start=start, end=end)
 
 
 def _at_most(gap: float) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.messages import figure, tr
-from ...base.ragged import Floats, Ints
+from ...base.ragged import Flags, Floats, Ints
 from ...planning.plan import Plan
 from ...planning.replay import Columns
 from ...solving.best_known import Verdict
@@ -80,6 +80,8 @@ class QueuedPlan(Plan):
         return super().numbers(verdict) | {
             "TOTAL_KW": float(queues.kw.sum()),
             "DAILY_KWH": float(queues.kwh.sum()),
+            "PLAN_COST": 0.0,
+            "ENLARGEMENT_COST": 0.0,
         }
 
     def extra_columns(self) -> Columns:
@@ -98,7 +100,20 @@ class QueuedPlan(Plan):
 
 @dataclass(frozen=True)
 class BilledPlan(QueuedPlan):
-    """A plan that is sized by queues and has a bill. An existing station costs the poles that are added to it."""
+    """A plan that is sized by queues and has a bill. An existing station costs the poles that are added to it.
+
+    The stations that the plan `builds` or upgrades are its own. What it spends at the others enlarges them.
+    """
+
+    builds: Flags
+
+    @property
+    def bills(self) -> tuple[float, float]:
+        """Returns what is spent on the plan's own stations, and on enlarging the others."""
+        return float(self.spent[self.builds].sum()), float(self.spent[~self.builds].sum())
+
+    def numbers(self, verdict: Verdict | None) -> dict[str, Any]:
+        return super().numbers(verdict) | dict(zip(("PLAN_COST", "ENLARGEMENT_COST"), self.bills))
 
     @property
     def spent(self) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.messages import SitingError, figure, figures, percent, tr
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats, totals_by
+from ...base.ragged import Flags, Floats, Ints, totals_by
 from ...planning.driving import Driving
 from ...planning.replay import Columns, Replay
 from ...planning.study import Study
@@ -19,6 +19,7 @@ from ...trips.detours import Detours
 from ...trips.paths import Paths
 from ...trips.rule import Vehicle
 from ...windows.neighbourhood import Neighbourhood
+from ...windows.swaps import Swaps
 from ...windows.trips import Trips
 from .driven import DrivenRoutes, LegPaths
 from .moves import ChoiceMoves
@@ -82,6 +83,14 @@ class AnyRoute(Driving):
 
     def moves(self, traffic: Traffic) -> Neighbourhood[Any]:
         return ChoiceMoves(self.choice, traffic.weight)
+
+    def swaps(self, traffic: Traffic, is_open: Flags, stations: Ints, progress: Progress) -> Swaps:
+        moves = self.moves(traffic)
+        value = moves.gaps(is_open).value
+        for station in stations.tolist():
+            progress.check()
+            without = moves.gaps(is_open & (np.arange(len(is_open)) != station))
+            yield station, value - without.value, value - without.value - moves.gains(without)
 
     def replay(self, traffic: Traffic, is_open: Flags) -> Replay:
         return ChoiceReplay(traffic, is_open, self)

@@ -36,14 +36,15 @@ BEYOND = 1e-6  # of the spacing: more than the slack of the range rule
 class CorridorTrips:
     """The stretches of corridors as the trips of a coverage problem.
 
-    The `trips` have one more site than the study, which is always open. Per trip: the `length` that it stands for. All
-    corridors are `whole` long, and worth `total`. Every plan keeps to the `quotas`.
+    The `trips` have one more site than the study, which is always open. Per trip: the `length` and the `arcs` that it
+    stands for. All corridors are `whole` long, and worth `total`. Every plan keeps to the `quotas`.
     """
 
     trips: Trips
     length: Floats
     whole: float
     total: float
+    arcs: list[list[int]]
     quotas: Quotas = NO_QUOTAS
 
     @classmethod
@@ -87,7 +88,7 @@ class CorridorTrips:
         trips = Trips(
             routes, worth[None], [RangeRule(study.rule.spacing, round_trip=False)], np.append(today.is_open, True), None
         )
-        return cls(trips, length, float(counted[every].sum()), float(weight[every].sum()))
+        return cls(trips, length, float(counted[every].sum()), float(weight[every].sum()), list(arcs_of.values()))
 
     def under(self, quotas: Quotas) -> CorridorTrips:
         return replace(self, quotas=quotas.with_free_site())

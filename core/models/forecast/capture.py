@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ...base.libraries import sparse, sparse_rows
+from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at, reduce_rows, spans, totals_by
 from ...solving.conditions import Conditions
 from ...solving.fractional import FractionalPlans
@@ -24,6 +25,7 @@ from .prospects import Prospects
 
 STEPS, SETTLINGS = 40, 4
 MOST_WEIGHTS = 25_000_000  # that are listed one by one; other sites get a quick overestimate
+SITES_AT_ONCE = 4_000
 SEARCHED = 300  # sites, at least, among which plans are sought
 
 
@@ -170,6 +172,30 @@ class Capture:
                     )
             if plan == before:
                 return plan
+
+    def swaps(self, plan: Ints, stations: Ints, progress: Progress) -> tuple[Floats, Floats]:
+        """Returns what is lost without each of these stations of a plan, and an array (stations, sites) with what is
+        lost if it moves. Only the markets of a station change when it goes.
+        """
+        built, size = self._columns(plan), len(self._stake)
+        z, leaving = totals_by(built.indices, built.data, size), self._columns(stations)
+        rows = [slice(*leaving.indptr[row : row + 2]) for row in range(len(stations))]
+        parts = [(leaving.indices[row], leaving.data[row]) for row in rows]
+        alone = np.array(
+            [self._gains(leaving[row : row + 1], z - totals_by(*part, size))[0] for row, part in enumerate(parts)]
+        )
+        moved, usable = np.full((len(stations), len(self._cost)), np.inf), np.flatnonzero(np.isfinite(self._cost))
+        for sites in np.array_split(usable, 1 + len(usable) // SITES_AT_ONCE):
+            weights = self._columns(sites)
+            gains, by_market = self._gains(weights, z), weights.T.tocsr()
+            for row, (markets, weight) in enumerate(parts):
+                progress.check()
+                shared = by_market[markets]
+                market, gone = (np.repeat(values, np.diff(shared.indptr)) for values in (markets, weight))
+                held, worth = (self._base + z)[market], (self._stake * self._base)[market] * shared.data
+                more = worth / (held - gone) / (held - gone + shared.data) - worth / held / (held + shared.data)
+                moved[row, sites] = alone[row] - gains - totals_by(shared.indices, more, len(sites))
+        return alone, moved
 
     def in_order(self, plan: Ints) -> Ints:
         """Returns the plan's sites in order, each being the best buy after those before it."""

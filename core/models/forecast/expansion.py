@@ -6,6 +6,7 @@ import itertools
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...solving.conditions import Conditions
 from ...solving.program import Limits
+from ...windows.swaps import Swaps
 from .capture import Capture, Cut, plans_above
 from .model import ChargingDemand, Forecaster, StationSupply
-from .prospects import Competition
+from .prospects import Competition, Prospects
 
 MOST_ENUMERATED = 30_000  # plans
 WORTH_COVERING = 0.005  # of the bound: the energy of trips not yet covered for which the coverage model is asked too
@@ -23,6 +25,7 @@ WORTH_COVERING = 0.005  # of the bound: the energy of trips not yet covered for 
 FIXED_SIZE = 10_000  # what any forecast costs, in that measure
 SMALL = 600_000  # the size up to which swaps are judged by the forecast itself
 SIZE_PER_SECOND = 20_000_000  # of TIME_LIMIT, for forecasting every plan that could be better
+SIZE_OF_ALL_SWAPS = 60_000_000  # up to which the alternatives of a plan are forecast one by one
 SWAPPED = 80  # sites
 
 Covering = Callable[[Limits], tuple[list[Ints], float]]
@@ -92,14 +95,44 @@ class ExpansionSearch:
             )
         return np.array(gains)
 
+    @cached_property
+    def _competition(self) -> Competition:
+        attraction = self._forecaster.preferences.attraction(self._full)
+        return Competition(self._built.is_open, attraction, self._is_operators * self._forecaster.ratio)
+
+    @property
+    def _scales(self) -> Floats:
+        return self._forecaster.growth * self._forecaster.preferences.scales
+
+    @cached_property
+    def _prospects(self) -> Prospects:
+        return self._competition.prospects(self._catchment, self._scales, self._progress)
+
+    def is_exact_for(self, stations: int, cost: Floats) -> bool:
+        """Returns whether the study is so small that `swaps` forecasts every swap of so many stations."""
+        return bool(stations * np.isfinite(cost).sum() * self._size <= SIZE_OF_ALL_SWAPS)
+
+    def swaps(self, plan: Ints, stations: Ints, cost: Floats) -> Swaps:
+        """Yields what is lost if each of these stations closes, and if it moves to each site of finite cost.
+
+        In a large study the figures come from the capture model, which does not see trips become possible or fail.
+        """
+        if not self.is_exact_for(len(stations), cost):
+            alone, moved = Capture(self._prospects, Conditions(cost, np.inf), lambda: True).swaps(
+                plan, stations, self._progress
+            )
+            yield from zip(stations.tolist(), alone.tolist(), moved)
+            return
+        value, free = self.gain(plan), np.setdiff1d(np.flatnonzero(np.isfinite(cost)), plan)
+        for station in stations.tolist():
+            others, losses = plan[plan != station], np.full(len(cost), np.inf)
+            losses[free] = [value - self.gain(np.append(others, site)) for site in free]
+            yield station, value - self.gain(others), losses
+
     def best(self, conditions: Conditions, covering: Covering) -> tuple[Ints, float]:
         """Returns the sites in the order of building, and a bound on the gain of any plan."""
-        forecaster, is_open = self._forecaster, self._built.is_open
-        competition = Competition(
-            is_open, forecaster.preferences.attraction(self._full), self._is_operators * forecaster.ratio
-        )
-        scales = forecaster.growth * forecaster.preferences.scales
-        capture = Capture(competition.prospects(self._catchment, scales, self._progress), conditions, self._running)
+        is_open, competition, scales = self._built.is_open, self._competition, self._scales
+        capture = Capture(self._prospects, conditions, self._running)
         cut, x = capture.relax()
         worth = competition.most_worth * scales[0]
         waiting = worth * sum(kind.still_to_cover(is_open) for kind in self._catchment.journeys)

@@ -1,0 +1,66 @@
+"""Reading what names a study's sites: towns, the names of the roads, and QGIS's world map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer
+
+from ...core.planning.gazetteer import Gazetteer, Towns
+from ...core.planning.sites import Points
+from ...core.roads.lines import Lines
+from ..run import Run
+from .conditions import read_points
+from .frame import ProjectedNetwork
+from .layer import Layer
+
+
+def world_layer(name: str) -> QgsVectorLayer:
+    """Returns a layer of the Natural Earth map that comes with QGIS. It is invalid where this QGIS has none."""
+    path = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
+    return QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
+
+
+def province_finder() -> Callable[[float, float], str]:
+    """Returns the function that names the state or province at a longitude and latitude, or the nearest one."""
+
+    @cache
+    def around(longitude: int, latitude: int) -> list[tuple[QgsGeometry, str]]:
+        box = QgsRectangle(longitude - 1, latitude - 1, longitude + 1, latitude + 1)
+        features = provinces().getFeatures(QgsFeatureRequest(box)) if provinces().isValid() else []
+        shapes = [(feature.geometry().clipped(box), feature["name"]) for feature in features]
+        return [(shape, name) for shape, name in shapes if isinstance(name, str) and not shape.isEmpty()]
+
+    def province_at(longitude: float, latitude: float) -> str:
+        point, near = (
+            QgsGeometry.fromPointXY(QgsPointXY(longitude, latitude)),
+            around(round(longitude), round(latitude)),
+        )
+        return min(near, key=lambda province: province[0].distance(point))[1] if near else ""
+
+    provinces = cache(lambda: world_layer("states_provinces"))
+    return province_at
+
+
+def read_gazetteer(
+    run: Run,
+    frame: ProjectedNetwork,
+    places: tuple[Layer, Points] | None = None,
+    flows: tuple[Layer, Lines] | None = None,
+) -> Gazetteer:
+    """Returns the gazetteer of a study. Its towns are TOWNS, or else the `places`, or else the ends of the `flows`."""
+    given = read_points(run, "TOWNS", frame)
+    towns = Towns.of_points(*given) if given else None
+    if given and towns is not None and not towns.names:
+        run.progress.warn(
+            "No town of {layer} has a name, so it cannot name any site.",
+            'Give it a text field called "name".',
+            layer=given[0].name,
+        )
+    if places and not (towns and towns.names):
+        towns = Towns.of_points(*places)
+    if flows and not (towns and towns.names):
+        towns = Towns.of_flow_ends(*flows)
+    return Gazetteer(frame.network, frame.road_names, towns, province_finder())

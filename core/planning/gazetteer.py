@@ -1,0 +1,140 @@
+"""Saying where a point is in a land agent's words, such as "I 5, 4 mi north of Centralia"."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base.messages import tr
+from ..base.progress import Progress
+from ..base.ragged import Floats, finite_rows
+from ..roads.index import RoadIndex, point_tree
+from ..roads.lines import Lines, lon_lat_of, place_text
+from ..roads.network import Network
+from ..tables.attributes import Attributes
+from ..tables.numbers import is_blank, plain_text
+from .sites import Points
+
+ON_THE_ROAD = 3000.0  # metres
+IN_TOWN = 1000.0  # metres
+ROAD_NAME_FIELDS = ("ref", "road", "route", "road_?(no|num|number|name)", "nationalro", "name")  # the best first
+END_NAME_FIELDS = ("origin|orig|from", "dest|destination|to")
+
+
+def first_field(names: Sequence[str], patterns: Sequence[str]) -> str | None:
+    return next((name for pattern in patterns for name in names if re.fullmatch(pattern, name, re.I)), None)
+
+
+@dataclass(frozen=True)
+class Towns:
+    """Named places, with `xy` in the coordinates of the roads."""
+
+    xy: Floats
+    names: list[str]
+
+    @classmethod
+    def of_points(cls, layer: Attributes, points: Points) -> Towns:
+        return cls._named(points.xy, [layer.given_name(row) for row in points.feature])
+
+    @classmethod
+    def of_flow_ends(cls, flows: Attributes, lines: Lines) -> Towns:
+        """Returns the ends of flows whose fields name their origin and destination."""
+        fields = [first_field(flows.names(), [pattern]) for pattern in END_NAME_FIELDS]
+        if None in fields:
+            return cls(np.zeros((0, 2)), [])
+        ends: dict[Any, int] = {}
+        for field, vertices in zip(fields, (lines.offsets[:-1], lines.offsets[1:] - 1)):
+            cells = flows.column(str(field))
+            ends |= {cells[row]: vertex for row, vertex in zip(lines.feature.tolist(), vertices.tolist())}
+        return cls._named(lines.xy[list(ends.values())], [name if isinstance(name, str) else "" for name in ends])
+
+    @classmethod
+    def _named(cls, xy: Floats, names: list[str]) -> Towns:
+        """Returns the places that have a name. A number, such as that of a zone, is none."""
+        rows = [row for row, name in enumerate(names) if re.search(r"[^\W\d_]", name) and np.isfinite(xy[row]).all()]
+        return cls(xy[rows], [names[row].strip() for row in rows])
+
+
+@dataclass(frozen=True)
+class Gazetteer:
+    """Names the points of a study.
+
+    `road_names` has a cell for each road feature, if they have names. Without `towns`, `province_at` gives the name of
+    the state or province at a longitude and latitude.
+    """
+
+    network: Network
+    road_names: Sequence[Any] = ()
+    towns: Towns | None = None
+    province_at: Callable[[float, float], str] = lambda longitude, latitude: ""
+
+    @property
+    def has_towns(self) -> bool:
+        return self.towns is not None and bool(self.towns.names)
+
+    def describe(self, xy: Floats) -> list[str]:
+        """Returns the road of each point, and where it lies from the nearest town."""
+        xyz = self.network.surface(xy)
+        return [", ".join(filter(None, parts)) for parts in zip(self._roads_at(xyz), map(self._whereabouts, xyz))]
+
+    def town_near(self, xyz: Floats) -> str:
+        """Returns the nearest town alone, or else the province and the position."""
+        if self.towns is None or not self.has_towns:
+            return self._whereabouts(xyz)
+        return self.towns.names[self._town_tree.query(xyz)[1]]
+
+    @cached_property
+    def _town_tree(self) -> Any:
+        assert self.towns is not None
+        return point_tree(np.nan_to_num(self.network.surface(self.towns.xy)))
+
+    def _whereabouts(self, xyz: Floats) -> str:
+        if not np.isfinite(xyz).all():
+            return ""
+        lon_lat = lon_lat_of(xyz)
+        if self.towns is None or not self.has_towns:
+            province = "" if lon_lat is None else self.province_at(*lon_lat)
+            return f"{province} ({place_text(xyz)})" if province else place_text(xyz)
+        metres, town = self._town_tree.query(xyz)
+        if metres < IN_TOWN:
+            return self.towns.names[town]
+        distance = self.network.unit.show(max(round(metres / self.network.unit.metres), 1))
+        direction = _compass_point(self._town_tree.data[town], xyz)
+        return tr(
+            "{distance} {direction} of {town}", distance=distance, direction=direction, town=self.towns.names[town]
+        )
+
+    @cached_property
+    def _named_roads(self) -> RoadIndex | None:
+        if not len(self.road_names):
+            return None
+        is_named = np.array([not is_blank(name) for name in self.road_names])
+        links = np.flatnonzero(is_named[self.network.source.max(axis=1) // 2])
+        return RoadIndex(self.network, links, Progress()) if len(links) else None
+
+    def _roads_at(self, xyz: Floats) -> list[str]:
+        names, placed = [""] * len(xyz), np.flatnonzero(finite_rows(xyz))
+        if len(placed) and self._named_roads is not None:
+            hits = self._named_roads.nearest(xyz[placed], ON_THE_ROAD)
+            features = self.network.source[self.network.link_at(hits.at)].max(axis=1) // 2
+            for point, feature in zip(placed[hits.point].tolist(), features.tolist()):
+                names[point] = plain_text(self.road_names[feature]).split(";")[0].strip()
+        return names
+
+
+def _compass_point(start: Floats, end: Floats) -> str:
+    """Returns the direction from one position to another, as one of eight words."""
+    step, lon_lat = end - start, lon_lat_of(start)
+    east, north = step[:2]
+    if lon_lat is not None:
+        longitude, latitude = np.radians(lon_lat)
+        outward = step[0] * np.cos(longitude) + step[1] * np.sin(longitude)
+        east = step[1] * np.cos(longitude) - step[0] * np.sin(longitude)
+        north = step[2] * np.cos(latitude) - outward * np.sin(latitude)
+    words = tr("north,northeast,east,southeast,south,southwest,west,northwest").split(",")
+    return words[round(float(np.arctan2(east, north)) / np.pi * 4) % 8]
