@@ -6,15 +6,18 @@ import json
 import re
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..core.base.messages import SitingError, tr
 from ..core.tables.numbers import plain_text
+from ..ui.dialogs.memory import Memory, memory_key
+from ..ui.post_processor import MARK
 from ..ui.report.page import Table
 from .run import Run
 
 PROPERTY = "evsiting/recipe"
 FORMAT = 1  # of the JSON in that layer property; projects store it, so a change needs a migration in `read_recipe`
+FIGURES: dict[str, tuple[str, Any]] = {"fillgaps": ("reach_pct", max), "nextstations": ("net_kwh", sum)}
 
 
 def _inputs(run: Run) -> list[Any]:
@@ -58,6 +61,7 @@ def _shown(run: Run, definition: Any) -> str:
 
 
 def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
+    """Returns the recipe of a run. A plan that is not for trips gives its own figure as its `covered_volume`."""
     values, layers = {}, {}
     for name, kind in ((definition.name(), definition.type()) for definition in _inputs(run)):
         if kind == "matrix":
@@ -86,12 +90,12 @@ def write_recipe(run: Run, round_trip: bool, covered_volume: float) -> str:
 
 def read_recipe(result: QgsVectorLayer, project: QgsProject) -> tuple[dict[str, Any], dict[str, Any]]:
     """Returns the recipe on a result layer, and the parameters that repeat its run."""
-    text = result.customProperty(PROPERTY)
+    text = result.customProperty(PROPERTY) or _remembered(result, project)
     if not text:
         raise SitingError(
             'The layer "{layer}" is not a result that the panel can open.',
-            "Choose stations that were placed for trips and have no poles, or run Evaluate stations on this layer "
-            "first.",
+            "Choose a plan for trips without poles, a corridor plan or the next stations; or run Evaluate stations on "
+            "this layer first.",
             layer=result.name(),
         )
     recipe = json.loads(text)
@@ -99,6 +103,48 @@ def read_recipe(result: QgsVectorLayer, project: QgsProject) -> tuple[dict[str, 
         raise SitingError("This result was made by a newer version of the plugin.", "Update EV Station Siting.")
     layers = {name: _found(name, where, project) for name, where in recipe["layers"].items()}
     return recipe, recipe["values"] | layers
+
+
+def _remembered(result: QgsVectorLayer, project: QgsProject) -> str:
+    """Returns a recipe for a corridor plan or next stations that were saved without one, from what the project's
+    dialogs remember. It is empty for any other layer.
+    """
+    name, memory = str(result.customProperty(MARK)).removesuffix(":OUTPUT"), Memory(project)
+    if (
+        name not in FIGURES
+        or not memory.finds(memory.layers.get("ROADS"))
+        or result.fields().lookupField(FIGURES[name][0]) < 0
+    ):
+        return ""
+    algorithm, values, layers = QgsApplication.processingRegistry().algorithmById(f"evsiting:{name}"), {}, {}
+    for parameter in (parameter for parameter in algorithm.parameterDefinitions() if not parameter.isDestination()):
+        key = memory_key(name, parameter.name())
+        if parameter.type() == "field":
+            values[parameter.name()] = memory.fields.get(
+                memory.layers.get(parameter.parentLayerParameterName(), ""), {}
+            ).get(key)
+        elif parameter.type() not in ("source", "raster"):
+            prefilled = parameter.guiDefaultValueOverride()
+            values[parameter.name()] = memory.values.get(
+                key, prefilled if isinstance(prefilled, (int, float)) else None
+            )
+        elif memory.finds(place := memory.layers.get(key)):
+            is_raster = parameter.type() == "raster"
+            layers[parameter.name()] = {
+                "id": place,
+                "source": place,
+                "provider": "gdal" if is_raster else "ogr",
+                "raster": is_raster,
+            }
+    field, combined = FIGURES[name]
+    figure = combined([0.0, *(feature[field] for feature in result.getFeatures() if isinstance(feature[field], float))])
+    recipe = {
+        "format": FORMAT,
+        "algorithm": algorithm.id(),
+        "round_trip": name == "nextstations",
+        "covered_volume": figure,
+    }
+    return json.dumps(recipe | {"values": values, "layers": layers})
 
 
 def _found(name: str, where: dict[str, Any], project: QgsProject) -> Any:

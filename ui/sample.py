@@ -21,7 +21,15 @@ from qgis.PyQt.QtCore import QTimer
 from ..core.base.messages import tr
 
 HILL = Path(__file__).parents[1] / "resources" / "sample" / "hill.asc"
-TOP_TO_BOTTOM = ("OUTPUT_CHARGERS", "OUTPUT_PLACES", "OUTPUT_SITES", "OUTPUT_ROADS", "OUTPUT_FLOWS", "OUTPUT_LAND")
+TOP_TO_BOTTOM = (
+    "OUTPUT_CHARGERS",
+    "OUTPUT_PLACES",
+    "OUTPUT_SITES",
+    "OUTPUT_ROADS",
+    "OUTPUT_FLOWS",
+    "OUTPUT_REGIONS",
+    "OUTPUT_LAND",
+)
 
 
 def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str, QgsVectorLayer]:

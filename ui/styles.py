@@ -149,6 +149,23 @@ def search_areas(layer: QgsVectorLayer) -> None:
     _categorise(layer, f'"station_id" % {palette.AREA_COLOURS}', categories)
 
 
+def numbered_stations(layer: QgsVectorLayer) -> None:
+    categories = [
+        ("new", _marker(palette.NEW_STATION, 4.2), tr("New station, with its number")),
+        ("existing", _marker(palette.EXISTING_STATION, 1.4, "square"), tr("Existing station")),
+    ]
+    _categorise(layer, "status", categories)
+    _draw_in_order(layer, "status", rising=True)
+    _label(layer, "if(status = 'new', station_id, NULL)", 7, on_top=True)
+
+
+def locks_and_bars(layer: QgsVectorLayer) -> None:
+    look = {"color": "transparent", "size": "9", "outline_color": palette.INK, "outline_width": "0.6"}
+    cross = {"name": "cross2", "size": "5", "outline_color": palette.VERMILION, "outline_width": "0.9"}
+    symbols = (QgsMarkerSymbol.createSimple(properties) for properties in (look, cross))
+    _categorise(layer, "condition", list(zip(("locked", "barred"), symbols, (tr("Locked"), tr("Barred")))))
+
+
 def changes(layer: QgsVectorLayer) -> None:
     """Styles the stations of a comparison. One that has moved has a line from where it was."""
     categories = [(change, _marker(colour, 4.0), words) for change, colour, words in palette.change_colours()]

@@ -20,7 +20,7 @@ from .layer import Layer
 def world_layer(name: str) -> QgsVectorLayer:
     """Returns a layer of the Natural Earth map that comes with QGIS. It is invalid where this QGIS has none."""
     path = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
-    return QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
+    return QgsVectorLayer(f"{path}|layername={name}", name, "ogr", QgsVectorLayer.LayerOptions(False))
 
 
 def province_finder() -> Callable[[float, float], str]:

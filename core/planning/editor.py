@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -12,15 +12,18 @@ from ..base.ragged import Flags, Floats, Ints, flags_at
 from ..windows.neighbourhood import Neighbourhood
 from .plan import Plan
 
+Edited = TypeVar("Edited", bound=Any)
 
-class PlanEditor:
-    """Keeps track of the changes that a user makes to a plan.
+
+class StationEditor(Generic[Edited]):
+    """Keeps track of the changes that a user makes to a plan, which is any dataclass with `is_open` and `is_new`.
 
     `plan` is the current version of the `original`, which never changes.
     """
 
-    def __init__(self, original: Plan) -> None:
+    def __init__(self, original: Edited) -> None:
         self.original = self.plan = original
+        self.is_open: Flags = self.original.is_open
         self._earlier: list[Flags] = []
 
     @property
@@ -29,13 +32,13 @@ class PlanEditor:
 
     def change(self, close: int | None = None, build: int | None = None) -> None:
         """Close a station, build one, or move one by doing both."""
-        is_open = self.plan.is_open.copy()
+        is_open = self.is_open.copy()
         if close is not None:
             is_open[close] = False
         if build is not None:
             is_open[build] = True
-        if (is_open != self.plan.is_open).any():
-            self._earlier.append(self.plan.is_open)
+        if (is_open != self.is_open).any():
+            self._earlier.append(self.is_open)
             self._open(is_open)
 
     def undo(self) -> None:
@@ -44,7 +47,11 @@ class PlanEditor:
 
     def _open(self, is_open: Flags) -> None:
         built_before = self.original.is_open & ~self.original.is_new
-        self.plan = replace(self.original, is_open=is_open, is_new=is_open & ~built_before)
+        self.is_open, self.plan = is_open, replace(self.original, is_open=is_open, is_new=is_open & ~built_before)
+
+
+class PlanEditor(StationEditor[Plan]):
+    """The editor of a plan for trips."""
 
     @cached_property
     def _moves(self) -> Neighbourhood[Any]:

@@ -21,7 +21,7 @@ def carried(layers: SiteLayers, sites: Sites, order: Ints, columns: Columns) -> 
     """Returns the fields of some stations with what an earlier plan says of them, if the existing stations are one.
 
     Its stations keep their `station_id`, and the others get higher ones. A step that does not judge corridors also
-    keeps the statuses `upgraded` and `other`.
+    keeps their status, though one that builds more may call an earlier new station existing.
     """
     if (earlier := layers.existing) is None or not is_planned(earlier):
         return columns
@@ -33,8 +33,10 @@ def carried(layers: SiteLayers, sites: Sites, order: Ints, columns: Columns) -> 
     numbers = np.where(
         numbers > 0, numbers, max(known.max(initial=0), numbers.max(initial=0)) + np.cumsum(numbers == 0)
     )
-    before, kept = [*earlier.column("status"), None], () if "corridor" in columns else ("upgraded", "other")
-    status = [before[at] if before[at] in kept else now for at, now in zip(row.tolist(), columns["status"])]
+    before, status = [*earlier.column("status"), None], list(columns["status"])
+    if "corridor" not in columns:
+        kept = ("upgraded", "other", "existing", *["new"] * bool(sites.existing[order].all() and "other" in status))
+        status = [before[at] if before[at] in kept else now for at, now in zip(row.tolist(), status)]
     return columns | {"station_id": numbers, "status": status}
 
 

@@ -131,6 +131,12 @@ def column(source, name):
     return [row[name] for row in rows(source)]
 
 
+def by_place(source):
+    """The attributes of each point, by its place in whole kilometres."""
+    places = (feature.geometry().asPoint() for feature in source.getFeatures())
+    return {(round(xy.x() / 1000), round(xy.y() / 1000)): row for xy, row in zip(places, rows(source))}
+
+
 def positions(source):
     """Where the points of a layer lie, in kilometres."""
     found = (feature.geometry().asPoint() for feature in source.getFeatures())

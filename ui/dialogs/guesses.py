@@ -55,7 +55,11 @@ ROLES = {
         False, "sampledata:OUTPUT_PLACES", "town|place|cit(y|ies)|zone|municipal|commune", "pop(ulation)?|einwohner"
     ),
 }
-SAME_ROLE = {"ZONES": "PLACES"}
+PLANS = (
+    "(placestations|maxflowcapture|feweststations|totalflowcapture|placewithinbudget|rollout|fillgaps|nextstations|"
+    "routenodecoverage|placepoles|fewestpoles|leastcostplan):OUTPUT"
+)
+SAME_ROLE = {"ZONES": "PLACES", "TOWNS": "PLACES"}
 # A result without a mark, as when it was opened from its file, has all the fields of one of these.
 RESULT_FIELDS = (
     "station_id status",
@@ -93,6 +97,8 @@ def role_of(layer: Any) -> tuple[str, int]:
     if not isinstance(layer, QgsVectorLayer) or not layer.isValid() or not layer.isSpatial():
         return "", 0
     if mark := layer.customProperty(MARK):
+        if re.fullmatch(PLANS, mark):
+            return "PLAN", 9
         return next(((name, 9) for name, role in ROLES.items() if re.fullmatch(role.outputs, mark)), ("", 0))
     fields = {name.casefold() for name in layer.fields().names()}
     if any(fields >= set(names.split()) for names in RESULT_FIELDS):
@@ -120,6 +126,12 @@ def guessed_layers(project: QgsProject, is_ruled_out: Callable[[str], bool]) -> 
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()] + list(project.mapLayers().values())
     judged = [(*role_of(layer), layer) for layer in dict.fromkeys(layers) if layer and not is_ruled_out(layer.id())]
     return {role: layer for role, _, layer in sorted(judged, key=lambda found: -found[1])[::-1] if role}
+
+
+def recent_plans(project: QgsProject, is_ruled_out: Callable[[str], bool]) -> list[QgsVectorLayer]:
+    """Returns the project's plans from the top down, which puts the newest first unless the user has moved them."""
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    return [layer for layer in layers if role_of(layer)[0] == "PLAN" and not is_ruled_out(layer.id())]
 
 
 def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, Any]:

@@ -12,6 +12,23 @@ SCOPE, KEY = "evsiting", "study"
 FORMAT = 1  # projects store it, so a change needs a migration in `Memory.__init__`
 PARTS = ("values", "layers", "fields", "names")
 NOTHING = object()
+# These mean something else in each algorithm, or would turn it into another question.
+OWN = (
+    "BUDGET",
+    "TABLE",
+    "INPUT",
+    "COST_FIELD",
+    "PREVIOUS",
+    "compareplans:EXISTING",
+    "MAX_CHANGES",
+    "evaluatestations:POLE_CAPACITY",
+    "evaluatestations:EXISTING_POLES_FIELD",
+)
+
+
+def memory_key(algorithm: str, parameter: str) -> str:
+    """Returns the name under which the value of a parameter is remembered. Most are shared by all algorithms."""
+    return f"{algorithm}:{parameter}" if parameter in OWN or f"{algorithm}:{parameter}" in OWN else parameter
 
 
 class Memory:

@@ -37,6 +37,7 @@ def questions() -> dict[str, dict[str, str]]:
             "addpoles": tr("Where do more poles cut the queues most?"),
             "leastcostplan": tr("What is the cheapest plan, with its sizes?"),
         },
+        tr("And then?"): {"compareplans": tr("How do two plans differ?")},
     }
 
 

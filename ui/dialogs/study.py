@@ -9,24 +9,14 @@ from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProject, QgsProperty, QgsVectorLayer
 
+from ...core.base.messages import tr
 from ...core.base.units import KILOMETRES
 from ...core.models.corridors.rules import presets
-from .guesses import SAME_ROLE, guessed_field, guessed_layers, role_of, sample_inputs
-from .memory import NOTHING, Memory
+from .guesses import SAME_ROLE, guessed_field, guessed_layers, recent_plans, role_of, sample_inputs
+from .memory import NOTHING, Memory, memory_key
 from .unstable import ProcessingDialog, assisted_dialog
 
 LAYERS, VALUES = ("source", "raster"), ("number", "enum", "boolean", "string", "matrix")
-# These mean something else in each algorithm, or would turn it into another question.
-OWN = (
-    "BUDGET",
-    "TABLE",
-    "INPUT",
-    "COST_FIELD",
-    "PREVIOUS",
-    "MAX_CHANGES",
-    "evaluatestations:POLE_CAPACITY",
-    "evaluatestations:EXISTING_POLES_FIELD",
-)
 COUNT_FIELDS = ("COUNT_FIELD", "FLOW_FIELD")
 PRESET = ("MAX_SPACING", "MAX_ACCESS", "MIN_KW", "MIN_POINT_KW", "MIN_POINTS")
 
@@ -46,6 +36,8 @@ class _Assistant:
             for parameter in dialog.algorithm.parameterDefinitions()
             if parameter.name() in usable
         }
+        self._plans = recent_plans(self._project, Memory(self._project).is_renamed)
+        self._continues_plan = self._name == "sizestations" and bool(self._plans)
         self._defaults = {name: self._value(name) for name in self._named(*VALUES)}
         self._offered: dict[str, str | None] = {}
         self._known = set(self._project.mapLayers())
@@ -55,7 +47,7 @@ class _Assistant:
         return [name for name, parameter in self._inputs.items() if parameter.type() in kinds]
 
     def _key(self, name: str) -> str:
-        return f"{self._name}:{name}" if name in OWN or f"{self._name}:{name}" in OWN else name
+        return "PLAN" if name == "EXISTING" and self._continues_plan else memory_key(self._name, name)
 
     def _value(self, name: str) -> Any:
         value = self._dialog.value(name)
@@ -76,19 +68,21 @@ class _Assistant:
     def fill(self, sample: Path) -> None:
         memory = Memory(self._project)
         guesses = guessed_layers(self._project, memory.is_renamed)
-        guesses |= sample_inputs(guesses, sample)
+        guesses |= sample_inputs(guesses, sample) | dict(zip(("PLAN_B", "PLAN_A"), self._plans))
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
             if value is not NOTHING and (value is not None or self._is_optional(name)):
                 self._set(name, value)
         for name in self._named(*LAYERS):
             place = memory.layers.get(self._key(name), NOTHING)
-            is_there = memory.finds(place) and not memory.is_renamed(place)
+            is_there = name not in ("PLAN_A", "PLAN_B") and memory.finds(place) and not memory.is_renamed(place)
             if not is_there and not (place is None and self._is_optional(name)):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
             self._dialog.on_change(name, partial(self._fill_fields, name))
+        if self._continues_plan and (plan := self._layer("EXISTING")) in self._plans:
+            self._dialog.say(tr('The stations are those of "{name}", the plan that was made last.', name=plan.name()))
         if "RULE" in self._inputs:
             self._dialog.on_change("RULE", self._show_preset)
             self._show_preset()

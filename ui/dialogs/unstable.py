@@ -7,6 +7,7 @@ taken here. Whatever else goes wrong, the user gets Processing's plain dialog.
 
 from __future__ import annotations
 
+import html
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -67,6 +68,10 @@ class ProcessingDialog:
         link = [changed.connect(lambda *_: _guarded(action))]
         closed = getattr(self.window, "rejected", self.window.destroyed)
         closed.connect(lambda *_: link and changed.disconnect(link.pop()))
+
+    def say(self, text: str) -> None:
+        """Shows a note above the inputs until it is closed."""
+        self.window.messageBar().pushMessage("", html.escape(text), Qgis.MessageLevel.Info, 0)
 
     def on_run(self, action: Callable[[], None]) -> None:
         self.window.runButton().clicked.connect(lambda *_: _guarded(action))

@@ -13,37 +13,16 @@ from qgis.PyQt.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, Q
 
 from ...core.base.messages import Cancelled, SitingError, figure, figures, tr
 from ...core.base.progress import Progress
-from ...core.planning.editor import PlanEditor
+from ..report.wording import stretch_words
 from ..stretches import LongStretches
-from .layers import PlanLayers
-from .opened import OpenedPlan
-from .tool import StationTool
+from .background import BackgroundRun
+from .opened import Job, OpenedPlan
+from .session import PanelSession
 from .waiting import ProgressDialog
 
 FLOWS_LISTED = 50
 
 Opener = Callable[[QgsVectorLayer, QgsProject, Progress], OpenedPlan]
-
-
-class PanelSession:
-    """One opened result, with all that it put on the map."""
-
-    def __init__(self, opened: OpenedPlan, result: QgsVectorLayer, canvas: QgsMapCanvas, project: QgsProject) -> None:
-        self.opened, self.explorer, self._project = opened, PlanEditor(opened.plan), project
-        self.layers, self.tool = PlanLayers(opened, project), StationTool(canvas, opened)
-        self.selection: int | None = None
-        node = project.layerTreeRoot().findLayer(result.id())
-        self._hidden = result.id() if node and node.itemVisibilityChecked() else ""
-        self._show_original(False)
-
-    def _show_original(self, visible: bool) -> None:
-        if node := self._project.layerTreeRoot().findLayer(self._hidden):
-            node.setItemVisibilityChecked(visible)
-
-    def close(self, leaving: list[str]) -> None:
-        self.tool.dispose()
-        self.layers.remove(leaving)
-        self._show_original(True)
 
 
 class PlanPanel(QgsDockWidget):
@@ -52,6 +31,8 @@ class PlanPanel(QgsDockWidget):
         self.setObjectName("EvSitingPlanPanel")
         self._canvas, self._opener, self._project = canvas, opener, QgsProject.instance()
         self.editor: PanelSession | None = None
+        self.running: BackgroundRun | None = None
+        self._earlier = ""  # the id of the result from which the open one was planned again
         self.results = QgsMapLayerComboBox()
         self.results.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.headline, self.message, self.station = _label(bold=True), _label(), _label(bold=True)
@@ -67,6 +48,11 @@ class PlanPanel(QgsDockWidget):
             "suggest": _button(tr("Suggest the next station"), self.suggest),
             "remove": _button(tr("Remove selected"), self.remove_selected),
             "undo": _button(tr("Undo"), self.undo),
+            "lock": _button(tr("Lock or unlock selected"), self.lock_selected),
+            "bar": _button(tr("Bar selected site"), self.bar_selected),
+            "again": _button(tr("Plan again"), self.plan_again),
+            "cancel": _button(tr("Cancel"), self.cancel),
+            "compare": _button(tr("Compare with the plan before"), self.compare),
             "save": _button(tr("Save as layer"), self.save),
             "missed": _button(tr("List flows not covered"), lambda: self.select(None)),
             "close": _button(tr("Close plan"), self.close_plan),
@@ -83,7 +69,7 @@ class PlanPanel(QgsDockWidget):
         grid.addWidget(buttons[0], 0, 1)
         for position, button in enumerate(buttons[1:]):
             grid.addWidget(button, 3 + position // 2, position % 2)
-        for row, widget in ((1, self.headline), (2, self.message), (7, self.station), (8, self.flows)):
+        for row, widget in ((1, self.headline), (2, self.message), (9, self.station), (10, self.flows)):
             grid.addWidget(widget, row, 0, 1, 2)
 
     def open_result(self) -> None:
@@ -99,8 +85,9 @@ class PlanPanel(QgsDockWidget):
         finally:
             waiting.close()
         self.close_plan()
+        self._earlier = ""
         self.editor = PanelSession(opened, result, self._canvas, self._project)
-        self.editor.tool.selected.connect(self.select)
+        self.editor.tool.selected.connect(self.inspect)
         self.editor.tool.changed.connect(self.change)
         self.edit()
         self.select(None)
@@ -110,10 +97,59 @@ class PlanPanel(QgsDockWidget):
             self._canvas.setMapTool(self.editor.tool)
 
     def change(self, close: int | None, build: int | None) -> None:
-        if self.editor:
-            self.editor.explorer.change(close, build)
-            self.editor.layers.show(self.editor.explorer.plan)
+        if self.editor and (objection := self.editor.objection(close, build)):
+            self.message.setText(objection)
+        elif self.editor:
+            self.editor.change(close, build)
             self.select(build)
+
+    def lock_selected(self) -> None:
+        if (editor := self.editor) and editor.selection is not None:
+            editor.locked ^= {editor.selection}
+            editor.layers.show_conditions(editor.locked, editor.barred)
+
+    def bar_selected(self) -> None:
+        if (editor := self.editor) and (site := editor.selection) is not None:
+            editor.locked.discard(site)
+            editor.barred.add(site)
+            self.change(site, None)
+
+    def plan_again(self) -> None:
+        """Solves the plan's question anew, under its locks and bars, and opens the answer."""
+        if (editor := self.editor) is None:
+            return
+
+        def open_answer(answer: QgsVectorLayer) -> None:
+            self.results.setLayer(answer)
+            self.open_result()
+            self._earlier = editor.result_id
+
+        try:
+            self._start(editor.job_again(), tr("Planning again under the locks and bars."), open_answer)
+        except SitingError as error:
+            self.message.setText(str(error))
+
+    def compare(self) -> None:
+        if self.editor and (earlier := self._project.mapLayer(self._earlier)):
+            self._start(self.editor.opened.compared(earlier), tr("Comparing the two plans."), lambda changes: None)
+
+    def _start(self, job: Job, doing: str, then: Callable[[QgsVectorLayer], None]) -> None:
+        def done(layer: QgsVectorLayer | None, message: str) -> None:
+            if self.running is not started:  # the plan was closed meanwhile
+                return
+            self.running = None
+            if layer is not None:
+                then(layer)
+            self.message.setText(message or tr("Cancelled. The plan is as it was."))
+            self._enable()
+
+        self.running = started = BackgroundRun(job, self._project, done)
+        self.message.setText(doing)
+        self._enable()
+
+    def cancel(self) -> None:
+        if self.running:
+            self.running.cancel()
 
     def remove_selected(self) -> None:
         if self.editor:
@@ -138,25 +174,32 @@ class PlanPanel(QgsDockWidget):
             self._project.addMapLayer(self.editor.layers.station_layer(self.editor.explorer.plan, name))
             self.message.setText(tr('Added the temporary layer "{name}". Use Make Permanent to keep it.', name=name))
 
+    def inspect(self, station: int) -> None:
+        """Selects a station and shows its alternatives, which take too long to be found after every change."""
+        self.select(station)
+        if (editor := self.editor) and editor.has_new_selected:
+            sites = editor.opened.alternatives(editor.explorer.plan, station)
+            editor.layers.show_alternatives(sites)
+            found = tr("Other sites that could replace it: {count:,}.", count=len(sites))
+            self.station.setText(f"{self.station.text()}\n{found}")
+
     def select(self, station: int | None) -> None:
         editor = self.editor
         if editor is None:
             return
         editor.selection, plan = station, editor.explorer.plan
-        editor.tool.show(plan, station)
-        self.headline.setText(
-            tr(
-                "{count} stations cover {share:.1f}% ({change:+.1f} points against the original)",
-                count=int(plan.is_open.sum()),
-                share=plan.covered_percent,
-                change=plan.covered_percent - editor.explorer.original.covered_percent,
-            )
-        )
+        editor.tool.show(plan.is_open, station)
+        editor.layers.show_alternatives(np.zeros(0, dtype=np.int64))
+        self.headline.setText(editor.headline())
         hint = tr(
             "Click a road to add a station. Click a station to select it, drag to move it, right-click to remove it."
         )
-        self.message.setText("\n".join([hint, plan.rule_sentence(), *editor.opened.notes]))
-        self._show_dependants(editor, station)
+        rule = [plan.rule_sentence()] if editor.is_for_trips else []
+        self.message.setText("\n".join([hint, *rule, *editor.opened.notes]))
+        if editor.is_for_trips:
+            self._show_dependants(editor, station)
+        else:
+            self.station.setText("" if station is None else editor.opened.map_context.site_name(station))
         self._enable()
 
     def _show_dependants(self, editor: PanelSession, station: int | None) -> None:
@@ -191,7 +234,7 @@ class PlanPanel(QgsDockWidget):
         editor.layers.show_stretches(stretches)
         legs, unit = stretches.columns(), plan.demand.study.unit
         lines = [
-            tr("{start} to {end}: {length} on one charge", start=start, end=end, length=unit.show(length))
+            tr("{where}: {length} on one charge", where=stretch_words(start, end), length=unit.show(length))
             for start, end, length in zip(legs["from_name"], legs["to_name"], legs["length"])
         ]
         stopless = not len(plan.replay.stops.take(plan.demand.study.routing.path[flow]).site)
@@ -203,9 +246,18 @@ class PlanPanel(QgsDockWidget):
             button.setEnabled(name == "open" or editor is not None)
         self.buttons["undo"].setEnabled(bool(editor and editor.explorer.can_undo))
         self.buttons["remove"].setEnabled(bool(editor and editor.selection is not None))
+        for name in ("lock", "bar"):
+            self.buttons[name].setEnabled(bool(editor and editor.has_new_selected))
+        for name in ("suggest", "missed"):
+            self.buttons[name].setEnabled(bool(editor and editor.is_for_trips))
+        self.flows.setEnabled(bool(editor and editor.is_for_trips))
+        self.buttons["again"].setEnabled(bool(editor and not self.running))
+        self.buttons["compare"].setEnabled(bool(editor and not self.running and self._project.mapLayer(self._earlier)))
+        self.buttons["cancel"].setEnabled(self.running is not None)
 
     def close_plan(self, leaving: list[str] | None = None) -> None:
-        editor, self.editor = self.editor, None
+        self.cancel()
+        editor, self.editor, self.running = self.editor, None, None
         if editor:
             editor.close(leaving or [])
         for widget in (self.headline, self.station, self.flows):

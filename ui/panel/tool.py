@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsVertexMarker
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 
-from ...core.planning.plan import Plan
+from ...core.base.ragged import Flags
 from ...core.roads.index import point_tree
 from ...core.roads.seam import on_the_map
 from .. import palette
@@ -29,11 +29,11 @@ class StationTool(QgsMapTool):
     def __init__(self, canvas: QgsMapCanvas, opened: OpenedPlan) -> None:
         super().__init__(canvas)
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self._opened, self._xy = opened, on_the_map(opened.plan.demand.study.sites.xy, opened.seam)
+        self._opened, self._xy = opened, on_the_map(opened.sites.xy, opened.seam)
         self._surface = opened.map_context.network.surface
         self._xyz = self._surface(self._xy)
         self._tree = point_tree(self._xyz)
-        self._plan: Plan = opened.plan
+        self._is_open: Flags = opened.plan.is_open
         self._held: int | None = None
         self._pressed_at = QPoint()
         self._ring, self._target = self._marker(palette.VERMILION, 30), self._marker(palette.INK, 12)
@@ -59,8 +59,8 @@ class StationTool(QgsMapTool):
             marker.setCenter(self.on_canvas(site))
         marker.setVisible(site is not None)
 
-    def show(self, plan: Plan, selection: int | None) -> None:
-        self._plan = plan
+    def show(self, is_open: Flags, selection: int | None) -> None:
+        self._is_open = is_open
         self._mark(self._ring, selection)
 
     def _position(self, event: QgsMapMouseEvent) -> Any:
@@ -77,7 +77,7 @@ class StationTool(QgsMapTool):
         return None if xyz is None else int(self._tree.query(xyz)[1])
 
     def _station_at(self, event: QgsMapMouseEvent) -> int | None:
-        xyz, stations = self._position(event), np.flatnonzero(self._plan.is_open)
+        xyz, stations = self._position(event), np.flatnonzero(self._is_open)
         if xyz is None or not len(stations):
             return None
         station = int(stations[np.linalg.norm(self._xyz[stations] - xyz, axis=1).argmin()])
@@ -98,7 +98,7 @@ class StationTool(QgsMapTool):
                 self.changed.emit(held, None)
         elif held is not None and (event.pixelPoint() - self._pressed_at).manhattanLength() < DRAG:
             self.selected.emit(held)
-        elif site is not None and self._plan.is_open[site]:
+        elif site is not None and self._is_open[site]:
             self.selected.emit(site)
         elif site is not None:
             self.changed.emit(held, site)

@@ -11,6 +11,7 @@ import pytest
 from detour_oracle import Region
 from headless import ROOT
 from kit import (
+    by_place,
     column,
     corridor,
     instance,
@@ -43,9 +44,8 @@ def bands(*kilometres, **columns):
 
 
 def built(result):
-    """The places of the new stations along the straight test road."""
-    stations = zip(positions(result["OUTPUT"]), column(result["OUTPUT"], "status"))
-    return sorted(round(y, 3) for (_, y), status in stations if status == "new")
+    """The places of the stations along the straight test road."""
+    return [round(y, 3) for _, y in positions(result["OUTPUT"])]
 
 
 class RandomConditions:
@@ -331,9 +331,7 @@ def test_a_required_point_takes_the_candidate_within_100_metres():
 def test_stations_that_stay_keep_their_numbers():
     earlier = points(north(300, 100, 200), station_id=[7, 4, 5], status=["new", "new", "existing"])
     result = run("placestations", **simple_study(STATIONS=3, PREVIOUS=earlier, EXCLUDED=points(north(300))))
-    numbers = {
-        round(y): number for (_, y), number in zip(positions(result["OUTPUT"]), column(result["OUTPUT"], "station_id"))
-    }
+    numbers = {y: row["station_id"] for (_, y), row in by_place(result["OUTPUT"]).items()}
     assert numbers.pop(100) == 4 and sorted(numbers.values()) == [8, 9] and result["COVERED_PERCENT"] == 100
 
 
