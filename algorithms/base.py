@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..core.questions.options import require_taken, takes
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.dialogs.study import study_dialog
-from ..ui.report.page import Report, explanation_of_poles, page
+from ..ui.report.page import Picture, Report, Table, explanation_of_poles, page
 from .assumptions import assumptions, warn_of_idle_values
 from .declare import Parameter
 from .dialog_layout import laid_out
@@ -59,6 +59,17 @@ class Outputs:
     layers: dict[str, Callable[[], ResultLayer]]
     numbers: dict[str, Any] = field(default_factory=dict)
     report: Callable[[], Report] | None = None
+
+    def adding(
+        self, layers: dict[str, Callable[[], ResultLayer]], at: int, parts: Callable[[], Sequence[Picture | Table]]
+    ) -> Outputs:
+        """Returns the outputs with further layers, and with further parts at some place in the report."""
+        plain = self.report
+
+        def longer(report: Report) -> Report:
+            return replace(report, parts=[*report.parts[:at], *parts(), *report.parts[at:]])
+
+        return Outputs(self.layers | layers, self.numbers, plain and (lambda: longer(plain())))
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +18,7 @@ from ..core.planning.replay import Columns
 from ..core.questions.options import CONDITIONS, TUNES
 from ..ui import styles
 from ..ui.report.conditions import condition_parts
-from ..ui.report.page import Report
+from ..ui.report.page import Table
 from .base import Outputs
 from .declare import POINTS, POLYGONS, Parameter, advanced, count, field, layer, number, sink, switch
 from .io.conditions import POLYGON, geometries
@@ -96,8 +95,13 @@ def condition_parameters() -> list[Parameter]:
 
 
 def region_output() -> Parameter:
-    tooltip = "Each region with its stations and its coverage. It is made only if there are regions."
-    return sink("OUTPUT_REGIONS", "Plan by region", tooltip, POLYGONS, ticked=True)
+    return sink(
+        "OUTPUT_REGIONS",
+        "Plan by region",
+        "Each region with its stations and its coverage. It is made only if there are regions.",
+        POLYGONS,
+        ticked=True,
+    )
 
 
 class _Quiet(Progress):
@@ -126,20 +130,15 @@ def with_conditions(
     regions = conditions.regions and partial(region_columns, conditions.regions, is_new, plan)
     layers = {"OUTPUT_REGIONS": lambda: _region_layer(run, regions())} if regions else {}
 
-    def report() -> Report:
-        assert outputs.report is not None
-        plain, sentences = outputs.report(), conditions.sentences()
-        without = (
-            _without(run, again or (lambda brief: brief.algorithm.compute(brief).numbers))
-            if sentences and "BOUND" in outputs.numbers
-            else {}
-        )
-        parts = condition_parts(
+    def parts() -> list[Table]:
+        sentences, without = conditions.sentences(), {}
+        if sentences and "BOUND" in outputs.numbers:
+            without = _without(run, again or (lambda brief: brief.algorithm.compute(brief).numbers))
+        return condition_parts(
             sentences, run.algorithm.numbers(), outputs.numbers, without, regions() if regions else None
         )
-        return replace(plain, parts=[*plain.parts[:1], *parts, *plain.parts[1:]])
 
-    return replace(outputs, layers=outputs.layers | layers, report=report)
+    return outputs.adding(dict(layers), 1, parts)
 
 
 def _without(run: Run, again: Callable[[Run], dict[str, Any]]) -> dict[str, Any]:

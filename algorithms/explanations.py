@@ -15,7 +15,7 @@ from ..core.questions.site_values import SiteLayers
 from ..ui import styles
 from ..ui.map_context import MapContext
 from ..ui.report.explanations import explanation_parts
-from ..ui.report.page import Report
+from ..ui.report.page import Picture, Table
 from .base import Outputs
 from .declare import POINTS, Parameter, advanced, number, sink
 from .io.frame import ProjectedNetwork
@@ -24,13 +24,25 @@ from .run import Run
 
 
 def alternative_loss() -> list[Parameter]:
-    tooltip = "A site is an alternative to a station if moving there loses at most this percentage of the objective."
-    return advanced(number("ALTERNATIVE_LOSS", "Most that an alternative may lose (%)", tooltip, 1.0, high=100))
+    return advanced(
+        number(
+            "ALTERNATIVE_LOSS",
+            "Most that an alternative may lose (%)",
+            "A site is an alternative to a station if moving there loses at most this percentage of the objective.",
+            1.0,
+            high=100,
+        )
+    )
 
 
 def alternatives_output() -> Parameter:
-    tooltip = "For each new station, the sites that could replace it while the others stay."
-    return sink("OUTPUT_ALTERNATIVES", "Search areas", tooltip, POINTS, ticked=True)
+    return sink(
+        "OUTPUT_ALTERNATIVES",
+        "Search areas",
+        "For each new station, the sites that could replace it while the others stay.",
+        POINTS,
+        ticked=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -66,12 +78,7 @@ def with_explanations(run: Run, outputs: Outputs, plan: ExplainedPlan) -> Output
         attributes = replace(plan.layers, existing=None).behind(plan.sites, sites)
         return ResultLayer.of_points(plan.frame.crs, plan.sites.xy[sites], columns, styles.search_areas, attributes)
 
-    def report() -> Report:
-        assert outputs.report is not None
-        plain = outputs.report()
-        parts = explanation_parts(
-            plan.sites, plan.order, plan.columns, alternatives(), plan.reasons(), plan.map_context
-        )
-        return replace(plain, parts=[*plain.parts[:4], *parts, *plain.parts[4:]])
+    def parts() -> list[Picture | Table]:
+        return explanation_parts(plan.sites, plan.order, plan.columns, alternatives(), plan.reasons(), plan.map_context)
 
-    return replace(outputs, layers=outputs.layers | {"OUTPUT_ALTERNATIVES": layer}, report=report)
+    return outputs.adding({"OUTPUT_ALTERNATIVES": layer}, 4, parts)

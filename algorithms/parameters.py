@@ -187,14 +187,20 @@ def sites(needs: str = "") -> list[Parameter]:
                 0.0,
             ),
             number("MAX_SITE_SNAP", "Farthest site from a road", "A site farther away is left out.", 3.0),
-            towns(),
         ),
     ]
 
 
-def towns() -> Parameter:
-    tooltip = "A site without a name is called after its road and the nearest of these. They do not change the plan."
-    return layer("TOWNS", "Towns, for naming sites", tooltip, [POINTS, POLYGONS], optional=True)
+def towns() -> list[Parameter]:
+    return advanced(
+        layer(
+            "TOWNS",
+            "Towns, for naming sites",
+            "A site without a name is called after its road and the nearest of these. They do not change the plan.",
+            [POINTS, POLYGONS],
+            optional=True,
+        )
+    )
 
 
 def solver() -> list[Parameter]:
@@ -335,6 +341,7 @@ def study(question: str, specific: list[Parameter], needs: str = "", flows: bool
         *detours(),
         *others,
         *sites(needs),
+        *towns(),
         *fields,
         *battery(),
         *spare(),

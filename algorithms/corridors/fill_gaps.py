@@ -77,7 +77,7 @@ class FillGaps(Algorithm):
             ),
         ]
         return [
-            *rule_parameters([*parameters.sites(), *specific], "CANDIDATES"),
+            *rule_parameters([*parameters.sites(), *parameters.towns(), *specific], "CANDIDATES"),
             *condition_parameters(),
             *parameters.solver(),
             sink("OUTPUT", "Stations", "The new stations, and all existing ones.", POINTS),

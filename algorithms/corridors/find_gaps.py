@@ -27,7 +27,9 @@ class FindGaps(Algorithm):
     def parameters(self) -> list[Parameter]:
         return [
             *rule_parameters(
-                [site for site in parameters.sites() if site.name() in ("EXISTING", "MAX_SITE_SNAP")], "EXISTING"
+                [site for site in parameters.sites() if site.name() in ("EXISTING", "MAX_SITE_SNAP")]
+                + parameters.towns(),
+                "EXISTING",
             ),
             sink("OUTPUT", "Gaps", "A line for each gap that is longer than the spacing.", LINES),
             *audit_outputs(),

@@ -52,15 +52,15 @@ def read_gazetteer(
 ) -> Gazetteer:
     """Returns the gazetteer of a study. Its towns are TOWNS, or else the `places`, or else the ends of the `flows`."""
     given = read_points(run, "TOWNS", frame)
-    towns = Towns.of_points(*given) if given else None
-    if given and towns is not None and not towns.names:
+    towns = Towns.of_points(*given) if given else Towns()
+    if given and not towns.names:
         run.progress.warn(
             "No town of {layer} has a name, so it cannot name any site.",
             'Give it a text field called "name".',
             layer=given[0].name,
         )
-    if places and not (towns and towns.names):
+    if places and not towns.names:
         towns = Towns.of_points(*places)
-    if flows and not (towns and towns.names):
+    if flows and not towns.names:
         towns = Towns.of_flow_ends(*flows)
     return Gazetteer(frame.network, frame.road_names, towns, province_finder())

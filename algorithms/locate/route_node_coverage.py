@@ -68,6 +68,7 @@ class RouteNodeCoverage(Algorithm):
                 optional=True,
             ),
             *parameters.sites(),
+            *parameters.towns(),
             *advanced(
                 field("REVERSE_FLOW_FIELD", "Reverse count field", "The count against the drawn direction.", "ROADS"),
                 count("ATTEMPTS", "Attempts", "The search ends when this many in a row find no new route.", 10_000, 1),

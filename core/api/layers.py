@@ -168,7 +168,9 @@ class Region:
         self.network = self._network(given, progress)
         named_by, places = first_field(self.roads.names(), ROAD_NAME_FIELDS), self.count_points(towns)
         self.gazetteer = Gazetteer(
-            self.network, self.roads.column(named_by) if named_by else (), places and Towns.of_points(*places)
+            self.network,
+            self.roads.column(named_by) if named_by else (),
+            Towns.of_points(*places) if places else Towns(),
         )
         self._existing = Points() if self.existing is None else self.existing.points(self.crs, self.seam)
 

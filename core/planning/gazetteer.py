@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -34,8 +34,8 @@ def first_field(names: Sequence[str], patterns: Sequence[str]) -> str | None:
 class Towns:
     """Named places, with `xy` in the coordinates of the roads."""
 
-    xy: Floats
-    names: list[str]
+    xy: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    names: list[str] = field(default_factory=list)
 
     @classmethod
     def of_points(cls, layer: Attributes, points: Points) -> Towns:
@@ -46,10 +46,10 @@ class Towns:
         """Returns the ends of flows whose fields name their origin and destination."""
         fields = [first_field(flows.names(), [pattern]) for pattern in END_NAME_FIELDS]
         if None in fields:
-            return cls(np.zeros((0, 2)), [])
+            return cls()
         ends: dict[Any, int] = {}
-        for field, vertices in zip(fields, (lines.offsets[:-1], lines.offsets[1:] - 1)):
-            cells = flows.column(str(field))
+        for name_field, vertices in zip(fields, (lines.offsets[:-1], lines.offsets[1:] - 1)):
+            cells = flows.column(str(name_field))
             ends |= {cells[row]: vertex for row, vertex in zip(lines.feature.tolist(), vertices.tolist())}
         return cls._named(lines.xy[list(ends.values())], [name if isinstance(name, str) else "" for name in ends])
 
@@ -70,12 +70,12 @@ class Gazetteer:
 
     network: Network
     road_names: Sequence[Any] = ()
-    towns: Towns | None = None
+    towns: Towns = field(default_factory=Towns)
     province_at: Callable[[float, float], str] = lambda longitude, latitude: ""
 
     @property
     def has_towns(self) -> bool:
-        return self.towns is not None and bool(self.towns.names)
+        return bool(self.towns.names)
 
     def describe(self, xy: Floats) -> list[str]:
         """Returns the road of each point, and where it lies from the nearest town."""
@@ -84,20 +84,19 @@ class Gazetteer:
 
     def town_near(self, xyz: Floats) -> str:
         """Returns the nearest town alone, or else the province and the position."""
-        if self.towns is None or not self.has_towns:
+        if not self.has_towns:
             return self._whereabouts(xyz)
         return self.towns.names[self._town_tree.query(xyz)[1]]
 
     @cached_property
     def _town_tree(self) -> Any:
-        assert self.towns is not None
         return point_tree(np.nan_to_num(self.network.surface(self.towns.xy)))
 
     def _whereabouts(self, xyz: Floats) -> str:
         if not np.isfinite(xyz).all():
             return ""
         lon_lat = lon_lat_of(xyz)
-        if self.towns is None or not self.has_towns:
+        if not self.has_towns:
             province = "" if lon_lat is None else self.province_at(*lon_lat)
             return f"{province} ({place_text(xyz)})" if province else place_text(xyz)
         metres, town = self._town_tree.query(xyz)

@@ -68,18 +68,16 @@ class Comparison:
     plans: tuple[GivenPlan, GivenPlan]
     xy: Floats
     columns: Columns
-    replayed: tuple[Plan, Plan] | None = None
+    replayed: tuple[Plan, ...] = ()
 
     @property
     def gains(self) -> Floats:
         """Returns, for each flow, the volume that plan B covers beyond plan A."""
-        assert self.replayed is not None
         before, after = self.replayed
         study = before.demand.study
         return study.volume * study.per_flow((after.share - before.share) * before.demand.needing, 0)
 
     def changed_flows(self) -> tuple[Ints, Columns]:
-        assert self.replayed is not None
         flows, (before, after) = np.flatnonzero(self.gains), (flow_columns(plan)["state"] for plan in self.replayed)
         gains = self.gains[flows]
         change = ["gained" if gain > 0 else "lost" for gain in gains]
@@ -93,7 +91,7 @@ class Comparison:
     def numbers(self) -> dict[str, Any]:
         counts = {f"{change.upper()}_COUNT": self.columns["change"].count(change) for change in CHANGES}
         figures: list[Any] = [None] * 4
-        if self.replayed is not None:
+        if self.replayed:
             figures = [
                 *(plan.covered_percent for plan in self.replayed),
                 *(np.maximum(sign * self.gains, 0).sum() for sign in (1, -1)),

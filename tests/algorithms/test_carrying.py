@@ -169,7 +169,7 @@ def test_the_plans_of_every_release_pass_through_sizing(release, tmp_path):
 
 @pytest.mark.parametrize("name", ["fillgaps", "nextstations"])
 def test_a_plan_that_was_saved_without_a_recipe_opens_from_what_the_dialogs_remember(name):
-    project, given = QgsProject.instance(), study() | PLANS[name] | {"MAX_DETOUR": 5}
+    project, given = QgsProject.instance(), study() | PLANS[name] | {"MAX_DETOUR": 5, "EV_PERCENT": 50}
     plan, memory = run(name, **given, load=True)["OUTPUT"], Memory(project)
     expected = (
         reopen(plan, project, Progress())

@@ -71,7 +71,10 @@ def test_register_to_closed_gaps(tmp_path):
     (tmp_path / "register.csv").write_text("nom_station,coordonneesXY,puissance_nominale\n" + "".join(rows))
     layers = run_model("Register to closed gaps", TABLE=str(tmp_path / "register.csv"), ROADS=corridor(0, 160), RULE=1)
     assert column(layers["Gaps today"], "length") == approx([110], abs=0.1) and layers["Gaps today"].labelsEnabled()
-    assert (column(layers["Stations"], "status"), layers["Gaps left"].featureCount()) == (["new", "existing"], 0)
+    assert (column(layers["Stations"], "status"), layers["Gaps left"].featureCount()) == (
+        ["new", "existing", "other"],
+        0,
+    )
 
 
 def test_the_main_job_from_a_packed_extract_and_a_register_that_qgis_cannot_open(tmp_path):

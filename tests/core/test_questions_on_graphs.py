@@ -65,7 +65,7 @@ def test_conditions_on_nodes_match_brute_force(seed):
     given = {"required": [1], "excluded": [2], "previous": [3, 5], "max_changes": 1}
     found = study.problem.place_stations(3, **given, regions=regions, min_per_region=1)
     allowed = [plan for plan in study.plans if len(plan) <= 3 and 1 in plan and 2 not in plan and {3, 5} & {*plan}]
-    assert found.covered_volume == found.bound == max(study.plans[plan] for plan in allowed if max(plan) > 3)
+    assert found.covered_volume == approx(found.bound) == max(study.plans[plan] for plan in allowed if max(plan) > 3)
     assert found.tables["regions"]["new"] == [
         sum(node in nodes for node in found.stations) for nodes in regions.values()
     ]

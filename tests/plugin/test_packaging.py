@@ -89,8 +89,10 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
             "Chargers",
             "Flows",
             "Land",
+            "Regions",
             "Road coverage",
             "Roads",
+            "Search areas",
             "Sites",
             "Stations",
             "Synthetic hill",
@@ -99,5 +101,5 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
         "legend": ["New station (larger: more traffic)", "Existing station"],
         "panel": "15 stations",
         "help": True,
-        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 9},
+        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 11},
     }

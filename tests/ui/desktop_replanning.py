@@ -33,6 +33,7 @@ def replan(name, entered, seen):
     dialog.setParameters(entered)
     yield from desktop.run_dialog(dialog)
     dialog.close()
+    yield
     desktop.menu_actions()["Plan panel"].trigger()
     panel = utils.plugins["evsiting"].panel
     yield from pressed(panel, "open")
@@ -74,6 +75,7 @@ def replan(name, entered, seen):
     seen["sizes"] = dialog.mainWidget().wrappers["EXISTING"].parameterValue() == second.id()
     seen["says"] = dialog.messageBar().currentItem().text()
     dialog.close()
+    yield
 
 
 def steps(seen):

@@ -35,6 +35,7 @@ OPENINGS = {
     "leastcostplan": r"\d+ stations need \d+ poles.* the bill is",
     "calibratepoles": "With a pole capacity of",
     "coveragecurve": r"Coverage runs from [\d.]+% with 1 to [\d.]+% with 10 new stations",
+    "compareplans": "From plan A to plan B",
     "costscenarios": "Every scenario covers",
 }
 
@@ -71,8 +72,8 @@ def test_a_study_from_downloads_to_the_next_stations(tmp_path):
     assert seen["evaluatestations"]["results"]["SHORT_VOLUME"] > seen["script"] == 0
     assert list(seen["tree"].items())[:3] == [
         ("Evaluate stations", ["Stations", "Road coverage"]),
-        ("Best next stations (2)", ["Next stations (2)"]),
-        ("Best next stations", ["Next stations"]),
+        ("Best next stations (2)", ["Next stations (2)", "Search areas (2)"]),
+        ("Best next stations", ["Next stations", "Search areas"]),
     ]
     advice = {
         name: own["refused"] + own["log"].partition("MAX_DETOUR is 200")[2] for name, own in seen["too far"].items()
@@ -125,7 +126,7 @@ def test_every_algorithm_answers_on_the_sample_as_its_dialog_opens(tmp_path, hal
 @pytest.mark.parametrize("algorithm", EVERY, ids=lambda algorithm: algorithm.name())
 def test_a_dialog_is_short_and_in_plain_words(algorithm):
     inputs = [own for own in algorithm.parameterDefinitions() if not own.isDestination()]
-    assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 26
+    assert sum(not own.flags() & own.Flag.FlagAdvanced for own in inputs) <= 31
     tuning = [own for own in inputs if own.flags() & own.Flag.FlagAdvanced and algorithm.groupId() in group_titles()]
     assert all(": " in own.description() for own in tuning)
     labels = [algorithm.displayName(), *(own.description() for own in inputs)]

@@ -40,7 +40,7 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     study = simple_study(
         FLOWS=flows, CANDIDATES=sites, EXISTING=points(north(200)), COVERAGE=20, BUDGET=9, MAX_DISTANCE=120
     )
-    study |= {"PHASES": [2030, 9, 100, 2031, 1, 100]}
+    study |= {"PHASES": [2030, 9, 100, 2031, 1, 100], "PLAN_A": sites, "PLAN_B": points(north(110))}
     study |= {"COST_FIELD": "cost", "CLASS_FIELD": "name" if name == "placewithinbudget" else None}
     if name in ("forecastuse", "addpoles"):
         stations = points(north(*range(50, 400, 60)), name=NAMES[:1] * 6, n=[1] * 6, seen=[300.0] * 6)
@@ -48,10 +48,12 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")
     assert page.tags <= HARMLESS and (NAMES[0] in page.text or name == "findgaps")
-    assert len(page.sources) >= 2 and all(source.startswith("data:image/png;base64,") for source in page.sources)
+    assert len(page.sources) >= 2 - (name == "compareplans") and all(
+        source.startswith("data:image/png;base64,") for source in page.sources
+    )
     assert all(warning in page.text for warning in result.log.warnings)
     assert f"evsiting:{name}" in page.text
-    assert ("when any one station fails" in page.text) == (name not in WITHOUT_TRIPS)
+    assert ("when any one station fails" in page.text) == (name not in (*WITHOUT_TRIPS, "compareplans"))
 
 
 def test_the_report_gives_the_answer_the_gap_and_the_largest_uncovered_flows(tmp_path):
@@ -59,7 +61,9 @@ def test_the_report_gives_the_answer_the_gap_and_the_largest_uncovered_flows(tmp
     run("placestations", **simple_study(FLOWS=flows), STATIONS=1, OUTPUT_REPORT=str(tmp_path / "report.html"))
     text = Page(tmp_path / "report.html").text
     assert "With 1 new station, 23.1% of the round trips can be driven on a range of 200 km: 3 of 13 vehicles." in text
-    assert "proven to be the best" in text and "Long haul" in text and "Local" not in text
+    assert "proven to be the best" in text and "above all on Local." in text
+    uncovered = text.partition("Largest flows not covered")[2]
+    assert "Long haul" in uncovered and "Local" not in uncovered
 
 
 def drawn(layer, size_property):

@@ -140,6 +140,7 @@ def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, 
         return {}
     inputs = {
         "flowsfromtable:TABLE": layers.get("FLOWS"),
+        "PLAN_B": layers.get("PLACES"),
         "placepoles:POLE_CAPACITY": 1e6,
         "fewestpoles:POLE_CAPACITY": 1e6,
     }

@@ -68,6 +68,7 @@ class _Assistant:
     def fill(self, sample: Path) -> None:
         memory = Memory(self._project)
         guesses = guessed_layers(self._project, memory.is_renamed)
+        guesses |= {"PLAN_A": guesses["EXISTING"]} if "EXISTING" in guesses else {}
         guesses |= sample_inputs(guesses, sample) | dict(zip(("PLAN_B", "PLAN_A"), self._plans))
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))

@@ -26,7 +26,7 @@ def comparison_sentence(found: Comparison) -> str:
         "dropped.",
         **counts,
     )
-    if found.replayed is None:
+    if not found.replayed:
         return text
     numbers = found.numbers()
     return tr(
@@ -48,7 +48,7 @@ def comparison_report(
 ) -> Report:
     parts: list[Picture | Table] = [Picture(tr("Map"), lambda: _map(found, geographic, network))] * bool(len(found.xy))
     parts += [_side_by_side(found), _changes(found, unit)]
-    if found.replayed is None:
+    if not found.replayed:
         return Report(comparison_sentence(found), tr("The plans were not replayed, because there are no flows."), parts)
     gains = found.gains
     flows = np.argsort(-np.abs(gains), kind="stable")[: min(FLOWS_LISTED, np.count_nonzero(gains))]
@@ -65,7 +65,7 @@ def _side_by_side(found: Comparison) -> Table:
         tr("New poles"): [plan.poles for plan in found.plans],
         tr("Cost"): [plan.cost for plan in found.plans],
     }
-    if found.replayed is not None:
+    if found.replayed:
         rows[tr("Covered volume")] = [plan.covered_volume for plan in found.replayed]
         rows[tr("Covered (%)")] = [round(plan.covered_percent, 1) for plan in found.replayed]
     rows = {words: pair for words, pair in rows.items() if any(pair)}

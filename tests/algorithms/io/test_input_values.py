@@ -126,7 +126,11 @@ def test_clashing_attributes_are_written_without_loss(tmp_path, suffix):
     stations, flows = rows(result["OUTPUT"]), rows(result["OUTPUT_FLOWS"])
     assert [row["status"] for row in stations] == ["new", "new", "existing"]
     carried = [
-        [value for name, value in row.items() if name not in ("fid", "station_id", "status", "volume", "at_stake")]
+        [
+            value
+            for name, value in row.items()
+            if name not in ("fid", "station_id", "status", "volume", "at_stake", "place")
+        ]
         for row in stations
     ]
     assert carried == [[7, "a", "x", "p", 1, 3, None], [7, "b", "y", "q", 2, 4, None], [7, *[None] * 5, "Æble"]]

@@ -14,6 +14,7 @@ from detour_oracle import Region
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.core.models.coverage import double_cover
+from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
 from evsiting.core.trips.routes import Routes
@@ -250,7 +251,12 @@ def test_the_bounds_with_a_spare_are_true_and_local_cuts_tighten_them(monkeypatc
         assert best[0] == approx(max(trips.value(np.array(plan)) for plan in itertools.combinations(range(12), 3)))
         for tries in excess:
             monkeypatch.setattr(double_cover, "TRIES", tries)
-            bounds = np.array([min(own) for own in posted(double_cover.bound_with_spare, trips, asked)])
+            bounds = np.array(
+                [
+                    min(own)
+                    for own in posted(double_cover.bound_with_spare, trips, [Conditions(*pair) for pair in asked])
+                ]
+            )
             assert (best <= bounds + 1e-9).all() and bounds[0] < 0.9 * trips.weights.sum()
             excess[tries] += (bounds - best).sum()
         goals = value.max() * np.array([0.5, 0.99])

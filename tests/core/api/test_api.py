@@ -35,6 +35,7 @@ def test_the_public_names():
         "add_poles",
         "size_stations",
         "least_cost_plan",
+        "compare_plans",
         "from_counts",
         "fit_flows",
     ]

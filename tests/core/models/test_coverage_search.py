@@ -34,7 +34,7 @@ def test_branch_and_cut_equals_the_solver_and_no_bound_on_the_way_is_false(seed)
     search = LocalSearch(context(), windows, subproblem)
     search.round = lambda x, least: None  # no local search: the tree alone must find the best plan
     BranchAndCut(search).run(np.full(40, 0.1))
-    best = optimum(windows, cost, subproblem.limit)
+    best = optimum(windows, cost, subproblem.conditions.limit)
     assert (subproblem.value, subproblem.bound) == approx((best, best))
     assert min(bounds) >= best * (1 - 1e-9)
 
