@@ -14,6 +14,7 @@ from qgis.core import QgsGeometry, QgsVectorLayer
 from ..core.base.messages import tr
 from ..core.base.ragged import Ints
 from ..core.planning.columns import flow_columns, road_columns, station_columns
+from ..core.planning.gazetteer import Gazetteer
 from ..core.planning.other_rules import warn_if_detour_rule_misleads
 from ..core.planning.plan import Plan
 from ..core.planning.replay import Columns
@@ -91,7 +92,12 @@ def map_context_for(
     frame: ProjectedNetwork, network: Network, layers: SiteLayers, sites: Sites, flow_name: Any = str
 ) -> MapContext:
     names, places = cache(partial(layers.site_name, sites)), partial(layers.places, sites)
-    return MapContext(network, frame.crs.isGeographic(), names, flow_name, places)
+    gazetteer = layers.gazetteer or Gazetteer(network)
+
+    def node_name(node: int) -> str:
+        return gazetteer.describe(network.node_xy(np.array([node])))[0]
+
+    return MapContext(network, frame.crs.isGeographic(), names, flow_name, places, node_name)
 
 
 def map_context_of(inputs: Inputs) -> MapContext:

@@ -190,27 +190,24 @@ def papers_loop(parameters: Figures, seconds: float) -> Figures:
     return found | {"CONVERGED": converged, "MISS_RATE": len(misses) / 200_000}
 
 
-def panel(parameters: Figures) -> Figures:
+def panel(parameters: Figures, name: str) -> Figures:
     """The time from an edit until the figures, the dependent flows and the layers' attributes are up to date."""
     project = QgsProject.instance()
-    run = _run(
-        "placestations", {**parameters, "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)}
-    )
+    run = _run(name, {**parameters, "OUTPUT": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)})
     key = run.algorithm.run(run.parameters, run.context, QgsProcessingFeedback())[0]["OUTPUT"]
     result, canvas = project.addMapLayer(run.context.takeResultLayer(key)), QgsMapCanvas()
     run.context.layerToLoadOnCompletionDetails(key).postProcessor().postProcessLayer(result, run.context, None)
     dock, dice, seconds = PlanPanel(canvas, reopen), np.random.default_rng(0), []
     dock.open_result()
     answers = []
-    layers = dock.editor.layers
-    canvas.setLayers([layers.stations, layers.dependent, layers.roads])
+    canvas.setLayers([project.mapLayer(key) for key in dock.editor.layers.ids[::-1]])
     canvas.setDestinationCrs(result.crs())
     canvas.resize(1000, 800)
     canvas.show()
     canvas.zoomToFullExtent()
     for _ in range(40):
-        is_open, started = dock.editor.explorer.plan.is_open, time.monotonic()
-        dock.change(int(dice.choice(np.flatnonzero(is_open))), int(dice.choice(np.flatnonzero(~is_open))))
+        plan, existing, started = dock.editor.explorer.plan, dock.editor.opened.sites.existing, time.monotonic()
+        dock.change(*(int(dice.choice(np.flatnonzero(sites))) for sites in (plan.is_new, ~plan.is_open & ~existing)))
         answers.append(time.monotonic() - started)
         canvas.refresh()
         while not canvas.isDrawing():

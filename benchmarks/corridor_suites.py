@@ -10,11 +10,14 @@ from studies import DATA, SCRATCH, Row, present, roads_of, run, table_of
 from suites import suite
 
 
+def french_corridors() -> Row:
+    study = {"ROADS": roads_of("france"), "CORRIDOR_FIELD": "NATIONALRO", "EXISTING": table_of("france", "chargers")}
+    return study | {"RULE": 1, "KW_FIELD": "p_cum", "POINT_KW_FIELD": "p_max", "ACCESS": 1}
+
+
 @suite
 def corridors() -> Iterator[Row]:
     for name in present("france"):
-        study = {"ROADS": roads_of(name), "CORRIDOR_FIELD": "NATIONALRO", "EXISTING": table_of(name, "chargers")}
-        study |= {"RULE": 1, "KW_FIELD": "p_cum", "POINT_KW_FIELD": "p_max", "ACCESS": 1}
         areas, anywhere = {"CANDIDATES": table_of(name, "service_areas")}, {"SITE_SPACING": 5}
         for words, algorithm, own in (
             ("Today", "findgaps", {}),
@@ -26,7 +29,7 @@ def corridors() -> Iterator[Row]:
             ("A site every 5 km", "fillgaps", anywhere),
             ("A site every 5 km, BUDGET 30", "fillgaps", anywhere | {"BUDGET": 30}),
         ):
-            found = run(algorithm, **study | own)
+            found = run(algorithm, **french_corridors() | own)
             row = {
                 "Case": words,
                 "Compliant %": f"{found['COMPLIANT_PERCENT']:.1f}",

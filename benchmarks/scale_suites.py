@@ -8,9 +8,11 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
+from corridor_suites import french_corridors
 from measure import measure
-from studies import SCRATCH, Row, generated, present, run, study
+from studies import SCRATCH, Row, generated, present, run, study, table_of
 from suites import figures, gigabytes, number, suite
+from use_suites import france
 
 
 @suite
@@ -94,14 +96,48 @@ def downloads() -> Iterator[Row]:
 
 @suite
 def panel() -> Iterator[Row]:
-    for name, stations, limit in (("germany", 30, None), ("indiana", 12, 5), ("britain", 20, 5)):
-        if not present(name):
-            continue
-        found = measure("panel", parameters={**study(name), "STATIONS": stations, "MAX_DETOUR": limit, "TIME_LIMIT": 3})
+    trips = (("germany", 30, None), ("indiana", 12, 5), ("britain", 20, 5))
+    plans = [
+        (f"{name}, {stations} stations", "placestations", study(name) | {"STATIONS": stations, "MAX_DETOUR": limit})
+        for name, stations, limit in trips
+        if present(name)
+    ]
+    if present("france_use"):
+        plans.append(("france, closing the gaps", "fillgaps", french_corridors() | {"SITE_SPACING": 5}))
+        plans.append(
+            (
+                "france, the next 20",
+                "nextstations",
+                france() | {"CANDIDATES": table_of("france_use", "sites"), "STATIONS": 20},
+            )
+        )
+    for title, name, parameters in plans:
+        found = measure("panel", name=name, parameters=parameters | {"TIME_LIMIT": 3})
         yield {
-            "Network": name,
-            "MAX_DETOUR": limit or "empty",
+            "Plan": title,
             "Median ms": f"{1000 * found['median']:.0f}",
             "Slowest ms": f"{1000 * found['slowest']:.0f}",
             "Median ms until drawn": f"{1000 * found['drawn']:.0f}",
+        }
+
+
+@suite
+def alternatives() -> Iterator[Row]:
+    plans = [
+        ("indiana, 12 stations", "placestations", study(name) | {"STATIONS": 12, "MAX_DETOUR": 5})
+        for name in present("indiana")
+    ]
+    for name in present("france_use"):
+        plans.append(
+            ("france, the next 20", "nextstations", france() | {"CANDIDATES": table_of(name, "sites"), "STATIONS": 20})
+        )
+    for title, name, parameters in plans:
+        plain, listed = (
+            run(name, **parameters, **more)["seconds"] for more in ({}, {"OUTPUT_ALTERNATIVES": "TEMPORARY_OUTPUT"})
+        )
+        yield {
+            "Plan": title,
+            "Without, s": f"{plain:.1f}",
+            "With, s": f"{listed:.1f}",
+            "Ratio": f"{listed / plain:.2f}",
         }

@@ -20,6 +20,7 @@ class MapContext:
     site_name: Callable[[int], str]
     flow_name: Callable[[int], str]
     places: Callable[[Ints], list[str]]
+    node_name: Callable[[int], str]
 
     def names(self, sites: Iterable[int]) -> list[str]:
         """Returns the labels of these sites on a map."""

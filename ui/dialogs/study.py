@@ -70,13 +70,14 @@ class _Assistant:
         guesses = guessed_layers(self._project, memory.is_renamed)
         guesses |= {"PLAN_A": guesses["EXISTING"]} if "EXISTING" in guesses else {}
         guesses |= sample_inputs(guesses, sample) | dict(zip(("PLAN_B", "PLAN_A"), self._plans))
+        guesses |= dict(zip(["PLAN"], self._plans))
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
             if value is not NOTHING and (value is not None or self._is_optional(name)):
                 self._set(name, value)
         for name in self._named(*LAYERS):
             place = memory.layers.get(self._key(name), NOTHING)
-            is_there = name not in ("PLAN_A", "PLAN_B") and memory.finds(place) and not memory.is_renamed(place)
+            is_there = not self._key(name).startswith("PLAN") and memory.finds(place) and not memory.is_renamed(place)
             if not is_there and not (place is None and self._is_optional(name)):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
@@ -173,6 +174,6 @@ class _Assistant:
                 if asked[field] or self._offered.get(field):
                     memory.fields.setdefault(asked[name], {})[self._key(field)] = asked[field]
         for made in self._project.mapLayers().keys() - self._known:
-            if role := role_of(self._project.mapLayer(made))[0]:
+            if (role := role_of(self._project.mapLayer(made))[0]) not in ("", "PLAN"):
                 memory.keep(role, made)
         memory.save()

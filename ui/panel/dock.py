@@ -137,9 +137,9 @@ class PlanPanel(QgsDockWidget):
         def done(layer: QgsVectorLayer | None, message: str) -> None:
             if self.running is not started:  # the plan was closed meanwhile
                 return
-            self.running = None
             if layer is not None:
                 then(layer)
+            self.running = None
             self.message.setText(message or tr("Cancelled. The plan is as it was."))
             self._enable()
 

@@ -22,8 +22,8 @@ FLOWS_LISTED = 10
 def comparison_sentence(found: Comparison) -> str:
     counts = {change: found.columns["change"].count(change) for change in CHANGES}
     text = tr(
-        "From plan A to plan B, {same:,} new stations stay, {moved:,} move, {added:,} are added and {dropped:,} are "
-        "dropped.",
+        "From plan A to plan B, the new stations change like this: {same:,} the same, {moved:,} moved, {added:,} added "
+        "and {dropped:,} dropped.",
         **counts,
     )
     if not found.replayed:

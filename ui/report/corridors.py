@@ -13,7 +13,6 @@ from ...core.models.corridors.columns import directions, opposites, summary_colu
 from ...core.models.corridors.compliance import Compliance, Gap
 from ...core.questions.closing_gaps import GapPlan
 from ...core.questions.corridors import CorridorAudit
-from ...core.roads.lines import place_text
 from .. import palette
 from ..map_context import MapContext
 from . import maps, pictures
@@ -138,9 +137,9 @@ def _gap_table(found: Compliance, gaps: list[Gap], map_context: MapContext, titl
     network = found.study.network
 
     def end(site: int, node: Ints) -> str:
-        where = place_text(network.graph.position[node][0])
-        name = map_context.site_name(site) if site >= 0 else tr("end of the road")
-        return name if site >= 0 else f"{name} ({where})"
+        if site >= 0:
+            return map_context.site_name(site)
+        return tr("end of the road, {where}", where=map_context.node_name(int(node[0])))
 
     columns = {
         tr("Corridor"): [found.study.corridors.name[gap.stroke] for gap in gaps],

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.base.messages import figure, percent, tr
 from ...core.base.ragged import Ints
-from ...core.planning.columns import road_columns
+from ...core.planning.columns import picked, road_columns
 from ...core.planning.editor import build_up
 from ...core.planning.plan import STATES, Plan
 from ...core.planning.replay import Columns
@@ -210,9 +210,9 @@ def station_table(stations: Columns, names: list[str]) -> Table:
     for name, words in (("order", tr("Order")), ("rank", tr("Rank")), ("year", tr("Year"))):
         if name in stations:
             columns[words] = [str(value or "") for value in stations[name].tolist()]
-    return Table(
-        tr("Stations"), columns | {words: stations[name] for name, words in headings.items() if name in stations}
-    )
+    columns |= {words: stations[name] for name, words in headings.items() if name in stations}
+    rows = np.lexsort((stations["station_id"], [status != "new" for status in stations["status"]]))
+    return Table(tr("Stations"), {words: picked(cells, rows) for words, cells in columns.items()})
 
 
 def _uncovered(plan: Plan, map_context: MapContext) -> Table:
