@@ -47,7 +47,9 @@ def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str
         layer = layers[name] = context.takeResultLayer(results[name])
         details = context.layerToLoadOnCompletionDetails(results[name])
         details.postProcessor().postProcessLayer(layer, context, feedback)
-        group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(name != "OUTPUT_FLOWS")
+        group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(
+            name not in ("OUTPUT_FLOWS", "OUTPUT_REGIONS")
+        )
     hill = QgsRasterLayer(str(HILL), tr("Synthetic hill"))
     node = group.addLayer(project.addMapLayer(hill, False))
     node.setItemVisibilityChecked(False)

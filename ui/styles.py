@@ -149,6 +149,10 @@ def search_areas(layer: QgsVectorLayer) -> None:
     _categorise(layer, f'"station_id" % {palette.AREA_COLOURS}', categories)
 
 
+def alternatives(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.GREEN, 3.0, "diamond")))
+
+
 def numbered_stations(layer: QgsVectorLayer) -> None:
     categories = [
         ("new", _marker(palette.NEW_STATION, 4.2), tr("New station, with its number")),

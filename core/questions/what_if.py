@@ -70,7 +70,7 @@ class EnergyPlan(JudgedPlan):
 
     @cached_property
     def figure(self) -> float:
-        return self.expansion.search.gain(np.flatnonzero(self.is_new))
+        return self.expansion.search.gain_after_change(np.flatnonzero(self.is_new))
 
     def alternatives(self, station: int) -> Ints:
         return next_alternatives(self.expansion, np.flatnonzero(self.is_new), self.given, np.array([station])).site

@@ -51,8 +51,10 @@ def replan(name, entered, seen):
         yield from pressed(panel, button)
     seen["changed"] = panel.headline.text()
     editor.tool.selected.emit(stations[2])
-    for _ in range(40):
+    for _ in range(10):
         yield
+        while utils.iface.mapCanvas().isDrawing():
+            yield
     utils.iface.mainWindow().grab().save(str(FOLDER / f"{name}.png"))
     panel.buttons["again"].click()
     yield from pressed(panel, "cancel")

@@ -148,7 +148,7 @@ def test_what_cannot_be_opened_says_why(desk):
     desk.press("close")
     desk.study["FLOWS"].dataProvider().deleteFeatures([2])
     desk.open(desk.result)
-    assert "covered 13 when it was made, and covers 10" in desk.panel.message.text()
+    assert "reached 13 when it was made, and reaches 10" in desk.panel.message.text()
     desk.project.removeMapLayer(desk.study["FLOWS"])
     desk.open(desk.result)
     assert "FLOWS for this result is gone" in desk.panel.message.text()
@@ -180,3 +180,23 @@ def test_a_plan_across_the_180th_meridian_stays_on_the_map(desk):
     drawn = sorted(feature.geometry().asPoint().x() for feature in editor.layers.stations.getFeatures())
     grabbed = sorted(editor.tool.on_canvas(site).x() for site in editor.explorer.plan.is_open.nonzero()[0])
     assert (drawn, grabbed, desk.covered()) == (approx([-179.6, 179.6]), approx([-179.6, 179.6]), 1)
+
+
+def test_a_corridor_plan_shows_the_gap_that_a_barred_station_leaves_and_keeps_what_was_excluded(desk):
+    excluded = layer("Polygon", ["Polygon((-9000 40000, 9000 40000, 9000 60000, -9000 60000, -9000 40000))"])
+    desk.project.addMapLayer(excluded)
+    desk.open(run("fillgaps", **desk.study, MAX_SPACING=160, EXCLUDED=excluded, load=True)["OUTPUT"])
+    editor, (_, km) = desk.panel.editor, desk.stations()[0]
+    desk.drag(km, km)
+    desk.press("lock")
+    desk.press("remove")
+    assert "locked" in desk.panel.message.text() and set(column(editor.layers.roads, "complies")) == {1}
+    desk.press("bar")
+    assert set(column(editor.layers.roads, "complies")) == {0, 1}
+    assert (positions(editor.layers.conditions), column(editor.layers.conditions, "condition")) == (
+        [(0, km)],
+        ["barred"],
+    )
+    name, parameters = editor.job_again()
+    again = positions(run(name.partition(":")[2], **parameters)["OUTPUT"])
+    assert again and not {(0, 50), (0, km)} & set(again)

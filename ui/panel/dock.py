@@ -106,6 +106,7 @@ class PlanPanel(QgsDockWidget):
     def lock_selected(self) -> None:
         if (editor := self.editor) and editor.selection is not None:
             editor.locked ^= {editor.selection}
+            editor.note_change()
             editor.layers.show_conditions(editor.locked, editor.barred)
 
     def bar_selected(self) -> None:
@@ -188,6 +189,7 @@ class PlanPanel(QgsDockWidget):
         if editor is None:
             return
         editor.selection, plan = station, editor.explorer.plan
+        editor.note_change()
         editor.tool.show(plan.is_open, station)
         editor.layers.show_alternatives(np.zeros(0, dtype=np.int64))
         self.headline.setText(editor.headline())

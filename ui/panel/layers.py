@@ -48,7 +48,7 @@ class PanelLayers:
         self.alternatives = self._layer(
             tr("What if: alternatives to the selected station"), {"station_id": np.zeros(0, dtype=np.int64)}, point
         )
-        styles.search_areas(self.alternatives)
+        styles.alternatives(self.alternatives)
         self.stations = self.station_layer(opened.plan, tr("What if: stations"))
         self.conditions = self._layer(tr("What if: locked and barred"), {"condition": []}, point)
         styles.locks_and_bars(self.conditions)

@@ -34,6 +34,8 @@ class PanelSession:
         self.layers: Any = kind(opened, project)
         self.tool = StationTool(canvas, opened)
         self.selection: int | None = None
+        self._canvas, self._is_stale = canvas, False
+        canvas.mapCanvasRefreshed.connect(self._redraw_if_stale)
         self.locked, self.barred = set(np.flatnonzero(opened.conditions.required).tolist()), set[int]()
         self.layers.show_conditions(self.locked, self.barred)
         node = project.layerTreeRoot().findLayer(result.id())
@@ -88,6 +90,16 @@ class PanelSession:
         self.layers.show(self.explorer.plan)
         self.layers.show_conditions(self.locked, self.barred)
 
+    def note_change(self) -> None:
+        """Notes that the layers have changed. If the map is being drawn, QGIS will keep their old images by mistake."""
+        self._is_stale |= self._canvas.isDrawing()
+
+    def _redraw_if_stale(self) -> None:
+        if self._is_stale:
+            self._is_stale = False
+            for key in self.layers.ids:
+                self._project.mapLayer(key).triggerRepaint()
+
     @property
     def has_new_selected(self) -> bool:
         site = self.selection
@@ -102,6 +114,7 @@ class PanelSession:
             node.setItemVisibilityChecked(visible)
 
     def close(self, leaving: list[str]) -> None:
+        self._canvas.mapCanvasRefreshed.disconnect(self._redraw_if_stale)
         self.tool.dispose()
         self.layers.remove(leaving)
         self._show_original(True)

@@ -74,26 +74,35 @@ class ExpansionSearch:
         return self._forecaster.use(catchment.markets(offer.is_open, self._progress), offer).kwh
 
     def gain(self, sites: Ints) -> float:
-        if (key := np.sort(sites).tobytes()) not in self._known:
+        if (key := np.sort(sites).astype(np.int64).tobytes()) not in self._known:
             self._known[key] = float(self._is_operators @ (self._kwh(sites, self._catchment) - self.before))
         return self._known[key]
 
     def gains(self, sites: Ints) -> Floats:
-        """Returns the energy that each site adds to those before it.
+        """Returns the energy that each site adds to those before it."""
+        return np.array([self._difference(sites[:count], sites[: count + 1]) for count in range(len(sites))])
 
-        Only the trips that pass it can change their markets.
-        """
-        gains = []
-        for count, site in enumerate(sites):
-            passing = [
-                kind.take(np.unique(kind.routes.route_of_visit[kind.routes.site == site]))
-                for kind in self._catchment.journeys
-            ]
-            near = replace(self._catchment, journeys=passing)
-            gains.append(
-                float(self._is_operators @ (self._kwh(sites[: count + 1], near) - self._kwh(sites[:count], near)))
+    def gain_after_change(self, sites: Ints) -> float:
+        """Returns the gain of a plan from that of the most similar plan known, which is quick after a small change."""
+        plans = [np.frombuffer(key, dtype=np.int64) for key in self._known]
+        if plans and (key := np.sort(sites).astype(np.int64).tobytes()) not in self._known:
+            known = min(plans, key=lambda plan: len(np.setxor1d(plan, sites)))
+            self._known[key] = self.gain(known) + self._difference(known, sites)
+        return self.gain(sites)
+
+    def _difference(self, before: Ints, after: Ints) -> float:
+        """Returns what one plan adds to another. Only the trips that pass a site in which they differ can change."""
+        changed = flags_at(np.setxor1d(before, after), len(self._is_operators))
+        passing = [
+            kind.take(
+                np.unique(
+                    np.searchsorted(kind.routes.offsets, np.flatnonzero(changed.take(kind.routes.site)), "right") - 1
+                )
             )
-        return np.array(gains)
+            for kind in self._catchment.journeys
+        ]
+        near = replace(self._catchment, journeys=passing)
+        return float(self._is_operators @ (self._kwh(after, near) - self._kwh(before, near)))
 
     @cached_property
     def _competition(self) -> Competition:
