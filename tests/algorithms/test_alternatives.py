@@ -145,3 +145,13 @@ def test_the_report_gives_a_reason_and_a_runner_up(tmp_path):
     table = (tmp_path / "r.html").read_text(encoding="utf-8").partition("Why here")[2].partition("</table>")[0]
     assert table.count("10 vehicles depend on it, above all on Ayr \u2013 Zell.") == 2
     assert all(name in table for name in ("Ash", "Beech", "Cedar", "Dove"))
+
+
+@pytest.mark.parametrize("name", ["placestations", "feweststations", "totalflowcapture", "fillgaps", "nextstations"])
+@pytest.mark.parametrize("required", [False, True])
+def test_a_plan_with_nothing_left_to_do_has_no_alternatives_or_only_the_required_station(name, required, tmp_path):
+    given = simple_study(
+        EXISTING=points(north(*range(25, 400, 50))), STATIONS=int(required), OUTPUT_REPORT=str(tmp_path / "r.html")
+    )
+    result = run(name, "OUTPUT_ALTERNATIVES", **given, REQUIRED=points(north(10)) if required else None)
+    assert (result["STATION_COUNT"], result["OUTPUT_ALTERNATIVES"].featureCount()) == (required, 0)

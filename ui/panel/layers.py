@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class PanelLayers:
             tr("What if: alternatives to the selected station"), {"station_id": np.zeros(0, dtype=np.int64)}, point
         )
         styles.alternatives(self.alternatives)
-        self.stations = self.station_layer(opened.plan, tr("What if: stations"))
+        self.stations = self.station_layer(self._editable(opened.plan), tr("What if: stations"))
         self.conditions = self._layer(tr("What if: locked and barred"), {"condition": []}, point)
         styles.locks_and_bars(self.conditions)
         layers = [*beneath, self.alternatives, self.stations, self.conditions]
@@ -65,6 +66,11 @@ class PanelLayers:
 
     def _layer(self, name: str, columns: Columns, kind: object) -> QgsVectorLayer:
         return QgsMemoryProviderUtils.createMemoryLayer(name, fields_of(columns), kind, self._opened.crs)
+
+    def _editable(self, plan: Any) -> Any:
+        """Returns the part of a plan that can be changed. Thousands of existing stations would only slow each
+        change."""
+        return replace(plan, is_open=plan.is_new)
 
     def _ranked(self, plan: Any) -> tuple[Ints, Columns]:
         return ranked(plan.is_open, plan.is_new, np.zeros(len(plan.is_open)))
@@ -85,7 +91,7 @@ class PanelLayers:
         return layer
 
     def show(self, plan: Any) -> None:
-        _fill(self.stations, *self._station_columns(plan), self._opened.seam)
+        _fill(self.stations, *self._station_columns(self._editable(plan)), self._opened.seam)
 
     def _show_sites(self, layer: QgsVectorLayer, sites: Ints, columns: Columns) -> None:
         _fill(layer, point_geometries(self._opened.sites.xy[sites]), columns, self._opened.seam)
@@ -141,6 +147,9 @@ class TripLayers(PanelLayers):
         self.stretches = self._layer(tr("What if: too long for the selected flow"), {"length": np.zeros(0)}, line)
         styles.marked_stretches(self.stretches)
         return [self.dependent, self.roads, self.stretches]
+
+    def _editable(self, plan: Plan) -> Plan:
+        return plan
 
     def _ranked(self, plan: Plan) -> tuple[Ints, Columns]:
         return station_columns(plan)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from detour_oracle import Region
+from evsiting.core.planning import building
 from headless import ROOT
 from kit import (
     by_place,
@@ -388,3 +389,20 @@ def test_the_manual_has_what_each_condition_costs_on_the_sample():
     cases += [{"REQUIRED": town, "PREVIOUS": first["OUTPUT"], "MAX_CHANGES": 1}]
     printed = re.findall(r"\| (\d\d\.\d)%", (ROOT / "docs" / "conditions.md").read_text(encoding="utf-8"))
     assert printed == [f"{run('placestations', **study, **case)['COVERED_PERCENT']:.1f}" for case in cases]
+
+
+def test_representatives_keep_what_the_quotas_need(monkeypatch):
+    study = simple_study(SITE_SPACING=0.4, MAX_DETOUR=5, STATIONS=4, GAP=0, TIME_LIMIT=3)
+    study |= {
+        "REGIONS": bands(10.1, 10.9),
+        "MIN_PER_REGION": 2,
+        "EXCLUDED": bands(95, 105),
+        "REQUIRED": points(north(300)),
+    }
+    every = run("placestations", **study)
+    monkeypatch.setattr(building, "CROWD", 0)
+    monkeypatch.setattr(building, "BUSY", 0)
+    fewer = run("placestations", **study)
+    assert any("stand in for all" in line for line in fewer.log.infos)
+    assert fewer["OBJECTIVE"] == every["OBJECTIVE"] <= fewer["BOUND"]
+    assert sum(10 < km < 11 for km in built(fewer)) == 2 and 300 in built(fewer)

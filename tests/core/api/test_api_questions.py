@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 from detour_oracle import Region
-from kit import corridor, layer, lines, north, points, run, saved
+from kit import corridor, layer, lines, north, points, run, saved, simple_study
 from pytest import approx
 from test_battery import raster
+from test_conditions import bands
 from test_fit_flows import Country
 
 PRELUDE = """
@@ -225,3 +226,32 @@ def test_the_network_settings_the_curve_the_scenarios_and_the_calibration(agree)
         "p.calibrate_poles(power=50, hours=4)": run("calibratepoles", **study, POWER=50, HOURS=4),
     }
     agree(layers, setup, pairs)
+
+
+def test_conditions_alternatives_and_comparisons(agree):
+    study = simple_study(CANDIDATES=points(north(*range(20, 400, 40))), EXISTING=points([(0, 45), (30, 200)]))
+    layers = {"REQUIRED": points(north(333)), "EXCLUDED": bands(90, 110), "REGIONS": bands(0, 30, 400, name=["a", "b"])}
+    held = study | layers | {"MIN_PER_REGION": 1, "MIN_SEPARATION": 30, "STATIONS": 3}
+    names = ("placestations", "fillgaps", "nextstations")
+    results = [run(name, "OUTPUT_ALTERNATIVES", **held, MAX_SPACING=130) for name in names]
+    counts = [result["OUTPUT_ALTERNATIVES"].featureCount() for result in results]
+    setup = f"""
+sites = dict(candidates=candidates, existing=existing)
+problem = Problem.from_layers(roads, flows, 200, volume="volume", **sites)
+corridors = Corridors.from_layers(roads, **sites, max_spacing=130)
+held = dict(required=required, excluded=excluded.to_crs(4326), regions=regions, min_per_region=1, min_separation=30)
+plans = problem.place_stations(3, **held), corridors.fill_gaps(**held), problem.next_stations(3, **held)
+assert all(plan.tables["regions"]["new"][0] == 1 for plan in plans)
+assert all(len(plan.stations) == plan.numbers["station_count"] + 2 for plan in plans)
+assert [len(plan.alternatives()) > 0 for plan in plans] == {[count > 0 for count in counts]}
+sized = Problem.from_layers(roads, flows, 200, volume="volume", existing=plans[1].stations).size_stations().stations
+assert all(sized[name].tolist() == plans[1].stations[name].tolist() for name in ("station_id", "status", "place"))
+"""
+    pairs = {f"plans[{at}]": result for at, result in enumerate(results)}
+    pairs["problem.compare_plans(required, candidates)"] = run(
+        "compareplans", **study, PLAN_A=layers["REQUIRED"], PLAN_B=study["CANDIDATES"]
+    )
+    pairs["problem.place_poles(5, required=required, pole_capacity=900)"] = run(
+        "placepoles", **study, POLES=5, REQUIRED=layers["REQUIRED"], POLE_CAPACITY=900
+    )
+    agree({name.lower(): value for name, value in (study | layers).items() if hasattr(value, "crs")}, setup, pairs)
