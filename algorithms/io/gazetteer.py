@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer
 
+from ...core.base.messages import SitingError
 from ...core.planning.gazetteer import Gazetteer, Towns
 from ...core.planning.sites import Points
 from ...core.roads.lines import Lines
@@ -51,7 +52,11 @@ def read_gazetteer(
     flows: tuple[Layer, Lines] | None = None,
 ) -> Gazetteer:
     """Returns the gazetteer of a study. Its towns are TOWNS, or else the `places`, or else the ends of the `flows`."""
-    given = read_points(run, "TOWNS", frame)
+    try:
+        given = read_points(run, "TOWNS", frame)
+    except SitingError as error:  # a dialog may have guessed the layer, and names must not stop a plan
+        given = None
+        run.progress.warn("TOWNS was not used. {problem}", "Sites are named without it.", problem=str(error))
     towns = Towns.of_points(*given) if given else Towns()
     if given and not towns.names:
         run.progress.warn(

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.base.messages import tr
 from ...core.models.walks.model import WalkPlan
+from ...core.questions.carrying import carried
 from ...core.questions.counts import WalkSettings, cover_counts
 from ...core.roads.network import Network
 from ...core.trips.shapes import path_lines
@@ -99,6 +100,7 @@ class RouteNodeCoverage(Algorithm):
             frame.network, roads, read_count_points(run, frame), layers, given, limits, run.progress
         )
         order, columns = plan.station_columns(sites)
+        columns = carried(layers, sites, order, columns)
         style = partial(styles.stations, list(columns))
         map_context = map_context_for(frame, network, layers, sites)
         sheets = {

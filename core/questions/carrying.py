@@ -3,14 +3,16 @@ lost."""
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..base.ragged import Flags, Ints, flags_at, whole_numbers
+from ..base.ragged import Floats, Ints, flags_at, whole_numbers
 from ..planning.columns import picked
 from ..planning.replay import Columns
 from ..planning.sites import Sites
+from ..tables.attributes import Attributes
 from ..tables.plans import ORDER_FIELDS, is_planned, station_numbers, with_status
 from .site_values import SiteLayers
 
@@ -69,7 +71,10 @@ def listed(layers: SiteLayers, sites: Sites, order: Ints, columns: Columns) -> t
     if len(far):
         others = Sites(0 * far, points.xy[far], far >= 0, points.feature[far], 0.0 * far, far)
         shown = Sites(*(np.concatenate(pair) for pair in zip(vars(shown).values(), vars(others).values())))
-        columns = {name: _extended(name, values, len(far)) for name, values in columns.items()}
+        columns = {
+            name: _extended(name, values, _own_sizes(layers.existing, name, others.feature))
+            for name, values in columns.items()
+        }
     rows = np.arange(len(shown))
     columns = carried(layers, shown, rows, columns) | {"place": layers.places(shown, rows)}
     if layers.existing is not None and is_planned(layers.existing) and shown.existing.all():
@@ -77,14 +82,22 @@ def listed(layers: SiteLayers, sites: Sites, order: Ints, columns: Columns) -> t
     return shown.take(rows), {name: picked(values, rows) for name, values in columns.items()}
 
 
-def _extended(name: str, values: Any, count: int) -> Any:
-    """Returns a column with rows for so many chargers that play no part."""
+def _own_sizes(stations: Attributes | None, name: str, features: Ints) -> Floats:
+    """Returns what some chargers that play no part have in a field: their own size, 0 for a result, and else NaN."""
+    if stations is not None and name in ("poles", "kw") and stations.has(name):
+        cells = (stations.cell(name, feature) for feature in features.tolist())
+        return np.array([cell if isinstance(cell, Real) else np.nan for cell in cells], dtype=float)
+    return np.full(len(features), 0.0 if name in NOTHING_THERE else np.nan)
+
+
+def _extended(name: str, values: Any, further: Floats) -> Any:
+    """Returns a column with further rows, for chargers that play no part."""
+    count = len(further)
     if not isinstance(values, np.ndarray):
         return [*values, *["other" if name == "status" else None] * count]
     if name == "station_id":
         return np.append(values, values.max(initial=0) + 1 + np.arange(count))
     if values.dtype.kind == "f":
-        return np.append(values, np.full(count, 0.0 if name in NOTHING_THERE else np.nan))
-    is_null: Flags = np.full(count, name not in NOTHING_THERE)
-    is_known = ~np.append(np.broadcast_to(getattr(values, "mask", False), len(values)), is_null)
-    return whole_numbers(np.append(np.asarray(values), np.zeros(count)), is_known)
+        return np.append(values, further)
+    is_known = ~np.append(np.broadcast_to(getattr(values, "mask", False), len(values)), np.isnan(further))
+    return whole_numbers(np.append(np.asarray(values), np.nan_to_num(further)), is_known)

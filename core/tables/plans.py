@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ..base.ragged import Flags, Floats, Ints, flags_at
@@ -49,7 +51,18 @@ def planned_costs(stations: Attributes | None) -> Floats | None:
     priced = np.full(len(stations), is_own)
     if stations.has("priced") and not (is_own and before != "at_stake"):
         priced = stations.amounts("priced") > 0
+    if "src_cost" not in names:  # else the field was written by a later step
+        priced &= ~_built_earlier(stations)
     return np.nan_to_num(stations.amounts("cost")) * priced if priced.any() else None
+
+
+def _built_earlier(stations: Attributes) -> Flags:
+    """Returns the stations that an earlier plan built and paid for, and that this one takes as existing."""
+    earlier = [stations.column(name) for name in stations.names() if re.fullmatch(r"src\d*_status", name)]
+    was_new = np.array([[status == "new" for status in column] for column in earlier], dtype=bool)
+    return np.asarray(
+        was_new.reshape(len(earlier), len(stations)).any(axis=0) & with_status(stations, "existing", "other")
+    )
 
 
 def paid_poles(stations: Attributes) -> Floats:

@@ -226,6 +226,8 @@ A corridor is a through road of one number. Where it ends on another, its last g
 <message><source>Roads without a CRS can also be measured by LENGTH_FIELD.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} features of {layer} have an empty, zero-length or broken geometry and were skipped; the first is feature {id}.</source><translation type="unfinished"/></message>
 <message><source>Repair or delete them.</source><translation type="unfinished"/></message>
+<message><source>TOWNS was not used. {problem}</source><translation type="unfinished"/></message>
+<message><source>Sites are named without it.</source><translation type="unfinished"/></message>
 <message><source>No town of {layer} has a name, so it cannot name any site.</source><translation type="unfinished"/></message>
 <message><source>Give it a text field called "name".</source><translation type="unfinished"/></message>
 <message><source>table "{name}"</source><translation type="unfinished"/></message>
@@ -1635,7 +1637,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>That station is locked. Unlock it first.</source><translation type="unfinished"/></message>
 <message><source>In this kind of plan, only the new stations can be moved or removed.</source><translation type="unfinished"/></message>
 <message><source>Nothing can be built at that site.</source><translation type="unfinished"/></message>
-<message><source>From plan A to plan B, {same:,} new stations stay, {moved:,} move, {added:,} are added and {dropped:,} are dropped.</source><translation type="unfinished"/></message>
+<message><source>From plan A to plan B, the new stations change like this: {same:,} the same, {moved:,} moved, {added:,} added and {dropped:,} dropped.</source><translation type="unfinished"/></message>
 <message><source>{text} Coverage goes from {a:.1f}% to {b:.1f}%: {gained} vehicles gain, and {lost} lose.</source><translation type="unfinished"/></message>
 <message><source>Map</source><translation type="unfinished"/></message>
 <message><source>The plans were not replayed, because there are no flows.</source><translation type="unfinished"/></message>
@@ -1694,7 +1696,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>Counts</source><translation type="unfinished"/></message>
 <message><source>Each is counted under its first fault. The layer Stations that count says what each one lacks.</source><translation type="unfinished"/></message>
 <message><source>The existing stations</source><translation type="unfinished"/></message>
-<message><source>end of the road</source><translation type="unfinished"/></message>
+<message><source>end of the road, {where}</source><translation type="unfinished"/></message>
 <message><source>Corridor</source><translation type="unfinished"/></message>
 <message><source>Direction</source><translation type="unfinished"/></message>
 <message><source>Length ({unit})</source><translation type="unfinished"/></message>

@@ -184,3 +184,21 @@ def test_a_plan_that_was_saved_without_a_recipe_opens_from_what_the_dialogs_reme
     memory.save()
     opened = reopen(plan, project, Progress())
     assert opened.notes == expected.notes == [] and opened.plan.figure == approx(expected.plan.figure) != 0
+
+
+def test_what_an_earlier_plan_paid_is_not_billed_again():
+    first = run("placewithinbudget", **study(), **PLANS["placewithinbudget"])
+    second = run("placestations", **study() | {"EXISTING": first["OUTPUT"], "RANGE": 90}, STATIONS=4)
+    sized = run("sizestations", **study() | {"EXISTING": second["OUTPUT"]}, POLE_COST=100)
+    assert first["TOTAL_COST"] > 0 and sized["TOTAL_COST"] == 100 * sized["POLE_COUNT"]
+
+
+def test_a_charger_far_from_the_corridors_keeps_its_size():
+    chargers = points([(0, 45), (30, 200)], poles=[6, 4], kw=[900.0, 200.0])
+    far = by_place(run("fillgaps", **study() | {"EXISTING": chargers})["OUTPUT"])[30, 200]
+    assert [far[name] for name in ("status", "poles", "kw", "new_poles", "order")] == ["other", 4, 200, 0, None]
+
+
+def test_towns_of_another_region_do_not_stop_a_plan():
+    result = run("placestations", **study() | {"TOWNS": points([(900, 0)], name=["Elsewhere"])})
+    assert result.warned("TOWNS was not used") and result["STATION_COUNT"]

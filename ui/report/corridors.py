@@ -278,7 +278,7 @@ def _map(
             sites.xy[new],
             np.full(len(new), 0.4),
             False,
-            np.arange(len(new)) + 1,
+            () if filled is None else filled.station_columns()[1]["station_id"][: len(new)],
             map_context.names(new[: 12 * (not close)]),
         ),
     ]

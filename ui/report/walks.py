@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...core.base.messages import figure, tr
 from ...core.base.ragged import Ints
 from ...core.models.walks.model import WalkPlan
@@ -41,7 +39,7 @@ def walk_report(
             sites.xy[order[chosen]],
             size[chosen],
             square,
-            np.flatnonzero(chosen) + 1,
+            stations["station_id"][chosen],
             map_context.names(order[chosen]),
         )
         for words, colour, chosen, square in (
