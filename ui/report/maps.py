@@ -136,11 +136,11 @@ class Map:
                 label.remove()
 
     def _scale_bar(self) -> None:
-        if self._network is None:
-            return
         """Draws a scale bar with a round distance of up to a quarter of the map's width, true at the middle of the
         roads.
         """
+        if self._network is None:
+            return
         axes, unit = self._axes, self._network.unit
         middle, width = self._xy.mean(axis=0), float(np.diff(axes.get_xlim())[0])
         step = self._network.surface(middle + np.array([[0, 0], [width / 1000, 0]]))
