@@ -29,7 +29,25 @@ def assumptions(run: Run) -> list[str]:
     """Returns the log lines that name every input in plain sight, and the advanced ones that differ from their
     defaults.
     """
-    layers, values = [], []
+    return [f"{'; '.join(said)}." for said in _inputs_in_words(run) if said]
+
+
+def settings_in_words(run: Run) -> list[str]:
+    """Returns the inputs of a run that a client may ask about, each as "label: value"."""
+    fields = {
+        plain_label(parameter) for parameter in run.algorithm.parameterDefinitions() if parameter.type() == "field"
+    }
+    lines = (line for said in _inputs_in_words(run) for line in said)
+    return [
+        line
+        for line in lines
+        if line.partition(": ")[0] not in fields and line.partition(": ")[2] not in (tr("none"), "0")
+    ]
+
+
+def _inputs_in_words(run: Run) -> tuple[list[str], list[str]]:
+    layers: list[str] = []
+    values = []
     for parameter in run.algorithm.parameterDefinitions():
         if parameter.isDestination() or parameter.type() == "matrix" or parameter.flags() & parameter.Flag.FlagHidden:
             continue
@@ -40,7 +58,7 @@ def assumptions(run: Run) -> list[str]:
         with contextlib.suppress(SitingError):  # it is refused where it is read
             if is_plain or name in MISSED_WHEN_EMPTY or (run.given(name) and run[name] != parameter.defaultValue()):
                 values.append(f"{plain_label(parameter)}: {_shown(parameter, run[name])}")
-    return [f"{'; '.join(said)}." for said in (layers, values) if said]
+    return layers, values
 
 
 def warn_of_idle_values(run: Run) -> None:

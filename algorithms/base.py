@@ -25,7 +25,7 @@ from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
 from ..ui.dialogs.study import study_dialog
 from ..ui.report.page import Picture, Report, Table, explanation_of_poles, page
-from .assumptions import assumptions, warn_of_idle_values
+from .assumptions import assumptions, settings_in_words, warn_of_idle_values
 from .declare import Parameter
 from .dialog_layout import laid_out
 from .io.destinations import check_destinations
@@ -49,16 +49,24 @@ def group_titles() -> dict[str, str]:
         "locate": tr("3 Decide where to build"),
         "size": tr("4 Decide how large"),
         "analyse": tr("5 Compare plans"),
+        "handover": tr("6 Hand a plan over"),
     }
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """The outputs that a run can deliver. A layer or the report is made only if it is asked for."""
+    """The outputs that a run can deliver. A layer or the report is made only if it is asked for.
+
+    The `summary` goes into the metadata of the main layer. Each of `files` writes to a path, and what comes
+    `afterwards` happens once all is written.
+    """
 
     layers: dict[str, Callable[[], ResultLayer]]
     numbers: dict[str, Any] = field(default_factory=dict)
     report: Callable[[], Report] | None = None
+    summary: str = ""
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)
+    afterwards: Callable[[], None] | None = None
 
     def adding(
         self, layers: dict[str, Callable[[], ResultLayer]], at: int, parts: Callable[[], Sequence[Picture | Table]]
@@ -69,7 +77,7 @@ class Outputs:
         def longer(report: Report) -> Report:
             return replace(report, parts=[*report.parts[:at], *parts(), *report.parts[at:]])
 
-        return Outputs(self.layers | layers, self.numbers, plain and (lambda: longer(plain())))
+        return replace(self, layers=self.layers | layers, report=plain and (lambda: longer(plain())))
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -170,12 +178,20 @@ class Algorithm(QgsProcessingAlgorithm):
         run.progress.step(tr("Writing the results"), 100)
         for name, sheet in product.layers.items():
             if run.given(name):
-                writer.write_layer(name, sheet())
+                made = sheet()
+                writer.write_layer(
+                    name, made.told(product.summary, settings_in_words(run)) if name == "OUTPUT" else made
+                )
+        for name, write in product.files.items():
+            if name == "OUTPUT" or run.given(name):
+                writer.write_file(name, write)
         if product.report and run.given("OUTPUT_REPORT"):
             text = page(self.displayName(), product.report(), settings_table(run), run.progress)
             writer.write_text("OUTPUT_REPORT", text)
         run.progress.advance(1.0)
         writer.publish()
+        if product.afterwards:
+            product.afterwards()
         return {**writer.written, **plain_numbers(product.numbers)}
 
 

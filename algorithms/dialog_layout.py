@@ -35,6 +35,7 @@ def _topics() -> dict[str, list[str]]:
         tr("Poles"): "POLE_CAPACITY MAX_POLES MAX_POLES_FIELD POLE_TYPES SPLIT_FLOWS SHORT_TRIP_FACTOR POWER",
         tr("Peak hour"): "MAX_WAITING PEAK_PERCENT STOP_MINUTES TRAFFIC_PERCENT",
         tr("Table"): "TABLE CRS MATRIX",
+        tr("Document"): "LOGO PAPER CREDITS",
         tr("Search"): "TIME_LIMIT GAP SOLVER SEED ATTEMPTS",
     }
     return {topic: listed.split() for topic, listed in names.items()}

@@ -20,6 +20,7 @@ from .analyse.evaluate_stations import EvaluateStations
 from .base import ICON, RESOURCES
 from .corridors.fill_gaps import FillGaps
 from .corridors.find_gaps import FindGaps
+from .handover.export_plan import ExportPlan
 from .locate.fewest_poles import FewestPoles
 from .locate.fewest_stations import FewestStations
 from .locate.least_cost_plan import LeastCostPlan
@@ -78,6 +79,7 @@ ALGORITHMS = (  # in the order of the menu
     ComparePlans,
     CoverageCurve,
     CostScenarios,
+    ExportPlan,
 )
 
 

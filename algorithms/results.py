@@ -13,6 +13,7 @@ from qgis.core import QgsGeometry, QgsVectorLayer
 
 from ..core.base.messages import tr
 from ..core.base.ragged import Ints
+from ..core.models.capacity.plans import QueuedPlan
 from ..core.planning.columns import flow_columns, road_columns, station_columns
 from ..core.planning.gazetteer import Gazetteer
 from ..core.planning.other_rules import warn_if_detour_rule_misleads
@@ -27,7 +28,7 @@ from ..core.trips.paths import Paths
 from ..core.trips.shapes import path_lines
 from ..ui import styles
 from ..ui.features import line_geometries, line_geometry
-from ..ui.map_context import MapContext
+from ..ui.map_context import Backdrop, MapContext
 from ..ui.report import wording
 from ..ui.report.page import Report
 from ..ui.report.plans import plan_parts
@@ -97,7 +98,7 @@ def map_context_for(
     def node_name(node: int) -> str:
         return gazetteer.describe(network.node_xy(np.array([node])))[0]
 
-    return MapContext(network, frame.crs.isGeographic(), names, flow_name, places, node_name)
+    return MapContext(network, Backdrop(frame.crs, gazetteer.towns), names, flow_name, places, node_name)
 
 
 def map_context_of(inputs: Inputs) -> MapContext:
@@ -168,7 +169,9 @@ class PlanResult:
                 inputs.frame.crs, inputs.network.link_lines(), road_columns(plan), styles.road_coverage
             ),
         }
-        return Outputs(layers, self.numbers(), lambda: self._report(answer))
+        bare = Plan(plan.demand, plan.is_open, plan.is_new, None) if isinstance(plan, QueuedPlan) else plan
+        summary = f"{wording.coverage_sentence(bare)} {self._sure * (self._verdict is not None)}".strip()
+        return Outputs(layers, self.numbers(), lambda: self._report(answer), summary)
 
     def numbers(self) -> dict[str, Any]:
         return self.plan.numbers(self._verdict)

@@ -31,6 +31,7 @@ READERS = {
     "boolean": "parameterAsBoolean",
     "crs": "parameterAsCrs",
     "field": "parameterAsString",
+    "file": "parameterAsFile",
     "string": "parameterAsString",
     "matrix": "parameterAsMatrix",
     "number": "parameterAsDouble",

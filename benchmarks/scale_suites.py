@@ -10,7 +10,7 @@ from pathlib import Path
 
 from corridor_suites import french_corridors
 from measure import measure
-from studies import SCRATCH, Row, generated, present, run, study, table_of
+from studies import SCRATCH, Row, generated, present, roads_of, run, study, table_of
 from suites import figures, gigabytes, number, suite
 from use_suites import france
 
@@ -140,4 +140,18 @@ def alternatives() -> Iterator[Row]:
             "Without, s": f"{plain:.1f}",
             "With, s": f"{listed:.1f}",
             "Ratio": f"{listed / plain:.2f}",
+        }
+
+
+@suite
+def export() -> Iterator[Row]:
+    for name, stations in ((name, stations) for name in present("britain") for stations in (20, 200)):
+        plan, pdf = str(SCRATCH / f"plan-{stations}.gpkg"), SCRATCH / "plan.pdf"
+        asked = {"ROADS": roads_of(name), "PLACES": table_of(name, "places"), "WEIGHT_FIELD": "population"}
+        run("nextstations", **asked, CANDIDATES=asked["PLACES"], STATIONS=stations, TIME_LIMIT=2, OUTPUT=plan)
+        found = run("exportplan", PLAN=plan, ROADS=asked["ROADS"], TOWNS=asked["PLACES"], OUTPUT=str(pdf))
+        yield {
+            "Stations asked for": stations,
+            "Total s": f"{found['seconds']:.1f}",
+            "PDF, MB": f"{pdf.stat().st_size / 1e6:.1f}",
         }

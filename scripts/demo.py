@@ -1,4 +1,4 @@
-"""The demo: the sample and a plan through qgis_process, then a QGIS project and a map of them."""
+"""The demo: the sample and a plan through qgis_process, its PDF and workbook, then a QGIS project and a map."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def solve(folder: Path) -> dict[str, Any]:
         qgis = headless.CommandLine(Path(scratch), Path(scratch))
         sample = {f"OUTPUT_{name.upper()}": table(name) for name in SAMPLE}
         qgis.run("evsiting:sampledata", **sample)
-        return qgis.run(
+        result = qgis.run(
             "evsiting:placestations",
             ROADS=f"{data}|layername=roads",
             FLOWS=f"{data}|layername=flows",
@@ -40,8 +40,19 @@ def solve(folder: Path) -> dict[str, Any]:
             STATIONS=STATIONS,
             OUTPUT=table("stations"),
             OUTPUT_ROADS=table("coverage"),
+            OUTPUT_ALTERNATIVES=table("search_areas"),
             OUTPUT_REPORT=folder / "report.html",
         )
+        layers = {"PLAN": "stations", "ALTERNATIVES": "search_areas", "ROADS": "roads", "TOWNS": "places"}
+        qgis.run(
+            "evsiting:exportplan",
+            **{parameter: f"{data}|layername={name}" for parameter, name in layers.items()},
+            TITLE="Fast charging in Denmark",
+            CREDITS="The sample region is approximate, and its traffic is synthetic",
+            OUTPUT=folder / "plan.pdf",
+            OUTPUT_WORKBOOK=folder / "plan.xlsx",
+        )
+        return dict(result)
 
 
 def make_project(folder: Path) -> Any:
@@ -109,7 +120,7 @@ def main() -> None:
     print("The sample is a rough sketch of Denmark, and its traffic is synthetic.")
     print(f"{title}: {result['COVERED_VOLUME']:,.0f} of {result['TOTAL_VOLUME']:,.0f} round trips.".replace("\n", " "))
     print(f"No plan covers more than {result['BOUND']:,.0f}; the status is {result['STATUS']}.")
-    print(f"Wrote denmark.gpkg, denmark.qgz, map.png and report.html to {folder}")
+    print(f"Wrote denmark.gpkg, denmark.qgz, map.png, report.html, plan.pdf and plan.xlsx to {folder}")
     headless.leave()
 
 

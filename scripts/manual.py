@@ -33,6 +33,7 @@ TOPICS = {
         "algorithms/io/conditions",
     ),
     "Comparing plans": ("core/questions/comparison", "algorithms/analyse/compare_plans"),
+    "Handing over": ("core/questions/handover", "algorithms/handover"),
     "Libraries and solvers": ("core/base/libraries", "core/solving", "algorithms/base"),
     "Tables and numbers": ("core/tables", "core/base/packed", "core/registers", "algorithms/prepare/flows_from_table"),
     "Outputs": ("algorithms/io/destinations", "algorithms/io/drafts", "algorithms/io/writer"),

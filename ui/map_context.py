@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ..core.base.ragged import Ints
+from ..core.planning.gazetteer import Towns
 from ..core.roads.network import Network
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """What a map shows around a plan: the land and borders in its `crs`, and some `towns`."""
+
+    crs: QgsCoordinateReferenceSystem
+    towns: Towns = field(default_factory=Towns)
 
 
 @dataclass(frozen=True)
@@ -16,7 +26,7 @@ class MapContext:
     """Where a plan lies, and what its sites and flows are called."""
 
     network: Network
-    geographic: bool
+    backdrop: Backdrop
     site_name: Callable[[int], str]
     flow_name: Callable[[int], str]
     places: Callable[[Ints], list[str]]

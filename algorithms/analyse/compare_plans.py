@@ -14,6 +14,7 @@ from ...core.questions.comparison import CompareSettings, Comparison, GivenPlan,
 from ...core.questions.routed_study import route_study
 from ...core.questions.settings import warn_of_no_effect
 from ...ui import styles
+from ...ui.map_context import Backdrop
 from ...ui.report.comparison import comparison_report, comparison_sentence
 from .. import parameters
 from ..base import Algorithm, Outputs
@@ -104,7 +105,7 @@ def _by_themselves(run: Run, a: Layer, b: Layer) -> Outputs:
     surface = earth_surface(crs, context, run.progress) or (lambda xy: np.pad(xy, [(0, 0), (0, 1)]))
     unit = (KILOMETRES, MILES)[run["UNIT"]]
     found = compare_plans(plans[0], plans[1], surface, unit.metres, run.read(CompareSettings), None)
-    return replace(_outputs(run, found, crs), report=partial(comparison_report, found, unit, crs.isGeographic()))
+    return replace(_outputs(run, found, crs), report=partial(comparison_report, found, unit, Backdrop(crs)))
 
 
 def _on_roads(run: Run, a: Layer, b: Layer) -> Outputs:
@@ -115,7 +116,9 @@ def _on_roads(run: Run, a: Layer, b: Layer) -> Outputs:
     gazetteer = read_gazetteer(run, frame, flows=trips and (trips[1], trips[0].lines))
     first, second = (GivenPlan(stations, frame.points(stations, run.progress)) for stations in (a, b))
     found = compare_plans(first, second, network.surface, network.unit.metres, run.read(CompareSettings), gazetteer)
-    report = partial(comparison_report, unit=network.unit, geographic=frame.crs.isGeographic(), network=network)
+    report = partial(
+        comparison_report, unit=network.unit, backdrop=Backdrop(frame.crs, gazetteer.towns), network=network
+    )
     if drivers is None or trips is None:
         return replace(_outputs(run, found, frame.crs), report=partial(report, found))
     (flows, flow_layer), sites = trips, with_both(read_sites(run, frame, gazetteer), first, second)

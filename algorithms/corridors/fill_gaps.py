@@ -110,7 +110,12 @@ class FillGaps(Algorithm):
             "OUTPUT_GAPS": lambda: inputs.gap_layer(found),
             **inputs.sheets(found),
         }
-        outputs = Outputs(layers, filled.numbers(), lambda: corridor_report(audit, map_context, filled))
+        outputs = Outputs(
+            layers,
+            filled.numbers(),
+            lambda: corridor_report(audit, map_context, filled),
+            compliance_sentence(audit, filled),
+        )
         built = flags_at(filled.order, len(sites))
         alternatives = partial(
             corridor_alternatives,

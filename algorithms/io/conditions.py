@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsFeatureRequest, QgsGeometry, QgsProcessingFeatureSource, QgsWkbTypes
@@ -24,13 +25,13 @@ POLYGON, LINE = QgsWkbTypes.GeometryType.PolygonGeometry, QgsWkbTypes.GeometryTy
 def read_conditions(run: Run, frame: ProjectedNetwork) -> ConditionLayers:
     excluded_areas, excluded_points, regions = None, None, None
     if run["EXCLUDED"] is not None:
-        layer, excluded_areas = _areas(run, "EXCLUDED", frame)
+        layer, excluded_areas = read_areas(run, "EXCLUDED", frame.crs, frame.lenient)
         shapes = frame.shapes(layer, run.progress) if len(set(excluded_areas.feature)) < len(layer) else None
         if shapes is not None:
             is_point = ~flags_at(np.array(excluded_areas.feature, dtype=np.int64), len(layer))[shapes.feature]
             excluded_points = Points(shapes.xy[is_point], shapes.feature[is_point], layer.name)
     if run["REGIONS"] is not None:
-        regions = _areas(run, "REGIONS", frame)
+        regions = read_areas(run, "REGIONS", frame.crs, frame.lenient)
         if not regions[1].polygons:
             raise SitingError(
                 "REGIONS must be polygons, and {layer} has none.",
@@ -56,10 +57,11 @@ def geometries(run: Run, name: str) -> Iterator[QgsGeometry]:
         yield feature.geometry()
 
 
-def _areas(run: Run, name: str, frame: ProjectedNetwork) -> tuple[Layer, Areas]:
+def read_areas(run: Run, name: str, crs: Any, lenient: bool = False) -> tuple[Layer, Areas]:
+    """Returns a layer and its polygons, for points in this CRS. If `lenient`, the layer need not have one."""
     layer = read_layer(run, name, as_points=True)
     layer.require_geometry()
-    if not layer.crs.isValid() and not frame.lenient:
+    if not layer.crs.isValid() and not lenient:
         raise no_crs(layer)
     polygons, feature = [], []
     for row, geometry in enumerate(geometries(run, name)):
@@ -70,8 +72,8 @@ def _areas(run: Run, name: str, frame: ProjectedNetwork) -> tuple[Layer, Areas]:
         for rings in _polygons(geometry):
             polygons.append(rings)
             feature.append(row)
-    transform = QgsCoordinateTransform(frame.crs, layer.crs, frame.context)
-    return layer, Areas(polygons, feature, lambda xy: transformed(on_the_map(xy, frame.seam), transform, run.progress))
+    transform = QgsCoordinateTransform(crs, layer.crs, run.context.transformContext())
+    return layer, Areas(polygons, feature, lambda xy: transformed(on_the_map(xy, run.seam), transform, run.progress))
 
 
 def _polygons(geometry: QgsGeometry) -> Iterator[list[Floats]]:

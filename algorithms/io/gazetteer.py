@@ -4,24 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 
-from qgis.core import QgsApplication, QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsRectangle, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsRectangle
 
 from ...core.base.messages import SitingError
 from ...core.planning.gazetteer import Gazetteer, Towns
 from ...core.planning.sites import Points
 from ...core.roads.lines import Lines
+from ...ui.world import world_layer
 from ..run import Run
 from .conditions import read_points
 from .frame import ProjectedNetwork
 from .layer import Layer
-
-
-def world_layer(name: str) -> QgsVectorLayer:
-    """Returns a layer of the Natural Earth map that comes with QGIS. It is invalid where this QGIS has none."""
-    path = Path(QgsApplication.pkgDataPath(), "resources", "data", "world_map.gpkg")
-    return QgsVectorLayer(f"{path}|layername={name}", name, "ogr", QgsVectorLayer.LayerOptions(False))
 
 
 def province_finder() -> Callable[[float, float], str]:

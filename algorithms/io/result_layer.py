@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -35,6 +35,19 @@ class ResultLayer:
     columns: Columns
     style: Style | None = None
     carried: list[tuple[Layer, Ints]] = field(default_factory=list)
+
+    def told(self, summary: str, settings: list[str]) -> ResultLayer:
+        """Returns the layer with a summary and its settings in the metadata that it gets when it is loaded."""
+
+        def style(layer: QgsVectorLayer) -> None:
+            if self.style:
+                self.style(layer)
+            metadata = layer.metadata()
+            metadata.setAbstract(summary)
+            metadata.setHistory(settings)
+            layer.setMetadata(metadata)
+
+        return replace(self, style=style)
 
     @classmethod
     def of_points(cls, crs: Any, xy: Floats, columns: Columns, style: Style, carried: Any = ()) -> ResultLayer:

@@ -59,11 +59,14 @@ class Writer:
             self._last_steps.append(partial(self._write_directly, name, layer, sheet))
 
     def write_text(self, name: str, text: str) -> None:
+        self.write_file(name, lambda path: path.write_text(text, encoding="utf-8"))
+
+    def write_file(self, name: str, write: Callable[[Path], object]) -> None:
         run = self._run
         path = run.algorithm.parameterAsFileOutput(run.parameters, name, run.context)
         try:
             draft = self._drafts.begin(name, Path(path))
-            draft.path.write_text(text, encoding="utf-8")
+            write(draft.path)
             draft.require_whole()
         except OSError as error:
             raise not_written_whole(name, Path(path).parent, error) from None

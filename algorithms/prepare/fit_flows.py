@@ -12,6 +12,7 @@ from ...core.questions.fitting import FitSettings, fit_flows
 from ...core.roads.lines import Lines
 from ...ui import styles
 from ...ui.features import line_geometries
+from ...ui.map_context import Backdrop
 from ...ui.report.counts import fit_report, fit_sentence
 from .. import parameters
 from ..base import Algorithm, Outputs
@@ -113,7 +114,7 @@ class FitFlows(Algorithm):
                 crs, network.link_lines(), found.link_columns(), styles.count_misses
             ),
         }
-        return Outputs(layers, found.numbers(), lambda: fit_report(found, network, crs.isGeographic()))
+        return Outputs(layers, found.numbers(), lambda: fit_report(found, network, Backdrop(crs)))
 
 
 def _as_drawn(lines: Lines, count: int) -> Iterator[QgsGeometry | None]:

@@ -15,10 +15,10 @@ from qgis.core import (
 from ...core.base.ragged import Floats
 from ...core.prepare.sample import load_sample
 from ...ui import styles
+from ...ui.world import world_layer
 from ..base import RESOURCES, Algorithm, Outputs
 from ..declare import LINES, POINTS, POLYGONS, Parameter, sink
 from ..io.frame import transformed
-from ..io.gazetteer import world_layer
 from ..io.result_layer import ResultLayer
 from ..run import Run
 from .pair_lines import pair_sheet

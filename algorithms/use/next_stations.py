@@ -8,6 +8,7 @@ from ...core.questions.next_stations import NextSettings, next_stations
 from ...ui import styles
 from ...ui.report.explanations import energy_reasons
 from ...ui.report.growth import gain_sentence, next_report
+from ...ui.report.use import error_sentence
 from .. import parameters
 from ..base import Algorithm, Outputs
 from ..conditions import condition_parameters, region_output, with_conditions
@@ -104,6 +105,8 @@ class BestNextStations(Algorithm):
         stations = (forecast_inputs.frame, forecast_inputs.sites, forecast_study.sites, order, columns)
         explained = ExplainedPlan(*stations, map_context, alternatives, partial(energy_reasons, found))
         outputs = with_explanations(
-            run, Outputs(layers, found.numbers(), lambda: next_report(found, map_context)), explained
+            run,
+            Outputs(layers, found.numbers(), lambda: next_report(found, map_context), error_sentence(found.after)),
+            explained,
         )
         return with_conditions(run, outputs, found.conditions, found.is_new)

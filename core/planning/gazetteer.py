@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -32,14 +33,25 @@ def first_field(names: Sequence[str], patterns: Sequence[str]) -> str | None:
 
 @dataclass(frozen=True)
 class Towns:
-    """Named places, with `xy` in the coordinates of the roads."""
+    """Named places, the largest first if their sizes are known, with `xy` in the coordinates of the roads."""
 
     xy: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     names: list[str] = field(default_factory=list)
 
     @classmethod
     def of_points(cls, layer: Attributes, points: Points) -> Towns:
-        return cls._named(points.xy, [layer.given_name(row) for row in points.feature])
+        size = first_field(layer.names(), ["population|pop|pop_?(max|est|total)|einwohner|inhabitants"])
+        cells = [layer.cell(size, row) for row in points.feature] if size else [0] * len(points.feature)
+        order = np.argsort([-float(cell) if isinstance(cell, Real) else 0.0 for cell in cells], kind="stable")
+        return cls._named(points.xy[order], [layer.given_name(row) for row in points.feature[order]])
+
+    def largest_apart(self, distance: float, most: int) -> Towns:
+        """Returns the first towns that are at least so far from each other, for a map."""
+        kept: list[int] = []
+        for town, xy in enumerate(self.xy):
+            if len(kept) < most and (np.linalg.norm(self.xy[kept] - xy, axis=1) >= distance).all():
+                kept.append(town)
+        return Towns(self.xy[kept], [self.names[town] for town in kept])
 
     @classmethod
     def of_flow_ends(cls, flows: Attributes, lines: Lines) -> Towns:
@@ -122,7 +134,8 @@ class Gazetteer:
             hits = self._named_roads.nearest(xyz[placed], ON_THE_ROAD)
             features = self.network.source[self.network.link_at(hits.at)].max(axis=1) // 2
             for point, feature in zip(placed[hits.point].tolist(), features.tolist()):
-                names[point] = plain_text(self.road_names[feature]).split(";")[0].strip()
+                name = plain_text(self.road_names[feature]).split(";")[0].strip()
+                names[point] = tr("Road {number}", number=name) if name.isdecimal() else name
         return names
 
 

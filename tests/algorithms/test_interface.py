@@ -33,6 +33,7 @@ def small_study(name):
     if ALGORITHMS[name].parameterDefinition("REGIONS"):
         values |= {"REGIONS": layer("Polygon", [f"Polygon(({wkt([(-9, -9), (9, -9), (0, 500), (-9, -9)])}))"])}
     values |= {"PLAN_A": points(north(100)), "PLAN_B": points(north(90, 300))}
+    values |= {"PLAN": points(north(100), station_id=[1], status=["new"])}
     if name == "fitflows":
         pairs = [north(a, a + 50) for a in range(0, 400, 50)]
         roads = lines([*pairs, *([(0, a), (9, a)] for a in range(0, 400, 50))], n=[9] * 16)
@@ -50,7 +51,7 @@ def interface(algorithm):
     values = small_study(algorithm.name())
     sinks = [sink.name() for sink in algorithm.destinationParameterDefinitions() if sink.type() == "sink"]
     result = run(algorithm.name(), *sinks, **values)
-    assert set(found["outputs"]) - {"OUTPUT_REPORT"} == set(result)
+    assert set(found["outputs"]) - {"OUTPUT_REPORT", "OUTPUT_WORKBOOK"} == set(result)
     return found | {
         "fields": {sink: {field.name(): field.typeName() for field in result[sink].fields()} for sink in sinks}
     }
@@ -98,7 +99,9 @@ def test_every_number_arrives_through_qgis_process(tmp_path):
     studies = {
         name: {
             key: saved(value, tmp_path / f"{name}-{key}.gpkg") if isinstance(value, QgsVectorLayer) else value
-            for key, value in (small_study(name) | {"OUTPUT": "memory:"}).items()
+            for key, value in (
+                small_study(name) | {"OUTPUT": str(tmp_path / "plan.pdf") if name == "exportplan" else "memory:"}
+            ).items()
             if algorithm.parameterDefinition(key)
         }
         for name, algorithm in own.items()

@@ -1,4 +1,5 @@
-"""Runs inside QGIS Desktop: lock one station, bar another, plan again, compare the plans, and then size the new one."""
+"""Runs inside QGIS Desktop: lock one station, bar another, plan again, compare the plans, size the new one, and hand it
+over."""
 
 import json
 import os
@@ -6,7 +7,7 @@ from pathlib import Path
 
 import desktop
 from qgis import utils
-from qgis.core import QgsProject
+from qgis.core import Qgis, QgsLayoutExporter, QgsLayoutItemLabel, QgsLayoutItemMap, QgsProject
 
 FOLDER, PROJECT = Path(os.environ["FOLDER"]), QgsProject.instance()
 
@@ -80,6 +81,28 @@ def replan(name, entered, seen):
     yield
 
 
+def hand_over(seen):
+    """Exports the last plan, saves and reopens the project, edits the layout and exports it again."""
+    dialog = yield from desktop.open_dialog("exportplan")
+    dialog.setParameters({"TITLE": "First title", "OUTPUT": str(FOLDER / "first.pdf")})
+    yield from desktop.run_dialog(dialog)
+    dialog.close()
+    yield
+    assert PROJECT.write(str(FOLDER / "study.qgz"))
+    PROJECT.clear()
+    assert PROJECT.read(str(FOLDER / "study.qgz"))
+    layout = PROJECT.layoutManager().layoutByName("First title")
+    for item in layout.items():
+        if isinstance(item, QgsLayoutItemLabel):
+            item.setText(item.text().replace("First", "Second"))
+    seen["layers"] = [
+        layer.featureCount() for item in layout.items() if isinstance(item, QgsLayoutItemMap) for layer in item.layers()
+    ]
+    settings = QgsLayoutExporter.PdfExportSettings()
+    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
+    QgsLayoutExporter.exportToPdf(layout.atlas(), str(FOLDER / "second.pdf"), settings)
+
+
 def steps(seen):
     for name, entered in (
         ("placestations", {"STATIONS": 5}),
@@ -87,6 +110,7 @@ def steps(seen):
         ("nextstations", {"STATIONS": 4, "GAP": 50}),
     ):
         yield from replan(name, entered, seen.setdefault(name, {}))
+    yield from hand_over(seen.setdefault("export", {}))
 
 
 SEEN = {}

@@ -171,6 +171,8 @@ def every_dialog(seen):
     for name in os.environ["ALGORITHMS"].split(","):
         PROJECT.clear()
         desktop.menu_actions()["Load the sample region"].trigger()
+        if name == "exportplan":  # it has nothing to hand over until there is a plan
+            yield from ask({}, "placestations", STATIONS=2)
         asked = {"TIME_LIMIT": 1} if name in ("routenodecoverage", "calibratepoles") else {"GAP": 100}
         yield from ask(seen.setdefault(name, {}), name, **asked, OUTPUT_REPORT=str(FOLDER / "report.html"))
         seen[name] |= {"tree": tree(), "unseen": unseen_points()}

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import desktop
 import headless
+from test_export_plan import pages_of
 
 
-def test_lock_bar_plan_again_and_compare(tmp_path):
+def test_lock_bar_plan_again_compare_and_hand_over(tmp_path):
     (desktop.plugin_folder(tmp_path) / "evsiting").symlink_to(headless.ROOT)
     desktop.launch(tmp_path, Path(__file__).with_name("desktop_replanning.py"), FOLDER=tmp_path)
     plans = json.loads((tmp_path / "seen.json").read_text())
@@ -21,3 +22,10 @@ def test_lock_bar_plan_again_and_compare(tmp_path):
         assert seen["changes"][seen["lock"]] == "same" != seen["changes"][seen["bar"]]
         assert seen["message"].startswith("From plan A to plan B")
         assert seen["sizes"] and "the plan that was made last" in seen["says"]
+    first, second = (pages_of(tmp_path / name) for name in ("first.pdf", "second.pdf"))
+    assert len(first) == len(second) == 4 + 3 and min(plans["export"]["layers"]) > 0
+    assert (
+        "kWh a day" in first[0]
+        and second[0].startswith("Second title")
+        and first[1].replace("First", "Second") == second[1]
+    )

@@ -134,6 +134,22 @@ def recent_plans(project: QgsProject, is_ruled_out: Callable[[str], bool]) -> li
     return [layer for layer in layers if role_of(layer)[0] == "PLAN" and not is_ruled_out(layer.id())]
 
 
+def to_hand_over(project: QgsProject) -> dict[str, QgsVectorLayer]:
+    """Returns the topmost plan, sized or not, and the search areas of the run that chose its sites."""
+    found: dict[str, QgsVectorLayer] = {}
+    for node in project.layerTreeRoot().findLayers():
+        mark = str(node.layer().customProperty(MARK)) if node.layer() else ""
+        if is_chosen := bool(re.fullmatch(PLANS, mark)):
+            beside = (other.layer() for other in node.parent().findLayers() if other.layer())
+            areas = [layer for layer in beside if str(layer.customProperty(MARK)).endswith("_ALTERNATIVES")]
+            found.update(zip(["ALTERNATIVES"], areas))
+        if is_chosen or re.fullmatch("(sizestations|addpoles|evaluatestations|forecastuse):OUTPUT", mark):
+            found.setdefault("PLAN", node.layer())
+        if is_chosen:
+            break
+    return found
+
+
 def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, Any]:
     """Returns the inputs that have no default, or none that suits them, while the sample is the study."""
     if not any(str(layer.customProperty(MARK)).startswith("sampledata:") for layer in layers.values()):

@@ -37,7 +37,10 @@ def questions() -> dict[str, dict[str, str]]:
             "addpoles": tr("Where do more poles cut the queues most?"),
             "leastcostplan": tr("What is the cheapest plan, with its sizes?"),
         },
-        tr("And then?"): {"compareplans": tr("How do two plans differ?")},
+        tr("And then?"): {
+            "compareplans": tr("How do two plans differ?"),
+            "exportplan": tr("Hand the plan over, as a PDF and a workbook"),
+        },
     }
 
 

@@ -12,7 +12,7 @@ from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProj
 from ...core.base.messages import tr
 from ...core.base.units import KILOMETRES
 from ...core.models.corridors.rules import presets
-from .guesses import SAME_ROLE, guessed_field, guessed_layers, recent_plans, role_of, sample_inputs
+from .guesses import SAME_ROLE, guessed_field, guessed_layers, recent_plans, role_of, sample_inputs, to_hand_over
 from .memory import NOTHING, Memory, memory_key
 from .unstable import ProcessingDialog, assisted_dialog
 
@@ -70,14 +70,18 @@ class _Assistant:
         guesses = guessed_layers(self._project, memory.is_renamed)
         guesses |= {"PLAN_A": guesses["EXISTING"]} if "EXISTING" in guesses else {}
         guesses |= sample_inputs(guesses, sample) | dict(zip(("PLAN_B", "PLAN_A"), self._plans))
-        guesses |= dict(zip(["PLAN"], self._plans))
+        guesses |= to_hand_over(self._project) if self._name == "exportplan" else dict(zip(["PLAN"], self._plans))
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
             if value is not NOTHING and (value is not None or self._is_optional(name)):
                 self._set(name, value)
         for name in self._named(*LAYERS):
             place = memory.layers.get(self._key(name), NOTHING)
-            is_there = not self._key(name).startswith("PLAN") and memory.finds(place) and not memory.is_renamed(place)
+            is_there = (
+                not self._key(name).startswith(("PLAN", "ALTERNATIVES"))
+                and memory.finds(place)
+                and not memory.is_renamed(place)
+            )
             if not is_there and not (place is None and self._is_optional(name)):
                 place = guesses.get(SAME_ROLE.get(name, self._key(name)))
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)

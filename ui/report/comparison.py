@@ -13,6 +13,7 @@ from ...core.questions.comparison import CHANGES, Comparison
 from ...core.roads.lines import Lines
 from ...core.roads.network import Network
 from .. import palette
+from ..map_context import Backdrop
 from . import maps
 from .page import Picture, Report, Table
 
@@ -42,11 +43,11 @@ def comparison_sentence(found: Comparison) -> str:
 def comparison_report(
     found: Comparison,
     unit: Unit,
-    geographic: bool,
+    backdrop: Backdrop,
     network: Network | None = None,
     flow_name: Callable[[int], str] = str,
 ) -> Report:
-    parts: list[Picture | Table] = [Picture(tr("Map"), lambda: _map(found, geographic, network))] * bool(len(found.xy))
+    parts: list[Picture | Table] = [Picture(tr("Map"), lambda: _map(found, backdrop, network))] * bool(len(found.xy))
     parts += [_side_by_side(found), _changes(found, unit)]
     if not found.replayed:
         return Report(comparison_sentence(found), tr("The plans were not replayed, because there are no flows."), parts)
@@ -94,14 +95,12 @@ def _changes(found: Comparison, unit: Unit) -> Table:
     return Table(tr("The stations"), {heading: picked(cells, order) for heading, cells in table.items()})
 
 
-def _map(found: Comparison, geographic: bool, network: Network | None) -> bytes:
+def _map(found: Comparison, backdrop: Backdrop, network: Network | None) -> bytes:
     change, start = (
         np.array(found.columns["change"]),
         np.column_stack([found.columns["from_x"], found.columns["from_y"]]),
     )
-    picture = maps.Map(
-        network, geographic, np.vstack([found.xy, start[change == "moved"]]) if network is None else None
-    )
+    picture = maps.Map(network, backdrop, np.vstack([found.xy, start[change == "moved"]]) if network is None else None)
     picture.stroke(picture.links, np.full(len(picture.links), 0.7), palette.PALE)
     ways = Lines.between(start[change == "moved"], found.xy[change == "moved"])
     picture.stroke(ways, np.full(len(ways), 1.8), palette.INK)

@@ -20,7 +20,7 @@ from .page import Picture, Report, Table
 from .wording import gap_sentence
 
 GAPS_LISTED, GAPS_LABELLED, GAPS_DRAWN = 40, 12, 3
-STRIPS_PER_CHART, MOST_STRIPS = 30, 90
+STRIPS_PER_CHART, MOST_STRIPS = 30, 30
 PAYING_SHARE = 0.2  # of what the plan's stations add on average for their cost
 
 
@@ -243,7 +243,7 @@ def _map(
     if close:
         low, high = batches[0].xy.min(axis=0), batches[0].xy.max(axis=0)
         view = (low + high) / 2 + np.outer([-1, 1], [1.4, 0.6]) * (high - low).max()
-    picture = maps.Map(map_context.network, map_context.geographic, view)
+    picture = maps.Map(map_context.network, map_context.backdrop, view)
     is_corridor = np.isfinite(found.gap_of_arc.reshape(-1, 2)).any(axis=1)
     for links, width, colour, words in (
         (~is_corridor, 0.3, palette.PALE, ""),

@@ -9,6 +9,7 @@ from ...core.base.units import Unit
 from ...core.questions.fitting import FittedFlows
 from ...core.roads.network import Network
 from .. import palette
+from ..map_context import Backdrop
 from . import maps, pictures
 from .page import Picture, Report
 
@@ -24,8 +25,8 @@ def fit_sentence(found: FittedFlows, unit: Unit) -> str:
     )
 
 
-def _misses(found: FittedFlows, network: Network, geographic: bool) -> bytes:
-    picture, links = maps.Map(network, geographic), found.link_columns()
+def _misses(found: FittedFlows, network: Network, backdrop: Backdrop) -> bytes:
+    picture, links = maps.Map(network, backdrop), found.link_columns()
     judged, count = np.isfinite(links["count"]) & (links["in_town"] == 0), np.nan_to_num(links["count"])
     width = 0.5 + 0.5 * np.ceil(5 * np.sqrt(count * judged / count[judged].max()))
     picture.stroke(
@@ -38,7 +39,7 @@ def _misses(found: FittedFlows, network: Network, geographic: bool) -> bytes:
     return picture.finished([])
 
 
-def fit_report(found: FittedFlows, network: Network, geographic: bool) -> Report:
+def fit_report(found: FittedFlows, network: Network, backdrop: Backdrop) -> Report:
     judged = np.isfinite(found.count) & ~found.in_town
     parts = [
         Picture(
@@ -48,7 +49,7 @@ def fit_report(found: FittedFlows, network: Network, geographic: bool) -> Report
         ),
         Picture(
             tr("Where the flows miss"),
-            lambda: _misses(found, network, geographic),
+            lambda: _misses(found, network, backdrop),
             tr("Wider roads have larger counts."),
         ),
     ]

@@ -126,7 +126,7 @@ def explanation_parts(
             labels=numbers,
         )
     )
-    return [table, Picture(tr("Search areas"), lambda: maps.station_map(network, map_context.geographic, dots))]
+    return [table, Picture(tr("Search areas"), lambda: maps.station_map(network, map_context.backdrop, dots))]
 
 
 def _length(xyz: Floats) -> float:

@@ -99,7 +99,7 @@ def next_report(found: NextStations, map_context: MapContext) -> Report:
     parts: list[Picture | Table] = [
         Picture(
             tr("Where"),
-            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.backdrop, dots),
             tr("Numbers are the order in which to build."),
         ),
         *([Picture(tr("What each further station adds"), steps)] if len(new) else []),
@@ -173,7 +173,7 @@ def poles_report(found: MorePoles, order: Ints, columns: Columns, map_context: M
     parts: list[Picture | Table] = [
         Picture(
             tr("Where"),
-            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.backdrop, dots),
             tr("Larger stations get more poles."),
         ),
         Picture(tr("Waiting against poles"), curve, tr("The best that each number of poles can do.")),

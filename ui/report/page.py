@@ -27,7 +27,7 @@ tr, li { break-inside: avoid; }
 @page { margin: 16mm; }
 @media print { body { margin: 0; font-size: 10pt; max-width: none; } img { max-height: 165mm; } }
 """
-MOST_ROWS = 200
+MOST_OPEN, MOST_ROWS = 25, 200  # rows of a table that are in sight, and that are on the page at all
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def _picture(picture: Picture, progress: Progress) -> str:
 def _table(table: Table) -> str:
     rows = list(zip(*map(_texts, table.columns.values())))
     if not rows:
-        return ""
+        return "" if table.columns or not table.note else f"{_heading(table.title)}<p>{escape(table.note)}</p>"
     numeric = [any(_is_number(value) for value in column) for column in table.columns.values()]
 
     def line(tag: str, cells: Sequence[Any]) -> str:
@@ -114,11 +114,14 @@ def _table(table: Table) -> str:
         return "<tr>" + "".join(f"{start}{escape(cell)}</{tag}>" for start, cell in zip(opening, cells)) + "</tr>"
 
     more = tr("The first {shown} of {all:,} rows; the result layer has all.", shown=MOST_ROWS, all=len(rows))
-    return (
-        f"{_heading(table.title)}<table><thead>{line('th', list(table.columns)) * any(table.columns)}</thead><tbody>"
-        + "\n".join(line("td", row) for row in rows[:MOST_ROWS])
-        + f"</tbody></table>{_note(more if len(rows) > MOST_ROWS else '')}{_note(table.note)}"
+    head = f"<table><thead>{line('th', list(table.columns)) * any(table.columns)}</thead><tbody>"
+    first, rest = (
+        head + "\n".join(line("td", row) for row in part) + "</tbody></table>"
+        for part in (rows[:MOST_OPEN], rows[MOST_OPEN:MOST_ROWS])
     )
+    summary = escape(tr("{count:,} more rows", count=min(len(rows), MOST_ROWS) - MOST_OPEN))
+    folded = f"<details><summary>{summary}</summary>{rest}</details>" * (len(rows) > MOST_OPEN)
+    return f"{_heading(table.title)}{first}{folded}{_note(more if len(rows) > MOST_ROWS else '')}{_note(table.note)}"
 
 
 def _is_number(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def plan_map(
     groups.append(maps.required_rings(xy[is_new & plan.demand.conditions.required[order]]))
     return Picture(
         title,
-        lambda: maps.road_map(map_context.network, map_context.geographic, roads["volume"], roads["cover_pct"], groups),
+        lambda: maps.road_map(map_context.network, map_context.backdrop, roads["volume"], roads["cover_pct"], groups),
         tr("Wider roads and larger stations carry more traffic. Numbers refer to the table of stations."),
     )
 
@@ -102,10 +103,11 @@ def _bill(stations: Columns) -> Table:
 
 
 def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Table]:
+    failures = failure_table(plan, map_context)
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, map_context.places(order)),
-        failure_table(plan, map_context),
+        failures if "limit" in stations else replace(failures, columns={}),  # the table above has each station's loss
         _uncovered(plan, map_context),
         _by_state(plan),
     ]

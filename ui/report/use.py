@@ -144,7 +144,7 @@ def use_report(queue_forecast: QueueForecast, order: Ints, columns: Columns, map
     parts: list[Picture | Table] = [
         Picture(
             tr("Where queues form"),
-            lambda: maps.station_map(map_context.network, map_context.geographic, dots),
+            lambda: maps.station_map(map_context.network, map_context.backdrop, dots),
             tr("Larger stations deliver more."),
         ),
         Table(tr("The stations that fill first"), table),

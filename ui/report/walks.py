@@ -55,7 +55,7 @@ def walk_report(
         [
             Picture(
                 tr("Map"),
-                lambda: maps.road_map(map_context.network, map_context.geographic, rule.counts.max(axis=1), None, dots),
+                lambda: maps.road_map(map_context.network, map_context.backdrop, rule.counts.max(axis=1), None, dots),
                 tr("Wider roads have higher counts; larger stations cover more routes."),
             ),
             Picture(tr("Convergence"), lambda: pictures.curve(routes, count, tr("Routes kept"), tr("Stations"))),

@@ -1,0 +1,1 @@
+"""The algorithm that turns a plan into what a client receives."""

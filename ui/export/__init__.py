@@ -1,0 +1,1 @@
+"""The print layout of a plan, from which its PDF is made."""
