@@ -37,7 +37,7 @@ def settings_in_words(run: Run) -> list[str]:
     fields = {
         plain_label(parameter) for parameter in run.algorithm.parameterDefinitions() if parameter.type() == "field"
     }
-    lines = (line for said in _inputs_in_words(run) for line in said)
+    lines = _inputs_in_words(run)[1]
     return [
         line
         for line in lines

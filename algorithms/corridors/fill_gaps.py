@@ -114,7 +114,7 @@ class FillGaps(Algorithm):
             layers,
             filled.numbers(),
             lambda: corridor_report(audit, map_context, filled),
-            compliance_sentence(audit, filled),
+            tr("Without the plan: {today}", today=compliance_sentence(audit)),
         )
         built = flags_at(filled.order, len(sites))
         alternatives = partial(

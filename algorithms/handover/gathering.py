@@ -117,7 +117,10 @@ def gather(run: Run, basemap: list[Any]) -> Gathered:
     if run["TOWNS"] is not None:
         places, at = _points(run, "TOWNS", crs)
         every = Towns.of_points(places, Points(at, np.arange(len(at))))
-        for name, towns in (("all_towns", every), ("towns", every.largest_apart(16 * millimetre, MOST_TOWNS))):
+        for name, towns in (
+            ("all_towns", every.largest_apart(NEAR / 2, 10 * MOST_TOWNS)),
+            ("towns", every.largest_apart(16 * millimetre, MOST_TOWNS)),
+        ):
             tables[name] = Features(kinds.Point, point_geometries(towns.xy), {"name": towns.names})
     told = None if run.is_subset("PLAN") or (source := run.layer_behind("PLAN")) is None else source.metadata()
     document = Document(
@@ -127,7 +130,7 @@ def gather(run: Run, basemap: list[Any]) -> Gathered:
         _logo(run),
         paper,
         run["UNIT"] == 1,
-        told.abstract() if told else "",
+        (told.abstract() if told else "") or plan.most_needed(),
         [
             (words, value)
             for words, _, value in (line.partition(": ") for line in (told.history() if told else []))
@@ -189,7 +192,7 @@ def _page_texts(plan: Handover, areas: dict[int, str]) -> dict[str, list[str]]:
     for at, row in enumerate(plan.built.tolist()):
         shown = [plan.columns[name] for name in ON_A_PAGE if name in plan.columns and plan.columns[name].cells[at]]
         facts = {column.heading: column.text(at) for column in shown} | {tr("Position"): plan.described[row]}
-        title = f"{plan.numbers[row]}. {plan.columns['place'].text(at)}"
+        title = tr("Station {number}: {place}", number=plan.numbers[row], place=plan.columns["place"].text(at))
         texts = (
             title,
             plan.reason(at),

@@ -86,7 +86,11 @@ class Handover:
             "volume": (tr("Vehicles that can stop"), self._values("volume", "at_stake"), 0),
             "wait_pct": (tr("Drivers who wait at the peak (%)"), self._values("wait_pct", "load"), 1),
             "payback": (tr("Payback (years)"), self._values("payback", "net_kwh"), 1),
-            "reach_pct": (tr("Corridors in no gap once built (%)"), self._values("reach_pct", "order"), 1),
+            "reach_pct": (
+                tr("Corridors in no gap once built (%)"),
+                np.floor(10 * self._values("reach_pct", "order") + 1e-6) / 10,
+                1,
+            ),
             "routes": (tr("Sampled drives that pass"), self._values("routes", "station_id"), 0),
             "latitude": (tr("Latitude (degrees)"), self.lon_lat[rows, 1], 5),
             "longitude": (tr("Longitude (degrees)"), self.lon_lat[rows, 0], 5),
@@ -127,6 +131,20 @@ class Handover:
             return tr("{text} It is forecast to add {kwh:,.0f} kWh a day.", text=text, kwh=self.total("net_kwh"))
         return text
 
+    def most_needed(self) -> str:
+        """Returns a sentence on the new station that most trips depend on, if the plan says which that is."""
+        if "at_stake" not in self.columns or not len(self.built):
+            return ""
+        at = int(np.argmax([cell or 0 for cell in self.columns["at_stake"].cells]))
+        number, place, count = (self.columns[name].text(at) for name in ("number", "place", "at_stake"))
+        return tr(
+            "The stations let electric vehicles make long trips. The one that is needed most is station {number} "
+            "({place}): without it, {count} vehicles could not make theirs.",
+            number=number,
+            place=place,
+            count=count,
+        )
+
     def key_figures(self) -> dict[str, float]:
         """Returns the totals of the listed stations, and what the plan spends on enlarging others."""
         figures = {
@@ -135,7 +153,7 @@ class Handover:
             tr("Existing stations"): float(len(self.layer) - len(self.built)),
             **{
                 self.columns[name].heading: self.total(name)
-                for name in ("poles", "kw", "cost", "kwh")
+                for name in ("poles", "kw", "cost", "net_kwh" if "net_kwh" in self.columns else "kwh")
                 if name in self.columns
             },
         }

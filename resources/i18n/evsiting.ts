@@ -139,6 +139,7 @@ A gap that no choice of sites can close is made as short as it can be, and is wr
 <message><source>Upgraded stations</source><translation type="unfinished"/></message>
 <message><source>Total cost</source><translation type="unfinished"/></message>
 <message><source>Objective</source><translation type="unfinished"/></message>
+<message><source>Without the plan: {today}</source><translation type="unfinished"/></message>
 <message><source>Find gaps on corridors</source><translation type="unfinished"/></message>
 <message><source>Checks that there is a strong enough station every so far along each corridor, in each direction of travel. It needs no flows.
 A corridor is a through road of one number. Where it ends on another, its last gap runs on to the nearest station ahead; at a dead end it is marked open. The presets follow the EU and US rules in part, and the result is no legal finding.</source><translation type="unfinished"/></message>
@@ -262,6 +263,7 @@ In QGIS Desktop the layout joins the project, where you can edit it and export i
 <message><source>No other site would do as well.</source><translation type="unfinished"/></message>
 <message><source>Other sites that could replace it while the rest stay: {count:,}. The best is {place}.</source><translation type="unfinished"/></message>
 <message><source>Position</source><translation type="unfinished"/></message>
+<message><source>Station {number}: {place}</source><translation type="unfinished"/></message>
 <message><source>Region</source><translation type="unfinished"/></message>
 <message><source>Covered before (%)</source><translation type="unfinished"/></message>
 <message><source>Covered after (%)</source><translation type="unfinished"/></message>
@@ -1325,6 +1327,7 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>This plan builds {what}.</source><translation type="unfinished"/></message>
 <message><source>{text} Then {share:g}% of the corridors lies in no gap.</source><translation type="unfinished"/></message>
 <message><source>{text} It is forecast to add {kwh:,.0f} kWh a day.</source><translation type="unfinished"/></message>
+<message><source>The stations let electric vehicles make long trips. The one that is needed most is station {number} ({place}): without it, {count} vehicles could not make theirs.</source><translation type="unfinished"/></message>
 <message><source>Enlarging existing stations</source><translation type="unfinished"/></message>
 <message><source>This site is required.</source><translation type="unfinished"/></message>
 <message><source>It closes a gap on {roads}.</source><translation type="unfinished"/></message>

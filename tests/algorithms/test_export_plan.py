@@ -51,7 +51,7 @@ def test_every_kind_of_plan_from_a_geopackage(name, files, tmp_path):
     )
     pages, sheets, count = pages_of(files["OUTPUT"]), sheets_of(files["OUTPUT_WORKBOOK"]), made["STATION_COUNT"]
     assert len(pages) == count + 3 and f"This plan builds {count} new station" in pages[0]
-    assert [page.split(".")[0] for page in pages[2:-1]] == [str(number) for number in range(1, count + 1)]
+    assert [page.split(":")[0] for page in pages[2:-1]] == [f"Station {number}" for number in range(1, count + 1)]
     assert all("Natural Earth" in page and "New station" in page for page in (pages[0], *pages[2:-1]))
     assert list(sheets) == ["Summary", "Sites", "Assumptions"] and len(sheets["Sites"]) == count
     assert all(cell is not None for row in sheets["Sites"] for heading, cell in row.items() if heading != "Reason")

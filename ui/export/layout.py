@@ -110,7 +110,7 @@ def _opening(sheets: Sheets, document: Document) -> None:
     sheets.paragraph(document.as_planned, 9.5, most=MARGIN + ABOVE_MAP - sheets.y - 2)
     figures, sheets.y = document.plan.key_figures(), MARGIN + ABOVE_MAP
     for at, (words, value) in enumerate(figures.items()):
-        x, width = MARGIN + at * sheets.width / len(figures), sheets.width / len(figures) - 2
+        x, width = MARGIN + at * sheets.width / len(figures), sheets.width / len(figures) - 4
         sheets.label(f"{value:,}", x, sheets.y, width, 15 if len(figures) < 6 else 10.5, bold=True, most=7)
         sheets.label(words, x, sheets.y + 7.5, width, 8, most=13)
     sheets.y += KEY_FIGURES

@@ -35,6 +35,7 @@ from .. import palette, world
 from ..features import fields_of, rows_of
 
 BADGE = 5.2  # millimetres across the number of a station
+MANY = 200  # existing stations, beyond which they are drawn faintly
 OF_THIS_PAGE = """"number" = attribute(@atlas_feature, 'number')"""
 
 
@@ -78,7 +79,7 @@ def styled_layers(path: str, names: list[str]) -> dict[str, QgsVectorLayer]:
     marker, area = QgsMarkerSymbol.createSimple, QgsFillSymbol.createSimple
     looks = {
         "badges": (tr("New station"), marker({"color": palette.NEW_STATION, "size": "2.2", **outline})),
-        "stations": (tr("New station"), marker({"color": palette.NEW_STATION, "size": "4.5", **outline})),
+        "stations": (tr("New station"), marker({"color": palette.NEW_STATION, "size": "3", **outline})),
         "areas": (tr("Search area"), marker({"color": palette.GREEN, "size": "2.6", "outline_style": "no"})),
         "existing": (tr("Existing station"), marker({"name": "square", "color": "white", "size": "1.4", **outline})),
         "towns": (tr("Town"), marker({"color": palette.GREY, "size": "1", "outline_style": "no"})),
@@ -93,6 +94,12 @@ def styled_layers(path: str, names: list[str]) -> dict[str, QgsVectorLayer]:
     for name in (name for name in looks if name in names):
         layer = layers[name] = QgsVectorLayer(f"{path}|layername={name}", looks[name][0], "ogr")
         layer.setRenderer(QgsSingleSymbolRenderer(looks[name][1]))
+        if name == "existing" and layer.featureCount() > MANY:
+            layer.renderer().setSymbol(
+                marker({"name": "square", "color": "#9fb0bd", "size": "0.9", "outline_style": "no"})
+            )
+        if name == "stations":  # the other new stations are small, so that they do not hide this page's
+            layer.renderer().symbol().setDataDefinedSize(QgsProperty.fromExpression(f"if({OF_THIS_PAGE}, 4.5, 2.2)"))
         if name == "areas":
             root = QgsRuleBasedRenderer.Rule(None)
             root.appendChild(QgsRuleBasedRenderer.Rule(looks[name][1].clone(), 0, 0, OF_THIS_PAGE, looks[name][0]))
@@ -108,9 +115,9 @@ def styled_layers(path: str, names: list[str]) -> dict[str, QgsVectorLayer]:
 def _town_labels() -> QgsPalLayerSettings:
     settings, text = QgsPalLayerSettings(), QgsTextFormat()
     text.setSize(7.5)
-    text.setColor(QColor("#555555"))
+    text.setColor(QColor("#333333"))
     text.buffer().setEnabled(True)
-    text.buffer().setSize(0.5)
+    text.buffer().setSize(0.7)
     settings.setFormat(text)
     settings.fieldName, settings.dist, settings.priority = "name", 2.6, 2
     return settings
@@ -133,7 +140,7 @@ def _numbers(are_spread_out: bool) -> QgsPalLayerSettings:
     settings.setFormat(text)
     settings.fieldName, settings.priority, settings.displayAll, settings.zIndex = "number", 10, are_spread_out, 1
     settings.placement = QgsPalLayerSettings.Placement.OverPoint
-    defined = {keys.Priority: f"if({OF_THIS_PAGE}, 10, 8)"}
+    defined = {keys.Show: OF_THIS_PAGE}
     if are_spread_out:
         defined = {keys.PositionX: '"label_x"', keys.PositionY: '"label_y"', keys.Hali: "'Center'", keys.Vali: "'Half'"}
         callout = QgsSimpleLineCallout()

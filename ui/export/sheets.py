@@ -194,13 +194,13 @@ class Sheets:
         item.setMapFlags(QgsLayoutItemMap.MapItemFlags())  # which leaves out labels that the frame would cut
         item.zoomToExtent(view)
         self.y += height + 1
-        self._legend(in_legend)
+        self._legend(item, in_legend)
         self._scale_bar(item, miles)
         self.label(credits, MARGIN, self.y + 12, self.width, 6.5, most=7)
         self.y += BELOW_MAP - 1
         return item
 
-    def _legend(self, layers: list[Any]) -> None:
+    def _legend(self, of: QgsLayoutItemMap, layers: list[Any]) -> None:
         legend = QgsLayoutItemLegend(self.layout)
         legend.setAutoUpdateModel(False)
         legend.model().rootGroup().clear()
@@ -213,6 +213,7 @@ class Sheets:
         legend.setSymbolWidth(5)
         legend.setBoxSpace(0.5)
         legend.setBackgroundEnabled(False)
+        legend.setLinkedMap(of)
         self.place(legend, MARGIN, self.y, self.width - 55, 11)
 
     def _scale_bar(self, of: QgsLayoutItemMap, miles: bool) -> None:
