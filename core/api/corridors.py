@@ -17,7 +17,7 @@ from ..questions.network import NetworkSettings, SnapSettings
 from ..questions.site_values import SiteLayers
 from .arguments import Keywords, SearchSettings, layer_reader
 from .conditions import region_tables
-from .result import Result, result_of
+from .result import Result, result_of, with_alternatives
 
 
 class Corridors:
@@ -75,7 +75,7 @@ class Corridors:
             return self._region.stations(audit.study.sites, *found.columns(*filled.station_columns()))
 
         tables = result.tables | region_tables(self._region.table, filled.conditions, filled.is_new)
-        return replace(result, tables=tables, _alternatives=alternatives)
+        return with_alternatives(replace(result, tables=tables), alternatives)
 
     def _audit(self, sites: SiteLayers, progress: Progress) -> CorridorAudit:
         return audit_corridors(self._region.network, self._region.roads, sites, self._given, progress)

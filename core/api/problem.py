@@ -47,7 +47,7 @@ from ..tables.rows import TypedRows
 from .arguments import Keywords, Kind, SearchSettings, WeightSettings, layer_reader
 from .conditions import GivenConditions, region_tables
 from .graphs import FlowList, GraphSource
-from .result import Result, result_of
+from .result import Result, result_of, with_alternatives
 
 
 class Source(Protocol):
@@ -230,7 +230,7 @@ class Problem:
             return self._source.stations(found.after.forecast_study.sites, *rows)
 
         tables = region_tables(self._source.table, found.conditions, found.is_new)
-        return replace(result, tables=tables, _alternatives=alternatives)
+        return with_alternatives(replace(result, tables=tables), alternatives)
 
     def add_poles(self, poles: int, places: Any = None, **settings: Any) -> Result:
         """Finds where this many more poles leave the fewest drivers waiting."""
@@ -377,7 +377,7 @@ class Problem:
             found = trip_alternatives(plan, given, Progress(), budget, coverage)
             return self._source.stations(sites, *found.columns(order, carried(self._sites, sites, order, columns)))
 
-        return replace(result, _alternatives=alternatives)
+        return with_alternatives(result, alternatives)
 
     def _use_result(self, found: QueueForecast | NextStations | MorePoles, sites: Sites, call: Call[Any]) -> Result:
         return result_of(found.numbers(), self._warnings(call), self._source.stations(sites, *found.station_columns()))

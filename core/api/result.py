@@ -32,17 +32,27 @@ class Result:
     miss_rate: float | None = None
     numbers: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
-    _alternatives: Callable[[AlternativeSettings], Any] | None = field(default=None, repr=False, compare=False)
 
     def alternatives(self, alternative_loss: float = 1.0) -> Any:
         """Returns the sites that could replace each new station, at a loss of at most this percentage."""
-        if self._alternatives is None:
-            raise SitingError(
-                "This kind of result has no alternatives.",
-                "Ask for those of a plan for trips without poles or years, of a corridor plan, or of the next "
-                "stations.",
-            )
-        return self._alternatives(AlternativeSettings(alternative_loss))
+        raise SitingError(
+            "This kind of result has no alternatives.",
+            "Ask for those of a plan for trips without poles or years, of a corridor plan, or of the next stations.",
+        )
+
+
+@dataclass(frozen=True)
+class ExplainedResult(Result):
+    """A result that can `find` the alternatives of its stations."""
+
+    find: Any = field(default=None, repr=False, compare=False)
+
+    def alternatives(self, alternative_loss: float = 1.0) -> Any:
+        return self.find(AlternativeSettings(alternative_loss))
+
+
+def with_alternatives(result: Result, find: Callable[[AlternativeSettings], Any]) -> Result:
+    return ExplainedResult(**vars(result), find=find)
 
 
 def result_of(numbers: dict[str, Any], warnings: list[str], stations: Any, **parts: Any) -> Result:
