@@ -78,7 +78,7 @@ class ExportPlan(Algorithm):
             choice("UNIT", "Distance unit", "The unit of the scale bars.", [tr("Kilometres"), tr("Miles")]),
             *advanced(
                 described(logo, "A picture for the first page."),
-                choice("PAPER", "Paper", "The size of the pages.", [tr("A4"), tr("Letter")]),
+                choice("PAPER", "Page size", "All pages are upright.", [tr("A4"), tr("Letter")]),
                 text("CREDITS", "Data credits", "It stands under each map, beside the rights in the layers' metadata."),
             ),
             described(pdf, "The document for the client."),

@@ -235,7 +235,7 @@ def _logo(run: Run) -> str:
     if QImage(run["LOGO"]).isNull():
         raise SitingError(
             'The logo "{file}" cannot be read as a picture.',
-            "Choose a PNG, JPEG or SVG file, or empty LOGO.",
+            "Choose another picture, or empty LOGO.",
             file=Path(run["LOGO"]).name,
         )
     return "base64:" + base64.b64encode(Path(run["LOGO"]).read_bytes()).decode()

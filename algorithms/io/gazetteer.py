@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterable
+from functools import lru_cache
 
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsRectangle
 
@@ -17,26 +17,34 @@ from .conditions import read_points
 from .frame import ProjectedNetwork
 from .layer import Layer
 
+Province = tuple[QgsGeometry, str]
 
-def province_finder() -> Callable[[float, float], str]:
-    """Returns the function that names the state or province at a longitude and latitude, or the nearest one."""
 
-    @cache
-    def around(longitude: int, latitude: int) -> list[tuple[QgsGeometry, str]]:
-        box = QgsRectangle(longitude - 1, latitude - 1, longitude + 1, latitude + 1)
-        features = provinces().getFeatures(QgsFeatureRequest(box)) if provinces().isValid() else []
-        shapes = [(feature.geometry().clipped(box), feature["name"]) for feature in features]
-        return [(shape, name) for shape, name in shapes if isinstance(name, str) and not shape.isEmpty()]
+def _clipped(provinces: Iterable[Province], longitude: int, latitude: int, reach: int) -> list[Province]:
+    box = QgsRectangle(longitude - reach, latitude - reach, longitude + reach, latitude + reach)
+    near = [(shape.clipped(box), name) for shape, name in provinces if shape.boundingBoxIntersects(box)]
+    return [(shape, name) for shape, name in near if not shape.isEmpty()]
 
-    def province_at(longitude: float, latitude: float) -> str:
-        point, near = (
-            QgsGeometry.fromPointXY(QgsPointXY(longitude, latitude)),
-            around(round(longitude), round(latitude)),
-        )
-        return min(near, key=lambda province: province[0].distance(point))[1] if near else ""
 
-    provinces = cache(lambda: world_layer("states_provinces"))
-    return province_at
+@lru_cache(maxsize=50)
+def _provinces_of_block(longitude: int, latitude: int) -> list[Province]:
+    """Returns the provinces around a multiple of ten degrees. They are kept, because the map is slow to open."""
+    box, world = QgsRectangle(longitude - 6, latitude - 6, longitude + 6, latitude + 6), world_layer("states_provinces")
+    features = world.getFeatures(QgsFeatureRequest(box)) if world.isValid() else []
+    named = [(feature.geometry(), feature["name"]) for feature in features if isinstance(feature["name"], str)]
+    return _clipped(named, longitude, latitude, 6)
+
+
+@lru_cache(maxsize=2000)
+def _provinces_around(longitude: int, latitude: int) -> list[Province]:
+    return _clipped(_provinces_of_block(round(longitude, -1), round(latitude, -1)), longitude, latitude, 1)
+
+
+def province_at(longitude: float, latitude: float) -> str:
+    """Returns the name of the state or province at a position, or of the nearest one."""
+    point = QgsGeometry.fromPointXY(QgsPointXY(longitude, latitude))
+    near = _provinces_around(round(longitude), round(latitude))
+    return min(near, key=lambda province: province[0].distance(point))[1] if near else ""
 
 
 def read_gazetteer(
@@ -62,4 +70,4 @@ def read_gazetteer(
         towns = Towns.of_points(*places)
     if flows and not towns.names:
         towns = Towns.of_flow_ends(*flows)
-    return Gazetteer(frame.network, frame.road_names, towns, province_finder())
+    return Gazetteer(frame.network, frame.road_names, towns, province_at)

@@ -228,8 +228,8 @@ In QGIS Desktop the layout joins the project, where you can edit it and export i
 <message><source>Kilometres</source><translation type="unfinished"/></message>
 <message><source>Miles</source><translation type="unfinished"/></message>
 <message><source>A picture for the first page.</source><translation type="unfinished"/></message>
-<message><source>Paper</source><translation type="unfinished"/></message>
-<message><source>The size of the pages.</source><translation type="unfinished"/></message>
+<message><source>Page size</source><translation type="unfinished"/></message>
+<message><source>All pages are upright.</source><translation type="unfinished"/></message>
 <message><source>A4</source><translation type="unfinished"/></message>
 <message><source>Letter</source><translation type="unfinished"/></message>
 <message><source>Data credits</source><translation type="unfinished"/></message>
@@ -268,7 +268,7 @@ In QGIS Desktop the layout joins the project, where you can edit it and export i
 <message><source>Covered before (%)</source><translation type="unfinished"/></message>
 <message><source>Covered after (%)</source><translation type="unfinished"/></message>
 <message><source>The logo "{file}" cannot be read as a picture.</source><translation type="unfinished"/></message>
-<message><source>Choose a PNG, JPEG or SVG file, or empty LOGO.</source><translation type="unfinished"/></message>
+<message><source>Choose another picture, or empty LOGO.</source><translation type="unfinished"/></message>
 <message><source>Roads © OpenStreetMap contributors</source><translation type="unfinished"/></message>
 <message><source>The sample region is approximate, and its traffic is synthetic</source><translation type="unfinished"/></message>
 <message><source>Land and borders: Natural Earth</source><translation type="unfinished"/></message>

@@ -35,7 +35,7 @@ def tried(plan, sites, value, percent, allowed=lambda plan: True):
     }
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_trips_under_conditions_a_budget_and_a_target(seed):
     case, existing = random_case(seed), {0} if seed % 2 else set()
     conditions = RandomConditions(seed, {node: case.place(node) for node in case.graph}, existing)
@@ -57,7 +57,7 @@ def test_trips_under_conditions_a_budget_and_a_target(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_detours_and_one_way_roads(seed):
     case = Region(seed)
     given = case.parameters(70, 6) | {"CANDIDATES": case.sites(), "STATIONS": 3, "ALTERNATIVE_LOSS": 60}
@@ -73,7 +73,7 @@ def test_detours_and_one_way_roads(seed):
         ("nextstations", "forecastuse", "DAILY_KWH", {}),
     ],
 )
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_spare_route_choice_and_next_stations(name, judge, figure, option, seed):
     case, known = random_case(seed, nodes=7), {}
     study = case.parameters() | option

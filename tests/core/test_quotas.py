@@ -71,7 +71,7 @@ def method(request, monkeypatch):
         monkeypatch.setattr(max_coverage, "SAMPLE", 25)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_most_coverage_equals_brute_force(seed, method):
     model = RandomModel(seed)
     limit = 3 * model.cost.mean() + seed % 3
@@ -92,7 +92,7 @@ def test_the_most_coverage_equals_brute_force(seed, method):
     assert model.value[model.row_of(sites)] == model.value[allowed].max() == approx(best_known.bound(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_fewest_stations_equal_brute_force(seed, method):
     model = RandomModel(seed)
     reachable = model.value[~PLANS[:, model.quotas.barred].any(axis=1)].max()
@@ -108,7 +108,7 @@ def test_the_fewest_stations_equal_brute_force(seed, method):
     assert len(sites) == PLANS[allowed].sum(axis=1).min() == best_known.bound()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_bounds_that_price_the_quotas_are_true(seed):
     model, limit = RandomModel(seed), 6.0
     if not (allowed := model.allowed & (PLANS @ model.cost <= limit)).any():

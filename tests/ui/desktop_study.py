@@ -66,7 +66,7 @@ def tree():
 def unseen_points():
     """The layers with a point that has no symbol."""
     found = []
-    for layer in PROJECT.mapLayers().values():
+    for layer in (node.layer() for node in PROJECT.layerTreeRoot().findLayers()):
         if isinstance(layer, QgsVectorLayer) and layer.isSpatial() and int(layer.geometryType()) == 0:
             context, renderer = QgsRenderContext(), layer.renderer().clone()
             context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))

@@ -47,7 +47,7 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
         study |= {"EXISTING": stations, "EXISTING_POLES_FIELD": "n", "OBSERVED_FIELD": "seen"}
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")
-    assert page.tags <= HARMLESS and (NAMES[0] in page.text or name == "findgaps")
+    assert page.tags <= HARMLESS | {"details", "summary"} and (NAMES[0] in page.text or name == "findgaps")
     assert len(page.sources) >= 2 - (name == "compareplans") and all(
         source.startswith("data:image/png;base64,") for source in page.sources
     )

@@ -104,10 +104,12 @@ def _bill(stations: Columns) -> Table:
 
 def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Table]:
     failures = failure_table(plan, map_context)
+    losses = list(failures.columns.values())[-1]
+    is_repeat = "limit" not in stations and all(np.isclose(stations["at_stake"], loss).any() for loss in losses if loss)
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, map_context.places(order)),
-        failures if "limit" in stations else replace(failures, columns={}),  # the table above has each station's loss
+        replace(failures, columns={}) if is_repeat else failures,
         _uncovered(plan, map_context),
         _by_state(plan),
     ]

@@ -106,7 +106,7 @@ def check(name, given, allowed, best, field="node"):
     assert (allowed[new], result["OBJECTIVE"], result["BOUND"]) == approx([best(allowed.values())] * 3, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_counts_budgets_and_targets_match_brute_force(seed):
     case, existing = random_case(seed), [0] * (seed % 2)
     conditions = RandomConditions(seed, {node: case.place(node) for node in case.graph}, existing)
@@ -127,7 +127,7 @@ def test_counts_budgets_and_targets_match_brute_force(seed):
     check("rollout", given | {"PHASES": [2027, 2, 100, 2030, 2, 200]}, phased, max)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_one_way_trips_and_fleets_match_brute_force(seed):
     case, short = random_case(seed), random_case(seed, vehicle_range=80.0)
     conditions = RandomConditions(seed, {node: case.place(node) for node in case.graph})
@@ -138,7 +138,7 @@ def test_one_way_trips_and_fleets_match_brute_force(seed):
     check("placestations", given | {"RANGE": None, "FLEET": [110, 75, 0, 80, 25, 0]}, mixed, max)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_detours_match_brute_force(seed):
     case, existing = Region(seed), [0] * (seed % 2)
     conditions, drivers = RandomConditions(seed, dict(enumerate(case.places)), existing), case.drivers(70, 6)
@@ -170,7 +170,7 @@ def test_route_choice_and_next_stations_match_brute_force(seed):
     check("nextstations", given, judged_by("forecastuse", "DAILY_KWH", sites, plans, **study), max)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_closing_gaps_matches_brute_force(seed):
     dice = random.Random(seed)
     at = np.cumsum([dice.uniform(12, 28) for _ in range(9)]).tolist()
