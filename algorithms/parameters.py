@@ -387,6 +387,16 @@ def existing_poles(tooltip: str) -> Parameter:
     return prefilled(field("EXISTING_POLES_FIELD", "Existing poles field", tooltip, "EXISTING"), "poles")
 
 
+def consumption() -> Parameter:
+    return number(
+        "CONSUMPTION",
+        "Consumption (kWh per 100 km)",
+        "This is always per 100 km, whatever the distance unit.",
+        20.0,
+        ABOVE_ZERO,
+    )
+
+
 def volume_unit() -> Parameter:
     return choice(
         "VOLUME_UNIT",

@@ -24,13 +24,7 @@ def peak_parameters() -> list[Parameter]:
             1.0,
             ABOVE_ZERO,
         ),
-        number(
-            "CONSUMPTION",
-            "Consumption (kWh per 100 km)",
-            "This is always per 100 km, whatever the distance unit.",
-            20.0,
-            ABOVE_ZERO,
-        ),
+        parameters.consumption(),
         number(
             "POWER",
             "Mean power of a pole (kW)",

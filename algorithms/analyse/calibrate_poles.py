@@ -37,13 +37,7 @@ class CalibratePoles(SitingAlgorithm):
                 ABOVE_ZERO,
                 optional=True,
             ),
-            number(
-                "CONSUMPTION",
-                "Consumption (kWh per 100 km)",
-                "This is always per 100 km, whatever the distance unit.",
-                20.0,
-                ABOVE_ZERO,
-            ),
+            parameters.consumption(),
             number(
                 "HOURS",
                 "Hours in use per period",

@@ -11,8 +11,6 @@
 It then finds the volume that full-size stations everywhere can serve, and the fewest poles that serve as much (EVCP). The stations of that plan are the output.</source><translation type="unfinished"/></message>
 <message><source>Power of a pole (kW)</source><translation type="unfinished"/></message>
 <message><source>Together with the hours in use, it gives the capacity. Leave it empty to use the paper's rule.</source><translation type="unfinished"/></message>
-<message><source>Consumption (kWh per 100 km)</source><translation type="unfinished"/></message>
-<message><source>This is always per 100 km, whatever the distance unit.</source><translation type="unfinished"/></message>
 <message><source>Hours in use per period</source><translation type="unfinished"/></message>
 <message><source>Count them over the period of the flows: 8 hours a day are 2,920 for yearly flows.</source><translation type="unfinished"/></message>
 <message><source>Pole capacity</source><translation type="unfinished"/></message>
@@ -550,6 +548,8 @@ A vehicle starts full. Trips that no choice of sites can cover are reported and 
 <message><source>Round trip</source><translation type="unfinished"/></message>
 <message><source>One way</source><translation type="unfinished"/></message>
 <message><source>Existing poles field</source><translation type="unfinished"/></message>
+<message><source>Consumption (kWh per 100 km)</source><translation type="unfinished"/></message>
+<message><source>This is always per 100 km, whatever the distance unit.</source><translation type="unfinished"/></message>
 <message><source>A unit of volume is</source><translation type="unfinished"/></message>
 <message><source>Transport models count the way out and the way back as one trip each. A one-way trip takes half the energy of a round trip.</source><translation type="unfinished"/></message>
 <message><source>A round trip</source><translation type="unfinished"/></message>
