@@ -6,7 +6,7 @@ import contextlib
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProcessingUtils
+from qgis.core import QgsProcessingFeatureSourceDefinition
 
 from ..core.base.messages import SitingError, tr
 from ..core.questions.settings import warn_of_no_effect
@@ -76,12 +76,7 @@ def _layer_name(run: Run, name: str) -> str:
         return tr("none")
     value = run.raw(name)
     value = value.source.staticValue() if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
-    layer = (
-        value
-        if isinstance(value, QgsMapLayer)
-        else QgsProcessingUtils.mapLayerFromString(str(value), run.context, False)
-    )
-    if layer is not None:
+    if (layer := run.opened.loaded.get(name)) is not None:
         return str(layer.name()) + tr(" (in part)") * run.is_subset(name)
     file, _, table = str(value).partition("|layername=")
     return f"{Path(file).name} {table}".strip() if existing_file(file) else tr("not in the project")

@@ -20,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.base.libraries import require_scipy
 from ..core.base.messages import Cancelled, SitingError, advice, plain_numbers, tr
+from ..core.base.progress import Progress
 from ..core.questions.options import require_taken, takes
 from ..core.solving.program import SolverFault
 from ..core.solving.runner import require_solver
@@ -32,7 +33,7 @@ from .io.destinations import check_destinations
 from .io.result_layer import ResultLayer
 from .io.writer import Writer
 from .recipe import settings_table
-from .run import FeedbackProgress, Run, with_placeholder_layers
+from .run import FeedbackProgress, OpenedInputs, Run, with_placeholder_layers
 
 RESOURCES = Path(__file__).parents[1] / "resources"
 ICON = str(RESOURCES / "icon.svg")
@@ -89,6 +90,7 @@ class Algorithm(QgsProcessingAlgorithm):
     ID = GROUP = TITLE = HELP = ""
     MODEL = ""  # its name in the literature, for the toolbox's search and the manual
     ADVANCED = ""  # shared parameters that this dialog shows only under Advanced
+    _opened: OpenedInputs | None = None
 
     def parameters(self) -> list[Parameter]:
         raise NotImplementedError
@@ -145,10 +147,19 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         return super().checkParameterValues(with_placeholder_layers(self, parameters), context)
 
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> bool:
+        run = Run(self, parameters, context, Progress())
+        run.open_loaded_layers()
+        self._opened = run.opened
+        return True
+
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> dict[str, Any]:
-        run = Run(self, dict(parameters), context, FeedbackProgress(feedback or QgsProcessingFeedback(), self.usable()))
+        progress = FeedbackProgress(feedback or QgsProcessingFeedback(), self.usable())
+        run, self._opened = Run(self, dict(parameters), context, progress, self._opened), None
         writer = Writer(run)
         try:
             require_scipy()

@@ -145,7 +145,11 @@ def _without(run: Run, again: Callable[[Run], dict[str, Any]]) -> dict[str, Any]
     """Returns the figures of the best plan that a short search finds without the conditions, if it finds one."""
     kept = {name: value for name, value in run.parameters.items() if TUNES.get(name, name) not in CONDITIONS}
     brief = Run(
-        run.algorithm, kept | {"TIME_LIMIT": SHARE_WITHOUT * run["TIME_LIMIT"]}, run.context, _Quiet(run.progress)
+        run.algorithm,
+        kept | {"TIME_LIMIT": SHARE_WITHOUT * run["TIME_LIMIT"]},
+        run.context,
+        _Quiet(run.progress),
+        run.opened,
     )
     try:
         return again(brief)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProperty,
     QgsVectorLayer,
 )
@@ -78,6 +81,21 @@ class FeedbackProgress(Progress):
         self._feedback.pushWarning(text)
 
 
+@dataclass
+class OpenedInputs:
+    """The layers of a run by the names of their parameters, those of them that were `loaded` before it, and their
+    `sources`.
+
+    Whenever QGIS looks a layer up, it discards the project's expression scope. If that happens in a background thread
+    while the map is drawn, QGIS crashes. So loaded layers are looked up before the run leaves the main thread, and
+    files only once.
+    """
+
+    loaded: dict[str, Any] = field(default_factory=dict)
+    layers: dict[str, Any] = field(default_factory=dict)
+    sources: dict[str, Any] = field(default_factory=dict)
+
+
 class Run:
     """One run of an algorithm. `run[NAME]` is a parameter's value, or None if it is empty or this algorithm lacks
     it."""
@@ -88,8 +106,10 @@ class Run:
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         progress: Progress,
+        opened: OpenedInputs | None = None,
     ) -> None:
         self.algorithm, self.parameters, self.context, self.progress = algorithm, parameters, context, progress
+        self.opened = opened or OpenedInputs()
         self.seam = 0.0  # the width of the world, once the study is known to lie across its edge
 
     def raw(self, name: str) -> Any:
@@ -117,7 +137,7 @@ class Run:
             return default
         if definition.type() == "boolean" and isinstance(self.raw(name), str):
             return switch_value(name, self.raw(name))
-        value = getattr(self.algorithm, READERS[definition.type()])(self.parameters, name, self.context)
+        value = self._opened_or_read(name, definition.type())
         if value is None and definition.type() == "source" and (path := existing_file(self.raw(name))):
             raise SitingError(
                 'The file "{file}" is there, but is of no format that {name} can be read from.',
@@ -135,6 +155,25 @@ class Run:
         if definition.type() == "number":
             return _within_range(definition, value)
         return value
+
+    def _opened_or_read(self, name: str, kind: str) -> Any:
+        kept = {"source": self.opened.sources, "raster": self.opened.layers}.get(kind, {})
+        if name not in kept:
+            kept[name] = getattr(self.algorithm, READERS[kind])(self.parameters, name, self.context)
+        return kept[name]
+
+    def open_loaded_layers(self) -> None:
+        """Opens the inputs that are loaded already, which is quick. A file that is not loaded may take long."""
+        for definition in self.algorithm.parameterDefinitions():
+            if definition.type() in ("source", "raster") and self.given(name := definition.name()):
+                value = self.raw(name)
+                value = value.source.staticValue() if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+                if not isinstance(value, QgsMapLayer):
+                    value = QgsProcessingUtils.mapLayerFromString(str(value), self.context, False)
+                if value is not None:
+                    self.opened.loaded[name] = value
+                    self._opened_or_read(name, definition.type())
+                    self.layer_behind(name)
 
     def rows(self, name: str) -> TypedRows:
         """Returns the rows of a matrix parameter. There are none if this algorithm lacks it."""
@@ -162,7 +201,9 @@ class Run:
         """Returns the map layer that a source parameter reads from, whether or not a selection applies."""
         value = self.parameters.get(name)
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
-        return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context) if self.given(name) else None
+        if name not in self.opened.layers and self.given(name):
+            self.opened.layers[name] = self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        return self.opened.layers[name] if self.given(name) else None
 
 
 def _without_nulls(cells: Any) -> Any:
