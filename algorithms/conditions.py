@@ -9,7 +9,6 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ..core.base.messages import SitingError
-from ..core.base.progress import Progress
 from ..core.base.ragged import Flags
 from ..core.planning.by_region import region_columns
 from ..core.planning.conditions import SiteConditions
@@ -104,17 +103,6 @@ def region_output() -> Parameter:
     )
 
 
-class _Quiet(Progress):
-    """The progress of a side calculation, which says nothing but can be cancelled."""
-
-    def __init__(self, main: Progress) -> None:
-        super().__init__()
-        self._main = main
-
-    def cancelled(self) -> bool:
-        return self._main.cancelled()
-
-
 def with_conditions(
     run: Run,
     outputs: Outputs,
@@ -148,7 +136,7 @@ def _without(run: Run, again: Callable[[Run], dict[str, Any]]) -> dict[str, Any]
         run.algorithm,
         kept | {"TIME_LIMIT": SHARE_WITHOUT * run["TIME_LIMIT"]},
         run.context,
-        _Quiet(run.progress),
+        run.progress.quiet(),
         run.opened,
     )
     try:

@@ -273,7 +273,14 @@ def _range(fleet: bool) -> list[Parameter]:
         "need a station. The rows of a fleet say this for themselves.",
         [tr("Nowhere else"), tr("At home, where a trip begins"), tr("At both ends of a trip")],
     )
-    return [vehicle_range, charging, *advanced(kinds)] if fleet else [vehicle_range]
+    spread = number(
+        "RANGE_SPREAD",
+        "Uncertainty of the range (%)",
+        "This plans for five equally likely ranges, from this much less than the range to this much more, so that the "
+        "plan does not stand on its edge. 10 or 20 is usual. Leave it empty to plan for the one range.",
+        optional=True,
+    )
+    return [vehicle_range, spread, charging, *advanced(kinds)] if fleet else [vehicle_range]
 
 
 def battery() -> list[Parameter]:

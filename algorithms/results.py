@@ -18,6 +18,7 @@ from ..core.planning.columns import flow_columns, road_columns, station_columns
 from ..core.planning.gazetteer import Gazetteer
 from ..core.planning.other_rules import warn_if_detour_rule_misleads
 from ..core.planning.plan import Plan
+from ..core.planning.range_curve import warn_if_on_edge
 from ..core.planning.replay import Columns
 from ..core.planning.sites import Sites
 from ..core.questions.carrying import building_order, carried, listed
@@ -59,6 +60,7 @@ def plan_labels() -> dict[str, str]:
         "TOTAL_VOLUME": tr("Volume that needs stations"),
         "COVERED_VOLUME": tr("Covered volume"),
         "COVERED_PERCENT": tr("Covered volume (%)"),
+        "LOW_RANGE_PERCENT": tr("Covered with a tenth less range (%)"),
         "WEIGHTED_PERCENT": tr("Covered, by the chosen weight (%)"),
         "SHORT_VOLUME": tr("Volume that needs no station"),
         "UNROUTED_VOLUME": tr("Volume without a route"),
@@ -161,6 +163,7 @@ class PlanResult:
         if not plan.demand.driving.keeps_to_routes:
             self._run.progress.show_info(plan.rule_sentence())
         warn_if_detour_rule_misleads(inputs.network, plan, inputs.sites.options.max_snap, self._run.progress)
+        warn_if_on_edge(plan.range_curve, self._run.progress)
         layers = {
             "OUTPUT": self._stations,
             "OUTPUT_STRETCHES": lambda: stretch_layer(inputs, plan, map_context_of(inputs)),
@@ -193,6 +196,7 @@ class PlanResult:
         recipe = (
             None if "poles" in columns else write_recipe(self._run, plan.demand.rule.round_trip, plan.covered_volume)
         )
+        columns = columns | {"by_range": [plan.range_curve and plan.range_curve.as_text()] * len(order)}
         return station_layer(inputs.frame, inputs.sites, inputs.study.sites, order, columns, style, recipe)
 
     def _report(self, answer: str) -> Report:

@@ -12,6 +12,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import headless
 
@@ -119,6 +120,12 @@ def stations(name: str, parameters: Figures, fields: list[str]) -> Figures:
     features = list(QgsVectorLayer(path).getFeatures())
     cells = {own: [feature[own] for feature in features] for own in fields}
     return found | {own: [cell if isinstance(cell, (int, float)) else None for cell in cells[own]] for own in fields}
+
+
+def without_slack(parameters: Figures) -> Figures:
+    """Place stations without its last step, which shifts stations to gain slack."""
+    with mock.patch("evsiting.core.questions.coverage.with_slack", lambda plan, progress: plan):
+        return algorithm("placestations", parameters)
 
 
 def world_map() -> Figures:
@@ -247,6 +254,7 @@ CASES = {
         algorithm,
         stations,
         several,
+        without_slack,
         window_program,
         world_map,
         baseline,

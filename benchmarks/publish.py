@@ -14,6 +14,7 @@ import count_suites  # noqa: F401
 import coverage_suites  # noqa: F401
 import headless
 import method_suites  # noqa: F401
+import range_suites  # noqa: F401
 import scale_suites  # noqa: F401
 import sizing_suites  # noqa: F401
 import use_suites  # noqa: F401

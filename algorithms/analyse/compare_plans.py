@@ -73,6 +73,8 @@ class ComparePlans(Algorithm):
             "COVERED_PERCENT_B": tr("Covered by plan B (%)"),
             "GAINED_VOLUME": tr("Volume that only plan B covers"),
             "LOST_VOLUME": tr("Volume that only plan A covers"),
+            "OBJECTIVE_A": tr("Volume that plan A covers, as a mean over any spread of the range"),
+            "OBJECTIVE_B": tr("The same for plan B"),
         }
 
     def compute(self, run: Run) -> Outputs:

@@ -17,7 +17,7 @@ class AddPoles(Algorithm):
     ID = "addpoles"
     GROUP = "size"
     TITLE = "Where more poles help most"
-    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
+    ADVANCED = "RANGE_SPREAD VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
     HELP = (
         "Adds a number of poles to the existing stations so that the fewest drivers wait in the peak hour, by the "
         "forecast of Forecast station use.\n"

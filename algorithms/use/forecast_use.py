@@ -20,7 +20,7 @@ class ForecastUse(Algorithm):
     ID = "forecastuse"
     GROUP = "evaluate"
     TITLE = "Forecast station use"
-    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
+    ADVANCED = "RANGE_SPREAD VOLUME_UNIT CONSUMPTION POWER MAX_WAITING"
     HELP = (
         "Forecasts the energy, visits and queues of each station, today or with more demand. Drivers on trips and "
         "from places nearby choose stations by their poles, power and operator.\n"

@@ -27,7 +27,7 @@ class BestNextStations(Algorithm):
     ID = "nextstations"
     GROUP = "locate"
     TITLE = "Best next stations"
-    ADVANCED = "VOLUME_UNIT CONSUMPTION POWER MAX_WAITING TRAFFIC_PERCENT"
+    ADVANCED = "RANGE_SPREAD VOLUME_UNIT CONSUMPTION POWER MAX_WAITING TRAFFIC_PERCENT"
     HELP = (
         "Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of "
         "Forecast station use. What they take from the operator's own stations counts against them.\n"

@@ -16,7 +16,7 @@ class SizeStations(Algorithm):
     ID = "sizestations"
     GROUP = "size"
     TITLE = "Size stations for the peak hour"
-    ADVANCED = "VOLUME_UNIT CONSUMPTION"
+    ADVANCED = "RANGE_SPREAD VOLUME_UNIT CONSUMPTION"
     HELP = (
         "Gives each of some stations, planned or real, the fewest poles at which few drivers wait in the peak hour.\n"
         "Drivers share themselves among the stations as in Forecast station use, so large stations draw more. With a "

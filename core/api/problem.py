@@ -14,6 +14,7 @@ from ..base.ragged import Floats, Ints
 from ..planning.columns import station_columns
 from ..planning.demand import Demand
 from ..planning.plan import STATES, Plan
+from ..planning.range_curve import RANGE_PERCENTS, warn_if_on_edge
 from ..planning.replay import Columns
 from ..planning.sites import Sites
 from ..prepare.cost_classes import PAPER_SCENARIOS
@@ -88,12 +89,17 @@ class Problem:
         candidates: Iterable[Hashable] | None = None,
         existing: Iterable[Hashable] = (),
         round_trip: bool = True,
+        range_spread: float | None = None,
     ) -> None:
         require_scipy()
         progress = Progress()
-        drivers = Drivers.of(DriverSettings(vehicle_range), TypedRows("fleet", [], None), round_trip, progress)
+        given = DriverSettings(vehicle_range, range_spread=range_spread)
+        drivers = Drivers.of(given, TypedRows("fleet", [], None), round_trip, progress)
         self._begin(
-            GraphSource(graph, flows, length, candidates, existing, drivers, progress), round_trip, (), progress
+            GraphSource(graph, flows, length, candidates, existing, drivers, progress),
+            round_trip,
+            drivers.options,
+            progress,
         )
 
     def _begin(self, source: Source, round_trip: bool, options: Collection[str], progress: Progress) -> None:
@@ -400,5 +406,8 @@ class Problem:
     ) -> Result:
         parts = self._source.described(plan, *(stations or station_columns(plan)))
         tables = region_tables(self._source.table, plan.demand.conditions, plan.is_new, plan)
+        if (curve := plan.range_curve) is not None:
+            tables["range"] = self._source.table({"range_pct": RANGE_PERCENTS, "cover_pct": curve.covered})
+        warn_if_on_edge(curve, call.progress)
         states = [STATES[state] for state in plan.flow_states()]
         return result_of(numbers or plan.numbers(verdict), self._warnings(call), states=states, tables=tables, **parts)

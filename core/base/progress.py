@@ -36,6 +36,10 @@ class Progress:
     def show_warning(self, text: str) -> None:
         """Shows that something was left out or assumed."""
 
+    def quiet(self) -> Progress:
+        """Returns the progress of a side calculation, which says nothing but can be cancelled."""
+        return _Quiet(self)
+
     def check(self) -> None:
         if self.cancelled():
             raise Cancelled
@@ -59,6 +63,15 @@ class Progress:
         if text not in self.warnings:
             self.warnings.append(text)
             self.show_warning(text)
+
+
+class _Quiet(Progress):
+    def __init__(self, main: Progress) -> None:
+        super().__init__()
+        self._main = main
+
+    def cancelled(self) -> bool:
+        return self._main.cancelled()
 
 
 WORTH_A_THREAD = 300_000  # items

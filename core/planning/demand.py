@@ -25,12 +25,18 @@ class Demand(Traffic):
     """Traffic under a rule of driving.
 
     For each kind and each route: whether some choice of sites makes it `possible`, among those that the client's
-    conditions leave.
+    conditions leave. Where the range is uncertain, `spread` is the same demand for a mix of ranges around this one.
     """
 
     possible: Flags
     driving: Driving
     given_conditions: SiteConditions | None = None
+    spread: Demand | None = None
+
+    @property
+    def planned(self) -> Demand:
+        """Returns the demand that the objective and any target refer to."""
+        return self.spread or self
 
     @cached_property
     def conditions(self) -> SiteConditions:
@@ -38,8 +44,9 @@ class Demand(Traffic):
 
     def under(self, conditions: SiteConditions, progress: Progress) -> Demand:
         """Returns the demand under these conditions, and warns of the trips that they put out of reach."""
+        spread = self.spread and self.spread.under(conditions, progress.quiet())
         if not conditions.barred.any():
-            return replace(self, given_conditions=conditions)
+            return replace(self, given_conditions=conditions, spread=spread)
         possible = self.possible
         if self.study.site_tolerance is None:  # else sites that are not in the study may still cover a trip
             possible = possible & self.driving.replay(self, ~conditions.barred).covers
@@ -49,7 +56,7 @@ class Demand(Traffic):
                 "Exclude less, or offer more sites.",
                 trips=self.study.describe_routes(lost),
             )
-        return replace(self, possible=possible, given_conditions=conditions)
+        return replace(self, possible=possible, given_conditions=conditions, spread=spread)
 
     @property
     def reachable_weight(self) -> float:
@@ -89,7 +96,12 @@ class Demand(Traffic):
 
 
 def assess_demand(
-    study: Study, fleet: list[Vehicle], driving: Driving, by_distance: bool, progress: Progress, judge_sites: bool
+    study: Study,
+    fleet: list[Vehicle],
+    driving: Driving,
+    by_distance: bool,
+    progress: Progress,
+    judge_sites: bool,
 ) -> Demand:
     """Returns the demand of a study.
 
@@ -98,11 +110,9 @@ def assess_demand(
     for kind in fleet:
         _warn_if_range_looks_wrong(study, kind.rule, judge_sites, progress)
     driving = driving.prepared(study, fleet, progress)
-    needs = ~np.array([kind.rule.is_short(study.routes) for kind in fleet])
-    traffic = Traffic(study, fleet, needs, study.route_volume * (study.distance if by_distance else 1.0))
-    return Demand(
-        study, fleet, needs, traffic.worth, driving.possible(traffic, progress) if judge_sites else needs, driving
-    )
+    traffic = Traffic.of(study, fleet, study.route_volume * (study.distance if by_distance else 1.0))
+    possible = driving.possible(traffic, progress) if judge_sites else traffic.needs
+    return Demand(study, fleet, traffic.needs, traffic.worth, possible, driving)
 
 
 def _warn_if_range_looks_wrong(study: Study, rule: RangeRule, judge_sites: bool, progress: Progress) -> None:

@@ -12,6 +12,7 @@ from ..base.messages import figure, percent, tr
 from ..base.ragged import Flags, Floats, Ints
 from ..solving.best_known import Verdict
 from .demand import Demand
+from .range_curve import RANGE_PERCENTS, RangeCurve
 from .replay import Columns, Replay
 
 STATES = ("covered", "partly", "uncovered", "uncoverable", "short", "unrouted")
@@ -51,6 +52,18 @@ class Plan:
     @property
     def covered_weight(self) -> float:
         return float(self.demand.weight @ self.share)
+
+    @cached_property
+    def objective(self) -> float:
+        """Returns the covered weight; where the range is uncertain, its mean over the ranges."""
+        spread = self.demand.spread
+        return self.covered_weight if spread is None else Plan(spread, self.is_open, self.is_new, None).covered_weight
+
+    @cached_property
+    def range_curve(self) -> RangeCurve | None:
+        """Returns the coverage at other ranges, or None if it cannot be told from replaying the trips."""
+        percentages = self.replay.percent_at(RANGE_PERCENTS / 100)
+        return None if percentages is None else RangeCurve(percentages)
 
     @property
     def covered_volume(self) -> float:
@@ -122,7 +135,7 @@ class Plan:
 
         Without a verdict the plan was given, and nothing was proven about other plans.
         """
-        quality = verdict or Verdict(self.covered_weight, self.covered_weight, 0.0)
+        quality = verdict or Verdict(self.objective, self.objective, 0.0)
         return {
             "STATION_COUNT": self.station_count,
             "POLE_COUNT": self.pole_count,
@@ -130,6 +143,7 @@ class Plan:
             "TOTAL_VOLUME": self.total_volume,
             "COVERED_VOLUME": self.covered_volume,
             "COVERED_PERCENT": self.covered_percent,
+            "LOW_RANGE_PERCENT": self.range_curve and self.range_curve.low,
             "WEIGHTED_PERCENT": percent(self.covered_weight, self.demand.total_weight),
             "SHORT_VOLUME": self.short_volume,
             "UNROUTED_VOLUME": self.unrouted_volume,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import tr
+from ..base.messages import percent, tr
 from ..base.ragged import Flags, Floats, Ints
 from ..trips.detours import Detours
 from ..trips.itineraries import fewest_stops
@@ -40,6 +40,22 @@ class Replay:
     @cached_property
     def _stations(self) -> Routes:
         return self.traffic.as_judged(self.stops)
+
+    def percent_at(self, factors: Floats) -> Floats | None:
+        """Returns the percentage covered if every range were each of these factors times as long, or None if this
+        rule of driving cannot tell."""
+        stations, rules, percentages = self._stations, self.traffic.rules, []
+        # The range that a trip needs is the same at every factor, unless a head start grows with the battery.
+        needed = [None if rule.head_start or rule.spare else rule.longest_legs(stations) for rule in rules]
+        for factor in factors.tolist():
+            traffic = self.traffic.with_range_times(factor)
+            covers = [
+                spare.covers(stations, rule) if legs is None else rule.fits(stations, legs)
+                for rule, legs in zip(traffic.rules, needed)
+            ]
+            covered = (traffic.parts * covers).sum(axis=0) @ traffic.study.route_volume
+            percentages.append(percent(float(covered), float(traffic.volume.sum())))
+        return np.array(percentages)
 
     def failures(self) -> tuple[float, Floats]:
         """Returns the covered volume that survives any one failure; and per site, what its failure stops."""

@@ -26,6 +26,13 @@ class Traffic:
     needs: Flags
     worth: Floats
 
+    @staticmethod
+    def of(study: Study, fleet: list[Vehicle], worth: Floats) -> Traffic:
+        return Traffic(study, fleet, ~np.array([kind.rule.is_short(study.routes) for kind in fleet]), worth)
+
+    def with_range_times(self, factor: float) -> Traffic:
+        return Traffic.of(self.study, [kind.with_range_times(factor) for kind in self.fleet], self.worth)
+
     @property
     def rules(self) -> list[RangeRule]:
         return [kind.rule for kind in self.fleet]

@@ -85,7 +85,7 @@ def trip_alternatives(
     stations: Ints | None = None,
 ) -> Alternatives:
     """Returns the alternatives of a plan for trips. One that was made for a `coverage` must still reach it."""
-    demand, value, most = plan.demand, plan.covered_weight, plan.covered_weight * given.alternative_loss / 100
+    demand, value, most = plan.demand.planned, plan.objective, plan.objective * given.alternative_loss / 100
     if coverage is not None and coverage >= 100:  # no trip may be lost, however small its volume
         demand, most = replace(demand, worth=np.maximum(demand.worth, 1e3 * NOISE * value)), 0.0
     elif coverage is not None:

@@ -90,13 +90,15 @@ class Comparison:
 
     def numbers(self) -> dict[str, Any]:
         counts = {f"{change.upper()}_COUNT": self.columns["change"].count(change) for change in CHANGES}
-        figures: list[Any] = [None] * 4
+        figures: list[Any] = [None] * 6
         if self.replayed:
             figures = [
                 *(plan.covered_percent for plan in self.replayed),
                 *(np.maximum(sign * self.gains, 0).sum() for sign in (1, -1)),
+                *(plan.objective for plan in self.replayed),
             ]
-        return counts | dict(zip(("COVERED_PERCENT_A", "COVERED_PERCENT_B", "GAINED_VOLUME", "LOST_VOLUME"), figures))
+        names = ("COVERED_PERCENT_A", "COVERED_PERCENT_B", "GAINED_VOLUME", "LOST_VOLUME", "OBJECTIVE_A", "OBJECTIVE_B")
+        return counts | dict(zip(names, figures))
 
 
 def compare_plans(

@@ -19,12 +19,13 @@ from ..windows.trips import Trips, TripSource
 from .contradictions import require_affordable
 from .settings import Settings, named, within
 from .site_values import SiteLayers, read_classes, read_costs
+from .slack import with_slack
 
 
 def trips_of(demand: Demand, progress: Progress) -> Trips:
-    demand.require_coverable()
+    demand.planned.require_coverable()
     progress.step(tr("Placing stations"), 92)
-    return demand.driving.trips(demand)
+    return demand.driving.trips(demand.planned)
 
 
 def most_within(
@@ -32,21 +33,23 @@ def most_within(
 ) -> list[BoundedPlan]:
     """Returns the best plan for each of the budgets, which have the quotas of the demand's conditions."""
     found, best_known = search_most(
-        trips or trips_of(demand, progress), budgets, demand.reachable_weight, limits, progress
+        trips or trips_of(demand, progress), budgets, demand.planned.reachable_weight, limits, progress
     )
     results = []
     for key, sites in enumerate(found):
         progress.check()
         plan = Plan.building(demand, sites, budgets.costs[budgets.row[key]] if priced else None)
+        if len(found) == 1 and not budgets.phased and trips is None:
+            plan = with_slack(plan, progress)
         if not budgets.phased:
             demand.conditions.check(plan.is_new)
-        results.append((plan, best_known.verdict(plan.covered_weight, key)))
+        results.append((plan, best_known.verdict(plan.objective, key)))
     _point_onward(results[-1][0], progress)
     return results
 
 
 def _point_onward(plan: Plan, progress: Progress) -> None:
-    if not plan.station_count and plan.covered_weight >= plan.demand.reachable_weight * NEARLY:
+    if not plan.station_count and plan.objective >= plan.demand.planned.reachable_weight * NEARLY:
         progress.show_info(
             tr(
                 "The existing stations cover every trip that can be covered. To see where to build all the same, run "
@@ -68,7 +71,7 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
         explain_unspent(
             tr("{built} of {allowed} stations", built=plan.station_count, allowed=stations), verdict, progress
         )
-    if stations and plan.covered_weight <= 0:
+    if stations and plan.objective <= 0:
         progress.warn(
             "No trip is covered with {allowed} stations: the easiest trip found needs {needed:g}.",
             "Allow more stations, or a longer range.",
@@ -80,7 +83,7 @@ def maximise_coverage(demand: Demand, stations: int, limits: Limits, progress: P
 
 def _cheapest_cover(demand: Demand, cost: Floats, progress: Progress) -> float:
     barred = demand.conditions.barred
-    return demand.driving.trips(demand).given(barred & False, barred).cheapest_cover(cost, progress)
+    return demand.driving.trips(demand.planned).given(barred & False, barred).cheapest_cover(cost, progress)
 
 
 def explain_unspent(built: str, verdict: Verdict, progress: Progress) -> None:
@@ -102,8 +105,8 @@ def coverage_by_count(demand: Demand, stations: int, limits: Limits, progress: P
     bounds = np.minimum.accumulate([verdict.bound for _, verdict in results][::-1])[::-1]
     best, curve = results[0][0], []
     for (plan, _), bound in zip(results, bounds):
-        best = plan if plan.covered_weight > best.covered_weight else best
-        curve.append((best, Verdict(best.covered_weight, max(float(bound), best.covered_weight), limits.gap)))
+        best = plan if plan.objective > best.objective else best
+        curve.append((best, Verdict(best.objective, max(float(bound), best.objective), limits.gap)))
     return curve
 
 
@@ -143,21 +146,10 @@ def minimise_stations(
         return (
             minimise_stations(demand, coverages[:-1], replace(limits, seconds=limits.seconds - share), progress) + top
         )
-    trips = trips_of(demand, progress)
-    if coverages is None or (coverages[-1] >= 100 and demand.can_reach(100)):
-        wanted = demand.possible if coverages is None else demand.weights > 0  # TFCM covers trips with no volume too
-        trips, goals = replace(trips, weights=wanted.astype(float)), np.array([wanted.sum() - 0.5])
-    elif demand.can_reach(coverages[-1]):
-        goals = np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
-    else:
-        raise SitingError(
-            "A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.",
-            "Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.",
-            target=coverages[-1],
-            reachable=demand.floored_percent(demand.reachable_weight),
-        )
+    trips, goals = _goals(trips_of(demand, progress), demand.planned, coverages)
     found, best_known = search_least(trips, goals, None, demand.conditions.quotas, limits, progress)
     plans = [Plan.building(demand, sites) for sites in found]
+    plans = [with_slack(plans[0], progress)] if len(plans) == 1 else plans
     for plan in plans:
         demand.conditions.check(plan.is_new)
     for key in range(len(plans) - 2, -1, -1):  # a plan for a higher target also meets a lower one
@@ -166,8 +158,24 @@ def minimise_stations(
     return [(plan, best_known.verdict(plan.station_count, key)) for key, plan in enumerate(plans)]
 
 
+def _goals(trips: Trips, demand: Demand, coverages: list[float] | None) -> tuple[Trips, Floats]:
+    """Returns the trips with the weights that count, and the weight that each percentage asks for."""
+    if coverages is None or (coverages[-1] >= 100 and demand.can_reach(100)):
+        wanted = demand.possible if coverages is None else demand.weights > 0  # TFCM covers trips with no volume too
+        return replace(trips, weights=wanted.astype(float)), np.array([wanted.sum() - 0.5])
+    if not demand.can_reach(coverages[-1]):
+        raise SitingError(
+            "A coverage of {target:g}% cannot be reached: with every site open it is {reachable:.2f}%.",
+            "Lower COVERAGE to that, or offer more sites with SITE_SPACING or CANDIDATES.",
+            target=coverages[-1],
+            reachable=demand.floored_percent(demand.reachable_weight),
+        )
+    return trips, np.minimum(demand.total_weight * np.array(coverages) / 100, demand.reachable_weight) * NEARLY
+
+
 def coverage_levels(demand: Demand, step: float, progress: Progress) -> list[float]:
     """Returns the multiples of the step, and last the most that can be reached."""
+    demand = demand.planned
     top = 100.0 if demand.can_reach(100) else demand.floored_percent(demand.reachable_weight)
     if top < 100:
         progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))

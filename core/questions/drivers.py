@@ -7,16 +7,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.messages import SitingError, figure, tr
+from ..base.messages import SitingError, figure, figure_at_most, tr
 from ..base.progress import Progress
 from ..models.choice.driving import AnyRoute
+from ..planning.demand import Demand, assess_demand
 from ..planning.driving import FIXED_ROUTES, Driving, WithDetours
+from ..planning.study import Study
 from ..tables.rows import TypedRows
-from ..trips.detours import Detours, check_detour
+from ..trips.detours import Detours, check_detour, longest_detour
 from ..trips.rule import Charging, RangeRule, Vehicle
 from .options import require_compatible
 from .settings import TINY, Settings, named, require_within, warn_of_no_effect, within
 
+SPREAD_RANGES = 5
 ROUNDING = 0.11  # percent, so that three rows of 33.3 will do
 
 
@@ -32,22 +35,63 @@ class DriverSettings(Settings):
     charge_percent: float | None = within(None, 0, 100)
     start_percent: float | None = within(None, 0, 100)
     spare: bool = False
+    range_spread: float | None = within(None)
 
 
 @dataclass(frozen=True)
 class Drivers:
-    """The vehicles of a study and their rule of driving. `options` names the options that make a difference to them."""
+    """The vehicles of a study and their rule of driving. `options` names the options that make a difference to them.
+
+    Where the range is uncertain, `spread_fleet` has each kind of vehicle once for each of five equally likely ranges.
+    This is the expected-coverage model of de Vries and Duijzer (2017).
+    """
 
     fleet: list[Vehicle] = field(default_factory=list)
     driving: Driving = FIXED_ROUTES
     options: frozenset[str] = frozenset()
+    spread_fleet: list[Vehicle] = field(default_factory=list)
+
+    def demand(self, study: Study, by_distance: bool, judge_sites: bool, progress: Progress) -> Demand:
+        demand = assess_demand(study, self.fleet, self.driving, by_distance, progress, judge_sites)
+        if not self.spread_fleet:
+            return demand
+        spread = assess_demand(study, self.spread_fleet, self.driving, by_distance, progress.quiet(), judge_sites)
+        return replace(demand, spread=spread)
 
     @classmethod
     def of(cls, given: DriverSettings, kinds: TypedRows, round_trip: bool, progress: Progress) -> Drivers:
         fleet = _with_battery(given, _fleet(given, kinds, round_trip, progress), progress)
         _warn_of_idle_settings(given, fleet, bool(len(kinds)), round_trip, progress)
         require_compatible(options := _options_in_use(given, fleet, bool(len(kinds))))
-        return cls(fleet, _driving(given, fleet, progress), options)
+        return cls(fleet, _driving(given, fleet, progress), options, _spread(given, fleet))
+
+
+def _spread(given: DriverSettings, fleet: list[Vehicle]) -> list[Vehicle]:
+    if not (spread := given.range_spread):
+        return []
+    if spread >= 100:
+        raise SitingError(
+            "RANGE_SPREAD is {spread:g}, which leaves the shortest of its ranges at 0 or less.",
+            "Give a percentage below 100; 10 and 20 are usual.",
+            spread=spread,
+        )
+    shortest = min(kind.rule.range for kind in fleet) * (1 - spread / 100)
+    if (given.max_detour or 0) > longest_detour(shortest) * (1 + 1e-9):
+        raise SitingError(
+            "With a RANGE_SPREAD of {spread:g}, the shortest range is {range}. MAX_DETOUR is {detour}, but may be at "
+            "most a quarter of that.",
+            "Lower RANGE_SPREAD, or lower MAX_DETOUR to {most}.",
+            spread=spread,
+            range=figure(shortest),
+            detour=figure(given.max_detour or 0),
+            most=figure_at_most(longest_detour(shortest)),
+        )
+    factors = 1 + spread / 100 * np.linspace(-1, 1, SPREAD_RANGES)
+    return [
+        replace(kind.with_range_times(factor), share=kind.share / SPREAD_RANGES)
+        for kind in fleet
+        for factor in factors.tolist()
+    ]
 
 
 def _options_in_use(given: DriverSettings, fleet: list[Vehicle], has_table: bool) -> frozenset[str]:
@@ -60,6 +104,7 @@ def _options_in_use(given: DriverSettings, fleet: list[Vehicle], has_table: bool
         "EXTRA_PERCENT": given.extra_percent is not None,
         "FOLLOW_LINES": given.follow_lines,
         "SPARE": given.spare,
+        "RANGE_SPREAD": given.range_spread,
     }
     return frozenset(option for option, is_used in in_use.items() if is_used)
 

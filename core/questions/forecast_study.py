@@ -15,7 +15,7 @@ from ..models.forecast.markets import NO_MARKETS, Markets, one_market, place_mar
 from ..models.forecast.model import ChargingDemand, StationSupply
 from ..models.forecast.trips import VehicleTrips
 from ..planning.columns import picked, ranked
-from ..planning.demand import Demand, assess_demand
+from ..planning.demand import Demand
 from ..planning.replay import Columns
 from ..planning.sites import Points, Sites, place_sites, standing_together
 from ..planning.study import Flows
@@ -120,7 +120,7 @@ def forecast_study_of(
         study, metres = demand.study, network.unit.metres
         journeys = [
             VehicleTrips(study.routes, kind.rule, peak.daily * kind.share * study.route_volume, peak.kwh, metres)
-            for kind in demand.fleet
+            for kind in demand.planned.fleet
         ]
     catchment = ChargingDemand(
         journeys,
@@ -200,8 +200,7 @@ def _sites_and_demand(
         routed_study.study.routes, site=number.astype(np.int32)[routed_study.study.routes.site], site_count=len(sites)
     )
     study = replace(routed_study.study, sites=sites, routes=routes, station=standing_together(sites, network))
-    drivers = forecast_inputs.drivers
-    return network, sites, assess_demand(study, drivers.fleet, drivers.driving, False, progress, False)
+    return network, sites, forecast_inputs.drivers.demand(study, False, False, progress)
 
 
 def _places(forecast_inputs: ForecastInputs, given: UseSettings, sites: Floats, progress: Progress) -> Markets:

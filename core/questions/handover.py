@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.messages import SitingError, tr
 from ..base.ragged import Floats, Ints
+from ..planning.range_curve import RangeCurve
 from ..tables.attributes import Attributes
 from ..tables.plans import is_planned, planned_costs, station_numbers, with_status
 
@@ -106,6 +107,15 @@ class Handover:
                 cells = [None if np.isnan(value) else round(value, digits or None) for value in values.tolist()]
                 columns[name] = Column(heading, [_plain(cell) for cell in cells], name != "year")
         return columns
+
+    @cached_property
+    def range_curve(self) -> RangeCurve | None:
+        """Returns the plan's coverage at other ranges. A later step that only carries the field along has none."""
+        is_own = (
+            self.layer.has("by_range", "at_stake") and not self.layer.has("net_kwh") and not self.layer.has("reach_pct")
+        )
+        curves = map(RangeCurve.of_text, self.layer.column("by_range") if is_own else [])
+        return next(filter(None, curves), None)
 
     def total(self, name: str) -> float:
         return float(sum(filter(None, self.columns[name].cells))) if name in self.columns else 0.0

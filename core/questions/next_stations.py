@@ -257,7 +257,7 @@ def _covering(
     """
     if (demand := forecast_study.demand) is None:
         return [], 0.0
-    study, peak = demand.study, forecast_study.peak
+    demand, study, peak = demand.planned, demand.study, forecast_study.peak
     study = replace(
         study, sites=replace(study.sites, existing=is_open), routes=study.routes.at(is_open | np.isfinite(cost))
     )

@@ -16,7 +16,7 @@ from .settings import OFF, warn_of_no_effect
 
 ROUTES = ("FOLLOW_LINES", "MAX_DETOUR")
 BATTERY = ("RESERVE_PERCENT", "CHARGE_PERCENT")
-VEHICLES = ("FLEET", "CHARGING", "START_PERCENT")
+VEHICLES = ("FLEET", "CHARGING", "START_PERCENT", "RANGE_SPREAD")
 TERRAIN = ("EFFORT_FIELD", "ELEVATION")
 TRIP_OPTIONS = (*ROUTES, "EXTRA_PERCENT", *VEHICLES, *BATTERY, *TERRAIN, "SPARE", "WEIGHT_BY")
 SITE_CONDITIONS = ("REQUIRED", "EXCLUDED")
@@ -119,10 +119,11 @@ def _refusal(question: str, option: str) -> SitingError:
             "EXISTING_POLES_FIELD.",
             option=option,
         )
-    if option == "FLEET":
+    if option in ("FLEET", "RANGE_SPREAD"):
         return SitingError(
-            "FLEET does not apply to this question.",
-            "Give one RANGE; or place stations for the fleet first, and then run Size stations for the peak hour.",
+            "{option} does not apply to this question.",
+            "Give one RANGE; or place stations with it first, and then run Size stations for the peak hour.",
+            option=option,
         )
     return unsupported_combination(
         option, tr("a forecast") if QUESTIONS[question].takes >= _FORECAST.takes else tr("a pole capacity")

@@ -83,8 +83,12 @@ class Rollout:
         return order, columns | {"year": whole_numbers(self.schedule.year[built.argmax(axis=0)], built[-1])}
 
     def phase_columns(self) -> Columns:
-        """Returns the table of phases. Percentages are by the chosen weight."""
-        plans, traffic, per_cent = self.plans, self.schedule.traffic, percent(1, self.plans[0].demand.total_weight)
+        """Returns the table of phases. Percentages are those of the objective."""
+        plans, traffic, per_cent = (
+            self.plans,
+            self.schedule.traffic,
+            percent(1, self.plans[0].demand.planned.total_weight),
+        )
         spent = {} if plans[0].cost is None else {"cost": np.diff([0.0, *(plan.total_cost for plan in plans)])}
         return {
             "year": self.schedule.year,
@@ -93,7 +97,7 @@ class Rollout:
             **spent,
             "traffic": 100 * traffic,
             "covered": traffic * [plan.covered_volume for plan in plans],
-            "cover_pct": np.array([per_cent * plan.covered_weight for plan in plans]),
+            "cover_pct": np.array([per_cent * plan.objective for plan in plans]),
             "alone_pct": np.array([per_cent * verdict.objective for _, verdict in self.alone]),
             "bound_pct": np.array([per_cent * verdict.bound for _, verdict in self.alone]),
         }
@@ -122,7 +126,7 @@ def roll_out(
         progress.warn("No station is built: no plan within PHASES covers more.", "Allow more in each phase.")
     demand.conditions.check(plans[-1].is_new)
     if count == 1:
-        return Rollout(schedule, plans, alone, Verdict(traffic[0] * plans[0].covered_weight, bound, limits.gap))
+        return Rollout(schedule, plans, alone, Verdict(traffic[0] * plans[0].objective, bound, limits.gap))
     starts = [np.flatnonzero(plan.is_new) for plan in plans]
     progress.step(tr("Fitting the years together"), 94)
     rest = replace(limits, seconds=max(end - time.monotonic(), 0.2 * limits.seconds))
@@ -132,9 +136,9 @@ def roll_out(
     plans = [Plan.building(demand, sites[phase <= year], cost) for year in range(count)]
     demand.conditions.check(plans[-1].is_new)
     alone = [
-        (plan, replace(verdict, objective=plan.covered_weight))
-        if plan.covered_weight > verdict.objective
+        (plan, replace(verdict, objective=plan.objective))
+        if plan.objective > verdict.objective
         else (alone_plan, verdict)
         for plan, (alone_plan, verdict) in zip(plans, alone)
     ]
-    return Rollout(schedule, plans, alone, best_known.verdict(float(traffic @ [plan.covered_weight for plan in plans])))
+    return Rollout(schedule, plans, alone, best_known.verdict(float(traffic @ [plan.objective for plan in plans])))

@@ -11,7 +11,7 @@ from ..base.messages import tr
 from ..base.progress import Progress
 from ..base.ragged import Ints
 from ..planning.building import build_study
-from ..planning.demand import Demand, assess_demand
+from ..planning.demand import Demand
 from ..planning.study import Flows, Study
 from ..roads.chaining import chained
 from ..roads.lines import Lines
@@ -40,8 +40,7 @@ class RoutedStudy:
     def demand(self, progress: Progress, by_distance: bool = False, to_build: bool = True) -> Demand:
         judge_sites = to_build or self.sites.options.names_sites
         conditions = self.sites.conditions_on(self.study.sites, self.network, progress)
-        demand = assess_demand(self.study, self.drivers.fleet, self.drivers.driving, by_distance, progress, judge_sites)
-        return demand.under(conditions, progress)
+        return self.drivers.demand(self.study, by_distance, judge_sites, progress).under(conditions, progress)
 
     def pooled(self, progress: Progress) -> Ints:
         """Returns, for each site, the one whose poles it shares."""

@@ -205,3 +205,8 @@ class Vehicle:
     @property
     def range(self) -> float:
         return self.full or self.rule.range
+
+    def with_range_times(self, factor: float) -> Vehicle:
+        """Returns the vehicle with a larger or smaller battery, of which it uses the same percentages."""
+        rule = replace(self.rule, range=factor * self.rule.range, head_start=factor * self.rule.head_start)
+        return Vehicle(rule, self.share, self.full and factor * self.full)

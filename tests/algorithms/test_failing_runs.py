@@ -19,6 +19,7 @@ from evsiting.core.windows.trips import presolve
 from kit import Log, north, points, refusal, run, simple_study
 from oracle import random_case
 from pytest import approx
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
 from test_platforms import knapsack_split
 
 
@@ -176,3 +177,15 @@ def test_a_stopgap_gives_its_core_to_the_next_task(tmp_path):
     for worker in crew.needed:
         worker.stop()
     assert [len(own) for own in running] == [1, 1, 2] and running[0] != running[1]
+
+
+def test_a_run_looks_no_layer_up_in_the_project_once_it_is_prepared():
+    """A lookup from the run's own thread can crash QGIS while the map is drawn."""
+    project, context, other = QgsProject.instance(), QgsProcessingContext(), QgsProject()
+    study = simple_study(EXISTING=points(north(100, 300)), OUTPUT="memory:")
+    study |= {name: project.addMapLayer(study[name]).id() for name in ("ROADS", "FLOWS", "EXISTING")}
+    algorithm, log = QgsApplication.processingRegistry().createAlgorithmById("evsiting:evaluatestations"), Log()
+    context.setProject(project)
+    assert algorithm.prepare(study, context, log)
+    context.setProject(other)
+    assert algorithm.runPrepared(study, context, log)["COVERED_PERCENT"] == 100

@@ -26,6 +26,7 @@ VALUES = {
     "EFFORT_FIELD": "effort",
     "ELEVATION": lambda km: 2000 - 1900 * (abs(km % 100 - 50) / 25 - 1),
     "SPARE": True,
+    "RANGE_SPREAD": 40,
     "WEIGHT_BY": 1,
     "MIN_SEPARATION": 300,
 }

@@ -6,13 +6,16 @@ first and the closing pages only with the last.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import QgsLayoutItemMap, QgsLayoutItemPicture, QgsPrintLayout, QgsProject, QgsRectangle, QgsVectorLayer
 
-from ...core.base.messages import tr
+from ...core.base.messages import SitingError, tr
+from ...core.planning.range_curve import range_sentence
 from ...core.questions.handover import Column, Handover
+from ..report import pictures
 from .sheets import BELOW_MAP, FOOT, MARGIN, Sheets
 
 PAPERS = ((210.0, 297.0), (215.9, 279.4))  # A4 and Letter, in millimetres
@@ -32,6 +35,7 @@ IN_THE_TABLE = (
 )
 MOST_COLUMNS, MOST_EXISTING = 7, 100
 ABOVE_MAP, KEY_FIGURES, LOGO = 56.0, 22.0, 34.0
+CHART = 66.0
 PAGE_TEXTS = ("title", "reason", "area", "labels", "values")
 
 
@@ -157,6 +161,11 @@ def _station_texts(sheets: Sheets, document: Document) -> float:
 
 
 def _closing(sheets: Sheets, document: Document) -> None:
+    if (curve := document.plan.range_curve) is not None:
+        sheets.heading(tr("If the range is not as planned"))
+        sheets.paragraph(range_sentence(curve), 9.5)
+        with suppress(SitingError):  # without a plotting library, the sentence must do
+            sheets.picture(pictures.range_curve(curve, 1.0, tr("Range (% of the planned one)")), CHART)
     if document.assumptions:
         sheets.heading(tr("What was assumed"))
         sheets.table(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsLayoutItemManualTable,
     QgsLayoutItemMap,
     QgsLayoutItemPage,
+    QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
     QgsLayoutObject,
     QgsLayoutPoint,
@@ -130,6 +132,14 @@ class Sheets:
             self.new_page()
         self.y += 2
         self.paragraph(text, 13, bold=True)
+
+    def picture(self, png: bytes, height: float) -> None:
+        if height > self.room:
+            self.new_page()
+        item = QgsLayoutItemPicture(self.layout)
+        item.setPicturePath("base64:" + base64.b64encode(png).decode())
+        self.place(item, MARGIN, self.y, self.width, height)
+        self.y += height + 3
 
     def table(self, headings: list[str], rows: list[list[str]], widths: list[float], numeric: list[bool]) -> None:
         """Writes a table, over as many pages as it takes. `widths` are shares of the page's."""

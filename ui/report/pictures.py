@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.base.libraries import require
 from ...core.base.messages import figure, tr
+from ...core.planning.range_curve import LOW_RANGE, RANGE_PERCENTS, RangeCurve
 from .. import palette
 
 WIDTH = 8.0  # inches
@@ -53,6 +54,17 @@ def curve(x: Any, y: Any, across: str, up: str, bound: Any = None, logarithmic: 
     axes.plot(x, y, "o-" if len(x) <= 100 else "-", color=palette.BLUE, markersize=3.5, label=tr("Plan"))
     axes.xaxis.get_major_locator().set_params(integer=True)
     return _finished(axes, across, up)
+
+
+def range_curve(found: RangeCurve, scale: float, across: str) -> bytes:
+    """Draws coverage against range, where a percent of the planned range is `scale` units."""
+    axes = new_axes(3.2)
+    axes.plot(scale * RANGE_PERCENTS, found.covered, "o-", color=palette.BLUE, markersize=3.5)
+    for share, words, colour in ((LOW_RANGE, tr("A tenth less"), palette.ORANGE), (100, tr("As planned"), palette.INK)):
+        label = f"{words}: {found.at(share):.1f}%"
+        axes.axvline(scale * share, color=colour, lw=1, ls="--", label=label)
+    axes.set_ylim(top=103)
+    return _finished(axes, across, tr("Covered (%)"))
 
 
 def bars(names: Sequence[Any], stacks: dict[str, tuple[str, Any]], across: str, up: str) -> bytes:

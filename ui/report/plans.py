@@ -12,6 +12,7 @@ from ...core.base.ragged import Ints
 from ...core.planning.columns import picked, road_columns
 from ...core.planning.editor import build_up
 from ...core.planning.plan import STATES, Plan
+from ...core.planning.range_curve import range_sentence
 from ...core.planning.replay import Columns
 from .. import palette
 from ..map_context import MapContext
@@ -102,17 +103,40 @@ def _bill(stations: Columns) -> Table:
     return Table(tr("The bill"), {"": list(rows), tr("Stations"): [chosen.sum() for chosen in rows.values()], **sums})
 
 
-def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Table]:
+def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapContext) -> list[Picture | Table]:
     failures = failure_table(plan, map_context)
     losses = list(failures.columns.values())[-1]
     is_repeat = "limit" not in stations and all(np.isclose(stations["at_stake"], loss).any() for loss in losses if loss)
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, map_context.places(order)),
+        _range_part(plan),
         replace(failures, columns={}) if is_repeat else failures,
         _uncovered(plan, map_context),
         _by_state(plan),
     ]
+
+
+def _range_part(plan: Plan) -> Picture | Table:
+    title, unit, fleet = tr("If the range is not as planned"), plan.demand.study.unit, plan.demand.fleet
+    if (curve := plan.range_curve) is None:
+        note = tr(
+            "The coverage at other ranges cannot be given where poles have a capacity or drivers choose their route, "
+            "so LOW_RANGE_PERCENT is empty. To see it, run Evaluate stations on this plan with a shorter range."
+        )
+        return Table(title, {}, note)
+    note = range_sentence(curve)
+    if (spread := plan.demand.spread) is not None:
+        note += " " + tr(
+            "The objective is the mean over five ranges, from {low} to {high}: {share:.1f}% is covered on average.",
+            low=figure(min(kind.range for kind in spread.fleet)),
+            high=unit.show(max(kind.range for kind in spread.fleet)),
+            share=percent(plan.objective, spread.total_weight),
+        )
+    across, scale = tr("Range ({unit})", unit=unit.symbol), fleet[0].range / 100
+    if len(fleet) > 1:
+        across, scale = tr("Range (% of each vehicle's own)"), 1.0
+    return Picture(title, lambda: pictures.range_curve(curve, scale, across), note)
 
 
 def failure_table(plan: Plan, map_context: MapContext) -> Table:

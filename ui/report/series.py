@@ -29,7 +29,7 @@ def curve_report(results: list[BoundedPlan], table: Columns, by_target: bool, ma
     if by_target:
         axes = (table["target_pct"], table["stations"], tr("Coverage to reach (%)"), tr("New stations"), table["bound"])
     else:
-        share, bound = (percent(1, demand.total_weight) * table[name] for name in ("objective", "bound"))
+        share, bound = (percent(1, demand.planned.total_weight) * table[name] for name in ("objective", "bound"))
         axes = (table["step"], share, tr("New stations"), tr("Covered (%)"), bound)
     steps = {tr("Target (%)"): table["target_pct"]} if by_target else {tr("Stations allowed"): table["step"]}
     steps |= {tr("Stations built"): table["stations"], tr("Covered volume"): table["covered"]}

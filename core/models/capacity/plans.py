@@ -11,6 +11,7 @@ import numpy as np
 from ...base.messages import figure, tr
 from ...base.ragged import Flags, Floats, Ints
 from ...planning.plan import Plan
+from ...planning.range_curve import RangeCurve
 from ...planning.replay import Columns
 from ...solving.best_known import Verdict
 from .queues import Queues
@@ -43,6 +44,10 @@ class SizedPlan(Plan):
     @cached_property
     def share(self) -> Floats:
         return self.loads.share
+
+    @cached_property
+    def range_curve(self) -> RangeCurve | None:
+        return None  # another range would also move the loads among the poles
 
     @property
     def pole_count(self) -> int:

@@ -142,6 +142,9 @@ class ChoiceReplay(Replay):
         moves = ChoiceMoves(self.driving.choice.among(stations).take(routes), volume[routes])
         return totals_by(stations, moves.losses(moves.gaps(stations >= 0)), len(self.is_open))
 
+    def percent_at(self, factors: Floats) -> Floats | None:
+        return None  # the routes to choose from were worked out for one range
+
     def failures(self) -> tuple[float, Floats]:
         stations, volume = np.flatnonzero(self.is_open), self.traffic.study.route_volume * self.covers[0]
         choice, safe, lost = self.driving.choice.among(stations), self.covers[0].copy(), self.losses(volume)
