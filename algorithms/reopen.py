@@ -94,7 +94,7 @@ def _trip_plan(run: Run, stations: Layer, recipe: dict[str, Any]) -> _Rebuilt:
     # A rule that leaves the routes cannot weigh every node of a large network, and an evaluation did not need to.
     any_number = read_drivers(run, recipe["round_trip"]).driving.keeps_to_routes
     to_build = any_number or run["GAP"] is not None or run["ROADS"].featureCount() < FEW_ROADS
-    inputs = read_study(run, recipe["round_trip"], to_build=to_build, alike=True)
+    inputs = read_study(run, recipe["round_trip"], to_build=to_build, for_panel=True)
     # Before MAX_DETOUR, a station could stand at a trip's end in a one-way trap; and another site may stand in for it.
     may_lack = "MAX_DETOUR" not in recipe["values"] or inputs.study.site_tolerance is not None
     points, may_be_far = inputs.frame.points(stations, run.progress), ~with_status(stations, "new")
@@ -103,7 +103,7 @@ def _trip_plan(run: Run, stations: Layer, recipe: dict[str, Any]) -> _Rebuilt:
         may_lack
         and ((_sites_at(inputs.network, inputs.study.sites, every, points.xy) < 0) & ~may_be_far[points.feature]).any()
     ):
-        inputs = read_study(run, recipe["round_trip"], extra_sites=stations, alike=True)
+        inputs = read_study(run, recipe["round_trip"], extra_sites=stations, for_panel=True)
     demand, sites = read_demand(run, inputs), inputs.study.sites
     site = _located(run, inputs.frame, sites, stations, np.ones(len(sites), dtype=bool), ~may_be_far)
     is_new = flags_at(site[with_status(stations, "new") & (site >= 0)], len(sites))

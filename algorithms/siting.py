@@ -29,7 +29,6 @@ class SitingAlgorithm(Algorithm):
     ROUND_TRIP = True
     NEEDS = ""
     HAS_ALTERNATIVES = False
-    SITES_ALIKE = False  # whether candidates differ only in where they are, and one plan is asked for
 
     def specific_parameters(self) -> list[Parameter]:
         return []
@@ -51,7 +50,7 @@ class SitingAlgorithm(Algorithm):
         return plan_labels()
 
     def compute(self, run: Run) -> Outputs:
-        inputs = read_study(run, self.ROUND_TRIP, alike=self.SITES_ALIKE)
+        inputs = read_study(run, self.ROUND_TRIP)
         demand = read_demand(run, inputs)
         result = self.solve(run, inputs, demand)
 

@@ -15,7 +15,7 @@ from ...core.planning.study import Flows
 from ...core.questions.counts import CountPoints
 from ...core.questions.drivers import Drivers, DriverSettings
 from ...core.questions.routed_study import RoutedStudy, flows_of, route_study
-from ...core.questions.site_values import SiteLayers
+from ...core.questions.site_values import Likeness, SiteLayers, likeness_for
 from ...core.roads.lines import Lines
 from ...core.solving.program import Limits
 from ..run import Run
@@ -112,11 +112,11 @@ def check_sizes(run: Run) -> None:
 
 
 def read_study(
-    run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True, alike: bool = False
+    run: Run, round_trip: bool = False, extra_sites: Layer | None = None, to_build: bool = True, for_panel: bool = False
 ) -> Inputs:
     drivers = read_drivers(run, round_trip)
     check_sizes(run)
-    return study_on(run, read_network(run)[0], drivers, extra_sites, to_build, alike)
+    return study_on(run, read_network(run)[0], drivers, extra_sites, to_build, for_panel)
 
 
 def study_on(
@@ -125,12 +125,12 @@ def study_on(
     drivers: Drivers,
     extra_sites: Layer | None = None,
     to_build: bool = True,
-    alike: bool = False,
+    for_panel: bool = False,
 ) -> Inputs:
     flows, layer = read_flows(run, frame)
-    sites = read_sites(run, frame, read_gazetteer(run, frame, flows=(layer, flows.lines))).placed(
-        to_build=to_build, alike=alike
-    )
+    sites = read_sites(run, frame, read_gazetteer(run, frame, flows=(layer, flows.lines)))
+    likeness = likeness_for(run.algorithm.name(), run["COVERAGE"], run["COST_FIELD"], run["CLASS_FIELD"])
+    sites = sites.placed(to_build=to_build).represented(likeness or (Likeness() if for_panel else None))
     if extra_sites is not None:
         sites = sites.placed(extra=frame.shapes(extra_sites, run.progress).xy)
     routed_study = route_study(frame.network, flows, sites, drivers, run.progress)

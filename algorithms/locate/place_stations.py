@@ -15,7 +15,6 @@ class PlaceStations(SitingAlgorithm):
 
     ID = "placestations"
     HAS_ALTERNATIVES = True
-    SITES_ALIKE = True
     TITLE = "Place stations for round trips"
     MODEL = "DFRLP"
     HELP = (

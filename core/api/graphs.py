@@ -21,7 +21,7 @@ from ..questions.conditions import ConditionSettings
 from ..questions.contradictions import require_consistent
 from ..questions.drivers import Drivers
 from ..questions.routed_study import RoutedStudy
-from ..questions.site_values import SiteLayers
+from ..questions.site_values import Likeness, SiteLayers
 from ..roads.graph import Graph
 from ..tables.attributes import Attributes
 from ..tables.numbers import amounts
@@ -87,11 +87,11 @@ class GraphSource:
         )
         self._routed_study = RoutedStudy(None, study, SiteLayers(SiteOptions(), offered, standing), drivers)
 
-    def routed_study(self, to_build: bool) -> RoutedStudy:
+    def routed_study(self, to_build: bool, likeness: Likeness | None = None) -> RoutedStudy:
         return self._routed_study
 
     def demand_under(
-        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+        self, conditions: GivenConditions, likeness: Likeness | None, by_distance: bool, progress: Progress
     ) -> tuple[RoutedStudy, Demand]:
         """Returns the study and its demand under conditions on its nodes. The regions map a name to its nodes."""
         given, sites = conditions.given, self._routed_study.study.sites

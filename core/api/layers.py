@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, Optional
 
 import geopandas
 import numpy as np
@@ -32,7 +32,7 @@ from ..questions.effort import EffortSettings, taking_effort
 from ..questions.forecast_study import ForecastInputs
 from ..questions.network import NetworkSettings, SnapSettings, network_of
 from ..questions.routed_study import RoutedStudy, flows_of, route_study
-from ..questions.site_values import SiteLayers
+from ..questions.site_values import Likeness, SiteLayers
 from ..roads.areas import Areas
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
@@ -284,7 +284,7 @@ class LayerSource:
         self._region, self._flows, self._routed_studies = (
             region,
             DataFrameLayer(flows, "flows"),
-            dict[bool, RoutedStudy](),
+            dict[tuple[bool, Optional[Likeness]], RoutedStudy](),
         )
         limits.check_flows(len(flows))
         trips = flows_of(self._flows, self._flows.lines(region.crs, region.seam), volume, follow_lines, progress)
@@ -293,24 +293,27 @@ class LayerSource:
             region.gazetteer = replace(region.gazetteer, towns=Towns.of_flow_ends(self._flows, trips.lines))
         self._sites, self._drivers, self._progress = region.sites(snap), drivers, progress
 
-    def routed_study(self, to_build: bool) -> RoutedStudy:
+    def routed_study(self, to_build: bool, likeness: Likeness | None = None) -> RoutedStudy:
         """Returns the routed study. A question about the existing stations alone does without a site at every node."""
-        sites = self._sites.placed(to_build=to_build)
-        if (key := sites.options.offers_sites) not in self._routed_studies:
-            self._routed_studies[key] = route_study(
-                self._region.network, self._trips, sites, self._drivers, self._progress
-            )
-        return self._routed_studies[key]
+        sites, known = self._sites.placed(to_build=to_build).represented(likeness), self._routed_studies
+        with_every_site, key = ((sites.options.offers_sites, kind) for kind in (None, likeness))
+        if key not in known and with_every_site not in known:
+            found = route_study(self._region.network, self._trips, sites, self._drivers, self._progress)
+            known[with_every_site if found.study.site_tolerance is None else key] = found
+        return known.get(key) or known[with_every_site]
 
     def demand_under(
-        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+        self, conditions: GivenConditions, likeness: Likeness | None, by_distance: bool, progress: Progress
     ) -> tuple[RoutedStudy, Demand]:
-        """Returns the study and its demand under conditions. It is routed again only if they add a site."""
-        sites = self._region.under(self._sites, conditions)
-        if len(sites.options.extra):
+        """Returns the study and its demand under conditions. It is routed again only if they may change its sites."""
+        sites, plain = (
+            self._region.under(self._sites, conditions).represented(likeness),
+            self.routed_study(True, likeness),
+        )
+        if len(sites.options.extra) or plain.study.site_tolerance is not None:
             routed_study = route_study(self._region.network, self._trips, sites, self._drivers, progress)
         else:
-            routed_study = replace(self.routed_study(True), sites=sites)
+            routed_study = replace(plain, sites=sites)
         return routed_study, routed_study.demand(progress, by_distance)
 
     def forecast_inputs(self, places: Any, conditions: GivenConditions) -> ForecastInputs:

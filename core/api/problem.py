@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Generic, Protocol
 
 from ..base.libraries import require_scipy
@@ -40,7 +39,7 @@ from ..questions.rollout import Schedule, phase_headers, roll_out
 from ..questions.routed_study import RoutedStudy, options_of
 from ..questions.series import CurveSettings, ScenarioSettings, Series, cost_scenarios, coverage_curve, scenario_costs
 from ..questions.settings import Settings, require_within
-from ..questions.site_values import SiteLayers
+from ..questions.site_values import Likeness, SiteLayers, likeness_for
 from ..questions.sizing import SizeSettings, size_stations
 from ..solving.best_known import Verdict
 from ..solving.program import Limits
@@ -52,10 +51,10 @@ from .result import Result, result_of, with_alternatives
 
 
 class Source(Protocol):
-    def routed_study(self, to_build: bool) -> RoutedStudy: ...
+    def routed_study(self, to_build: bool, likeness: Likeness | None = None) -> RoutedStudy: ...
 
     def demand_under(
-        self, conditions: GivenConditions, by_distance: bool, progress: Progress
+        self, conditions: GivenConditions, likeness: Likeness | None, by_distance: bool, progress: Progress
     ) -> tuple[RoutedStudy, Demand]: ...
 
     def described(self, plan: Plan, order: Ints, columns: Columns) -> dict[str, Any]: ...
@@ -74,6 +73,7 @@ class Call(Generic[Kind]):
     limits: Limits
     conditions: GivenConditions
     progress: Progress
+    question: str
 
 
 class Problem:
@@ -104,6 +104,7 @@ class Problem:
 
     def _begin(self, source: Source, round_trip: bool, options: Collection[str], progress: Progress) -> None:
         self._source, self._round_trip, self._options, self._progress = source, round_trip, options, progress
+        self._demands: dict[tuple[int, int], Demand] = {}
 
     @classmethod
     def from_layers(
@@ -136,7 +137,7 @@ class Problem:
         source = layers.LayerSource(region, flows, volume, snap, drivers, progress, given.follow_lines)
         problem._begin(source, round_trip, options_of(drivers, region.network), progress)
         if existing is None:  # else the first question says which sites it needs
-            source.routed_study(True)
+            source.routed_study(True, Likeness())
         return problem
 
     def evaluate(self, **settings: Any) -> Result:
@@ -161,7 +162,9 @@ class Problem:
             "totalflowcapture" if coverage is None and not self._round_trip else "feweststations", settings, Settings
         )
         coverages = None if coverage is None else [coverage]
-        [found] = minimise_stations(self._demand_for(call), coverages, call.limits, call.progress)
+        [found] = minimise_stations(
+            self._demand_for(call, 100 if coverage is None else coverage), coverages, call.limits, call.progress
+        )
         return self._with_alternatives(
             self._result(*found, call), found[0], coverage=100.0 if coverage is None else coverage
         )
@@ -170,7 +173,7 @@ class Problem:
         """Covers the most volume for a budget, at the costs in this column or node attribute (LC_FRLP)."""
         call = self._call("placewithinbudget", settings, BudgetSettings, budget=budget, cost=cost)
         plan, verdict, classes = place_within_budget(
-            self._sites, self._demand_for(call), call.given, call.limits, call.progress
+            self._sites, self._demand_for(call, cost=cost), call.given, call.limits, call.progress
         )
         result = self._result(plan, verdict, call, station_columns(plan, classes if call.given.cost_class else None))
         return self._with_alternatives(result, plan, budget=budget)
@@ -179,7 +182,7 @@ class Problem:
         """Plans each phase, which is a year, new stations (or money, with a `cost`), and traffic in percent."""
         call = self._call("rollout", settings, Settings)
         schedule = Schedule.of(TypedRows("phases", phase_headers(), phases), bool(cost))
-        found = roll_out(self._sites, self._demand_for(call), schedule, cost, call.limits, call.progress)
+        found = roll_out(self._sites, self._demand_for(call, cost=cost), schedule, cost, call.limits, call.progress)
         result = self._result(found.plans[-1], found.verdict, call, found.station_columns())
         return replace(result, tables=result.tables | {"phases": self._source.table(found.phase_columns())})
 
@@ -192,7 +195,14 @@ class Problem:
         """Finds the best plan within a budget for each row of urban, suburban and rural costs."""
         call = self._call("costscenarios", settings, ScenarioSettings)
         costs = scenario_costs([cost for scenario in scenarios for cost in scenario])
-        series = cost_scenarios(self._sites, self._demand_for(call), costs, call.given, call.limits, call.progress)
+        series = cost_scenarios(
+            self._sites,
+            self._demand_for(call, cost_class=call.given.cost_class),
+            costs,
+            call.given,
+            call.limits,
+            call.progress,
+        )
         return self._series_result(series, call)
 
     def place_poles(self, poles: int, **settings: Any) -> Result:
@@ -342,27 +352,24 @@ class Problem:
         limits = (keywords.take(SearchSettings) if searches else SearchSettings()).limits
         conditions = keywords.take_conditions(question)
         keywords.require_all_taken()
-        return Call(given, weight_by, limits, conditions, progress)
+        return Call(given, weight_by, limits, conditions, progress, question)
 
-    @cached_property
-    def _demand(self) -> Demand:
-        return self._source.routed_study(True).demand(self._progress)
+    def _demand_for(
+        self, call: Call[Any], coverage: float | None = None, cost: str | None = None, cost_class: str | None = None
+    ) -> Demand:
+        return self._study_for(call, likeness_for(call.question, coverage, cost, cost_class))[1]
 
-    @cached_property
-    def _demand_by_distance(self) -> Demand:
-        return self._source.routed_study(True).demand(self._progress, by_distance=True)
-
-    def _demand_for(self, call: Call[Any]) -> Demand:
-        return self._study_for(call)[1]
-
-    def _study_for(self, call: Call[Any]) -> tuple[RoutedStudy, Demand]:
+    def _study_for(self, call: Call[Any], likeness: Likeness | None = None) -> tuple[RoutedStudy, Demand]:
         if call.conditions:
-            return self._source.demand_under(call.conditions, bool(call.weight_by), call.progress)
-        return self._source.routed_study(True), self._demand_by_distance if call.weight_by else self._demand
+            return self._source.demand_under(call.conditions, likeness, bool(call.weight_by), call.progress)
+        routed_study = self._source.routed_study(True, likeness)
+        if (key := (id(routed_study), call.weight_by)) not in self._demands:
+            self._demands[key] = routed_study.demand(self._progress, bool(call.weight_by))
+        return routed_study, self._demands[key]
 
     @property
     def _sites(self) -> SiteLayers:
-        return self._source.routed_study(True).sites
+        return self._source.routed_study(True, Likeness()).sites
 
     def _layers(self) -> Any:
         if isinstance(self._source, GraphSource) or not self._round_trip:

@@ -75,6 +75,16 @@ def run_starts(*keys: NDArray[Any]) -> Flags:
     return starts
 
 
+def stable_order(keys: Ints, size: int) -> Ints:
+    """Returns the stable order of keys from 0 to below `size`. NumPy sorts 16 bits at a time by radix, which is quick.
+
+    >>> stable_order(np.array([70_000, 3, 70_000, 65_536]), 70_001).tolist()
+    [1, 3, 0, 2]
+    """
+    order = np.argsort(keys.astype(np.uint16), kind="stable")
+    return order if size <= 2**16 else order[np.argsort((keys.take(order) >> 16).astype(np.uint16), kind="stable")]
+
+
 def least_of_each(value: NDArray[Any], *keys: NDArray[Any]) -> Ints:
     """Returns, for each distinct combination of keys, in key order, the position of the least value."""
     order = np.lexsort((value, *reversed(keys)))

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +13,6 @@ from ..base.units import Unit
 from ..roads.graph import Graph
 from ..roads.network import Network
 from ..roads.trip_ends import locate_trip_ends
-from ..solving.quotas import NO_QUOTAS, Quotas
 from ..trips.detours import Approaches, Detours, routes_with_detours
 from ..trips.following import follow
 from ..trips.paths import Paths, Routing, joined_paths
@@ -77,9 +74,8 @@ def build_study(
         routes = _on_the_way(routing.paths, back, graph if used is None else graph.measured_by(used), sites, progress)
     else:
         progress.step(tr("Finding the stops beside each route"), 25)
-        if options.alike and not followed:
-            quotas = partial(options.quotas_on or (lambda *_: NO_QUOTAS), sites, network)
-            sites, site_tolerance = _fewer(sites, quotas, network, routing.paths, back, detours, progress)
+        if not followed:
+            sites, site_tolerance = _fewer(sites, options, network, routing.paths, back, detours, progress)
         approaches = Approaches(sites.node, sites.stub, network.surface(sites.xy))
         routes = routes_with_detours(network, routing.paths, back, approaches, detours, progress)
     study = Study(graph, network.unit, sites, routes, routing, ends, flows.volume, across, followed, detours, back)
@@ -95,7 +91,7 @@ def _on_the_way(out: Paths, back: Paths | None, graph: Graph, sites: Sites, prog
 
 def _fewer(
     sites: Sites,
-    quotas_of_sites: Callable[[], Quotas],
+    options: SiteOptions,
     network: Network,
     out: Paths,
     back: Paths | None,
@@ -105,17 +101,19 @@ def _fewer(
     """Returns fewer sites for a crowded study: the existing stations, the extra sites, those that a floor may need, and
     the representatives of the candidates, with their tolerance.
     """
-    if len(sites) <= CROWD or len(out.arcs) <= BUSY or detours.straight or network.effort:
+    is_crowded = len(sites) > CROWD and len(out.arcs) > BUSY
+    if options.costs_on is None or not is_crowded or detours.straight or network.effort:
         return sites, None
     ways = out if back is None else joined_paths([out, back])
     stays = sites.existing | ((sites.point >= 0) & (sites.feature < 0))
-    kind = np.zeros(len(sites), dtype=np.int64)
-    if quotas := replace(quotas_of_sites(), separation=0.0):
-        stays, kind = stays | quotas.reserves(np.ones(len(sites)), np.zeros(len(sites))), quotas.kinds
+    costs = options.costs_on(sites)
+    if options.quotas_on and (quotas := replace(options.quotas_on(sites, network), separation=0.0)):
+        stays = stays | np.any([quotas.reserves(cost, np.zeros(len(sites))) for cost in costs], axis=0)
+        costs = np.vstack([costs, quotas.kinds, -quotas.kinds])  # so that only sites of one kind are compared
     built, free = np.flatnonzero(stays), np.flatnonzero(~stays)
     most = LEEWAY / network.unit.metres
     chosen, site_tolerance = representatives(
-        network.graph, ways, sites.node[free], sites.stub[free], kind[free], detours.allowed, most, progress
+        network.graph, ways, sites.node[free], sites.stub[free], costs.T[free], detours.allowed, most, progress
     )
     progress.show_info(
         tr(

@@ -36,8 +36,8 @@ class SiteOptions:
     Without `candidates`, every node is one, unless nothing is `to_build`; so is each of `extra`.
 
     Distances are in the study's unit. Where `far_is_usual`, existing stations off the roads get no warning.
-    An existing station `displaces` a candidate at its place. Candidates that are `alike` differ only in where they
-    are, so that some may stand in for others; `quotas_on` then says which differ under the conditions.
+    An existing station `displaces` a candidate at its place. With `costs_on`, which returns rows of costs for the
+    sites, some may stand in for others that are no cheaper; `quotas_on` then says which differ under the conditions.
     """
 
     candidates: Points | None = None
@@ -48,7 +48,7 @@ class SiteOptions:
     to_build: bool = True
     far_is_usual: bool = False
     displaces: bool = True
-    alike: bool = False
+    costs_on: Callable[[Sites], Floats] | None = None
     quotas_on: Callable[[Sites, Network], Quotas] | None = None
 
     @property

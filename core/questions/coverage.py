@@ -10,7 +10,7 @@ from ..base.messages import SitingError, figure, figure_at_least, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats
 from ..models.coverage.asking import search_least, search_most
-from ..models.coverage.max_coverage import Budgets
+from ..models.coverage.budgets import Budgets
 from ..planning.demand import NEARLY, Demand
 from ..planning.plan import BoundedPlan, Plan
 from ..solving.best_known import Verdict
@@ -176,6 +176,8 @@ def _goals(trips: Trips, demand: Demand, coverages: list[float] | None) -> tuple
 def coverage_levels(demand: Demand, step: float, progress: Progress) -> list[float]:
     """Returns the multiples of the step, and last the most that can be reached."""
     demand = demand.planned
+    if demand.study.site_tolerance is not None:  # a plan is made of the sites that stand in for the others
+        demand = replace(demand, possible=demand.driving.replay(demand, ~demand.conditions.barred).covers)
     top = 100.0 if demand.can_reach(100) else demand.floored_percent(demand.reachable_weight)
     if top < 100:
         progress.show_info(tr("The curve ends at {top:g}%, the most that these sites can cover.", top=top))

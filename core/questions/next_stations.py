@@ -12,7 +12,7 @@ import numpy as np
 from ..base.messages import SitingError, figure, figure_at_least, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints, flags_at, whole_numbers
-from ..models.coverage.max_coverage import Budgets
+from ..models.coverage.budgets import Budgets
 from ..models.forecast.expansion import ExpansionSearch
 from ..models.forecast.fitting import Fit
 from ..models.forecast.model import Forecaster, StationSupply

@@ -11,7 +11,7 @@ from ..base.messages import SitingError, percent, tr
 from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, whole_numbers
 from ..models.coverage.asking import prepared_for_phases
-from ..models.coverage.max_coverage import Budgets
+from ..models.coverage.budgets import Budgets
 from ..models.coverage.multi_period import Phases, phased_coverage
 from ..planning.columns import station_columns
 from ..planning.demand import Demand
@@ -117,7 +117,7 @@ def roll_out(
     budgets = Budgets(costs, np.zeros(count, dtype=np.int64), np.cumsum(schedule.spend), demand.conditions.quotas)
     require_affordable(demand.conditions, cost, float(budgets.limit[-1]), "PHASES")
     whole, budgets = prepared_for_phases(trips_of(demand, progress), budgets, limits, progress)
-    trips = compute(presolve, (whole, costs, budgets.quotas), progress, whole.is_tiny)
+    trips = whole if whole.is_large else compute(presolve, (whole, costs, budgets.quotas), progress, whole.is_tiny)
     limits = replace(limits, seconds=max(end - time.monotonic(), limits.seconds / 2))
     brief = limits if count == 1 else replace(limits, seconds=ALONE * limits.seconds, gap=limits.gap / 2)
     alone = most_within(demand, budgets, cost is not None, brief, progress, trips)

@@ -58,7 +58,7 @@ def route_study(network: Network, flows: Flows, sites: SiteLayers, drivers: Driv
     rules = [kind.rule for kind in drivers.fleet]
     round_trip, each_way = any(r.round_trip for r in rules), any(r.charging == Charging.ORIGIN for r in rules)
     require_compatible(options_of(drivers, network))
-    options = replace(sites.options, alike=sites.options.alike and not any(rule.spare for rule in rules))
+    options = replace(sites.options, costs_on=None) if any(rule.spare for rule in rules) else sites.options
     unfold = any(rule.head_start and rule.round_trip for rule in rules)
     network, study = build_study(network, flows, options, progress, drivers.driving, round_trip, each_way, unfold)
     progress.show_info(

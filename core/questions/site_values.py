@@ -18,9 +18,42 @@ from ..roads.network import Network
 from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, plain_text
 from ..tables.plans import is_planned, with_status
+from ..tables.zones import loose
 from .conditions import ConditionLayers
+from .options import QUESTIONS
 
 MOST_POLES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """The field of costs, or of cost classes, by which a question tells candidates apart besides their places."""
+
+    cost: str | None = None
+    cost_class: str | None = None
+
+    def costs(self, layers: SiteLayers, sites: Sites) -> Floats:
+        """Returns rows of costs such that a site is never dearer than another if it is not in any row."""
+        if self.cost:
+            return read_costs(layers, sites, self.cost, Progress())[None]
+        if not self.cost_class:
+            return np.ones((1, len(sites)))
+        cells = map(loose, layers.candidate_layer("CLASS_FIELD").column(self.cost_class))
+        number = sites.values(np.unique(list(cells), return_inverse=True)[1], None, -1)
+        return np.array([number != one for one in np.unique(number)], dtype=float)
+
+
+def likeness_for(
+    question: str, coverage: float | None = None, cost: str | None = None, cost_class: str | None = None
+) -> Likeness | None:
+    """Returns what tells sites apart for a question, or None if it needs every site.
+
+    Those are the questions about poles and energy, and those that must not lose a single trip.
+    """
+    is_plain = question in QUESTIONS and {"SPARE", "REQUIRED"} <= QUESTIONS[question].takes
+    if not is_plain or question == "totalflowcapture" or (coverage or 0) >= 100:
+        return None
+    return Likeness(cost, (cost_class or "cost_class") if question == "costscenarios" else None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +75,10 @@ class SiteLayers:
         if self.conditions is None:
             return no_conditions(sites.existing)
         return self.conditions.on(sites, network, self.options, partial(self.site_name, sites), progress)
+
+    def represented(self, likeness: Likeness | None) -> SiteLayers:
+        """Returns the layers for a study in which crowded sites may give way to representatives, unless it is None."""
+        return self.placed(costs_on=likeness and partial(likeness.costs, self))
 
     def placed(self, **changes: Any) -> SiteLayers:
         return replace(self, options=replace(self.options, **changes))

@@ -74,6 +74,19 @@ class BestKnown:
         """Returns whether every question has a plan."""
         return len(self._best) == self._keys
 
+    @property
+    def is_proven(self) -> bool:
+        """Returns whether every question has a plan that counts as optimal."""
+        objectives = {key: incumbent.objective for key, incumbent in self._best.items()}
+        return (
+            self.has_plan
+            and not (self._growing or self._silent)
+            and all(
+                math.isfinite(value) and self.verdict(value, key).status == "optimal"
+                for key, value in objectives.items()
+            )
+        )
+
     def receive(self, message: Incumbent | Bound | Fault, repeatable: bool = True) -> None:
         if isinstance(message, Fault):
             self._fault = message.detail

@@ -21,6 +21,8 @@ from .processes import Worker, interpreter
 from .program import Limits, Solver
 
 GRACE = 0.5  # seconds past the limit in which a task may still post its last result
+# Once a plan is proven, the first task has this long to find one as good, because its plan is the same in every run.
+CATCH_UP, CATCH_UP_SHARE = 2.0, 0.1  # seconds, or a share of the time so far
 POLL = 0.05
 TINY_SITES, TINY_VISITS = 12, 1000  # a search this small ends before a process could start
 
@@ -78,11 +80,17 @@ def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
         return False
     scratch = tempfile.mkdtemp(prefix="evsiting-")  # for the files of a solver, which a kill would leave behind
     crew = _WorkerPool(python, scratch, best_known, deadline)
+    started = time.monotonic()
     try:
         crew.hire(job)
         while crew.awaited and not (best_known.has_plan and time.monotonic() > deadline + GRACE):
             _show_time(best_known, deadline)
             crew.listen()
+            if not crew.is_winding_up and best_known.is_proven:
+                crew.is_winding_up = True
+                deadline = min(
+                    deadline, time.monotonic() + max(CATCH_UP, CATCH_UP_SHARE * (time.monotonic() - started))
+                )
     finally:
         for worker in crew.needed:
             worker.stop()
@@ -99,6 +107,7 @@ class _WorkerPool:
         self.started: set[Worker] = set()
         self.awaited: set[Worker] = set()
         self._stopgap: Worker | None = None
+        self.is_winding_up = False
 
     def hire(self, job: Fork) -> None:
         if self._stopgap is not None:

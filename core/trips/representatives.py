@@ -28,29 +28,29 @@ WORTH_WORKERS = 10_000  # sites
 
 
 def representatives(
-    graph: Graph, paths: Paths, node: Ints, stub: Floats, kind: Ints, limit: float, most: float, progress: Progress
+    graph: Graph, paths: Paths, node: Ints, stub: Floats, costs: Floats, limit: float, most: float, progress: Progress
 ) -> tuple[Ints, Floats]:
     """Returns the sites that represent all others, in rising order, and the tolerance of each on arriving and on
-    leaving, which is at `most` this. A site represents only those of its own `kind`. The `paths` must be best ones, so
-    that two agree between any nodes that they share.
+    leaving, which is at `most` this. A site represents only those that are no cheaper in any column of `costs`. The
+    `paths` must be best ones, so that two agree between any nodes that they share.
     """
 
     def work() -> Arrays:
         order = patiently(point_tree, graph.position[node], size=len(node), progress=progress).indices
-        arguments = (graph, paths, node[order], stub[order], kind[order], limit, most)
+        arguments = (graph, paths, node[order], stub[order], costs[order], limit, most)
         pieces = each_piece(
             neighbourhoods, arguments, -(-len(node) // SITES_AT_ONCE), len(node) > WORTH_WORKERS, progress
         )
         site, site_tolerance = map(np.concatenate, zip(*(found for _, found in pieces)))
         return [np.sort(order[site]), site_tolerance[np.argsort(order[site])]]
 
-    inputs = [graph.ends, graph.length, graph.position, paths.arcs, paths.offsets, paths.start, node, stub, kind]
+    inputs = [graph.ends, graph.length, graph.position, paths.arcs, paths.offsets, paths.start, node, stub, costs]
     site, site_tolerance = disk_cached(["representatives", *inputs, float(limit), float(most)], work, progress)
     return site, site_tolerance
 
 
 def neighbourhoods(
-    graph: Graph, paths: Paths, node: Ints, stub: Floats, kind: Ints, limit: float, most: float, progress: Progress
+    graph: Graph, paths: Paths, node: Ints, stub: Floats, costs: Floats, limit: float, most: float, progress: Progress
 ) -> Callable[[int], tuple[Ints, Floats]]:
     drivers = _Drivers(graph, paths)
     around = Surroundings(graph, drivers.used, limit)
@@ -62,7 +62,7 @@ def neighbourhoods(
         reach = table_of(len(rows), [(np.searchsorted(rows, event[0]), *event[1:]) for event in events], limit)
         path, site, [arrive], [leave] = passes(reach, *drivers.ways_through(rows), len(sites))
         stop = arrive - leave <= limit
-        found, site_tolerance = _greedy(path[stop], site[stop], arrive[stop], leave[stop], kind[sites], most)
+        found, site_tolerance = _greedy(path[stop], site[stop], arrive[stop], leave[stop], costs[sites], most)
         return sites[found], site_tolerance
 
     return chosen
@@ -117,20 +117,21 @@ def marks_by_pass(site: Ints, number: Ints, arrive: Floats, leave: Floats) -> Fl
     return marks
 
 
-def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, kind: Ints, most: float) -> tuple[Ints, Floats]:
+def _greedy(path: Ints, site: Ints, arrive: Floats, leave: Floats, costs: Floats, most: float) -> tuple[Ints, Floats]:
     """Chooses representatives greedily.
 
-    The stops come by path and site, and the sites that serve most with the least detour go first.
+    The stops come by path and site, and the sites that serve most go first, the cheapest and those with the least
+    detour among them.
     """
     if not len(path):
         return np.zeros(0, dtype=np.int64), np.zeros((0, 2))
     sites, site = np.unique(site, return_inverse=True)
     needs = marks_by_pass(site, pass_numbers(path, site), arrive, leave)
     offers = np.minimum(needs, 1e30)
-    left, found = np.lexsort((np.bincount(site, arrive - leave), -np.bincount(site))), []
+    left, found = np.lexsort((np.bincount(site, arrive - leave), costs[sites, 0], -np.bincount(site))), []
     while len(left):
         lacks = (offers[left[0]] - needs[left]).max(axis=2)
-        replaced = (lacks <= most).all(axis=1) & (kind[sites[left]] == kind[sites[left[0]]])
+        replaced = (lacks <= most).all(axis=1) & (costs[sites[left]] >= costs[sites[left[0]]]).all(axis=1)
         found.append((sites[left[0]], lacks[replaced].max(axis=0)))
         left = left[~replaced]
     return np.array([chosen for chosen, _ in found]), np.array([site_tolerance for _, site_tolerance in found])

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, offsets_of, owners, run_starts
+from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, offsets_of, owners, run_starts, stable_order
 from ..trips.routes import Routes
 from ..trips.rule import CoveredStretches, RangeRule
 from .model import Windows, joined, tidied
@@ -91,7 +91,7 @@ def _past_each_end(stretches: CoveredStretches, weight: Floats, site_count: int,
 def _with_visits_merged(windows: Windows) -> Windows:
     """Returns the windows with a trip's visits to one site merged where their runs of windows overlap or touch."""
     count = len(windows.first)
-    order = np.argsort(windows.site.astype(np.int64) * len(windows.site) + np.arange(len(windows.site)))
+    order = stable_order(windows.site, windows.site_count + 1)
     site, trip = windows.site[order], owners(windows.offsets)[order]
     shift = site.astype(np.int64) * (count + 1)
     low, high = windows.ended[order], np.maximum.accumulate(windows.begun[order] + shift) - shift
@@ -99,6 +99,13 @@ def _with_visits_merged(windows: Windows) -> Windows:
     begins[1:] |= low[1:] > high[:-1]
     site, trip, low, high = site[begins], trip[begins], low[begins], high[np.roll(begins, -1)]
     return tidied(_of_runs(windows, site, trip, low, high), np.ones(count, dtype=bool))
+
+
+def with_sites_merged(windows: Windows, leader: Ints) -> Windows:
+    """Returns the windows in which each site has given way to its `leader`, which then lies in the windows of both."""
+    return joined(
+        [_with_visits_merged(replace(part, site=leader.astype(np.int32)[part.site])) for part in windows.blocks()]
+    )
 
 
 def _of_runs(windows: Windows, site: Ints, trip: Ints, low: Ints, high: Ints) -> Windows:

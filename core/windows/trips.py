@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Union
 
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.ragged import Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows
+from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows
 from ..solving.context import Incumbent, SearchContext
 from ..solving.quotas import NO_QUOTAS, Quotas
 from ..solving.runner import is_tiny
@@ -98,11 +99,12 @@ class Trips:
         return self._windows(lambda part: part.at(sites | self.existing), needed)
 
     def _windows(self, changed: Callable[[Routes], Routes], needed: Ints | None) -> Windows:
-        parts = [
-            fleet_windows(changed(self.routes.block(*rows)), self.weights[:, slice(*rows)], self.rules, self.existing)
-            for rows in blocks(self.routes.offsets)
-        ]
-        return compacted(parts, 0.0, needed)
+        def of_block(rows: tuple[int, int]) -> Windows:
+            routes, weights = changed(self.routes.block(*rows)), self.weights[:, slice(*rows)]
+            return fleet_windows(routes, weights, self.rules, self.existing)
+
+        with ThreadPoolExecutor(2) as pool:  # NumPy releases the interpreter lock, and the second core is still idle
+            return compacted(list(pool.map(of_block, blocks(self.routes.offsets, BLOCK // 2))), 0.0, needed)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
         """Returns a sample of the trips with about so many visits.

@@ -11,7 +11,7 @@ from evsiting.core.base.progress import Progress
 from evsiting.core.base.ragged import flags_at, offsets_of
 from evsiting.core.models.coverage import kernel_search, max_coverage, min_stations
 from evsiting.core.models.coverage.asking import search_least, search_most
-from evsiting.core.models.coverage.max_coverage import Budgets
+from evsiting.core.models.coverage.budgets import Budgets
 from evsiting.core.models.coverage.smoothing import SmoothedRelaxation
 from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext

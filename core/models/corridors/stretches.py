@@ -25,7 +25,7 @@ from ...windows.building import fleet_windows
 from ...windows.moves import WindowMoves
 from ...windows.trips import Trips
 from ..coverage.asking import search_least, search_most
-from ..coverage.max_coverage import Budgets
+from ..coverage.budgets import Budgets
 from .compliance import Compliance
 from .filling import SitesAlong
 

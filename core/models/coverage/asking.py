@@ -20,7 +20,8 @@ from ...solving.quotas import Quotas
 from ...solving.runner import run
 from ...windows.trips import Trips, TripSource
 from ..setcover.first_plan import with_start
-from .max_coverage import Budgets, most_coverage
+from .budgets import Budgets
+from .max_coverage import most_coverage
 from .min_stations import fewest_stations
 from .set_cover import cheapest_total_cover
 
@@ -33,7 +34,7 @@ def search_most(
     The trips of budgets that are phased must come through `prepared_for_phases`.
     """
     keys, forced = range(len(budgets.limit)), np.zeros(0, dtype=np.int64)
-    if budgets.quotas and isinstance(trips, Trips):
+    if budgets.quotas and not budgets.phased and isinstance(trips, Trips):
         starts = [with_start(budgets.conditions(key), limits, progress) for key in keys]
         trips, is_forced, quotas = _after_forced(trips, starts[0])
         left = np.maximum(budgets.limit - (budgets.costs @ is_forced)[budgets.row], 0)
@@ -88,6 +89,6 @@ def _out_of_reach(proven: bool) -> SitingError:
             "Loosen those conditions, or ask for less.",
         )
     return SitingError(
-        "No plan that reaches the target under the conditions was found in time. One may still exist.",
+        "No plan that reaches the target was found in time. One may still exist.",
         "Raise TIME_LIMIT, loosen MIN_SEPARATION or the regions' limits, or ask for less.",
     )

@@ -54,6 +54,7 @@ class BranchAndCut:
         self._quotas = search.quotas
         self._stored = 0.0
         self._serial = 0
+        self.usage = np.zeros(self._size)  # the sum of the fractional plans of the nodes that were split
 
     def run(self, x: Floats) -> None:
         subproblem, high = self._contest, np.append(np.ones(self._size), self._separator.group_weight)
@@ -71,6 +72,7 @@ class BranchAndCut:
                 # Only more windows can settle this node. A few more such plans make the new start worth its cost.
                 closed, patience = max(closed, -node.minus_bound), min(patience, 1.3 * solved + 10)
             else:
+                self.usage += node.x
                 for child in self._children(node):
                     self._stored += _bytes(child)
                     heapq.heappush(nodes, child)

@@ -13,6 +13,7 @@ from ...solving.context import SearchContext
 from ...solving.program import Solver
 from ...windows.model import Windows
 from ...windows.presolve import affordable, restricted
+from .aggregation import bound_by_aggregation
 from .branch_and_cut import BranchAndCut
 from .integer_program import SCALE, window_program
 from .local_search import LocalSearch
@@ -24,6 +25,7 @@ SMALL = 1_000  # windows that HiGHS proves about as fast as branch and cut does
 MOST_EXPORTED = 2_000_000  # windows that are still handed to another solver
 SEPARATIONS, ROUNDINGS = 6, 6  # rounds of new windows before branching, and random plans to find them from in each
 WORTH_SEPARATING = 0.1  # the share of the gap that a round must promise
+CROWDED, MOST_AGGREGATED = 1_500, 40  # sites, and stations
 MOST_BRANCHED = 6_000  # sites; the tableau is dense
 
 
@@ -113,11 +115,20 @@ def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, r
         _solve_exactly(search)
     if subproblem.spurious:
         return
+    if suits_aggregation(search) and not subproblem.settled:
+        bound_by_aggregation(search, relaxed.x[windows.flags(rest.site_id)], rest.site_count // 2)
     if not subproblem.settled and rest.site_count <= MOST_BRANCHED:
         BranchAndCut(search).run(relaxed.x[windows.flags(rest.site_id)])
     elif not subproblem.settled:
         small, x = kernel(windows, subproblem, relaxed)
         search_near(context, small, x, subproblem, 10**9)
+
+
+def suits_aggregation(search: LocalSearch) -> bool:
+    """Returns whether a model has so many sites for so few stations that its sites are better aggregated."""
+    windows, stations = search.windows, search.conditions.limit / max(search.cost.mean(), 1e-30)
+    is_plain = windows.lazy is None and not search.quotas.separation
+    return is_plain and windows.site_count > CROWDED and stations <= MOST_AGGREGATED
 
 
 def _solve_exactly(search: LocalSearch) -> None:

@@ -7,70 +7,39 @@ The flow-refuelling location model (Kuby and Lim 2005), in the form of `windows`
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...base.ragged import Floats, Ints, flags_at, totals_by
-from ...solving.conditions import Conditions
-from ...solving.context import Bound, Fork, Incumbent, SearchContext
-from ...solving.quotas import NO_QUOTAS, Quotas
+from ...base.ragged import Floats, Ints
+from ...solving.context import Fork, SearchContext
+from ...solving.quotas import NO_QUOTAS
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.neighbourhood import Neighbourhood
 from ...windows.presolve import affordable
 from ...windows.trips import Trips, TripSource
+from .budgets import Budgets
 from .double_cover import bound_with_spare
-from .kernel_search import KERNEL, kernel, prove, search_near
+from .kernel_search import kernel, prove, search_near, suits_aggregation
 from .local_search import LocalSearch
+from .many_trips import ManyTrips
 from .regions import improve
 from .relaxation import Relaxation, RelaxedSolution
-from .smoothing import ROUGH, SmoothedRelaxation
+from .smoothing import ROUGH, STAGES, SmoothedRelaxation
 from .subproblem import Subproblem
 
+SIMILAR = 1.3  # budgets within this factor share their relaxation, where there are very many trips
+MOST_FOR_BENDERS = 2_000_000  # windows; beyond this, its master problem takes longer than smoothing
 KICKS = 20  # before the proof begins; the second task goes on from there
-SAMPLE = 500_000  # visits
 EARLY = 0.2  # the share of the time for which a first plan is improved while the model is built or relaxed
 SLOW_TO_RELAX = 150_000  # windows
-MOST_FOR_BENDERS = 2_000_000  # windows; beyond this, its master problem takes longer than smoothing
-ROUNDING = 1e-9  # costs such as 0.1 + 0.2 must fit a budget of 0.3
 
 
-@dataclass(frozen=True)
-class Budgets:
-    """The conditions of each of several questions.
-
-    Question k may spend `limit[k]` at the site costs in row `row[k]` of `costs`. All keep to the `quotas`, but of
-    questions that are `phased`, only the last has to meet the floors.
-    """
-
-    costs: Floats
-    row: Ints
-    limit: Floats
-    quotas: Quotas = NO_QUOTAS
-    phased: bool = False
-
-    @classmethod
-    def of(cls, conditions: Conditions) -> Budgets:
-        return cls(conditions.cost[None], np.zeros(1, dtype=np.int64), np.array([conditions.limit]), conditions.quotas)
-
-    def conditions(self, key: int) -> Conditions:
-        cost, limit = self.costs[self.row[key]], self.limit[key] * (1 + ROUNDING)
-        if np.array_equal(cost, np.round(cost)):  # whole costs cannot use up a fraction, which tightens the bound
-            step = max(int(np.gcd.reduce(cost.astype(np.int64))), 1)
-            limit = limit // step * step
-        is_early = self.phased and key < len(self.limit) - 1
-        return Conditions(cost, limit, self.quotas.without_floors() if is_early else self.quotas)
-
-    def subproblem(self, context: SearchContext, key: int, total: float) -> Subproblem:
-        return Subproblem(
-            self.conditions(key),
-            context.limits.gap,
-            total,
-            lambda sites, value: context.post(Incumbent(sites, value, key=key)),
-            lambda bound: context.post(Bound(bound, key)),
-        )
+Start = tuple[int, Windows, Floats, Ints]
+"""Where the search for one question goes on: its key, a model, a fractional plan on that, and its best sites."""
 
 
 def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -> None:
@@ -78,7 +47,7 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
     if isinstance(trips, Trips) and trips.rules[0].spare:
         asked = [replace(budgets.conditions(key), quotas=NO_QUOTAS) for key in keys]
         context.post(Fork(bound_with_spare, (trips.plain_windows(), trips.existing, asked)))
-    if len(keys) == 1 and isinstance(trips, Trips) and trips.is_large:
+    if isinstance(trips, Trips) and trips.is_large:
         _for_many_trips(context, trips, budgets)
         return
     windows = trips.windows(budgets.costs, budgets.quotas)
@@ -101,56 +70,60 @@ def most_coverage(context: SearchContext, trips: TripSource, budgets: Budgets) -
 
 
 def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> None:
-    """Searches a model with very many trips.
+    many, groups = ManyTrips(trips, budgets.costs, budgets.quotas, context.random(3)), _similar(budgets)
+    subproblems = [budgets.subproblem(context, key, many.total_weight) for key in range(len(budgets.limit))]
+    starts: dict[int, Start] = {}
 
-    A sample of the trips says where to look, so that a good plan comes before the whole model is even built.
-    """
-    subproblem, dice = budgets.subproblem(context, 0, float(trips.weights.sum())), context.random(3)
-    sample = trips.sampled(SAMPLE, dice).windows(budgets.costs, budgets.quotas)
-    guess, x = replace(subproblem, on_plan=lambda sites, value: None, bound=np.inf), np.zeros(len(trips.existing))
-    search = LocalSearch(context, sample, guess)
-    search.begin(sample.flags([]))
-    if len(sample.weight):
-        relaxed = SmoothedRelaxation(sample).rough(context.portion(0.3), search.conditions)
-        search_near(context, *kernel(sample, guess, relaxed), guess, 0)
-        x[sample.site_id] = relaxed.x
-    subproblem.record(guess.sites, trips.value(guess.sites))
-    search = _among_all_trips(context, trips, subproblem, x, guess.sites)
+    def search_in_kernel(turn: SearchContext, keys: list[int], x: Floats) -> None:
+        small = many.kernel(x, np.concatenate([subproblems[key].sites for key in keys]))
+        for key in keys:
+            search = LocalSearch(turn, small, subproblems[key])
+            if search.subproblem.value < 0:
+                search.round(x[small.site_id], 0.1)
+                search.begin(search.best())
+            search.descend(search.best())
+            starts[key] = key, small, x[small.site_id], search.subproblem.sites
+
+    first = context.portion(0.4)
+    for done, keys in enumerate(groups):
+        turn = first.portion(1 / (len(groups) - done))
+        search_in_kernel(turn, keys, many.guess(turn.portion(0.6), subproblems[keys[0]].conditions).x)
     if not context.running:
         return
-    context.post(Fork(keep_searching, (search.windows, x[search.windows.site_id], budgets, subproblem.sites, EARLY)))
-    windows = affordable(trips.windows(budgets.costs, budgets.quotas), subproblem.conditions)
-    subproblem.tighten(windows.total_weight)
-    if subproblem.settled or not len(windows.weight):
+    is_alone = len(subproblems) == 1
+    context.post(Fork(keep_searching, (budgets, list(starts.values()), EARLY if is_alone else 1.0), stopgap=is_alone))
+    for subproblem in subproblems:
+        subproblem.tighten(many.whole.total_weight)
+    if is_alone and trips.site_tolerance is None and len(many.whole.first) < MOST_FOR_BENDERS:
+        settle_budgets(context, affordable(many.whole, subproblems[0].conditions), budgets, [0], [starts[0][3]])
         return
-    if trips.site_tolerance is None and len(windows.first) < MOST_FOR_BENDERS:
-        settle_budgets(context, windows, budgets, [0], [subproblem.sites])
-        return
-    conditions = subproblem.conditions.on(windows.site_id)
-    if trips.site_tolerance is not None:  # a site may stand in for one that is just far enough from the next station
-        conditions = replace(conditions, quotas=replace(conditions.quotas, separation=0.0))
-    stages = SmoothedRelaxation(windows).stages(context, conditions, subproblem.tighten)
-    for stage, relaxed in enumerate(stages):
-        x = totals_by(windows.site_id, relaxed.x, len(x))
-        if subproblem.settled or not context.running:
-            return
-        if stage == ROUGH - 1:
-            small = _among_all_trips(context, trips, subproblem, x, subproblem.sites).windows
-            context.post(Fork(keep_searching, (small, x[small.site_id], budgets, subproblem.sites)))
-    search = _among_all_trips(context, trips, subproblem, x, subproblem.sites)
-    improve(search, x[search.windows.site_id], dice)
+    for done, keys in enumerate(groups):
+        turn, largest = context.portion(1 / (len(groups) - done)), subproblems[keys[0]]
+        for stage, relaxed in enumerate(
+            () if largest.settled else many.stages(turn, largest.conditions, largest.tighten)
+        ):
+            for other in (subproblems[key] for key in (keys if budgets.phased else starts)):
+                other.tighten(relaxed.duals.best_buy(other.conditions.on(many.whole.site_id))[0])
+            if largest.settled:
+                break
+            if is_alone and stage in (ROUGH - 1, len(STAGES) - 1):
+                search_in_kernel(context, keys, relaxed.x)
+            if is_alone and stage == ROUGH - 1:
+                context.post(Fork(keep_searching, (budgets, [starts[0]])))
+    _improve_in_turn(context, [(subproblems[key], *start) for key, *start in starts.values()], context.random(5))
 
 
-def _among_all_trips(
-    context: SearchContext, trips: Trips, subproblem: Subproblem, x: Floats, start: Ints
-) -> LocalSearch:
-    """Returns a search on the sites that a fractional plan favours, begun from this plan."""
-    favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
-    sites = flags_at(np.append(favoured, start), len(x))
-    search = LocalSearch(context, trips.among(sites, subproblem.conditions.quotas), subproblem)
-    search.enter(search.windows.flags(start))
-    search.descend(search.best())
-    return search
+def _similar(budgets: Budgets) -> list[list[int]]:
+    """Returns the questions in groups that have the same costs and quotas and a similar budget, the largest first."""
+    groups: list[list[int]] = []
+    for key in np.lexsort((-budgets.limit, budgets.row)).tolist():
+        head = groups[-1][0] if groups else key
+        is_similar = budgets.row[key] == budgets.row[head] and SIMILAR * budgets.limit[key] >= budgets.limit[head]
+        if groups and is_similar and not budgets.phased:
+            groups[-1].append(key)
+        else:
+            groups.append([key])
+    return groups
 
 
 def settle_budgets(
@@ -175,11 +148,12 @@ def settle_budgets(
         if len(previous):
             search.descend(search.trimmed(windows.flags(previous), search.cost))
         if not subproblem.settled:
-            relaxed = relaxation.solve(turn.portion(0.6), search.conditions, subproblem.tighten)
+            plan_near = partial(_plan_near, turn, windows, subproblem) if suits_aggregation(search) else None
+            relaxed = relaxation.solve(turn.portion(0.6), search.conditions, subproblem.tighten, plan_near)
             small, x = kernel(windows, subproblem, relaxed)
             search_near(turn, small, x, subproblem, 0)
             if alone and not subproblem.settled:
-                context.post(Fork(keep_searching, (small, x, budgets, subproblem.sites)))
+                context.post(Fork(keep_searching, (budgets, [(key, small, x, subproblem.sites)])))
             search_near(
                 turn,
                 small,
@@ -197,6 +171,11 @@ def settle_budgets(
             prove(context.portion(1 / (len(unsettled) - done)), windows, subproblem, relaxed)
 
 
+def _plan_near(context: SearchContext, windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -> float:
+    search_near(context, *kernel(windows, subproblem, relaxed), subproblem, 0)
+    return subproblem.value
+
+
 def search_early(context: SearchContext, windows: Windows, budgets: Budgets) -> None:
     """Finds a good plan long before the first task has its relaxation. This is a task for the second core."""
     context, subproblem = context.portion(EARLY), budgets.subproblem(context, 0, windows.total_weight)
@@ -207,11 +186,18 @@ def search_early(context: SearchContext, windows: Windows, budgets: Budgets) -> 
     improve(LocalSearch(context, small, subproblem), x, context.random(4))
 
 
-def keep_searching(
-    context: SearchContext, windows: Windows, x: Floats, budgets: Budgets, start: Ints, share: float = 1.0
-) -> None:
+def keep_searching(context: SearchContext, budgets: Budgets, starts: list[Start], share: float = 1.0) -> None:
     """Looks for better plans until it is stopped, or for a share of the time. This is a task for the second core."""
-    subproblem = budgets.subproblem(context, 0, windows.total_weight)
-    search = LocalSearch(context.portion(share), windows, subproblem)
-    search.enter(windows.flags(start))
-    improve(search, x, context.random(1))
+    asked = [(budgets.subproblem(context, key, np.inf), *start) for key, *start in starts]
+    _improve_in_turn(context.portion(share), asked, context.random(1))
+
+
+def _improve_in_turn(context: SearchContext, asked: list[tuple[Any, ...]], dice: np.random.Generator) -> None:
+    """Improves the plan of each subproblem, from its model, fractional plan and sites, for an equal share of the
+    time."""
+    for done, (subproblem, windows, x, sites) in enumerate(asked):
+        if context.running and windows.site_count:
+            search = LocalSearch(context.portion(1 / (len(asked) - done)), windows, subproblem)
+            subproblem.bound = min(subproblem.bound, windows.total_weight)  # no plan of this model can do better
+            search.enter(windows.flags(sites))
+            improve(search, x, dice)

@@ -8,6 +8,7 @@ The model is that of Kastner et al. It is solved as a series of decision problem
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,11 +24,15 @@ from ..setcover.quotas import cheapest_allowed
 from .double_cover import fewest_with_spare
 from .kernel_search import kernel, prove, search_near
 from .local_search import LocalSearch
+from .many_trips import ManyTrips
+from .regions import improve
 from .relaxation import Relaxation, RelaxedSolution
 from .set_cover import cover_everything, first_cover
+from .smoothing import ROUGH
 from .subproblem import Subproblem
 
-KICKS = 15
+KICKS, ENDLESS = 15, 10**9
+TRIES = 3  # counts of stations at which the relaxation of very many trips is solved
 MOST_ROWS = 50_000  # different windows, up to which covering them all under quotas is left to the solver
 
 
@@ -40,7 +45,7 @@ class _Target:
 
     @property
     def settled(self) -> bool:
-        return self._board.closes(len(self.sites), self.least)
+        return self.has_plan and self._board.closes(len(self.sites), self.least)
 
     @property
     def needs_every_trip(self) -> bool:
@@ -56,7 +61,7 @@ class _Target:
         return Subproblem(conditions, self._board.limits.gap, self.windows.total_weight, self.offer, goal=goal)
 
     def offer(self, sites: Ints, value: float) -> None:
-        if value >= self.goal and (len(sites), -value) < (len(self.sites), -self.value):
+        if value >= self.goal and (not self.has_plan or (len(sites), -value) < (len(self.sites), -self.value)):
             self.sites, self.value = sites, value
             self._board.post(Incumbent(sites, len(sites), value, self.key))
 
@@ -74,6 +79,8 @@ def fewest_stations(context: SearchContext, trips: Trips, goals: Floats, quotas:
     """
     if trips.rules[0].spare:
         context.post(Fork(fewest_with_spare, (trips.plain_windows(), trips.existing, goals)))
+    if trips.is_large and _for_many_trips(context, trips, goals, quotas):
+        return
     windows = trips.windows(np.ones((1, len(trips.existing))), quotas)
     if quotas.on(windows.site_id):
         for key, goal in enumerate(goals):
@@ -95,6 +102,69 @@ def fewest_stations(context: SearchContext, trips: Trips, goals: Floats, quotas:
         others = [(target.key, target.goal, target.sites, target.value) for target in open_targets[1::2]]
         context.post(Fork(settle_others, (windows, others), needed=True))
     _settle_all(context, windows, open_targets[::2], alone=len(targets) == 1)
+
+
+def _for_many_trips(context: SearchContext, trips: Trips, goals: Floats, quotas: Quotas) -> bool:
+    """Searches a model with very many trips. It returns False, having done nothing, if the ordinary search is needed
+    because a kernel of the sites cannot reach a goal.
+    """
+    ones = np.ones(len(trips.existing))
+    many, first, found = ManyTrips(trips, ones[None], quotas, context.random(3)), context.portion(0.4), []
+    for key, goal in enumerate(goals):
+        turn, count = first.portion(1 / (len(goals) - key)), max(len(quotas.start), 30)
+        for _ in range(TRIES):  # the relaxed coverage is concave in the count, so the duals say where to look next
+            relaxed = many.guess(turn.portion(0.3), Conditions(ones, count, quotas))
+            count = max(
+                relaxed.duals.fewest_for(goal * many.sample.total_weight / many.total_weight), len(quotas.start), 1
+            )
+        small = many.kernel(relaxed.x, quotas.start)
+        if small.total_weight < goal and trips.site_tolerance is None:
+            return False
+        found.append((small if small.total_weight >= goal else trips.among(ones > 0, quotas), relaxed.x, count))
+    targets = [_Target(context, found[key][0], goal, key, quotas) for key, goal in enumerate(goals)]
+    for target, (small, x, count) in zip(targets, found):
+        _round_up(context, target, x[small.site_id], count)
+    if len(targets) == 1 and targets[0].has_plan:
+        small, x, _ = found[0]
+        context.post(Fork(keep_shrinking, (small, x[small.site_id], goals[0], targets[0].sites, quotas), stopgap=True))
+    bounding = context.portion(0.6)
+    for done, (target, (_, x, count)) in enumerate(zip(targets, found)):
+        x = _bound_by_smoothing(bounding.portion(1 / (len(targets) - done)), many, targets, target, count, x)
+        if context.running and target.has_plan and not target.settled:
+            target.windows = many.kernel(x, target.sites)
+        found[done] = target.windows, x[target.windows.site_id], count
+    for done, (target, (small, x, _)) in enumerate(zip(targets, found)):
+        if context.running and target.has_plan and not target.settled:
+            _round_up(context, target, x, target.least)
+            if len(targets) == 1:
+                context.post(Fork(keep_shrinking, (small, x, target.goal, target.sites, quotas)))
+            _shrink(context.portion(1 / (len(targets) - done)), small, x, target, ENDLESS, stream=2)
+    return True
+
+
+def _round_up(context: SearchContext, target: _Target, x: Floats, count: int) -> None:
+    """Rounds a fractional plan to so many stations, and adds more until the goal is reached, if it can be."""
+    windows = target.windows
+    rounded = LocalSearch(context, windows, target.subproblem(count)).round(x, 0.1)[0]
+    LocalSearch(context, windows, target.subproblem(windows.site_count)).begin(rounded)
+    if not target.has_plan:
+        context.post(Incumbent(target.sites[:0], np.inf, key=target.key))
+
+
+def _bound_by_smoothing(
+    context: SearchContext, many: ManyTrips, targets: list[_Target], target: _Target, count: int, x: Floats
+) -> Floats:
+    """Raises the bounds of all targets from the relaxation near one of them, and returns its fractional plan."""
+    for turn in range(TRIES if context.running and not target.settled else 0):
+        conditions = Conditions(np.ones(len(x)), count, target.quotas)
+        for relaxed in islice(many.stages(context, conditions, lambda bound: None), ROUGH + 1 + turn):
+            x = relaxed.x
+            for other in targets:
+                other.needs_at_least(relaxed.duals.fewest_for(other.goal))
+        if count == target.least or target.settled or not context.running:
+            break
+        count = max(target.least, 1)
+    return x
 
 
 def _settle_under_quotas(context: SearchContext, target: _Target) -> None:
@@ -191,7 +261,10 @@ def _shrink(context: SearchContext, windows: Windows, x: Floats, target: _Target
     while not target.settled and context.running:
         search = LocalSearch(context, windows, target.subproblem(len(target.sites) - 1), moves)
         search.descend(search.trimmed(windows.flags(target.sites), x))
-        search.wander(x, kicks, dice)
+        if kicks == ENDLESS:
+            improve(search, x, dice)
+        else:
+            search.wander(x, kicks, dice)
         if not search.subproblem.won:
             return
 
@@ -202,4 +275,4 @@ def keep_shrinking(
     """Looks for smaller plans until it is stopped. This is a task for the second core."""
     target = _Target(context, windows, goal, 0, quotas)
     target.offer(start, moves_of(windows).gaps(windows.flags(start)).value)
-    _shrink(context, windows, x, target, 10**9, stream=1)
+    _shrink(context, windows, x, target, ENDLESS, stream=1)

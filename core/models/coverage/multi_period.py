@@ -19,11 +19,11 @@ from ...solving.program import Builder, Program, Solver, picks
 from ...windows.model import Windows
 from ...windows.moves import moves_of
 from ...windows.presolve import restricted
-from ...windows.trips import TripSource
+from ...windows.trips import Trips, TripSource
+from .budgets import Budgets
 from .integer_program import SCALE, window_program
 from .kernel_search import KERNEL, MOST_EXPORTED
 from .local_search import DRIFT, SWAP_CELLS, LocalSearch
-from .max_coverage import Budgets
 
 MOST_EXACT = 30_000  # windows of all phases together that HiGHS is given
 STAND_INS = 6  # sites in the kernel for each station of a year's own plan
@@ -183,9 +183,13 @@ def _program(windows: Windows, search: PhaseSearch, traffic: Floats) -> Program:
 
 def phased_coverage(context: SearchContext, trips: TripSource, phases: Phases, alone: list[Ints]) -> None:
     """Searches for the best roll-out. `alone` has the best plan known for each year by itself."""
+    stands_in = (
+        isinstance(trips, Trips) and trips.site_tolerance is not None
+    )  # then a proof would not hold for all sites
+    trips = replace(trips, site_tolerance=None) if isinstance(trips, Trips) else trips
     windows, count = trips.windows(phases.budgets.costs, phases.budgets.quotas), len(alone)
     most = MOST_EXACT if context.limits.solver == Solver.HIGHS else MOST_EXPORTED
-    is_exact = windows.lazy is None and count * len(windows.first) <= most
+    is_exact = windows.lazy is None and not stands_in and count * len(windows.first) <= most
     windows = windows if is_exact else _kernel(windows, alone)
     if not windows.site_count:
         context.post(Incumbent((windows.site_id, windows.site_id), windows.secured * phases.traffic.sum()))

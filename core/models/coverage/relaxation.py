@@ -26,6 +26,7 @@ from .benders import BendersSeparator
 GROUPS = 200
 CONVERGED = 5e-4  # the relative distance between the bound and the best fractional plan at which to stop
 MOST_ROUNDS = 60
+PATIENCE, WORTH_GOING_ON = 15, 0.15  # rounds, and a share of the gap
 NEW_COLUMNS = 150
 NEARLY_MET = 2e-3  # stations by which a fractional plan may break a quota and still show how near the bound is
 IDLE_ROUNDS = 3  # a cut that has not been tight for this long is dropped
@@ -87,8 +88,18 @@ class Relaxation:
         self._centre = np.sqrt(windows.traffic()) if start is None or not start.any() else start
         self._columns |= start is not None and start > 0.01
 
-    def solve(self, context: SearchContext, conditions: Conditions, report: Callable[[float], None]) -> RelaxedSolution:
-        """Cuts are made halfway between the program's answer and the last such point, which stops it zigzagging."""
+    def solve(
+        self,
+        context: SearchContext,
+        conditions: Conditions,
+        report: Callable[[float], None],
+        plan_near: Callable[[RelaxedSolution], float] | None = None,
+    ) -> RelaxedSolution:
+        """Cuts are made halfway between the program's answer and the last such point, which stops it zigzagging.
+
+        If it is slow to converge, `plan_near` is asked for the value of a good plan. There is no use in going on once
+        what the bound can still gain is small beside its gap to that plan.
+        """
         cost, limit, quotas = conditions.cost, conditions.limit, conditions.quotas
         self._columns[quotas.start] = True
         centre = np.minimum(self._centre * limit / max(cost @ self._centre, 1e-30), 1.0)
@@ -96,7 +107,8 @@ class Relaxation:
         proof, reached = Duals(bound, np.zeros(len(cost))), self._separate(centre)
         reached = 0.0 if quotas else reached
         self._price_in(np.asarray(self._slopes.sum(axis=0)).ravel(), cost, 0.0, limit)
-        for _ in range(MOST_ROUNDS):
+        value = np.inf
+        for turn in range(MOST_ROUNDS):
             solved = self._solve_master(context, Conditions(cost, limit, quotas))
             if solved is None:
                 break
@@ -110,6 +122,10 @@ class Relaxation:
                 reached = max(reached, covered)
             self._price_in(duals.price, cost, margin, limit)
             if bound - reached <= CONVERGED * min(bound, 4 * (self.windows.total_weight - reached)) + 1e-9 * bound:
+                break
+            if plan_near is not None and turn == PATIENCE:
+                value = plan_near(RelaxedSolution(bound, centre, proof))
+            if bound - reached < WORTH_GOING_ON * (bound - value):
                 break
         self._centre = centre if centre.any() else self._centre
         return RelaxedSolution(bound, centre, proof)
