@@ -19,7 +19,7 @@ from ..ui import styles
 from ..ui.report.conditions import condition_parts
 from ..ui.report.page import Table
 from .base import Outputs
-from .declare import POINTS, POLYGONS, Parameter, advanced, count, field, layer, number, sink, switch
+from .declare import POINTS, POLYGONS, Parameter, advanced, count, field, layer, number, prefilled, sink, switch
 from .io.conditions import POLYGON, geometries
 from .io.result_layer import ResultLayer
 from .run import Run
@@ -27,8 +27,11 @@ from .run import Run
 SHARE_WITHOUT = 0.25  # of the time limit, for the plan without conditions that the report compares with
 
 
-def condition_parameters() -> list[Parameter]:
-    """Returns the parameters of all conditions. Those that a question does not take are dropped with its layout."""
+def condition_parameters(separation: float | None = None) -> list[Parameter]:
+    """Returns the parameters of all conditions. Those that a question does not take are dropped with its layout.
+
+    A dialog opens with the `separation`, if there is one.
+    """
     return [
         layer(
             "REQUIRED",
@@ -54,11 +57,14 @@ def condition_parameters() -> list[Parameter]:
             optional=True,
         ),
         count("MIN_PER_REGION", "Fewest stations in each region", "0 asks for none.", 0),
-        number(
-            "MIN_SEPARATION",
-            "Least distance between new stations",
-            "It is measured in a straight line. 0 allows any distance.",
-            0.0,
+        prefilled(
+            number(
+                "MIN_SEPARATION",
+                "Least distance between new stations",
+                "It is measured in a straight line. 0 allows any distance.",
+                0.0,
+            ),
+            separation,
         ),
         *advanced(
             field(

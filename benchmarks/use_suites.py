@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import subprocess
 from collections.abc import Iterator
 
 import numpy as np
 from measure import measure
 from scipy.stats import poisson, spearmanr
-from studies import Row, present, roads_of, run, table_of
+from studies import DATA, SCRATCH, Row, present, roads_of, run, table_of
 from suites import gigabytes, number, suite
 
+FOLDS = 4
 FITTED = {"OBSERVED_FIELD": "seen_kwh"}
+TRAITS = {"KIND_FIELD": "kind", "OPENED_FIELD": "opened", "OBSERVED_DATE": "2025-06-01"}
 
 
 def france() -> Row:
@@ -56,8 +59,10 @@ def forecast() -> Iterator[Row]:
         found, (kwh, seen, poles, rating) = columns("forecastuse", ["kwh", "seen_kwh", "poles", "pole_kw"])
         yield {"Forecast": "Not fitted"} | scores(kwh, seen) | cost(found)
         yield {"Forecast": "Baseline: each station's kW"} | scores(poles * rating, seen)
-        found = run("forecastuse", **france(), **FITTED)
-        yield {"Forecast": "Fitted in other regions", "Misplaced %": f"{found['MISPLACED_PERCENT']:.1f}"} | cost(found)
+        for title, traits in (("Fitted in other regions", {}), ("The same with kind and date", TRAITS)):
+            found = run("forecastuse", **france(), **FITTED, **traits)
+            row = {"Forecast": title, "Misplaced %": f"{found['MISPLACED_PERCENT']:.1f}"}
+            yield row | {"Location skill": f"{found['LOCATION_SKILL']:.2f}"} | cost(found)
         yield {
             "Forecast": "Baseline: the operator's mean per pole there",
             "Misplaced %": f"{found['BASELINE_PERCENT']:.1f}",
@@ -65,6 +70,46 @@ def forecast() -> Iterator[Row]:
         tenth = {"FLOWS": table_of("france_use", "flows") + "|subset=fid % 10 = 0"}
         yield {"Forecast": "Fitted, with a tenth of the flows"} | cost(run("forecastuse", **france() | tenth, **FITTED))
         yield {"Forecast": "Size stations for the peak hour"} | cost(run("sizestations", **france()))
+
+
+def left_out(traits: Row) -> np.ndarray:
+    """Returns the observed stations, each with its forecast and range from a run that was not given its strip's use."""
+    found = []
+    for fold in range(FOLDS):
+        path, strip = SCRATCH / f"fold{fold}.gpkg", f"CAST(ST_X(ST_Transform(geom, 4326)) + 180 AS integer) % {FOLDS}"
+        query = (
+            f"SELECT *, CASE WHEN {strip} != {fold} THEN seen_kwh END AS given, "
+            f"CASE WHEN {strip} = {fold} THEN seen_kwh END AS hidden, opened > '2024-06-01' AS young FROM stations"
+        )
+        plain = SCRATCH / "stations.gpkg"
+        subprocess.run(
+            ["ogr2ogr", "-overwrite", "-lco", "GEOMETRY_NAME=geom", plain, DATA / "france_use.gpkg", "stations"],
+            check=True,
+        )
+        subprocess.run(["ogr2ogr", "-overwrite", "-nln", "stations", "-sql", query, path, plain], check=True)
+        fields = ["hidden", "kwh", "kwh_low", "kwh_high", "poles", "young"]
+        found.append(columns("forecastuse", fields, EXISTING=str(path), OBSERVED_FIELD="given", **traits)[1])
+    return (every := np.hstack(found))[:, np.isfinite(every[0])]
+
+
+@suite
+def forecast_ranges() -> Iterator[Row]:
+    for _ in present("france_use"):
+        seen, kwh, low, high, poles, young = left_out(TRAITS)
+        for title, chosen in (
+            ("All", kwh >= 0),
+            ("The smaller half of the forecasts", kwh <= np.median(kwh)),
+            ("The larger half", kwh > np.median(kwh)),
+            ("Up to 4 poles", poles <= 4),
+            ("More poles", poles > 4),
+            ("Under a year old", young == 1),
+        ):
+            yield {
+                "Stations": title,
+                "Count": int(chosen.sum()),
+                "Within the range %": f"{100 * ((low <= seen) & (seen <= high))[chosen].mean():.1f}",
+                "Delivered / forecast": f"{seen[chosen].sum() / kwh[chosen].sum():.2f}",
+            }
 
 
 @suite

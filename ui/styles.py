@@ -269,15 +269,21 @@ def _stations_with_poles(layer: QgsVectorLayer, by_limit: bool) -> None:
     _label(layer, "poles", 8, on_top=True)
 
 
-def station_queues(traffic: float, layer: QgsVectorLayer) -> None:
+def station_queues(traffic: float, for_operator: bool, layer: QgsVectorLayer) -> None:
     size = _scaled(layer, "kwh", 0.8, 6.0)
     ranges = [
         QgsRendererRange(low, high, _marker(colour, size), words)
         for low, high, colour, words in palette.queue_bands(traffic)[::-1]
     ]
     ranges.append(QgsRendererRange(-1, -1, _marker(palette.PALE, size), tr("Poles not known, or no use")))
-    layer.setRenderer(QgsGraduatedSymbolRenderer('coalesce("queue_at", -1)', ranges))
-    _draw_in_order(layer, "queue_at", rising=False)
+    shown = 'coalesce("queue_at", -1)'
+    if for_operator:
+        ranges.append(
+            QgsRendererRange(-2, -2, _marker(palette.EXISTING_STATION, 1.0, "square"), tr("Another operator's"))
+        )
+        shown = f'if("is_own" = 1, {shown}, -2)'
+    layer.setRenderer(QgsGraduatedSymbolRenderer(shown, ranges))
+    _draw_in_order(layer, f'if({shown} < 0, 1e18, "queue_at")', rising=False)
 
 
 def next_stations(layer: QgsVectorLayer) -> None:

@@ -43,7 +43,20 @@ NEAR, FAR = (
     40_000.0,
 )  # metres that a station's map shows around it at the least, and of its search area at most
 MOST_TOWNS = 400
-ON_A_PAGE = ("status", "order", "rank", "year", "poles", "kw", "cost", "kwh", "volume", "wait_pct", "payback")
+ON_A_PAGE = (
+    "status",
+    "order",
+    "rank",
+    "year",
+    "poles",
+    "kw",
+    "cost",
+    "kwh",
+    "kwh_range",
+    "volume",
+    "wait_pct",
+    "payback",
+)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ...core.questions.forecast_study import ForecastInputs, ForecastStudy
 from ...core.roads.network import Network
 from ...ui.map_context import MapContext
 from .. import parameters
-from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled
+from ..declare import ABOVE_ZERO, POINTS, POLYGONS, Parameter, advanced, field, layer, number, prefilled, text
 from ..io.frame import ProjectedNetwork
 from ..io.gazetteer import read_gazetteer
 from ..io.inputs import Inputs, check_sizes, read_drivers, read_flows, read_sites
@@ -65,12 +65,33 @@ def use_parameters(
             "The forecast is fitted to it, and its error is measured. Write NULL where the energy is not known.",
             "EXISTING",
         ),
+        field(
+            "KIND_FIELD",
+            "Kind of site field",
+            "A class such as service area or shop, which the candidates may have too. With observed energy, each "
+            "class gets a fitted factor of attraction.",
+            "EXISTING",
+        ),
+        *advanced(
+            field(
+                "OPENED_FIELD",
+                "Opening date field",
+                "With observed energy, stations under a year old get a fitted factor, as does a new one in its first "
+                "year.",
+                "EXISTING",
+            ),
+            text(
+                "OBSERVED_DATE",
+                "Date of the observations",
+                "Write it as 2025-06-30. Leave it empty to take the date of the latest opening.",
+            ),
+        ),
     ]
     places = [
         layer(
             "PLACES",
             "Places",
-            "The places where people live. They charge within 40 km of home.",
+            "The places where people live. They charge within 40 km of home, and the less the farther that is.",
             [POINTS, POLYGONS],
             optional=True,
         ),
@@ -103,9 +124,10 @@ def use_parameters(
 def use_labels() -> dict[str, str]:
     return {
         "DAILY_KWH": tr("Energy a day (kWh)"),
-        "UNSERVED_KWH": tr("Energy of places with no station near (kWh a day)"),
+        "UNSERVED_KWH": tr("Energy of people with no station near enough (kWh a day)"),
         "MISPLACED_PERCENT": tr("Energy misplaced in regions left out of the fit (%)"),
         "BASELINE_PERCENT": tr("The same, by each operator's mean per pole (%)"),
+        "LOCATION_SKILL": tr("Rank correlation there once operator and size are taken out"),
     }
 
 

@@ -9,7 +9,7 @@ from ...ui import styles
 from ...ui.report.use import error_sentence, queue_sentence, use_report
 from .. import parameters
 from ..base import Algorithm, Outputs
-from ..declare import POINTS, Parameter, sink
+from ..declare import POINTS, Parameter, sink, text
 from ..run import Run
 from .forecast_layers import read_forecast_layers, use_labels, use_parameters
 
@@ -31,17 +31,22 @@ class ForecastUse(Algorithm):
 
     def parameters(self) -> list[Parameter]:
         stations = sink("OUTPUT", "Station use", "Each station with its energy, visits and waiting.", POINTS)
-        return [*use_parameters(self.ID, []), stations, parameters.report()]
+        operator = text(
+            "OPERATOR",
+            "Operator to lead with",
+            "Its stations come first in the table and stand out on the map. Write it as in the operator field.",
+        )
+        return [*use_parameters(self.ID, [operator]), stations, parameters.report()]
 
     def numbers(self) -> dict[str, str]:
         return use_labels() | {"WAITING_PERCENT": tr("Peak arrivals who wait (%)")}
 
     def compute(self, run: Run) -> Outputs:
         forecast_inputs = read_forecast_layers(run)
-        queue_forecast = forecast_use(forecast_inputs, run.read(UseSettings), run.progress)
+        queue_forecast = forecast_use(forecast_inputs, run.read(UseSettings), run.progress, run["OPERATOR"])
         forecast_study, (order, columns) = queue_forecast.forecast.forecast_study, queue_forecast.station_columns()
         run.progress.show_info(f"{queue_sentence(queue_forecast)} {error_sentence(queue_forecast.forecast)}")
-        style = partial(styles.station_queues, run["TRAFFIC_PERCENT"])
+        style = partial(styles.station_queues, run["TRAFFIC_PERCENT"], "is_own" in columns)
         layers = {"OUTPUT": lambda: forecast_inputs.sheet(forecast_study, order, columns, style)}
         return Outputs(
             layers,

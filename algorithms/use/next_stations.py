@@ -31,8 +31,8 @@ class BestNextStations(Algorithm):
     HELP = (
         "Opens the stations that add the most energy a day for one operator, or for a newcomer, by the forecast of "
         "Forecast station use. What they take from the operator's own stations counts against them.\n"
-        "It is for regions where most trips can be driven already. The result ranks the sites, and says who loses "
-        "what and, with a margin, when each pays back."
+        "It is for regions where most trips can be driven already. The result is a shortlist: it says who loses "
+        "what and, with a margin, about when each site pays back."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -74,7 +74,7 @@ class BestNextStations(Algorithm):
         stations = sink("OUTPUT", "Next stations", "The new stations in their order, and the existing ones.", POINTS)
         return [
             *use_parameters(self.ID, specific, to_build=True),
-            *condition_parameters(),
+            *condition_parameters(separation=10),
             *alternative_loss(),
             *parameters.solver(),
             stations,

@@ -26,8 +26,7 @@ from ..questions.drivers import Drivers, DriverSettings, fleet_headers
 from ..questions.effort import EffortSettings
 from ..questions.evaluation import evaluate_stations
 from ..questions.fitting import FitSettings, fit_flows
-from ..questions.forecast import QueueForecast, forecast_use
-from ..questions.forecast_study import UseSettings
+from ..questions.forecast import OperatorSettings, QueueForecast, forecast_use
 from ..questions.least_cost import CostSettings, least_cost_plan, type_headers
 from ..questions.more_poles import MorePoles, MorePolesSettings, add_poles
 from ..questions.network import NetworkSettings, SnapSettings
@@ -229,8 +228,9 @@ class Problem:
 
     def forecast_use(self, places: Any = None, **settings: Any) -> Result:
         """Forecasts the energy, visits and queues of each existing station."""
-        call = self._call("forecastuse", settings, UseSettings, searches=False)
-        found = forecast_use(self._layers().forecast_inputs(places, call.conditions), call.given, call.progress)
+        call = self._call("forecastuse", settings, OperatorSettings, searches=False)
+        inputs = self._layers().forecast_inputs(places, call.conditions)
+        found = forecast_use(inputs, call.given, call.progress, call.given.for_operator)
         return self._use_result(found, found.forecast.forecast_study.sites, call)
 
     def next_stations(self, stations: int = 10, places: Any = None, **settings: Any) -> Result:

@@ -52,6 +52,14 @@ def figures(values: Sequence[float]) -> list[str]:
     return [f"{value:,.{decimals}f}" if math.isfinite(value) else "" for value in values]
 
 
+def span(low: float, high: float) -> str:
+    """Returns a range with two significant digits, which is all that a forecast can support."""
+    ends = [figure(float(f"{end:.2g}")) if math.isfinite(end) else "" for end in (low, high)]
+    if not ends[1]:
+        return tr("{low} or more", low=ends[0]) if ends[0] else ""
+    return ends[0] if ends[0] == ends[1] else tr("{low} to {high}", low=ends[0], high=ends[1])
+
+
 def figure_at_most(value: float) -> str:
     """Returns a limit rounded down to three significant digits or more, so that the figure itself is within it."""
     return _rounded_figure(value, math.floor)

@@ -12,8 +12,9 @@ from ..base.ragged import Flags, Floats
 from ..models.forecast.fitting import Fit, cross_validated, fitted
 from ..models.forecast.markets import Markets
 from ..models.forecast.model import AttractionParameters, Forecaster, StationSupply
-from ..tables.plans import is_planned
-from .forecast_study import ForecastStudy, UseSettings
+from .forecast_study import ForecastStudy, UseSettings, observed_kwh
+from .settings import warn_of_no_effect
+from .site_traits import warn_of_unseen_traits
 
 FEWEST, FEW = 5, 30  # observations
 OTHER_PERIOD = 12.0  # times what the model expects, or as much less
@@ -31,13 +32,18 @@ def calibrated(
 
     `markets` are those of the stations that are open today.
     """
-    plain = Forecaster(AttractionParameters.unfitted(len(forecast_study.names) + 1), np.ones(len(forecast_study.sites)))
+    start = AttractionParameters.unfitted(len(forecast_study.names) + 1, len(forecast_study.kind_names))
+    plain = Forecaster(start, np.ones(len(forecast_study.sites)))
     if not given.observed:
+        for name in (name for name, field in (("KIND_FIELD", given.kind), ("OPENED_FIELD", given.opened)) if field):
+            warn_of_no_effect(name, tr("{name} is empty", name="OBSERVED_FIELD"), progress)
         return replace(plain, growth=given.traffic_percent / 100), None
     progress.step(tr("Fitting the forecast to the observations"), 75)
     observed = _observations(forecast_study, given.observed, today, progress)
     seen, markets = np.isfinite(observed), [market.only(today.is_open[market.site]).merged() for market in markets]
     _warn_if_period_looks_wrong(observed, plain.use(markets, today).kwh[seen].sum(), progress)
+    is_young = today.is_young if given.opened else None
+    warn_of_unseen_traits(forecast_study.kind_names, today.kind, is_young, seen, progress)
     fit = cross_validated(
         markets, today, observed, forecast_study.network.surface(forecast_study.sites.xy), plain.preferences, progress
     )
@@ -48,12 +54,7 @@ def calibrated(
 
 
 def _observations(forecast_study: ForecastStudy, field: str, today: StationSupply, progress: Progress) -> Floats:
-    stations, values = forecast_study.layers.existing, np.full(len(forecast_study.sites), np.nan)
-    if stations is not None:
-        if is_planned(stations) and stations.has(f"src_{field}"):  # a forecast has taken the name of the observations
-            field = f"src_{field}"
-        points = np.bincount(forecast_study.sites.feature[forecast_study.sites.existing], minlength=len(stations))
-        values = forecast_study.sites.values(None, stations.amounts(field) / np.maximum(points, 1), np.nan)
+    values = observed_kwh(forecast_study.layers.existing, forecast_study.sites, field)
     values[~today.is_open] = np.nan
     values[_impossible(forecast_study, values, progress)] = np.nan
     if (count := int((values > 0).sum())) < FEWEST:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.messages import figure, percent, tr
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, totals_by, whole_numbers
+from ..base.ragged import Flags, Floats, Ints, totals_by, whole_numbers
 from ..models.capacity.queues import erlang_c, largest_loads
 from ..models.forecast.fitting import Fit
 from ..models.forecast.markets import Markets
@@ -18,6 +18,7 @@ from ..models.forecast.model import Forecaster, StationSupply, StationUse
 from ..planning.replay import Columns
 from .calibration import calibrated
 from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
+from .settings import named
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,23 @@ class Forecast:
 
     @property
     def unserved(self) -> tuple[int, float]:
-        """Returns the places with no station near, and their kWh a day."""
-        places = self.markets[1]
-        lost = (places.sums(self.offer.is_open[places.site].astype(np.int64)) == 0) & (places.energy > 0)
-        return int(lost.sum()), float(
-            places.energy[lost].sum() * self.forecaster.preferences.scales[1] * self.forecaster.growth
-        )
+        """Returns the count of places with no station near, and the kWh a day of all who find theirs too far."""
+        places, preferences = self.markets[1], self.forecaster.preferences
+        is_alone = (places.sums(self.offer.is_open[places.site].astype(np.int64)) == 0) & (places.energy > 0)
+        lost = places.outside / np.maximum(places.totals(preferences.attraction(self.offer)) + places.outside, 1e-300)
+        return int(is_alone.sum()), float(places.energy @ lost * preferences.scales[1] * self.forecaster.growth)
+
+    @cached_property
+    def kwh_range(self) -> Floats:
+        """Returns an array (2, sites): what eight in ten unseen stations like each deliver. It is NaN without a fit.
+
+        The range of an observed station is widened, if need be, to hold its own forecast.
+        """
+        if self.fit is None:
+            return np.full((2, len(self.use.kwh)), np.nan)
+        unseen = replace(self.forecaster, ratio=np.ones(len(self.use.kwh))).use(self.markets, self.offer).kwh
+        low, high = unseen * self.fit.factors(unseen / self.forecaster.growth)
+        return np.array([np.minimum(low, self.use.kwh), np.maximum(high, self.use.kwh)])
 
     def numbers(self) -> dict[str, Any]:
         fit = self.fit
@@ -55,6 +67,7 @@ class Forecast:
             "UNSERVED_KWH": self.unserved[1],
             "MISPLACED_PERCENT": fit and fit.misplaced(fit.forecast),
             "BASELINE_PERCENT": fit and fit.misplaced(fit.baseline),
+            "LOCATION_SKILL": fit and fit.location_skill,
         }
 
 
@@ -78,7 +91,8 @@ def explained(forecast: Forecast, progress: Progress) -> Forecast:
     count, kwh = forecast.unserved
     if count:
         progress.warn(
-            "{count:,} places have no station within 40 km, so their {kwh} kWh a day are unserved.",
+            "{count:,} places have no station within 40 km. With those who find theirs too far, {kwh} kWh a day are "
+            "unserved.",
             "Best next stations weighs them against the other sites.",
             count=count,
             kwh=figure(kwh),
@@ -88,10 +102,14 @@ def explained(forecast: Forecast, progress: Progress) -> Forecast:
 
 @dataclass(frozen=True)
 class QueueForecast:
-    """A forecast as queues. Chargers that stand together share one, that of their `first`."""
+    """A forecast as queues. Chargers that stand together share one, that of their `first`.
+
+    If it is for one operator, `is_operators` flags that operator's stations, which then come first.
+    """
 
     forecast: Forecast
     first: Ints
+    is_operators: Flags | None = None
 
     def together(self, values: Floats) -> Floats:
         return totals_by(self.first, values, len(self.first))
@@ -135,15 +153,31 @@ class QueueForecast:
             "wait_now": 100 * self.waiting,
             "poles_now": whole_numbers(forecast_study.poles, np.isfinite(forecast_study.poles)),
             "queue_at": self.queue_at,
+            **dict(zip(("kwh_low", "kwh_high"), self.forecast.kwh_range)),
         }
+        importance = use.kwh
+        if self.is_operators is not None:
+            columns["is_own"], importance = (
+                self.is_operators.astype(np.int64),
+                use.kwh + self.is_operators * (use.kwh.max() + 1),
+            )
         return forecast_study.station_columns(
-            forecast_study.sites.existing, forecast_study.is_planned, use.kwh, columns
+            forecast_study.sites.existing, forecast_study.is_planned, importance, columns
         )
 
     def numbers(self) -> dict[str, Any]:
         return self.forecast.numbers() | {"WAITING_PERCENT": self.waiting_percent}
 
 
-def forecast_use(forecast_inputs: ForecastInputs, given: UseSettings, progress: Progress) -> QueueForecast:
+@dataclass(frozen=True)
+class OperatorSettings(UseSettings):
+    for_operator: str | None = named("OPERATOR")
+
+
+def forecast_use(
+    forecast_inputs: ForecastInputs, given: UseSettings, progress: Progress, for_operator: str | None = None
+) -> QueueForecast:
     forecast_study = forecast_study_of(forecast_inputs, given, False, progress)
-    return QueueForecast(forecast_of(forecast_study, given, progress), forecast_study.pooled(progress))
+    operator = forecast_study.operator_called(for_operator)
+    is_operators = None if operator is None else forecast_study.operator == operator
+    return QueueForecast(forecast_of(forecast_study, given, progress), forecast_study.pooled(progress), is_operators)

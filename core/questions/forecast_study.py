@@ -4,10 +4,11 @@ them."""
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..base.messages import SitingError
+from ..base.messages import SitingError, tr
 from ..base.progress import Progress
 from ..base.ragged import Flags, Floats, Ints
 from ..models.capacity.queues import Peak
@@ -15,6 +16,7 @@ from ..models.forecast.markets import NO_MARKETS, Markets, one_market, place_mar
 from ..models.forecast.model import ChargingDemand, StationSupply
 from ..models.forecast.trips import VehicleTrips
 from ..planning.columns import picked, ranked
+from ..planning.conditions import MOST_NAMED, in_a_list
 from ..planning.demand import Demand
 from ..planning.replay import Columns
 from ..planning.sites import Points, Sites, place_sites, standing_together
@@ -27,7 +29,10 @@ from .drivers import Drivers
 from .peak import PeakSettings
 from .routed_study import route_study
 from .settings import TINY, named, within
+from .site_traits import kinds_of, young_stations
 from .site_values import SiteLayers, marked_new, operators_of, pooled, require_whole_poles
+
+FAST = 43.0  # kW, the least that counts as fast charging
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,9 @@ class UseSettings(PeakSettings):
     pole_kw: str | None = named("POLE_KW_FIELD")
     operator: str | None = named("OPERATOR_FIELD")
     observed: str | None = named("OBSERVED_FIELD")
+    kind: str | None = named("KIND_FIELD")
+    opened: str | None = named("OPENED_FIELD")
+    observed_date: Any = None
     weight: str | None = named("WEIGHT_FIELD")
     local_kwh: float = within(0.02)
     visit_kwh: float = within(34.0, TINY)
@@ -57,7 +65,8 @@ class ForecastStudy:
     """The sites and the demand of a forecast.
 
     Per site: the `poles` and their `kw` as the layer gives them, with NaN where it does not; how many of them are
-    `planned` rather than there today, and whether the whole station `is_planned`; and its `operator` among the `names`.
+    `planned` rather than there today, and whether the whole station `is_planned`; its `operator` among the `names`,
+    its `kind` among the `kind_names`, and whether it `is_young`.
     """
 
     network: Network
@@ -72,14 +81,17 @@ class ForecastStudy:
     kw: Floats
     names: list[str]
     operator: Ints
+    kind_names: list[str]
+    kind: Ints
+    is_young: Flags
 
-    def offer(self, usual_poles: float = 1.0, usual_kw: float = 100.0) -> StationSupply:
+    def offer(self, usual_poles: float = 8.0, usual_kw: float = 300.0) -> StationSupply:
         """Returns what the existing stations supply.
 
         An unknown value is the median of the known ones, or else the usual one.
         """
         poles, kw = _filled(self.poles, usual_poles), _filled(np.where(self.kw > 0, self.kw, np.nan), usual_kw)
-        return StationSupply(poles * self.sites.existing, kw, self.operator)
+        return StationSupply(poles * self.sites.existing, kw, self.operator, self.kind, self.is_young)
 
     def today(self, offer: StationSupply) -> StationSupply:
         return replace(offer, poles=np.maximum(offer.poles - self.planned, 0) * ~self.is_planned)
@@ -87,6 +99,19 @@ class ForecastStudy:
     def power(self, mean: float) -> Floats:
         """Returns what a pole delivers over a stop: never more than its rating."""
         return np.where(self.kw > 0, np.minimum(self.kw, mean), mean)
+
+    def operator_called(self, name: str | None) -> int | None:
+        """Returns the number of the operator with this name, or None if the name is empty."""
+        keys, key = [known.casefold() for known in self.names], " ".join((name or "").split()).casefold()
+        if key not in keys:
+            largest = np.argsort(-np.bincount(self.operator, minlength=len(keys)), kind="stable")
+            raise SitingError(
+                'No existing station has the operator "{name}". The largest are: {known}.',
+                "Check OPERATOR and OPERATOR_FIELD, or leave OPERATOR empty.",
+                name=name,
+                known=", ".join([self.names[number] for number in largest if number][:12]) or tr("none"),
+            )
+        return keys.index(key) if key else None
 
     def pooled(self, progress: Progress) -> Ints:
         return pooled(self.sites, self.network, self.operator, progress)
@@ -122,11 +147,9 @@ def forecast_study_of(
             VehicleTrips(study.routes, kind.rule, peak.daily * kind.share * study.route_volume, peak.kwh, metres)
             for kind in demand.planned.fleet
         ]
-    catchment = ChargingDemand(
-        journeys,
-        _places(forecast_inputs, given, network.surface(sites.xy), progress),
-        one_market(len(sites), given.visit_kwh),
-    )
+    places = _places(forecast_inputs, given, network.surface(sites.xy), progress)
+    in_reach = _in_some_market(forecast_inputs, given, sites, journeys, places, progress)
+    catchment = ChargingDemand(journeys, places, one_market(in_reach, given.visit_kwh))
     poles, kw = (
         _values(stations, sites, *names, progress)
         for names in ((given.existing_poles, "poles"), (given.pole_kw, "pole_kw"))
@@ -137,9 +160,72 @@ def forecast_study_of(
         if stations.has("new_poles") and (given.existing_poles or "").casefold() == "poles":
             planned = sites.values(None, stations.amounts("new_poles"), 0)
     names, operator = operators_of(stations, sites, given.operator)
-    return ForecastStudy(
-        network, forecast_inputs.sites, sites, demand, catchment, peak, poles, planned, is_new, kw, names, operator
+    traits = (
+        *kinds_of(forecast_inputs.sites, sites, given.kind, progress),
+        young_stations(stations, sites, given.opened, given.observed_date, progress),
     )
+    if (kw > 0).any():
+        warn_if_poles_are_slow(float(np.median(kw[kw > 0])), progress)
+    return ForecastStudy(
+        network,
+        forecast_inputs.sites,
+        sites,
+        demand,
+        catchment,
+        peak,
+        poles,
+        planned,
+        is_new,
+        kw,
+        names,
+        operator,
+        *traits,
+    )
+
+
+def warn_if_poles_are_slow(kw: float, progress: Progress) -> None:
+    if kw < FAST:
+        progress.warn(
+            "Poles of {kw:g} kW are slow, but this is a forecast of fast charging, for which people drive many "
+            "kilometres.",
+            "For chargers within a walk of people's homes, run Place chargers for residents (placeforresidents).",
+            kw=kw,
+        )
+
+
+def observed_kwh(stations: Attributes | None, sites: Sites, field: str | None) -> Floats:
+    """Returns the observed energy of each site, or NaN. The points of one feature share it."""
+    if stations is None or not field:
+        return np.full(len(sites), np.nan)
+    if is_planned(stations) and stations.has(f"src_{field}"):  # a forecast has taken the name of the observations
+        field = f"src_{field}"
+    points = np.bincount(sites.feature[sites.existing], minlength=len(stations))
+    return sites.values(None, stations.amounts(field) / np.maximum(points, 1), np.nan)
+
+
+def _in_some_market(
+    forecast_inputs: ForecastInputs,
+    given: UseSettings,
+    sites: Sites,
+    journeys: list[VehicleTrips],
+    places: Markets,
+    progress: Progress,
+) -> Flags:
+    """Returns the sites that trips pass, that are near a place, or that were seen to sell. It warns of the others."""
+    if forecast_inputs.flows is None and forecast_inputs.places is None:
+        return np.ones(len(sites), dtype=bool)
+    reached = places.spread(1.0 * (places.energy > 0), len(sites)) > 0
+    for kind in journeys[:1]:
+        reached[kind.routes.site[np.repeat(kind.vehicles > 0, np.diff(kind.routes.offsets))]] = True
+    reached |= observed_kwh(forecast_inputs.sites.existing, sites, given.observed) > 0
+    if len(lonely := np.flatnonzero(~reached & (sites.feature >= 0))):
+        progress.warn(
+            "{count:,} sites lie on no trip and near no place, and are forecast to sell nothing: {names}.",
+            "Check where they are, or add the FLOWS and PLACES around them.",
+            count=len(lonely),
+            names=in_a_list(forecast_inputs.sites.places(sites, lonely[:MOST_NAMED]), len(lonely)),
+        )
+    return np.asarray(reached)
 
 
 def _sites_and_demand(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import SitingError, tr
+from ..base.messages import SitingError, span, tr
 from ..base.ragged import Floats, Ints
 from ..planning.range_curve import RangeCurve
 from ..tables.attributes import Attributes
@@ -23,6 +23,7 @@ class Column:
     heading: str
     cells: list[Any]
     is_count: bool = True
+    is_range: bool = False
 
     def text(self, row: int) -> str:
         cell = self.cells[row]
@@ -86,7 +87,7 @@ class Handover:
             "at_stake": (tr("Vehicles that depend on it"), self._values("at_stake", "volume"), 0),
             "volume": (tr("Vehicles that can stop"), self._values("volume", "at_stake"), 0),
             "wait_pct": (tr("Drivers who wait at the peak (%)"), self._values("wait_pct", "load"), 1),
-            "payback": (tr("Payback (years)"), self._values("payback", "net_kwh"), 1),
+            "payback": (tr("Pays back within (years)"), np.ceil(self._values("payback", "net_kwh")), 0),
             "reach_pct": (
                 tr("Corridors in no gap once built (%)"),
                 np.floor(10 * self._values("reach_pct", "order") + 1e-6) / 10,
@@ -106,7 +107,21 @@ class Handover:
             if np.isfinite(values).any() and (np.nan_to_num(values).any() or name.endswith("itude")):
                 cells = [None if np.isnan(value) else round(value, digits or None) for value in values.tolist()]
                 columns[name] = Column(heading, [_plain(cell) for cell in cells], name != "year")
-        return columns
+        return columns | self._ranges()
+
+    def _ranges(self) -> dict[str, Column]:
+        """Returns the ranges of a fitted forecast. That of payback takes the place of its single figure."""
+        energy = self._values("kwh_low", "net_kwh", "queue_at"), self._values("kwh_high", "net_kwh", "queue_at")
+        years = np.ceil(self._values("pay_low", "net_kwh")), np.ceil(self._values("pay_high", "net_kwh"))
+        ranges = {
+            "kwh_range": (tr("Likely energy (kWh a day)"), energy),
+            "payback": (tr("Pays back within (years)"), years),
+        }
+        return {
+            name: Column(heading, [span(*pair) or None for pair in zip(*ends)], is_range=True)
+            for name, (heading, ends) in ranges.items()
+            if np.isfinite(ends[0]).any() and not self.layer.has("wait_min")
+        }
 
     @cached_property
     def range_curve(self) -> RangeCurve | None:
@@ -138,7 +153,10 @@ class Handover:
             share = max(filter(None, self.columns["reach_pct"].cells))
             return tr("{text} Then {share:g}% of the corridors lies in no gap.", text=text, share=share)
         if "net_kwh" in self.columns:
-            return tr("{text} It is forecast to add {kwh:,.0f} kWh a day.", text=text, kwh=self.total("net_kwh"))
+            added = self.total("net_kwh")
+            return tr(
+                "{text} This shortlist is forecast to add about {kwh} kWh a day.", text=text, kwh=span(added, added)
+            )
         return text
 
     def most_needed(self) -> str:
@@ -200,6 +218,10 @@ class Handover:
             said.append(tr("Range does not change with the weather or the load, and there is no congestion."))
         if "kwh" in self.columns:
             said.append(tr("Energy is a forecast. It is surer for a group of stations than for any single one."))
+        if "kwh_range" in self.columns:
+            said.append(tr("Eight in ten stations that the forecast had not seen delivered within its likely range."))
+        elif "net_kwh" in self.columns:
+            said.append(tr("The forecast was not fitted, so no range is known, and it overstates how sites differ."))
         if "wait_pct" in self.columns:
             said.append(tr("Queues are those of one steady peak hour, and not of a holiday."))
         if "reach_pct" in self.columns:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from ..models.setcover.first_plan import with_start
 from ..planning.conditions import SiteConditions
 from ..planning.plan import Plan
 from ..planning.replay import Columns
+from ..roads.graph import groups
+from ..roads.index import point_tree
 from ..solving.best_known import Verdict
 from ..solving.conditions import Conditions
 from ..solving.program import Limits
@@ -27,16 +29,17 @@ from .calibration import calibrated
 from .carrying import carried
 from .contradictions import require_affordable
 from .coverage import most_within
-from .forecast import Forecast, explained
-from .forecast_study import ForecastInputs, ForecastStudy, UseSettings, forecast_study_of
+from .forecast import Forecast, OperatorSettings, explained
+from .forecast_study import ForecastInputs, ForecastStudy, forecast_study_of, warn_if_poles_are_slow
 from .settings import TINY, named, within
 from .site_values import read_costs
 
 ROUNDING = 1e-9
+ONE_SITE = 5.0  # metres
 
 
 @dataclass(frozen=True)
-class NextSettings(UseSettings):
+class NextSettings(OperatorSettings):
     """The settings of Best next stations. With a `budget`, the number of `stations` is not used."""
 
     stations: int = within(10)
@@ -44,7 +47,6 @@ class NextSettings(UseSettings):
     cost: str | None = named("COST_FIELD")
     new_poles: int = within(8, 1)
     new_pole_kw: float = within(300.0, TINY)
-    for_operator: str | None = named("OPERATOR")
     margin: float | None = within(None, TINY)
     station_cost: float = within(100_000.0)
     pole_cost: float = within(50_000.0)
@@ -89,15 +91,31 @@ class NextStations:
     def is_new(self) -> Flags:
         return flags_at(self.chosen, len(self.is_operators))
 
-    def payback(self, cost: Floats, net: Floats) -> Floats:
-        """Returns the payback time in years. It is NaN if that never comes, or there is no margin."""
+    @cached_property
+    def first_year(self) -> Floats:
+        """Returns the share of its energy that each site delivers while the new stations are under a year old."""
+        after = self.after
+        young = after.forecaster.use(after.markets, replace(after.offer, is_young=after.offer.is_young | self.is_new))
+        return np.divide(young.kwh, after.use.kwh, out=np.ones(len(young.kwh)), where=after.use.kwh > 0)
+
+    @property
+    def factors(self) -> Floats:
+        """Returns an array (2, sites): the factors on each site's energy at the two ends of its range."""
+        return np.asarray(self.after.kwh_range / np.maximum(self.after.use.kwh, 1e-300))
+
+    def payback(self, cost: Floats, net: Floats, first_year: Floats) -> Floats:
+        """Returns the payback time in years, where the first earns only a share. It is NaN if that never comes, or
+        there is no margin.
+        """
         earned = 365 * (self.margin or 0.0) * net
-        return np.divide(cost, earned, out=np.full(len(net), np.nan), where=earned > 0)
+        years = np.divide(cost, earned, out=np.full(len(net), np.nan), where=earned > 0)
+        return np.where(years > first_year, years + 1 - first_year, years / np.maximum(first_year, 1e-300))
 
     def station_columns(self) -> tuple[Ints, Columns]:
         after, forecast_study, offer = self.after, self.after.forecast_study, self.after.offer
         is_new, (rank, net, cost) = self.is_new, np.full((3, len(self.is_operators)), np.nan)
         rank[self.chosen], net[self.chosen], cost[self.chosen] = 1 + np.arange(len(self.net)), self.net, self.cost
+        first = self.first_year
         columns = {
             "rank": whole_numbers(rank, is_new),
             "kwh": after.use.kwh,
@@ -105,9 +123,15 @@ class NextStations:
             "net_kwh": net,
             "kwh_before": np.where(is_new, np.nan, self.before),
             "cost": cost,
-            "payback": self.payback(cost, net),
+            "payback": self.payback(cost, net, first),
             "poles": whole_numbers(offer.poles, is_new | np.isfinite(forecast_study.poles)),
             "pole_kw": np.where(is_new, offer.kw, forecast_study.kw),
+            **dict(zip(("kwh_low", "kwh_high"), after.kwh_range)),
+            "first_kwh": np.where(is_new, first * after.use.kwh, np.nan),
+            **{
+                name: self.payback(cost, net * factor, first)
+                for name, factor in zip(("pay_high", "pay_low"), self.factors)
+            },
             "operator": [forecast_study.names[number] or None for number in offer.operator],
         }
         importance = np.where(is_new, after.use.kwh.max() + len(rank) + 1 - rank, after.use.kwh)
@@ -138,6 +162,8 @@ def expansion_of(forecast_inputs: ForecastInputs, given: NextSettings, limits: L
         require_affordable(conditions, price, given.budget, "BUDGET")
     cost = np.where(conditions.barred, np.inf, cost)
     quotas = conditions.quotas.adding([np.flatnonzero(np.isinf(cost))] * bool(conditions.quotas), high=0)
+    quotas = quotas.adding(_shared_sites(forecast_study, np.isfinite(cost) & ~conditions.required), high=1)
+    warn_if_poles_are_slow(given.new_pole_kw, progress)
     asked = Conditions(cost, budget, with_start(Conditions(cost, budget, quotas), limits, progress))
     built, full = _offers(forecast_study, given, operator, progress)
     progress.step(tr("Sharing the demand among the stations"), 55)
@@ -156,7 +182,7 @@ def next_stations(
     forecast_study, search, asked = expansion.forecast_study, expansion.search, expansion.asked
     is_operators, is_open = expansion.is_operators, search.offer(np.zeros(0, dtype=np.int64)).is_open
     progress.step(tr("Placing stations"), 88)
-    chosen, bound = search.best(asked, partial(_covering, forecast_study, is_open, asked.cost, asked.limit, progress))
+    chosen, bound = search.best(asked, partial(_covering, forecast_study, is_open, asked, progress))
     expansion.conditions.check(flags_at(chosen, len(is_open)))
     progress.step(tr("Forecasting the plan"), 96)
     gains = search.gains(chosen)
@@ -192,23 +218,22 @@ def next_stations(
 
 
 def _with_operator(forecast_study: ForecastStudy, name: str | None) -> tuple[ForecastStudy, int]:
-    keys, key = [known.casefold() for known in forecast_study.names], " ".join((name or "").split()).casefold()
-    if not key:
-        title = next(
-            option
-            for option in (tr("Newcomer") + f" {n}" * (n > 1) for n in itertools.count(1))
-            if option.casefold() not in keys
-        )
-        return replace(forecast_study, names=[*forecast_study.names, title]), len(keys)
-    if key not in keys:
-        largest = np.argsort(-np.bincount(forecast_study.operator, minlength=len(keys)), kind="stable")
-        raise SitingError(
-            'No existing station has the operator "{name}". The largest are: {known}.',
-            "Check OPERATOR and OPERATOR_FIELD, or leave OPERATOR empty to plan for a newcomer.",
-            name=name,
-            known=", ".join([forecast_study.names[number] for number in largest if number][:12]) or tr("none"),
-        )
-    return forecast_study, keys.index(key)
+    if (known := forecast_study.operator_called(name)) is not None:
+        return forecast_study, known
+    taken = [name.casefold() for name in forecast_study.names]
+    titles = (tr("Newcomer") + f" {number}" * (number > 1) for number in itertools.count(1))
+    title = next(title for title in titles if title.casefold() not in taken)
+    return replace(forecast_study, names=[*forecast_study.names, title]), len(taken)
+
+
+def _shared_sites(forecast_study: ForecastStudy, usable: Flags) -> list[Ints]:
+    """Returns the groups of usable sites that are so close together that they are one site."""
+    sites = np.flatnonzero(usable)
+    xyz = np.nan_to_num(forecast_study.network.surface(forecast_study.sites.xy[sites]))
+    group = groups(len(sites), *point_tree(xyz).query_pairs(ONE_SITE, output_type="ndarray").T)
+    shared = np.flatnonzero(np.bincount(group)[group] > 1)
+    shared = shared[np.argsort(group[shared], kind="stable")]
+    return np.split(sites[shared], np.flatnonzero(np.diff(group[shared])) + 1) if len(shared) else []
 
 
 def _costs(forecast_study: ForecastStudy, given: NextSettings, progress: Progress) -> tuple[Floats, Floats, float]:
@@ -246,17 +271,19 @@ def _offers(
             "Set EXISTING_POLES_FIELD and POLE_KW_FIELD.",
         )
     pairs = ((built.poles, given.new_poles), (built.kw, given.new_pole_kw), (built.operator, operator))
-    return built, StationSupply(*(np.where(old, there, new) for there, new in pairs))
+    poles, kw, operators = (np.where(old, there, new) for there, new in pairs)
+    return built, replace(built, poles=poles, kw=kw, operator=operators)
 
 
 def _covering(
-    forecast_study: ForecastStudy, is_open: Flags, cost: Floats, budget: float, progress: Progress, limits: Limits
+    forecast_study: ForecastStudy, is_open: Flags, asked: Conditions, progress: Progress, limits: Limits
 ) -> tuple[list[Ints], float]:
     """Returns plans that make the most trips possible, for half of the budget and for all of it, and a bound on the
     energy of those trips.
     """
     if (demand := forecast_study.demand) is None:
         return [], 0.0
+    cost, budget, caps = asked.cost, asked.limit, asked.quotas.without_floors()
     demand, study, peak = demand.planned, demand.study, forecast_study.peak
     study = replace(
         study, sites=replace(study.sites, existing=is_open), routes=study.routes.at(is_open | np.isfinite(cost))
@@ -266,7 +293,11 @@ def _covering(
     )
     costs = np.where(np.isfinite(cost), cost, 0.0)[None]
     found = most_within(
-        demand, Budgets(costs, np.zeros(2, dtype=np.int64), np.array([budget / 2, budget])), False, limits, progress
+        demand,
+        Budgets(costs, np.zeros(2, dtype=np.int64), np.array([budget / 2, budget]), caps),
+        False,
+        limits,
+        progress,
     )
     covered = Plan.building(demand, np.zeros(0, dtype=np.int64)).covered_weight
     return [np.flatnonzero(plan.is_new) for plan, _ in found], found[1][1].bound - covered

@@ -21,6 +21,7 @@ OWN = (
     "PREVIOUS",
     "compareplans:EXISTING",
     "MAX_CHANGES",
+    "nextstations:MIN_SEPARATION",
     "evaluatestations:POLE_CAPACITY",
     "evaluatestations:EXISTING_POLES_FIELD",
 )

@@ -33,6 +33,7 @@ IN_THE_TABLE = (
     "at_stake",
     "routes",
 )
+SHORTLIST = ("number", "place", "poles", "cost", "net_kwh", "kwh_range", "payback")
 MOST_COLUMNS, MOST_EXISTING = 7, 100
 ABOVE_MAP, KEY_FIGURES, LOGO = 56.0, 22.0, 34.0
 CHART = 66.0
@@ -122,22 +123,28 @@ def _opening(sheets: Sheets, document: Document) -> None:
 
 def _table(sheets: Sheets, columns: list[Column], most: int | None = None) -> None:
     rows = [[column.text(row) for column in columns] for row in range(len(columns[0].cells))][:most]
-    numeric = [not any(isinstance(cell, str) for cell in column.cells) for column in columns]
+    numeric = [not any(isinstance(cell, str) for cell in column.cells) or column.is_range for column in columns]
     widths = [
-        (1.0 if len(column.heading) < 6 else 1.9) if is_number else 5.0 for column, is_number in zip(columns, numeric)
+        (2.6 if column.is_range else 1.0 if len(column.heading) < 6 else 1.9) if is_number else 5.0
+        for column, is_number in zip(columns, numeric)
     ]
     sheets.table([column.heading for column in columns], rows, widths, numeric)
 
 
 def _tables(sheets: Sheets, document: Document) -> None:
     plan = document.plan
-    columns = {name: plan.columns[name] for name in IN_THE_TABLE if name in plan.columns}
+    is_shortlist = "net_kwh" in plan.columns
+    columns = {
+        name: plan.columns[name] for name in (SHORTLIST if is_shortlist else IN_THE_TABLE) if name in plan.columns
+    }
     shown = [
         column
         for name, column in columns.items()
         if name == "number" or column.cells != columns["number"].cells or name not in ("order", "rank")
     ]
-    sheets.heading(tr("The sites") if len(plan.built) else tr("The existing stations"))
+    sheets.heading(
+        tr("The shortlist") if is_shortlist else tr("The sites") if len(plan.built) else tr("The existing stations")
+    )
     if len(shown) < len(columns):
         sheets.paragraph(tr("They are numbered in the order in which to build them."), 9.5)
     if not len(plan.built) and len(plan.listed) > MOST_EXISTING:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.base.messages import figure, percent, tr
+from ...core.base.messages import figure, percent, span, tr
 from ...core.base.ragged import Floats, Ints, totals_by
 from ...core.planning.replay import Columns
 from ...core.questions.more_poles import MorePoles
@@ -32,14 +32,49 @@ def gain_sentence(found: NextStations) -> str:
         kwh=figure(round(kwh := after.use.kwh[found.chosen].sum())),
         percent=max(percent(kwh - gain, kwh), 0),
     )
-    [years] = found.payback(found.cost.sum(keepdims=True), np.array([gain]))
+    first = np.array([np.average(found.first_year[found.chosen], weights=after.use.kwh[found.chosen] + 1e-300)])
+    [years] = found.payback(found.cost.sum(keepdims=True), np.array([gain]), first)
+    shortlist = tr("Read them as a shortlist: the forecast is surer of the group than of any one site.")
     if np.isnan(years):
-        return text
+        return f"{text} {shortlist}"
     return tr(
-        "{text} They cost {cost}, which they earn back in {years:.1f} years.",
+        "{text} They cost {cost}, which they earn back in about {years} years. {shortlist}",
         text=text,
         cost=figure(found.cost.sum()),
-        years=years,
+        years=span(max(round(years), 1), max(round(years), 1)),
+        shortlist=shortlist,
+    )
+
+
+def _shortlist(found: NextStations, map_context: MapContext) -> Table:
+    after, new = found.after, found.chosen
+    is_fitted, first = after.fit is not None, found.first_year[new]
+    factors = found.factors[:, new] if is_fitted else np.ones((2, len(new)))
+    columns = {
+        tr("No."): 1 + np.arange(len(new)),
+        tr("Site"): map_context.places(new),
+        tr("Adds (kWh a day)"): [span(kwh, kwh) for kwh in found.net],
+        tr("Delivers (kWh a day)"): [span(*ends) for ends in (after.use.kwh[new] * factors).T],
+        tr("Cost"): found.cost,
+    }
+    if found.margin:
+        slow, quick = (np.ceil(found.payback(found.cost, found.net * factor, first)) for factor in factors)
+        columns[tr("Pays back within (years)")] = [span(*ends) for ends in zip(quick, slow)]
+    note = tr(
+        "A station adds this to those before it, net of what the operator's other stations lose. It delivers this "
+        "once all are built. Payback is without interest or growth."
+    )
+    ranges = (
+        tr("Eight in ten stations that the fit had not seen fell within such ranges.")
+        if is_fitted
+        else tr("Without a fit no range is known, and the differences between the sites are overstated.")
+    )
+    young = tr(
+        "In its first year a station delivers {share:.0f}% of this, and payback allows for that.",
+        share=100 * first.sum() / max(len(new), 1),
+    )
+    return Table(
+        tr("The shortlist"), columns, " ".join([note, ranges, *[young] * bool((np.abs(first - 1) > 0.005).any())])
     )
 
 
@@ -83,27 +118,18 @@ def next_report(found: NextStations, map_context: MapContext) -> Report:
         )
     )
     dots.append(maps.required_rings(xy[found.conditions.required]))
-    table = {
-        tr("Rank"): ranks,
-        tr("Site"): [map_context.site_name(site) for site in new],
-        tr("Adds (kWh a day)"): net,
-        tr("Delivers (kWh a day)"): after.use.kwh[new],
-        tr("Visits a day"): after.use.visits[new],
-        tr("Cost"): found.cost,
-    } | ({tr("Payback (years)"): found.payback(found.cost, net).round(1)} if found.margin else {})
-    note = tr(
-        "A station adds this to those before it, net of what the operator's other stations lose. It delivers this "
-        "once all are built. Payback is without interest or growth."
-    )
     steps = partial(pictures.bars, list(ranks), {"": (palette.BLUE, net)}, tr("Rank"), tr("kWh a day"))
     parts: list[Picture | Table] = [
         Picture(
             tr("Where"),
             lambda: maps.station_map(map_context.network, map_context.backdrop, dots),
-            tr("Numbers are the order in which to build."),
+            tr(
+                "The numbers go by what each adds in the forecast, which is not sure enough to fix an order of "
+                "building."
+            ),
         ),
         *([Picture(tr("What each further station adds"), steps)] if len(new) else []),
-        Table(tr("In what order"), table, note),
+        _shortlist(found, map_context),
         _losers(found, lost),
         *failure_parts(after, map_context),
     ]

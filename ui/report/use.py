@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...core.base.messages import figure, percent, tr
+from ...core.base.messages import figure, percent, span, tr
 from ...core.base.ragged import Ints, totals_by
 from ...core.planning.plan import Plan
 from ...core.planning.replay import Columns
@@ -44,14 +44,18 @@ def queue_sentence(queue_forecast: QueueForecast) -> str:
 def error_sentence(forecast: Forecast) -> str:
     if (fit := forecast.fit) is None:
         return tr(
-            "The forecast is not fitted, so its error here is not known. On France's fast chargers, such a forecast "
-            "puts 39% of the energy at the wrong station, and is no better than going by each station's kW."
+            "The forecast is not fitted, so its error here is not known, and no range can be given. On France's fast "
+            "chargers, such a forecast overstates the differences between sites: it puts 39% of the energy at the "
+            "wrong station, and is no better than going by each station's kW."
         )
     fitted, baseline = fit.misplaced(fit.forecast), fit.misplaced(fit.baseline)
     return tr(
         "In regions left out of the fit, the forecast puts {percent:.1f}% of the energy at the wrong station, and its "
         "total is {total:.0f}% of the observed. Each operator's mean per pole, which needs no roads or flows, "
-        "misplaces {baseline:.1f}%. {verdict}",
+        "misplaces {baseline:.1f}%. {verdict} Its location skill is {skill:.2f}: that is the rank correlation with "
+        "what "
+        "was observed once operator and size are taken out, where 0 is chance and 1 is perfect.",
+        skill=fit.location_skill,
         percent=fitted,
         total=fit.total_percent,
         baseline=baseline,
@@ -86,7 +90,20 @@ def fit_parts(forecast: Forecast) -> list[Picture | Table]:
         return []
     axes = (fit.observed, fit.forecast, tr("Observed (kWh a day)"), tr("Forecast (kWh a day)"))
     note = tr("Each of the {count:,} observed stations, forecast from other regions alone.", count=len(fit.observed))
-    return [Picture(tr("Forecast against observed"), lambda: pictures.against(*axes), note)]
+    return [Picture(tr("Forecast against observed"), lambda: pictures.against(*axes), note), *_traits(forecast)]
+
+
+def _traits(forecast: Forecast) -> list[Table]:
+    """Returns the table of the factors for kinds of site and for young stations, if there are any."""
+    offer, names, fitted = forecast.offer, forecast.forecast_study.kind_names, forecast.forecaster.preferences
+    rows = [
+        (names[kind] or tr("Kind not known"), int(count), fitted.of_kind[kind])
+        for kind, count in enumerate(np.bincount(offer.kind[offer.is_open]))
+        if count and len(names) > 1
+    ]
+    rows += [(tr("Under a year old"), int(offer.is_young.sum()), fitted.of_young)] * bool(offer.is_young.any())
+    columns = dict(zip((tr("Site"), tr("Stations"), tr("Attraction")), zip(*rows)))
+    return [Table(tr("Kinds of site"), columns, tr("Attraction is that of equal stations; 1 is typical."))] * bool(rows)
 
 
 def failure_parts(forecast: Forecast, map_context: MapContext) -> list[Table]:
@@ -114,12 +131,27 @@ def _operators(forecast: Forecast) -> list[Table]:
     return [Table(tr("Operators"), columns, note if forecast.fit else "")] if count > 1 else []
 
 
+def _operator_sentence(queue_forecast: QueueForecast) -> str:
+    if (is_own := queue_forecast.is_operators) is None:
+        return ""
+    forecast = queue_forecast.forecast
+    return tr(
+        "The {count:,} stations of {operator} deliver {kwh} kWh a day, and queues form at {now:,} of them today. Among "
+        "all operators: ",
+        count=int(is_own.sum()),
+        operator=operator_names(forecast, forecast.offer.operator[is_own][:1])[0],
+        kwh=figure(round(forecast.use.kwh[is_own].sum())),
+        now=int((queue_forecast.queue_at[is_own] <= 100).sum()),
+    )
+
+
 def use_report(queue_forecast: QueueForecast, order: Ints, columns: Columns, map_context: MapContext) -> Report:
     forecast, at, kwh = queue_forecast.forecast, columns["queue_at"], columns["kwh"]
     xy, size = forecast.forecast_study.sites.xy[order], kwh / max(kwh.max(), 1e-300)
     kinds = {tr("Poles not known, or no use"): (palette.PALE, np.isnan(at))}
     kinds |= palette.banded(at, palette.queue_bands(forecast.given.traffic_percent))
-    few = len(order) <= 40
+    is_own = np.asarray(columns.get("is_own", np.ones(len(order))), dtype=bool)
+    kinds, few = {words: (colour, chosen & is_own) for words, (colour, chosen) in kinds.items()}, is_own.sum() <= 40
     dots = [
         maps.Dots(
             words,
@@ -131,12 +163,17 @@ def use_report(queue_forecast: QueueForecast, order: Ints, columns: Columns, map
         )
         for words, (colour, chosen) in kinds.items()
     ]
-    top = np.lexsort((-kwh, np.nan_to_num(at, nan=np.inf)))[:LISTED]
+    others = maps.Dots(
+        tr("Another operator's"), palette.EXISTING_STATION, xy[~is_own], 0 * size[~is_own], True, scale=1
+    )
+    top = np.lexsort((-kwh, np.nan_to_num(at, nan=np.inf), ~is_own))[:LISTED]
+    ranges = [span(*ends) for ends in zip(columns["kwh_low"][top], columns["kwh_high"][top])]
     table = {
         tr("Site"): [map_context.site_name(site) for site in order[top]],
         tr("Operator"): operator_names(forecast, forecast.offer.operator[order[top]]),
         tr("Poles"): columns["poles_now"][top].tolist(),
         tr("kWh a day"): kwh[top],
+        **({tr("Eight in ten like it"): ranges} if forecast.fit else {}),
         tr("Visits a day"): columns["visits"][top],
         tr("Wait (%)"): columns["wait_now"][top],
         tr("Queues from (% of today)"): at[top].round(),
@@ -144,13 +181,13 @@ def use_report(queue_forecast: QueueForecast, order: Ints, columns: Columns, map
     parts: list[Picture | Table] = [
         Picture(
             tr("Where queues form"),
-            lambda: maps.station_map(map_context.network, map_context.backdrop, dots),
+            lambda: maps.station_map(map_context.network, map_context.backdrop, [others, *dots]),
             tr("Larger stations deliver more."),
         ),
         Table(tr("The stations that fill first"), table),
     ]
     return Report(
-        queue_sentence(queue_forecast),
+        _operator_sentence(queue_forecast) + queue_sentence(queue_forecast),
         error_sentence(forecast),
         [*parts, *failure_parts(forecast, map_context), *fit_parts(forecast), *_operators(forecast)],
         model_sentence(forecast),

@@ -1,7 +1,8 @@
 """Fitting the forecast to observed energy by Poisson likelihood, and judging it on regions that the fit has not seen.
 
-The three scales follow by expectation maximisation. The operators' factors and the powers of size and rating follow by
-damped Newton steps, under a normal prior that holds each near 1 unless several stations say otherwise.
+The three scales follow by expectation maximisation. The factors of operators, kinds and young stations, and the powers
+of size and rating, follow by damped Newton steps, under a normal prior that holds each near 1 unless several stations
+say otherwise.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from .model import AttractionParameters, Forecaster, StationSupply
 
 ROUNDS, DAMPING, SCALINGS = 30, 0.8, 12
 HALVINGS, FOLDS = 4, 5  # the observed stations are cut into 16 compact regions, of which every fifth is left out
+IN_A_BAND, MOST_BANDS = 120, 5  # stations from which the range of a forecast is read
 POWERS = (0.0, 1.5)  # a station that grows never becomes less attractive
 
 
@@ -26,12 +28,39 @@ class Fit:
     """The check of a fit on stations that it has not seen.
 
     Each has what was `observed`, and from the other regions alone its `forecast` and a `baseline`, which is its
-    operator's mean per pole.
+    operator's mean per pole. `supply` has their operators and sizes.
     """
 
     observed: Floats
     forecast: Floats
     baseline: Floats
+    supply: StationSupply
+
+    @property
+    def location_skill(self) -> float:
+        """Returns the rank correlation of forecast and observed that is left once operator and size are taken out."""
+        operator = np.unique(self.supply.operator, return_inverse=True)[1]
+        logs = np.log([self.forecast + 1, self.observed + 1, self.supply.poles, self.supply.kw])
+        logs = (
+            np.array([row - (np.bincount(operator, row) / np.bincount(operator))[operator] for row in logs]).round(9).T
+        )
+        left = (logs[:, :2] - logs[:, 2:] @ np.linalg.lstsq(logs[:, 2:], logs[:, :2], rcond=None)[0]).round(6).T
+        ranks = [sum(np.searchsorted(np.sort(row), row, side) for side in ("left", "right")) for row in left]
+        return float(np.corrcoef(ranks)[0, 1]) if np.ptp(ranks, axis=1).all() else 0.0
+
+    def factors(self, kwh: Floats) -> Floats:
+        """Returns an array (2, n): the factors on each forecast between which eight in ten unseen stations fall.
+
+        They are read from the left-out stations, in bands of similar forecasts, since small stations vary more.
+        """
+        known = np.flatnonzero(self.forecast > 0)
+        if not len(known):
+            return np.full((2, len(kwh)), np.nan)
+        bands = np.array_split(known[np.argsort(self.forecast[known])], np.clip(len(known) // IN_A_BAND, 1, MOST_BANDS))
+        middles = [np.log(np.median(self.forecast[band])) for band in bands]
+        limits = np.array([_outer_tenths(self.observed[band] / self.forecast[band]) for band in bands]).T
+        low, high = (np.interp(np.log(np.maximum(kwh, 1e-300)), middles, limit) for limit in limits)
+        return np.array([np.minimum(low, 1), np.maximum(high, 1)])
 
     def misplaced(self, kwh: Floats) -> float:
         """Returns the percentage of all energy that is put at the wrong station."""
@@ -40,6 +69,12 @@ class Fit:
     @property
     def total_percent(self) -> float:
         return percent(self.forecast.sum(), self.observed.sum())
+
+
+def _outer_tenths(ratios: Floats) -> Floats:
+    """Returns the values beyond which a further one falls a tenth of the time on each side, as far as these can
+    tell."""
+    return np.interp(np.array([0.1, 0.9]) * (len(ratios) + 1), np.arange(1, len(ratios) + 1), np.sort(ratios))
 
 
 def fitted(
@@ -52,8 +87,10 @@ def fitted(
     seen, count = np.flatnonzero(np.isfinite(observed)), len(start.factor)
     kwh, operator, preferences = observed[seen], offer.operator[seen], start
     prior, known = max(kwh.mean(), 1e-300), np.unique(operator)
-    sizes = np.log(np.column_stack([offer.poles[seen], offer.kw[seen]]))
-    sizes -= sizes.mean(axis=0)
+    of_kinds = offer.kind[seen, None] == np.arange(len(start.of_kind))
+    traits = np.column_stack([np.log(offer.poles[seen]), np.log(offer.kw[seen]), offer.is_young[seen], of_kinds])
+    traits -= traits.mean(axis=0)
+    effects = expected = np.append([1.0, 1.0], np.zeros(traits.shape[1] - 2))
     for turn in range(ROUNDS + 1):
         progress.check()
         attraction = preferences.attraction(offer)
@@ -67,14 +104,16 @@ def fitted(
             break
         weight = totals_by(operator, model, count) + prior
         step = (totals_by(operator, kwh - model, count) - prior * logs) / weight
-        usual = np.column_stack([totals_by(operator, model * size, count) / weight for size in sizes.T])
-        within = sizes - usual[operator]  # so that the powers do not answer for what the factors can
-        curvature = within.T @ (within * model[:, None]) + prior * (np.eye(2) + usual.T @ usual)
-        slope = sizes.T @ (kwh - model) - prior * (preferences.powers - 1) - usual.T @ (step * weight)
-        powers = np.clip(preferences.powers + DAMPING * np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5), *POWERS)
-        logs = logs + DAMPING * np.clip(step, -1, 1) - usual @ (powers - preferences.powers)
-        logs[known] -= logs[known].mean()  # an operator without observations is a typical one
-        preferences = AttractionParameters(np.exp(logs), powers, scales)
+        usual = np.column_stack([totals_by(operator, model * trait, count) / weight for trait in traits.T])
+        within = traits - usual[operator]  # so that the traits do not answer for what the operators' factors can
+        curvature = within.T @ (within * model[:, None]) + prior * (np.eye(len(effects)) + usual.T @ usual)
+        slope = traits.T @ (kwh - model) - prior * (effects - expected) - usual.T @ (step * weight)
+        before, effects = effects, effects + DAMPING * np.clip(np.linalg.solve(curvature, slope), -0.5, 0.5)
+        effects[:2] = np.clip(effects[:2], *POWERS)
+        logs = logs + DAMPING * np.clip(step, -1, 1) - usual @ (effects - before)
+        logs[known] -= logs[known].mean()  # an operator without observations is a typical one, and so is a kind
+        of_kind = np.exp((effects[3:] - of_kinds.mean(axis=0) @ effects[3:]) * of_kinds.any(axis=0))
+        preferences = AttractionParameters(np.exp(logs), effects[:2], scales, of_kind, float(np.exp(effects[2])))
     return replace(preferences, scales=scales)
 
 
@@ -95,7 +134,12 @@ def cross_validated(
         forecaster = Forecaster(fitted(markets, offer, others, start, progress), np.ones(len(observed)))
         forecast[left_out] = forecaster.use(markets, offer).kwh[left_out]
         baseline[left_out] = _by_mean_per_pole(offer, others)[left_out]
-    return Fit(observed[seen], forecast[seen], baseline[seen])
+    return Fit(
+        observed[seen],
+        forecast[seen],
+        baseline[seen],
+        StationSupply(*(values[seen] for values in vars(offer).values())),
+    )
 
 
 def _regions(xyz: Floats, rows: Ints, halvings: int) -> list[Ints]:

@@ -20,6 +20,9 @@ from ...base.runs import scrambled
 from ...roads.index import point_tree
 
 LOCAL_REACH, LOCAL_DECAY = 40_000.0, 10_000.0  # metres
+DOING_WITHOUT = (
+    1.5  # the attraction, for the people of a place, of not fast charging: as of one 150 kW pole at the door
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ class Markets:
     """Demand that is shared among sites.
 
     Market m has `energy[m]` kWh and `visits[m]` stops a day, and the entries first[m]:last[m]. An entry is a `site` and
-    its `weight`; a site may have several in one market.
+    its `weight`; a site may have several in one market. An `outside` option with this attraction takes its share
+    of every market, which is then unserved.
     """
 
     energy: Floats
@@ -36,14 +40,14 @@ class Markets:
     last: Ints
     site: Ints
     weight: Floats
+    outside: float = 0.0
 
     @classmethod
     def joined(cls, parts: Sequence[Markets]) -> Markets:
         shifts = offsets_of(np.array([len(part.site) for part in parts]))
         moved = [replace(part, first=part.first + at, last=part.last + at) for part, at in zip(parts, shifts)]
-        return cls(
-            *(np.concatenate([getattr(part, field.name) for part in (NO_MARKETS, *moved)]) for field in fields(cls))
-        )
+        arrays = (field.name for field in fields(cls) if field.name != "outside")
+        return cls(*(np.concatenate([getattr(part, name) for part in (NO_MARKETS, *moved)]) for name in arrays))
 
     def scaled(self, factor: Floats | float) -> Markets:
         return replace(self, energy=self.energy * factor, visits=self.visits * factor)
@@ -54,7 +58,7 @@ class Markets:
         return running.take(self.last) - running.take(self.first)
 
     def totals(self, attraction: Floats) -> Floats:
-        """Returns the total attraction in each market."""
+        """Returns the total attraction of the sites in each market."""
         return self.sums(attraction.take(self.site) * self.weight)
 
     def spread(self, rate: Floats, size: int) -> Floats:
@@ -68,7 +72,7 @@ class Markets:
 
         That of a market without a station is lost.
         """
-        totals = self.totals(attraction)
+        totals = self.totals(attraction) + self.outside
         per_unit = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         return [attraction * self.spread(amount * per_unit, len(attraction)) for amount in amounts]
 
@@ -82,7 +86,9 @@ class Markets:
         _, kept, kind = np.unique(self.sums(self.marks()), return_index=True, return_inverse=True)
         order = np.argsort(kept)
         energy, visits = (totals_by(kind, amount, len(kept))[order] for amount in (self.energy, self.visits))
-        return Markets(energy, visits, self.first[kept[order]], self.last[kept[order]], self.site, self.weight).tidied()
+        return replace(
+            self, energy=energy, visits=visits, first=self.first[kept[order]], last=self.last[kept[order]]
+        ).tidied()
 
     def tidied(self) -> Markets:
         """Returns the markets without the entries that belong to none."""
@@ -103,6 +109,7 @@ NO_MARKETS = Markets(np.zeros(0), np.zeros(0), _NONE, _NONE, _NONE, np.zeros(0))
 def place_markets(places: Floats, energy: Floats, visit_kwh: float, sites: Floats, progress: Progress) -> Markets:
     """Returns a market for each place, of the sites near it in a straight line.
 
+    Its demand fades as they get farther away and fewer, since doing without is an option too.
     Positions are earth-centred, in metres.
     """
     tree, parts = point_tree(sites), []
@@ -115,9 +122,12 @@ def place_markets(places: Floats, energy: Floats, visit_kwh: float, sites: Float
         offsets, of_places = offsets_of(np.bincount(pairs["i"], minlength=end - start)), energy[start:end]
         entries = pairs["j"].astype(np.int32), np.exp(-pairs["v"] / LOCAL_DECAY)
         parts.append(Markets(of_places, of_places / visit_kwh, offsets[:-1], offsets[1:], *entries))
-    return Markets.joined(parts)
+    return replace(Markets.joined(parts), outside=DOING_WITHOUT)
 
 
-def one_market(size: int, visit_kwh: float) -> Markets:
-    """Returns one market of all sites, with 1 kWh."""
-    return Markets(np.ones(1), np.ones(1) / visit_kwh, np.array([0]), np.array([size]), np.arange(size), np.ones(size))
+def one_market(members: Flags, visit_kwh: float) -> Markets:
+    """Returns one market of these sites, with 1 kWh."""
+    sites = np.flatnonzero(members)
+    return Markets(
+        np.ones(1), np.ones(1) / visit_kwh, np.array([0]), np.array([len(sites)]), sites, np.ones(len(sites))
+    )

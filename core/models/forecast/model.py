@@ -16,12 +16,15 @@ from .trips import VehicleTrips
 class StationSupply:
     """What each site offers to drivers.
 
-    Per site: its `poles` (0 if it is closed), their rating in `kw`, and the number of its `operator`.
+    Per site: its `poles` (0 if it is closed), their rating in `kw`, the numbers of its `operator` and
+    of its `kind`, and whether it `is_young`.
     """
 
     poles: Floats
     kw: Floats
     operator: Ints
+    kind: Ints
+    is_young: Flags
 
     @property
     def is_open(self) -> Flags:
@@ -30,7 +33,10 @@ class StationSupply:
 
 @dataclass(frozen=True)
 class AttractionParameters:
-    """The parameters of the Huff model. Attraction is poles ** powers[0] · kW ** powers[1] · factor[operator].
+    """The parameters of the Huff model.
+
+    Attraction is poles ** powers[0] · kW ** powers[1] · factor[operator] · of_kind[kind], times `of_young` in a
+    station's first year.
 
     `scales` multiply the energy of trips and of places, and give that of the rest in kWh a day.
     """
@@ -38,14 +44,17 @@ class AttractionParameters:
     factor: Floats
     powers: Floats
     scales: Floats
+    of_kind: Floats
+    of_young: float = 1.0
 
     @classmethod
-    def unfitted(cls, operators: int) -> AttractionParameters:
-        return cls(np.ones(operators), np.ones(2), np.array([1.0, 1.0, 0.0]))
+    def unfitted(cls, operators: int, kinds: int) -> AttractionParameters:
+        return cls(np.ones(operators), np.ones(2), np.array([1.0, 1.0, 0.0]), np.ones(kinds))
 
     def attraction(self, offer: StationSupply) -> Floats:
         size = offer.poles ** self.powers[0] * (offer.kw / 100) ** self.powers[1]
-        return offer.is_open * size * self.factor[offer.operator]
+        traits = self.of_kind[offer.kind] * np.where(offer.is_young, self.of_young, 1.0)
+        return offer.is_open * size * traits * self.factor[offer.operator]
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ class Competition:
 
     def _held(self, markets: Markets) -> tuple[Floats, Floats]:
         """Returns, for each market, the attraction of the open stations, and what the operator has of each kWh."""
-        base = markets.totals(self.attraction * self.is_open)
+        base = markets.totals(self.attraction * self.is_open) + markets.outside
         operators = markets.totals(self.attraction * self.is_open * self.worth)
         return base, np.divide(operators, base, out=np.zeros(len(base)), where=base > 0)
 
