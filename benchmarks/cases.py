@@ -119,7 +119,9 @@ def stations(name: str, parameters: Figures, fields: list[str]) -> Figures:
     found = algorithm(name, parameters | {"OUTPUT": path})
     features = list(QgsVectorLayer(path).getFeatures())
     cells = {own: [feature[own] for feature in features] for own in fields}
-    return found | {own: [cell if isinstance(cell, (int, float)) else None for cell in cells[own]] for own in fields}
+    return found | {
+        own: [cell if isinstance(cell, (int, float, str)) else None for cell in cells[own]] for own in fields
+    }
 
 
 def without_slack(parameters: Figures) -> Figures:
@@ -263,6 +265,7 @@ CASES = {
         routing,
         made_counts,
         generator.country,
+        generator.grid,
         generator.hills,
         generator.oversized,
         generator.extract,

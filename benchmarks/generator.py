@@ -63,6 +63,15 @@ def country(
     return {"links": len(kept), "trips": len(pairs)}
 
 
+def grid(path: str, side: int, places: int) -> dict[str, int]:
+    """A square grid of roads 2 km apart, and places of very different sizes at random."""
+    dice, package = np.random.default_rng(0), ogr.GetDriverByName("GPKG").CreateDataSource(path)
+    nodes = 2.0 * np.indices((side, side)).T
+    _write(package, "roads", np.vstack([nodes, nodes[:, :, ::-1]]))
+    _write(package, "places", dice.uniform(0, nodes.max(), (places, 1, 2)), population=dice.lognormal(9, 1, places))
+    return {"nodes": side * side}
+
+
 def hills(path: str) -> dict[str, str]:
     """Rasters of 1-second cells from 135 to 95 degrees west and 30 to 60 north: 62 GB of heights each. The single files
     are written only over Washington, and the mosaic has one file for all its 1,200 parts."""

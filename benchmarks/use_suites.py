@@ -78,8 +78,9 @@ def left_out(traits: Row) -> np.ndarray:
     for fold in range(FOLDS):
         path, strip = SCRATCH / f"fold{fold}.gpkg", f"CAST(ST_X(ST_Transform(geom, 4326)) + 180 AS integer) % {FOLDS}"
         query = (
-            f"SELECT *, CASE WHEN {strip} != {fold} THEN seen_kwh END AS given, "
-            f"CASE WHEN {strip} = {fold} THEN seen_kwh END AS hidden, opened > '2024-06-01' AS young FROM stations"
+            f"SELECT *, CAST(CASE WHEN {strip} != {fold} THEN seen_kwh END AS real) AS given, "
+            f"CAST(CASE WHEN {strip} = {fold} THEN seen_kwh END AS real) AS hidden, coalesce(opened > '2024-06-01', "
+            f"0) AS young FROM stations"
         )
         plain = SCRATCH / "stations.gpkg"
         subprocess.run(

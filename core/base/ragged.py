@@ -102,6 +102,16 @@ def blocks(offsets: Ints, size: int = BLOCK) -> Iterator[tuple[int, int]]:
             return
 
 
+def sampled_rows(weight: Floats, size: Floats, items: float, dice: np.random.Generator) -> tuple[Ints, Floats]:
+    """Returns a sample of rows with about so many items, and the odds of each. Heavy and short rows are the
+    likeliest."""
+    odds = weight / np.sqrt(size + 1)
+    for _ in range(20):
+        odds = np.minimum(odds * items / max(odds @ (size + 1), 1e-300), 1.0)
+    rows = np.flatnonzero(dice.random(len(odds)) < odds)
+    return rows, odds[rows]
+
+
 def finite_rows(points: Floats) -> Flags:
     """Returns which points, or groups of points, have only real numbers for coordinates."""
     return np.asarray(np.isfinite(points).all(axis=tuple(range(1, points.ndim))))

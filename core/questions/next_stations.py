@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import time
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -153,6 +154,7 @@ class NextStations:
 
 def expansion_of(forecast_inputs: ForecastInputs, given: NextSettings, limits: Limits, progress: Progress) -> Expansion:
     forecast_study = forecast_study_of(forecast_inputs, given, True, progress)
+    started = time.monotonic()
     forecast_study, operator = _with_operator(forecast_study, given.for_operator)
     conditions = forecast_study.layers.conditions_on(forecast_study.sites, forecast_study.network, progress)
     price, cost, budget = _costs(forecast_study, given, progress)
@@ -171,7 +173,7 @@ def expansion_of(forecast_inputs: ForecastInputs, given: NextSettings, limits: L
     quick = forecast_study.catchment.beyond(today.is_open, progress)
     forecaster, fit = calibrated(forecast_study, given, quick.markets(today.is_open, progress), today, progress)
     is_operators = (full.operator == operator) & full.is_open
-    search = ExpansionSearch(quick, forecaster, built, full, is_operators, limits, progress)
+    search = ExpansionSearch(quick, forecaster, built, full, is_operators, limits, started, progress)
     return Expansion(forecast_study, conditions, price, asked, forecaster, fit, is_operators, search)
 
 
@@ -185,7 +187,6 @@ def next_stations(
     chosen, bound = search.best(asked, partial(_covering, forecast_study, is_open, asked, progress))
     expansion.conditions.check(flags_at(chosen, len(is_open)))
     progress.step(tr("Forecasting the plan"), 96)
-    gains = search.gains(chosen)
     offer = search.offer(chosen)
     after = Forecast(
         forecast_study,
@@ -196,6 +197,11 @@ def next_stations(
         expansion.fit,
     )
     gain = float(is_operators @ (after.use.kwh - search.before)) if len(chosen) else 0.0
+    gains, are_estimates = search.gains(chosen, gain)
+    if are_estimates:
+        progress.show_info(
+            tr("In a study this large, each station's part of the gain is estimated from a sample of the trips.")
+        )
     if given.budget is None and len(chosen) < given.stations:
         progress.warn(
             "Only {built} of {allowed} stations are built: no other site was found to add any energy.",
@@ -203,7 +209,7 @@ def next_stations(
             built=len(chosen),
             allowed=int(given.stations),
         )
-    verdict = Verdict(gain, gain if bound <= search.gain(chosen) else max(bound, gain), limits.gap)
+    verdict = Verdict(gain, gain if bound <= gain * (1 + 1e-7) else bound, limits.gap)
     return NextStations(
         explained(after, progress),
         search.before,

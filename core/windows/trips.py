@@ -10,7 +10,7 @@ from typing import Union
 import numpy as np
 
 from ..base.progress import Progress
-from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows
+from ..base.ragged import BLOCK, Flags, Floats, Ints, blocks, flags_at, offsets_of, reduce_rows, sampled_rows
 from ..solving.context import Incumbent, SearchContext
 from ..solving.quotas import NO_QUOTAS, Quotas
 from ..solving.runner import is_tiny
@@ -107,16 +107,9 @@ class Trips:
             return compacted(list(pool.map(of_block, blocks(self.routes.offsets, BLOCK // 2))), 0.0, needed)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
-        """Returns a sample of the trips with about so many visits.
-
-        Heavy and short routes are the likeliest, and each is weighted by its odds.
-        """
-        size = self._sizes + 1
-        odds = self.weights.sum(axis=0) / np.sqrt(size)
-        for _ in range(20):
-            odds = np.minimum(odds * visits / (odds @ size), 1.0)
-        rows = np.flatnonzero(dice.random(len(odds)) < odds)
-        return Trips(self.routes.take(rows), self.weights[:, rows] / odds[rows], self.rules, self.existing, None)
+        """Returns a sample of the trips with about so many visits, each weighted by its odds."""
+        rows, odds = sampled_rows(self.weights.sum(axis=0), self._sizes, visits, dice)
+        return Trips(self.routes.take(rows), self.weights[:, rows] / odds, self.rules, self.existing, None)
 
     def cheapest_cover(self, cost: Floats, progress: Progress) -> float:
         """Returns the cost of the cheapest new stations found that cover one more trip; infinite if there is no such

@@ -10,7 +10,8 @@ rather than with the tangent's higher value. At t = 0 that is the submodular cut
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,9 +24,10 @@ from ...solving.conditions import Conditions
 from ...solving.fractional import FractionalPlans
 from .prospects import Prospects
 
-STEPS, SETTLINGS = 40, 4
+STEPS, SETTLINGS, KEPT_POINTS = 40, 4, 2
 MOST_WEIGHTS = 25_000_000  # that are listed one by one; other sites get a quick overestimate
 SITES_AT_ONCE = 4_000
+FIRST_BATCH = 64  # sites whose gains are worked out again at a time
 SEARCHED = 300  # sites, at least, among which plans are sought
 
 
@@ -46,6 +48,7 @@ class Capture:
     def __init__(self, prospects: Prospects, conditions: Conditions, running: Callable[[], bool]) -> None:
         self._markets, self._conditions, self._running = prospects.markets, conditions, running
         self._cost = conditions.cost
+        self.points: list[Floats] = []  # the last fractional plans of the relaxation
         self._typical = float(self._markets.weight.max(initial=1e-30))
         self._stake, self._base = self._markets.energy, np.maximum(prospects.base, 1e-12 * self._typical)
         self._listed, self._weights = np.zeros(0, dtype=np.int64), self._columns(np.zeros(0, dtype=np.int64))
@@ -92,8 +95,47 @@ class Capture:
         values[self._listed] = reduce_rows(np.add, slopes, self._weights.indptr, 0)
         return Cut(float(stake @ constant), values * np.isfinite(self._cost))
 
-    def relax(self) -> tuple[Cut, Floats]:
-        """Returns the best cut that was found, and a fractional plan.
+    def cut_at(self, points: list[Floats], sites: Ints) -> Cut:
+        """Returns the mean of the cuts at some fractional plans, lifted for these sites, which must hold those
+        plans."""
+        self._list(sites)
+        cuts = [self._cut(self._tangent_points(x)) for x in points]
+        return Cut(float(np.mean([cut.constant for cut in cuts])), np.mean([cut.values for cut in cuts], axis=0))
+
+    @property
+    def listed(self) -> Ints:
+        """Returns the sites that the relaxation has looked at closely."""
+        return self._listed
+
+    def greedy(self) -> Ints:
+        """Returns the plan of best buys among all sites, with their gains worked out lazily (Minoux 1978).
+
+        If all their weights are too many to list, it chooses among the sites that the relaxation has looked at.
+        """
+        is_small = (self._markets.last - self._markets.first).sum() <= MOST_WEIGHTS
+        sites = np.flatnonzero(np.isfinite(self._cost)) if is_small else self._listed
+        weights, conditions, z = self._columns(sites), self._conditions.on(sites), np.zeros(len(self._stake))
+        is_open, plan = np.zeros(len(sites), dtype=bool), list[int]()
+        worth = self._gains(weights, z) / conditions.cost
+        while True:
+            worth[is_open | conditions.quotas.blocked(is_open) | (conditions.cost > conditions.money_left(is_open))] = 0
+            is_fresh, batch = np.zeros(len(sites), dtype=bool), FIRST_BATCH
+            while worth.max(initial=0) > 0 and not is_fresh[worth.argmax()]:
+                stale = np.flatnonzero(~is_fresh & (worth > 0))
+                stale = stale[np.argpartition(-worth[stale], min(batch, len(stale)) - 1)[:batch]]
+                worth[stale], is_fresh[stale], batch = (
+                    self._gains(weights[stale], z) / conditions.cost[stale],
+                    True,
+                    4 * batch,
+                )
+            if worth.max(initial=0) <= 0:
+                return sites[np.array(plan, dtype=np.int64)]
+            plan.append(int(worth.argmax()))
+            is_open[plan[-1]], entries = True, slice(*weights.indptr[plan[-1] : plan[-1] + 2])
+            z[weights.indices[entries]] += weights.data[entries]
+
+    def relax(self, until: float) -> tuple[Cut, Floats]:
+        """Returns the best cut that was found by the time `until`, and a fractional plan.
 
         A mean of cuts is a cut too, and often a better one.
         """
@@ -116,34 +158,41 @@ class Capture:
             mean = Cut((1 - rate) * mean.constant + rate * priced.constant, (1 - rate) * mean.values + rate * values)
             best = min((best, mean, priced), key=lambda candidate: candidate.bound(conditions))
             x += rate * (aim - x)
+            self.points = [*self.points, x.copy()][-KEPT_POINTS:]
             is_close = best.bound(conditions) <= (cut.constant + cut.values @ x) * (1 + 1e-4) * bool(step > 9)
-            if is_close or not self._running():
+            if is_close or not self._running() or time.monotonic() > until:
                 break
         return best, x
 
-    def plans(self, cut: Cut, x: Floats, starts: list[Ints]) -> list[Ints]:
-        """Returns good plans that meet the conditions, begun from nothing, from the fractional plan, and from each of
-        the `starts`, whose stations stay.
+    def plans(self, cut: Cut, x: Floats, greedy: Ints, starts: list[Ints]) -> list[Ints]:
+        """Returns good plans that meet the conditions, begun from the `greedy` one, from the fractional plan, and from
+        each of the `starts`, whose stations stay.
         """
         count, known = max(SEARCHED, 3 * np.count_nonzero(x)), self._conditions.quotas.start
         hopeful = self._listed[np.argsort(-(cut.values / self._cost)[self._listed])[:count]]
-        sites = np.unique(np.concatenate([hopeful, np.flatnonzero(x), known, *starts]))
+        sites = np.unique(np.concatenate([hopeful, np.flatnonzero(x), known, greedy, *starts]))
         weights, conditions = self._columns(sites), self._conditions.on(sites)
         liked = np.argsort(-x[sites], kind="stable")[: np.count_nonzero(x > 0.3)]
-        begun = [(liked[:0], False), (liked, False), *((np.searchsorted(sites, start), True) for start in starts)]
-        found = []
+        begun = [
+            (np.searchsorted(sites, greedy), False),
+            (liked, False),
+            *((np.searchsorted(sites, start), True) for start in starts),
+        ]
+        found: list[list[int]] = []
         for wanted, stay in begun:
+            if found and not self._running():
+                break
             plan = _fitted(conditions, wanted, x[sites])
-            found.append(self._descended(weights, conditions, plan, len(plan) * (stay and not conditions.quotas)))
+            found.append(
+                self._descended(weights, conditions, plan, len(plan) * (stay and not conditions.quotas.low.any()))
+            )
         return [sites[np.array(plan, dtype=np.int64)] for plan in found]
 
     def _gains(self, weights: Any, z: Floats) -> Floats:
-        held = self._base + z
-        gained = (
-            (self._stake * self._base / held).take(weights.indices)
-            * weights.data
-            / (held.take(weights.indices) + weights.data)
-        )
+        market = weights.indices.astype(np.intp)
+        base = self._base.take(market)
+        held = base + z.take(market)
+        gained = self._stake.take(market) * base / held * weights.data / (held + weights.data)
         return reduce_rows(np.add, gained, weights.indptr, 0)
 
     def _descended(self, weights: Any, conditions: Conditions, plan: list[int], kept: int) -> list[int]:
@@ -197,6 +246,15 @@ class Capture:
                 moved[row, sites] = alone[row] - gains - totals_by(shared.indices, more, len(sites))
         return alone, moved
 
+    def gains_in_turn(self, plan: Ints) -> Floats:
+        """Returns what each of these sites gains after those before it."""
+        weights, z, gains = self._columns(plan), np.zeros(len(self._stake)), np.zeros(len(plan))
+        for turn in range(len(plan)):
+            row = weights[turn : turn + 1]
+            gains[turn] = self._gains(row, z)[0]
+            z[row.indices] += row.data
+        return gains
+
     def in_order(self, plan: Ints) -> Ints:
         """Returns the plan's sites in order, each being the best buy after those before it."""
         weights, z, left, order = self._columns(plan), np.zeros(len(self._stake)), np.ones(len(plan), dtype=bool), []
@@ -219,8 +277,9 @@ def _fitted(conditions: Conditions, wanted: Ints, liking: Floats) -> list[int]:
     return [*np.flatnonzero(is_open).tolist(), *added.tolist()]
 
 
-def plans_above(cut: Cut, conditions: Conditions, floor: float) -> Iterator[tuple[float, Ints]]:
-    """Yields the plans that the cut may rate above `floor`, and parts of them, each with its rating.
+def plans_above(cut: Cut, conditions: Conditions, floor: float, most: int) -> list[tuple[float, Ints]] | None:
+    """Returns the plans that the cut may rate above `floor`, and parts of them, each with its rating; or None if
+    they are over `most`.
 
     This is implicit enumeration. It keeps to the budget, and leaves the quotas to the caller.
     """
@@ -230,9 +289,13 @@ def plans_above(cut: Cut, conditions: Conditions, floor: float) -> Iterator[tupl
     values, price = cut.values[sites], cost[sites]
     earned, spent = np.append(0, np.cumsum(np.maximum(values, 0))), np.append(0, np.cumsum(price))
     waiting: list[tuple[tuple[int, ...], float, float]] = [((), cut.constant, budget)]
+    found = []
     while waiting:
         plan, value, money = waiting.pop()
-        yield value, sites[np.array(plan, dtype=np.int64)]
+        found.append((value, sites[np.array(plan, dtype=np.int64)]))
         at = np.arange(plan[-1] + 1 if plan else 0, len(sites))
         at = at[(price[at] <= money) & (value + np.interp(spent[at] + money, spent, earned) - earned[at] > floor)]
+        if len(found) + len(waiting) + len(at) > most:
+            return None
         waiting += [((*plan, site), value + values[site], money - price[site]) for site in at[::-1].tolist()]
+    return found

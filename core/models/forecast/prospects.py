@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.progress import Progress
 from ...base.ragged import Flags, Floats, Ints, totals_by
 from ...base.runs import scrambled
 from .markets import Markets
 from .model import ChargingDemand
-from .trips import RoutePieces
+from .trips import RoutePieces, VehicleTrips
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,11 @@ class Prospects:
 
     markets: Markets
     base: Floats
+
+    @staticmethod
+    def joined(parts: list[Prospects]) -> Prospects:
+        bases = [np.zeros(0), *(part.base for part in parts)]
+        return Prospects(Markets.joined([part.markets for part in parts]), np.concatenate(bases))
 
 
 @dataclass(frozen=True)
@@ -45,17 +49,19 @@ class Competition:
     def most_worth(self) -> float:
         return max(float(self.worth.max()), 1.0)
 
-    def prospects(self, catchment: ChargingDemand, scales: Floats, progress: Progress) -> Prospects:
-        """Returns what further stations could win. Trips that are not covered yet are left aside."""
+    def in_fixed_markets(self, catchment: ChargingDemand, scales: Floats) -> Prospects:
+        """Returns what further stations could win in the markets that stay as they are."""
         fixed = zip((catchment.steady_trips, catchment.places, catchment.rest), scales)
-        parts = [
+        parts = (
             self._against(markets.scaled(scale), markets.first, markets.last) for markets, scale in fixed if scale > 0
-        ]
-        for part in (part for kind in catchment.journeys for part in kind.parts(progress)):
-            if len(covered := np.flatnonzero(part.rule.covers(part.routes.at(self.is_open)) & (part.vehicles > 0))):
-                parts += self._at_most(RoutePieces(part.take(covered)), scales[0])
-        kept = [self._of_candidates(part) for part in parts]
-        return Prospects(Markets.joined([part.markets for part in kept]), np.concatenate([part.base for part in kept]))
+        )
+        return Prospects.joined([self._of_candidates(part) for part in parts])
+
+    def on_trips(self, trips: VehicleTrips, scale: float) -> Prospects:
+        """Returns the most that further stations could win on a few trips. Those not covered yet are left aside."""
+        covered = np.flatnonzero(trips.rule.covers(trips.routes.at(self.is_open)) & (trips.vehicles > 0))
+        parts = self._at_most(RoutePieces(trips.take(covered)), scale) if len(covered) else []
+        return Prospects.joined([self._of_candidates(part) for part in parts])
 
     def _held(self, markets: Markets) -> tuple[Floats, Floats]:
         """Returns, for each market, the attraction of the open stations, and what the operator has of each kWh."""

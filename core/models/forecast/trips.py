@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.progress import Progress
-from ...base.ragged import Flags, Floats, Ints, blocks, offsets_of
+from ...base.ragged import Flags, Floats, Ints, blocks, offsets_of, sampled_rows
 from ...trips.routes import Routes
 from ...trips.rule import RangeRule
 from .markets import Markets
@@ -64,6 +64,16 @@ class VehicleTrips:
 
     def take(self, rows: Ints) -> VehicleTrips:
         return replace(self, routes=self.routes.take(rows), vehicles=self.vehicles[rows])
+
+    def sampled(self, visits: float, dice: np.random.Generator) -> VehicleTrips:
+        """Returns a sample of the trips with about so many visits, each weighted by its odds."""
+        rows, odds = sampled_rows(self.vehicles * self.routes.length, np.diff(self.routes.offsets), visits, dice)
+        return replace(self, routes=self.routes.take(rows), vehicles=self.vehicles[rows] / odds)
+
+    @property
+    def energy(self) -> float:
+        """Returns the kWh a day of all the trips."""
+        return float(self.kwh * self.vehicles @ self.rule.driven(self.routes))
 
     def parts(self, progress: Progress) -> Iterator[VehicleTrips]:
         for first, last in blocks(self.routes.offsets, VISITS_AT_ONCE):
