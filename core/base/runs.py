@@ -19,18 +19,23 @@ def scrambled(keys: Ints) -> Ints:
     return keys
 
 
-def factored(items: Ints, offsets: Ints, size: int) -> tuple[Any, Any]:
-    """Returns the matrix of rows by items, as the product of two far smaller ones: rows by runs, and runs by items.
+def run_offsets(labels: Ints, offsets: Ints) -> Ints:
+    """Returns the offsets of runs in rows of scrambled labels.
 
-    A run begins where an item's label says so, which is the same place in every row.
+    A run begins where a label says so, which is the same place in every row.
     """
-    label = scrambled(np.arange(1, size + 1, dtype=np.uint64))
-    begins = (label >> np.uint64(32) < 2**32 // RUN).take(items)
+    begins = labels >> np.uint64(32) < 2**32 // RUN
     begins[offsets[:-1][np.diff(offsets) > 0]] = True
-    starts = np.append(np.flatnonzero(begins), len(items))
-    _, once, run = np.unique(reduce_rows(np.add, label.take(items), starts, 0), return_index=True, return_inverse=True)
-    run_offsets, members = take_rows(starts, once)
+    return np.append(np.flatnonzero(begins), len(labels))
+
+
+def factored(items: Ints, offsets: Ints, size: int) -> tuple[Any, Any]:
+    """Returns the matrix of rows by items, as the product of two far smaller ones: rows by runs, and runs by items."""
+    labels = scrambled(np.arange(1, size + 1, dtype=np.uint64)).take(items)
+    starts = run_offsets(labels, offsets)
+    _, once, run = np.unique(reduce_rows(np.add, labels, starts, 0), return_index=True, return_inverse=True)
+    member_offsets, members = take_rows(starts, once)
     return (
         sparse_rows((np.ones(len(run)), run, np.searchsorted(starts, offsets)), shape=(len(offsets) - 1, len(once))),
-        sparse_rows((np.ones(len(members)), items[members], run_offsets), shape=(len(once), size)),
+        sparse_rows((np.ones(len(members)), items[members], member_offsets), shape=(len(once), size)),
     )

@@ -46,7 +46,10 @@ def with_slack(plan: Plan, progress: Progress) -> Plan:
 
 def _sites_to_try(covered: Trips, is_open: Flags, movable: Flags, progress: Progress) -> Flags:
     """Returns sites to which some station could move without losing any of a sample of the covered trips."""
-    sample, hopeful = covered.sampled(SAMPLE, np.random.default_rng(0)), np.zeros(len(is_open), dtype=bool)
+    sample, hopeful = (
+        covered.sampled(SAMPLE // len(covered.rules), np.random.default_rng(0)),
+        np.zeros(len(is_open), dtype=bool),
+    )
     for _, alone, losses in swaps_of(sample, is_open, np.flatnonzero(movable), progress):
         hopeful |= (losses <= 1e-9 * alone) & (alone > 0)
     visits = int(np.count_nonzero(hopeful[covered.routes.site])) * len(covered.rules)

@@ -6,10 +6,13 @@ which would freeze QGIS. A process can simply be killed, and a second one uses a
 
 from __future__ import annotations
 
+import ctypes
 import queue
 import shutil
+import sys
 import tempfile
 import time
+from contextlib import suppress
 from typing import Any
 
 from ..base.messages import tr
@@ -78,6 +81,7 @@ def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
     python = interpreter()
     if python is None:
         return False
+    _return_freed_memory()
     scratch = tempfile.mkdtemp(prefix="evsiting-")  # for the files of a solver, which a kill would leave behind
     crew = _WorkerPool(python, scratch, best_known, deadline)
     started = time.monotonic()
@@ -96,6 +100,13 @@ def _run_in_workers(job: Fork, best_known: BestKnown, deadline: float) -> bool:
             worker.stop()
         shutil.rmtree(scratch, ignore_errors=True)
     return bool(crew.started)
+
+
+def _return_freed_memory() -> None:
+    """Gives the system the memory that routing has freed, which Linux's C library would keep from the workers."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 class _WorkerPool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Union
 
@@ -17,6 +18,7 @@ from ..solving.runner import is_tiny
 from ..trips.routes import Routes
 from ..trips.rule import RangeRule
 from .building import fleet_windows
+from .condensed import CondensedWindows, condensed
 from .model import Windows
 from .moves import WindowMoves
 from .presolve import compacted, without_dominated
@@ -98,13 +100,28 @@ class Trips:
         needed = np.flatnonzero(sites & quotas.sites_of(quotas.low > 0)) if quotas else None
         return self._windows(lambda part: part.at(sites | self.existing), needed)
 
+    def condensed(self) -> CondensedWindows:
+        """Returns the model on all sites in little memory. With tolerance, it only gives bounds."""
+        return condensed(self._parts(lambda part: part.widened(self.site_tolerance)))
+
     def _windows(self, changed: Callable[[Routes], Routes], needed: Ints | None) -> Windows:
+        return compacted(list(self._parts(changed)), 0.0, needed)
+
+    def _parts(self, changed: Callable[[Routes], Routes]) -> Iterator[Windows]:
+        """Yields the windows of some trips at a time. Two threads make them, since NumPy releases the interpreter
+        lock."""
+
         def of_block(rows: tuple[int, int]) -> Windows:
             routes, weights = changed(self.routes.block(*rows)), self.weights[:, slice(*rows)]
             return fleet_windows(routes, weights, self.rules, self.existing)
 
-        with ThreadPoolExecutor(2) as pool:  # NumPy releases the interpreter lock, and the second core is still idle
-            return compacted(list(pool.map(of_block, blocks(self.routes.offsets, BLOCK // 2))), 0.0, needed)
+        with ThreadPoolExecutor(2) as pool:
+            waiting: deque[Future[Windows]] = deque()
+            for rows in blocks(self.routes.offsets, BLOCK // 2):
+                waiting.append(pool.submit(of_block, rows))
+                if len(waiting) > 2:
+                    yield waiting.popleft().result()
+            yield from (future.result() for future in waiting)
 
     def sampled(self, visits: int, dice: np.random.Generator) -> Trips:
         """Returns a sample of the trips with about so many visits, each weighted by its odds."""

@@ -12,25 +12,31 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.ragged import Floats, Ints, flags_at, totals_by
+from ...base.ragged import Floats, Ints, blocks, flags_at, totals_by
 from ...solving.conditions import Conditions
 from ...solving.context import SearchContext
 from ...solving.quotas import Quotas
+from ...windows.condensed import CondensedWindows
 from ...windows.model import Windows
 from ...windows.trips import Trips
 from .kernel_search import KERNEL
 from .relaxation import Duals, RelaxedSolution
 from .smoothing import SmoothedRelaxation
 
-SAMPLE = 500_000  # visits
+SAMPLE, KERNEL_VISITS = 500_000, 7_000_000  # visits
 
 
 class ManyTrips:
     """Trips for questions at any of these rows of site costs. Each fractional plan is over all sites of the study."""
 
     def __init__(self, trips: Trips, costs: Floats, quotas: Quotas, dice: np.random.Generator) -> None:
-        self._trips, self._costs, self._quotas = trips, costs, quotas
+        self._trips, self._quotas = trips, quotas
         self.total_weight = float(trips.weights.sum())
+        routes = trips.routes
+        parts = (routes.block(*rows).site for rows in blocks(routes.offsets))
+        self._visits = len(trips.rules) * np.sum(
+            [np.bincount(part, minlength=routes.site_count) for part in parts], axis=0
+        )
         self.sample = trips.sampled(SAMPLE, dice).windows(costs, quotas)
 
     def guess(self, context: SearchContext, conditions: Conditions) -> RelaxedSolution:
@@ -43,25 +49,24 @@ class ManyTrips:
     def kernel(self, x: Floats, start: Ints) -> Windows:
         """Returns the model of all trips on the sites that a fractional plan favours, and on those of a plan."""
         favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
+        fitting = np.searchsorted(np.cumsum(self._visits[favoured]), KERNEL_VISITS)
+        favoured = favoured[: max(fitting, np.count_nonzero(x > 0.1))]
         return self._trips.among(flags_at(np.concatenate([favoured, start, self._quotas.start]), len(x)), self._quotas)
 
     @cached_property
-    def whole(self) -> Windows:
+    def whole(self) -> CondensedWindows:
         """Returns the model of all trips and sites. Where sites stand in for others, it only gives bounds."""
-        return self._trips.windows(self._costs, self._quotas)
-
-    @cached_property
-    def _relaxation(self) -> SmoothedRelaxation:
-        return SmoothedRelaxation(self.whole)
+        return self._trips.condensed()
 
     def stages(
         self, context: SearchContext, conditions: Conditions, report: Callable[[float], None]
     ) -> Iterator[RelaxedSolution]:
-        """Yields ever sharper solutions of the whole model's relaxation, whose duals are for the sites of `whole`."""
-        size, conditions = len(conditions.cost), conditions.on(self.whole.site_id)
+        """Yields ever sharper solutions of the whole model's relaxation."""
         if self._trips.site_tolerance is not None:  # a site may stand in for one that is just far enough from the next
             conditions = replace(conditions, quotas=replace(conditions.quotas, separation=0.0))
-        for relaxed in self._relaxation.stages(context, conditions, report) if len(self.whole.weight) else ():
-            yield replace(relaxed, x=totals_by(self.whole.site_id, relaxed.x, size))
+        for relaxed in (
+            SmoothedRelaxation(self.whole).stages(context, conditions, report) if len(self.whole.weight) else ()
+        ):
+            yield relaxed
             if not context.running:
                 return

@@ -33,6 +33,7 @@ from .subproblem import Subproblem
 
 SIMILAR = 1.3  # budgets within this factor share their relaxation, where there are very many trips
 MOST_FOR_BENDERS = 2_000_000  # windows; beyond this, its master problem takes longer than smoothing
+MOST_VISITS_FOR_BENDERS = 25_000_000  # beyond this, the windows are not even counted
 KICKS = 20  # before the proof begins; the second task goes on from there
 EARLY = 0.2  # the share of the time for which a first plan is improved while the model is built or relaxed
 SLOW_TO_RELAX = 150_000  # windows
@@ -92,18 +93,22 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
         return
     is_alone = len(subproblems) == 1
     context.post(Fork(keep_searching, (budgets, list(starts.values()), EARLY if is_alone else 1.0), stopgap=is_alone))
+    if is_alone and trips.site_tolerance is None and trips.size <= MOST_VISITS_FOR_BENDERS:
+        windows = affordable(trips.windows(budgets.costs, budgets.quotas), subproblems[0].conditions)
+        subproblems[0].tighten(windows.total_weight)
+        if len(windows.first) < MOST_FOR_BENDERS:
+            settle_budgets(context, windows, budgets, [0], [starts[0][3]])
+            return
+        del windows
     for subproblem in subproblems:
         subproblem.tighten(many.whole.total_weight)
-    if is_alone and trips.site_tolerance is None and len(many.whole.first) < MOST_FOR_BENDERS:
-        settle_budgets(context, affordable(many.whole, subproblems[0].conditions), budgets, [0], [starts[0][3]])
-        return
     for done, keys in enumerate(groups):
         turn, largest = context.portion(1 / (len(groups) - done)), subproblems[keys[0]]
         for stage, relaxed in enumerate(
             () if largest.settled else many.stages(turn, largest.conditions, largest.tighten)
         ):
             for other in (subproblems[key] for key in (keys if budgets.phased else starts)):
-                other.tighten(relaxed.duals.best_buy(other.conditions.on(many.whole.site_id))[0])
+                other.tighten(relaxed.duals.best_buy(other.conditions)[0])
             if largest.settled:
                 break
             if is_alone and stage in (ROUGH - 1, len(STAGES) - 1):

@@ -12,12 +12,11 @@ from itertools import islice
 
 import numpy as np
 
-from ...base.libraries import sparse_rows
 from ...base.ragged import Floats
-from ...base.runs import factored
 from ...solving.conditions import Conditions
 from ...solving.context import SearchContext
 from ...solving.quotas import Quotas
+from ...windows.condensed import CondensedWindows, condensed
 from ...windows.model import Windows
 from .relaxation import Duals, RelaxedSolution
 
@@ -38,17 +37,13 @@ CHECK_EVERY = 3  # steps between two tests of the step size
 
 
 class SmoothedRelaxation:
-    def __init__(self, windows: Windows) -> None:
-        self._weight, self._secured, self._traffic = windows.weight, windows.secured, windows.traffic()
-        distinct = windows.each_once()
-        change, cells = (
-            np.repeat([1.0, -1.0], len(distinct.site)),
-            (np.append(distinct.ended, distinct.begun), np.tile(distinct.site, 2)),
-        )
-        shape = len(distinct.first) + 1, distinct.site_count
-        self._changes = sparse_rows((change, cells), shape=shape)[:-1]  # from the window before
-        self._runs_of_trips, self._windows_of_runs = factored(
-            windows.distinct[1], windows.window_offsets, len(distinct.first)
+    def __init__(self, windows: Windows | CondensedWindows) -> None:
+        model = windows if isinstance(windows, CondensedWindows) else condensed(windows.blocks())
+        self._weight, self._secured, self._traffic = model.weight, windows.secured, model.traffic
+        self._changes, self._runs_of_trips, self._windows_of_runs = (
+            model.changes,
+            model.runs_of_trips,
+            model.windows_of_runs,
         )
         self._back = self._changes.T, self._windows_of_runs.T, self._runs_of_trips.T
 
