@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import resource
 import statistics
+import subprocess
 import sys
 import tempfile
 import threading
@@ -128,6 +129,26 @@ def without_slack(parameters: Figures) -> Figures:
     """Place stations without its last step, which shifts stations to gain slack."""
     with mock.patch("evsiting.core.questions.coverage.with_slack", lambda plan, progress: plan):
         return algorithm("placestations", parameters)
+
+
+def priced_nodes(parameters: Figures, path: str) -> Figures:
+    """Writes every node of the roads as a candidate, with a cost of 1 to 4 that changes from one degree to the next."""
+    network = read_network(_run("placestations", parameters))[0].network
+    xy = network.node_xy(np.arange(network.graph.node_count))
+    rows = np.column_stack([xy, 1 + (np.floor(xy) @ [1, 3]) % 4])
+    np.savetxt(table := f"{path}.csv", rows, "%.7f", ",", header="x,y,cost", comments="")
+    options = [
+        "-a_srs",
+        "EPSG:4326",
+        "-oo",
+        "X_POSSIBLE_NAMES=x",
+        "-oo",
+        "Y_POSSIBLE_NAMES=y",
+        "-oo",
+        "AUTODETECT_TYPE=YES",
+    ]
+    subprocess.run(["ogr2ogr", *options, path, table], check=True)
+    return {"sites": len(xy)}
 
 
 def world_map() -> Figures:
@@ -256,6 +277,7 @@ CASES = {
         algorithm,
         stations,
         several,
+        priced_nodes,
         without_slack,
         window_program,
         world_map,

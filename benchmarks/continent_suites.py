@@ -1,4 +1,4 @@
-"""Benchmarks of a continent, beside an earlier release."""
+"""Benchmarks of a continent."""
 
 from __future__ import annotations
 
@@ -7,14 +7,11 @@ import shutil
 import subprocess
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 
-import headless
 from measure import measure
 from studies import DATA, SCRATCH, Row, present, study, table_of, trips_in
 from suites import figures, gigabytes, suite
 
-RELEASE = "93f6c50"
 NEAR = 0.98  # of the last plan
 
 
@@ -30,12 +27,6 @@ def america() -> Row:
     )
 
 
-def released() -> Path:
-    subprocess.run(["git", "clone", "--quiet", headless.ROOT, SCRATCH / RELEASE], check=True)
-    subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=SCRATCH / RELEASE, check=True)
-    return SCRATCH / RELEASE
-
-
 def near_after(found: Row) -> str:
     times = [at - found["prepared"] for at, value in found.get("plans", []) if value >= NEAR * found["OBJECTIVE"]]
     return f"{times[0]:.1f}" if times else ""
@@ -45,26 +36,31 @@ def near_after(found: Row) -> str:
 def continent() -> Iterator[Row]:
     if not present("usa"):
         return
-    old, kept, chargers = released(), SCRATCH / "kept", {"EXISTING": table_of("usa", "chargers")}
-    for title, name, change, where in (
-        ("100 stations", "placestations", {"STATIONS": 100}, {"code": old}),
-        ("100 stations", "placestations", {"STATIONS": 100}, {"store": SCRATCH / "unused"}),
-        ("Evaluate", "evaluatestations", chargers, {"code": old}),
-        ("Evaluate", "evaluatestations", chargers, {"store": kept}),
-        ("Evaluate again, range 300", "evaluatestations", chargers | {"RANGE": 300}, {"store": kept}),
+    kept, chargers = SCRATCH / "kept", {"EXISTING": table_of("usa", "chargers")}
+    sites = str(SCRATCH / "usa-sites.gpkg")
+    priced = {"CANDIDATES": sites, "COST_FIELD": "cost", "BUDGET": 200}
+    measure("priced_nodes", parameters=america(), path=sites)
+    for title, name, change, store in (
+        ("100 stations", "placestations", {"STATIONS": 100}, "off"),
+        ("Fewest for 80%", "feweststations", {"COVERAGE": 80}, "off"),
+        ("A budget of 200, at costs of 1 to 4", "placewithinbudget", priced, "off"),
+        ("The curve up to 100", "coveragecurve", {"STATIONS": 100}, "off"),
+        ("A roll-out of 30, 30 and 40", "rollout", {"PHASES": [2027, 30, 100, 2030, 30, 200, 2035, 40, 400]}, "off"),
+        ("Evaluate", "evaluatestations", chargers, kept),
+        ("Evaluate again, range 300", "evaluatestations", chargers | {"RANGE": 300}, kept),
     ):
-        found = measure("algorithm", name=name, parameters=america() | change, **where)
-        if "code" in where:
-            then = found["seconds"]
+        found = measure("algorithm", name=name, parameters=america() | change, store=store)
+        if name == "placestations":
+            usual = found
         yield {
             "Question": title,
-            "Version": RELEASE if "code" in where else "this",
             "Total s": f"{found['seconds']:.1f}",
-            "Ratio": f"{found['seconds'] / then:.2f}",
             "GB": gigabytes(found["memory"]),
-            "Covered %": f"{found['COVERED_PERCENT']:.2f}",
-            "Gap %": f"{found['GAP_PERCENT']:.2f}" * (name == "placestations"),
-            "Near after s": near_after(found),
+            "Time ratio": f"{found['seconds'] / usual['seconds']:.2f}",
+            "Memory ratio": f"{found['memory'] / usual['memory']:.2f}",
+            "Stations": found.get("STATION_COUNT") or "",
+            "Covered %": f"{found['COVERED_PERCENT']:.2f}" if "COVERED_PERCENT" in found else "",
+            "Gap %": f"{found['GAP_PERCENT']:.2f}" * (name != "evaluatestations"),
             "Longest wait s": f"{found['longest_wait']:.1f}",
         }
 

@@ -94,6 +94,9 @@ def detours() -> Iterator[Row]:
 def every_node() -> Iterator[Row]:
     for name in present("indiana"):
         yield solved(name, "placestations", STATIONS=12, MAX_DETOUR=5)
+    for name in present("washington"):
+        for stations in (6, 7, 8, 9, 10, 12):
+            yield solved(name, "placestations", STATIONS=stations, MAX_DETOUR=5)
 
 
 @suite

@@ -61,6 +61,8 @@ def national_poles() -> Iterator[Row]:
     for name in present("indiana"):
         for detour in ({}, {"MAX_DETOUR": 5}):
             yield sizes(name, "fewestpoles", COVERAGE=80, POLE_CAPACITY=200_000, MAX_POLES=12, **detour)
+    for name in present("kentucky"):
+        yield sizes(name, "fewestpoles", COVERAGE=80, POLE_CAPACITY=200_000, MAX_POLES=12)
 
 
 @suite

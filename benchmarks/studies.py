@@ -50,7 +50,7 @@ def trips_in(path: Path, **more: Any) -> Row:
 
 @cache
 def study(name: str) -> Row:
-    if name in ("indiana", "washington"):
+    if name in ("indiana", "washington", "kentucky"):
         return trips_in(DATA / f"{name}.gpkg", RANGE=250, DIRECTION_FIELD="oneway", SPEED_FIELD="kmh")
     if name != "britain":
         return trips_in(DATA / f"{name}.gpkg", RANGE=300 if name == "germany" else 250, **AS_GIVEN)

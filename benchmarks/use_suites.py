@@ -160,3 +160,26 @@ def more_poles() -> Iterator[Row]:
             "New poles": "The same, once drivers have followed them",
             "Waiting %": f"{found['FOLLOWED_PERCENT']:.1f}",
         }
+
+
+@suite
+def large_next_stations() -> Iterator[Row]:
+    grid = SCRATCH / "grid.gpkg"
+    measure("grid", path=str(grid), side=230, places=1500)
+    layers = {name.upper(): f"{grid}|layername={name}" for name in ("roads", "places")}
+    cases = [("A grid of 52,900 nodes, 100 stations", layers | {"WEIGHT_FIELD": "population", "STATIONS": 100}, 5)]
+    for _ in present("france_use"):
+        asked = france() | FITTED | {"CANDIDATES": table_of("france_use", "sites"), "OPERATOR": "ELC", "CHARGING": 1}
+        cases += [
+            ("France, 20 for ELC, fitted, with home charging", asked | {"STATIONS": 20}, limit) for limit in (60, 20)
+        ]
+    for title, asked, limit in cases:
+        found = run("nextstations", **asked, TIME_LIMIT=limit)
+        after = found["seconds"] - found["steps"]["Sharing the demand among the stations"]
+        row = {
+            "Study": title,
+            "Limit s": limit,
+            "After routing s": f"{after:.1f}",
+            "kWh a day": number(found["OBJECTIVE"]),
+        }
+        yield row | {"Bound": number(found["BOUND"]), "Gap %": f"{found['GAP_PERCENT']:.2f}"} | cost(found)

@@ -16,6 +16,7 @@ from ...base.ragged import Flags, Floats, flags_at
 from ...solving.conditions import Conditions
 from ...solving.context import Bound, Fork, Incumbent, SearchContext
 from ...solving.program import Solver
+from ...windows.model import Windows
 from ...windows.presolve import restricted
 from ..coverage.local_search import LocalSearch
 from ..coverage.subproblem import Subproblem
@@ -27,8 +28,10 @@ from .knapsack import Knapsack, energy_knapsack
 from .lagrangian import MOST_LEGS, Lagrangian, rewarding_trips
 from .legs import count_legs
 from .sizing import PoleLayout, Sizing
+from .smoothing import SmoothedDual
 from .surrogate import SurrogateRelaxation, SurrogateSolution
 
+LEAN = (0.21, 0.27, 0.17)
 PRICING_STEPS = 1500
 FIRST_ANNEALING = 300  # steps; each later round has several times as many
 BRANCHING_SHARE = 0.35  # of the first task's time, once the second anneals
@@ -127,7 +130,24 @@ def _uncapacitated_plans(
             search.round(x, 0.1)
             search.descend(windows.flags([]))
         plans.append(flags_at(subproblem.sites, len(cost)) | (sizing.built > 0))
+    plans += _lean_plans(
+        context, restricted(relaxation.windows(0.9 * pooled.price), sites), sizing, float(pooled.x.sum())
+    )
     return list({plan.tobytes(): plan for plan in plans}.values())
+
+
+def _lean_plans(context: SearchContext, windows: Windows, sizing: Sizing, stations: float) -> list[Flags]:
+    """Returns greedy plans with a fraction of so many stations.
+
+    Where a station costs nothing beyond its poles, the pooled relaxation opens very many, which no real plan can fill.
+    """
+    plans, size = [], len(sizing.most)
+    for share in LEAN if windows.site_count and not sizing.catalogue.fixed.any() else ():
+        subproblem = Subproblem(Conditions(np.ones(size), max(share * stations, 1)), 0.1, np.inf, lambda *plan: None)
+        if context.running:
+            LocalSearch(context, windows, subproblem).descend(windows.flags([]))
+            plans.append(flags_at(subproblem.sites, size) | (sizing.built > 0))
+    return plans
 
 
 def _opening(
@@ -146,6 +166,8 @@ def _opening(
     if few is not None:  # poles are so scarce that only a few trips compete for them, at their own sites
         liking = _priced(context.portion(0.3), Lagrangian(sizing, *few), standing)[0]
         sites, searched = free & (liking > 0.002), np.flatnonzero(few[0])
+    elif is_large and SmoothedDual.suits(sizing):  # its moves are quick among all sites, and a full station needs them
+        sites, searched = free, np.arange(len(sizing.weight))
     elif is_large:
         appeal = pooled.rent * free / (sizing.catalogue.fixed + sizing.catalogue.pole_cost.min() + 1e-30)
         sites = free & ((pooled.x > 0.01) | flags_at(np.argsort(-appeal)[:KERNEL], len(free)))

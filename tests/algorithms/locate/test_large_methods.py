@@ -1,5 +1,6 @@
 """The methods for large studies, made to run on small ones and held against the exact answers."""
 
+import itertools
 import time
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from detour_oracle import Region
 from evsiting.algorithms.reopen import reopen
 from evsiting.core.base.progress import Progress
 from evsiting.core.models.coverage import regions
+from evsiting.core.models.coverage.aggregation import Aggregation, bound_by_aggregation
 from evsiting.core.models.coverage.local_search import LocalSearch
 from evsiting.core.models.coverage.relaxation import Relaxation
 from evsiting.core.models.coverage.smoothing import SmoothedRelaxation
@@ -19,11 +21,12 @@ from evsiting.core.roads.graph import Graph
 from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
+from evsiting.core.solving.quotas import Quotas
 from evsiting.core.trips import routing
 from evsiting.core.trips.routes import Routes
 from evsiting.core.trips.rule import RangeRule
 from evsiting.core.windows.trips import Trips
-from kit import run
+from kit import points, positions, rows, run
 from pytest import approx
 from qgis.core import QgsProject
 
@@ -63,6 +66,64 @@ def test_the_bound_of_the_stand_ins_holds_for_every_site(seed, monkeypatch):
     for result in (exact, few):
         opened = reopen(result["OUTPUT"], QgsProject.instance(), Progress())
         assert opened.plan.covered_volume == result["COVERED_VOLUME"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["feweststations", "placewithinbudget", "coveragecurve", "rollout"])
+def test_every_question_uses_representatives_and_its_bound_holds_for_every_site(name, seed, monkeypatch):
+    case, dice = Region(seed, one_way=bool(seed)), np.random.default_rng(seed)
+    study = case.parameters(70, 6) | {"COVERAGE": 40, "STATIONS": 2, "PHASES": [2030, 1, 100, 2035, 1, 200]}
+    sites = run("classifysites", **study, SITE_SPACING=1.5)["OUTPUT"]
+    places = positions(sites)
+    study |= {"CANDIDATES": points(places, price=dice.integers(2, 6, len(places)).tolist())}
+    study |= {"COST_FIELD": "price", "BUDGET": 6} if name == "placewithinbudget" else {}
+    study |= {"REQUIRED": points(places[:1]), "EXCLUDED": points(places[5:20])} if seed else {}
+
+    def figures(result):
+        table = (
+            rows(result["OUTPUT"])
+            if name == "coveragecurve"
+            else [{"objective": result["OBJECTIVE"], "bound": result["BOUND"]}]
+        )
+        return np.array([(row["objective"], row["bound"]) for row in table]).T * (-1 if name == "feweststations" else 1)
+
+    best, most = figures(run(name, **study, TIME_LIMIT=3))
+    for constant, value in (("CROWD", 0), ("BUSY", 0), ("LEEWAY", 8000)):
+        monkeypatch.setattr(building, constant, value)
+    few = run(name, **study, TIME_LIMIT=1.5)
+    reached, bound = figures(few)
+    assert any("stand in for all" in line for line in few.log.infos) and not few.warned("solver")
+    assert (reached <= most + 1e-6).all() and (best <= bound + 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_aggregated_sites_bound_brute_force_with_costs_and_conditions(seed):
+    dice, size = np.random.default_rng(seed), 14
+    start, length = dice.integers(0, 9, 12), dice.integers(2, 6, 12)
+    step = np.concatenate([np.arange(count) for count in length])
+    routes = Routes(np.append(0, length.cumsum()), start.repeat(length) + step, 10.0 * step, 10.0 * (length - 1), size)
+    trips = Trips(routes, dice.uniform(1, 9, (1, 12)), [RangeRule(25, True)], np.zeros(size, dtype=bool), None)
+    quotas = Quotas(size).adding([np.arange(4), np.arange(6, 10)], [2, 0], [np.inf, 1]) if seed % 2 else Quotas()
+    conditions = Conditions(dice.integers(1, 4, size).astype(float), 7, quotas)
+    plans = [
+        np.isin(np.arange(size), plan)
+        for count in range(8)
+        for plan in itertools.combinations(range(size), count)
+        if conditions.cost[list(plan)].sum() <= 7
+    ]
+    windows = trips.among(np.ones(size, dtype=bool), quotas)
+    groups = Aggregation(windows, conditions.on(windows.site_id), dice)
+    best = max(windows.value(plan[windows.site_id]) for plan in plans if quotas.allows(plan))
+    groups.refine(np.ones(windows.site_count), seed % 5)
+    merged, cheaper = groups.model(conditions)
+    every = (np.array(flags) for flags in itertools.product([False, True], repeat=merged.site_count))
+    assert merged.site_count < windows.site_count
+    assert max(merged.value(plan) for plan in every if cheaper.on(merged.site_id).allows(plan)) >= best - 1e-9
+    found = Subproblem(conditions, 0, windows.total_weight, lambda sites, value: None)
+    search = LocalSearch(_context(5), windows, found)
+    search.begin(windows.flags([]))
+    bound_by_aggregation(search, np.full(windows.site_count, 0.2), windows.site_count - 2)
+    assert found.value <= best + 1e-9 and best <= found.bound + 1e-9
 
 
 def _road(seed):

@@ -88,9 +88,7 @@ def test_growing_a_station_never_helps_its_neighbour(seed):
         np.array(by_place(run("forecastuse", **road(trips, stations, n=own), **given))) for own in (poles, grown)
     )
     assert (
-        after[seed] > before[seed]
-        and (np.delete(after - before, seed) <= 1e-6).all()
-        and after.sum() == approx(before.sum())
+        after[seed] > before[seed] and (np.delete(after - before, seed) <= 1e-6).all() and after.sum() >= before.sum()
     )
 
 
@@ -101,7 +99,10 @@ def test_places_share_by_distance_and_size_even_far_from_the_roads():
     towns = points([(20, 100), (0, 400)], people=[1000, 500])
     study = {"ROADS": corridor(0, 600), "EXISTING": stations, "PLACES": towns, "WEIGHT_FIELD": "people"}
     result, pull = run("forecastuse", **study, **SIZED, TRAFFIC_PERCENT=150), np.array([600, 200 * math.exp(-1.5), 0])
-    assert (by_place(result), result["UNSERVED_KWH"]) == (approx(30 * pull / pull.sum(), rel=1e-4), approx(15))
+    assert (by_place(result), result["UNSERVED_KWH"]) == (
+        approx(30 * pull / (pull.sum() + 150), rel=1e-4),
+        approx(15 + 30 * 150 / (pull.sum() + 150), rel=1e-4),
+    )
     assert by_place(result, "load")[1] == approx(0.08 * by_place(result)[1] * (1 / 50 + 5 / 60 / 34))
     assert result.warned("1 places", "unserved") and "both empty" in refusal("forecastuse", **study | {"PLACES": None})
 
@@ -200,4 +201,4 @@ def test_the_unfitted_forecast_resembles_what_french_stations_delivered():
     own = {"MAX_DETOUR": 5, "ACCESS": 1, "EV_PERCENT": 2, "EXISTING_POLES_FIELD": "poles", "POLE_KW_FIELD": "pole_kw"}
     found = [(row["kwh"], row["seen_kwh"]) for row in rows(run("forecastuse", **study, **own)["OUTPUT"])]
     kwh, seen = np.array([pair for pair in found if pair[1] is not None]).T
-    assert np.abs(kwh / kwh.sum() - seen / seen.sum()).sum() / 2 <= 0.39 and spearmanr(kwh, seen)[0] >= 0.64
+    assert np.abs(kwh / kwh.sum() - seen / seen.sum()).sum() / 2 <= 0.3873 and spearmanr(kwh, seen)[0] >= 0.64

@@ -135,3 +135,12 @@ def test_both_answer_on_the_sample():
     poles = run("addpoles", **study)
     assert poles["WAITING_PERCENT"] < poles["BEFORE_PERCENT"]
     assert run("nextstations", **study, TIME_LIMIT=5)["STATION_COUNT"] == 10
+
+
+@pytest.mark.parametrize("seed", [1, 6, 9, 10])
+def test_the_bound_from_a_sample_of_the_trips_is_a_true_one(seed, monkeypatch):
+    case = Market(seed)
+    most = case.best(STATIONS=3)["OBJECTIVE"]
+    monkeypatch.setattr(expansion, "SAMPLE", 4)
+    found = case.best(STATIONS=3)
+    assert 0 < found["OBJECTIVE"] <= most * (1 + 1e-9) and most <= found["BOUND"] * (1 + 1e-7)
