@@ -20,6 +20,7 @@ NEEDS = {
     **dict.fromkeys(("VALUE_FORWARD", "VALUE_BACKWARD", "VALUE_BOTH"), "DIRECTION_FIELD"),
     **dict.fromkeys(("KW_FIELD", "POINT_KW_FIELD", "POINTS_FIELD", "TRUCKS_FIELD", "UPGRADE_COST"), "EXISTING"),
     **dict.fromkeys(("EXISTING_POLES_FIELD", "POLE_KW_FIELD", "OPERATOR_FIELD"), "EXISTING"),
+    **dict.fromkeys(("CARS_FIELD", "LENGTH_FIELD", "JOIN", "TOLERANCE"), "ROADS"),
     **dict.fromkeys(("WEIGHT_FIELD", "LOCAL_KWH"), "PLACES"),
     **dict.fromkeys(("VOLUME_FIELD", "FOLLOW_LINES"), "FLOWS"),
 }

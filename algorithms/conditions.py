@@ -14,6 +14,7 @@ from ..core.planning.by_region import region_columns
 from ..core.planning.conditions import SiteConditions
 from ..core.planning.plan import Plan
 from ..core.planning.replay import Columns
+from ..core.planning.residents import ResidentPlan
 from ..core.questions.options import CONDITIONS, TUNES
 from ..ui import styles
 from ..ui.report.conditions import condition_parts
@@ -114,7 +115,7 @@ def with_conditions(
     outputs: Outputs,
     conditions: SiteConditions,
     is_new: Flags,
-    plan: Plan | None = None,
+    plan: Plan | ResidentPlan | None = None,
     again: Callable[[Run], dict[str, Any]] | None = None,
 ) -> Outputs:
     """Returns a plan's outputs with the layer of regions, and with the conditions in the report.
@@ -124,15 +125,21 @@ def with_conditions(
     regions = conditions.regions and partial(region_columns, conditions.regions, is_new, plan)
     layers = {"OUTPUT_REGIONS": lambda: _region_layer(run, regions())} if regions else {}
 
+    is_for_residents = isinstance(plan, ResidentPlan)  # whose report opens with the table by region
+
     def parts() -> list[Table]:
         sentences, without = conditions.sentences(), {}
         if sentences and "BOUND" in outputs.numbers:
             without = _without(run, again or (lambda brief: brief.algorithm.compute(brief).numbers))
         return condition_parts(
-            sentences, run.algorithm.numbers(), outputs.numbers, without, regions() if regions else None
+            sentences,
+            run.algorithm.numbers(),
+            outputs.numbers,
+            without,
+            regions() if regions and not is_for_residents else None,
         )
 
-    return outputs.adding(dict(layers), 1, parts)
+    return outputs.adding(dict(layers), 1 + is_for_residents, parts)
 
 
 def _without(run: Run, again: Callable[[Run], dict[str, Any]]) -> dict[str, Any]:

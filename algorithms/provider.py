@@ -25,8 +25,10 @@ from .locate.fewest_poles import FewestPoles
 from .locate.fewest_stations import FewestStations
 from .locate.least_cost_plan import LeastCostPlan
 from .locate.max_flow_capture import MaxFlowCapture
+from .locate.place_for_residents import PlaceForResidents
 from .locate.place_poles import PlacePoles
 from .locate.place_stations import PlaceStations
+from .locate.place_truck_stations import PlaceTruckStations
 from .locate.place_within_budget import PlaceWithinBudget
 from .locate.rollout import PlanRollout
 from .locate.route_node_coverage import RouteNodeCoverage
@@ -69,6 +71,8 @@ ALGORITHMS = (  # in the order of the menu
     MaxFlowCapture,
     TotalFlowCapture,
     FillGaps,
+    PlaceForResidents,
+    PlaceTruckStations,
     RouteNodeCoverage,
     SizeStations,
     AddPoles,

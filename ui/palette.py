@@ -122,3 +122,7 @@ def change_colours() -> list[tuple[str, str, str]]:
         ("added", SKY, tr("Only in plan B")),
         ("dropped", VERMILION, tr("Only in plan A")),
     ]
+
+
+def home_colours() -> list[tuple[str, str]]:
+    return [(VERMILION, tr("Left out")), (BLUE, tr("Served by this plan")), (SKY, tr("Served already"))]

@@ -25,7 +25,9 @@ TOP_TO_BOTTOM = (
     "OUTPUT_CHARGERS",
     "OUTPUT_PLACES",
     "OUTPUT_SITES",
+    "OUTPUT_HOMES",
     "OUTPUT_ROADS",
+    "OUTPUT_STREETS",
     "OUTPUT_FLOWS",
     "OUTPUT_REGIONS",
     "OUTPUT_LAND",
@@ -48,7 +50,7 @@ def add_sample(project: QgsProject, feedback: QgsProcessingFeedback) -> dict[str
         details = context.layerToLoadOnCompletionDetails(results[name])
         details.postProcessor().postProcessLayer(layer, context, feedback)
         group.addLayer(project.addMapLayer(layer, False)).setItemVisibilityChecked(
-            name not in ("OUTPUT_FLOWS", "OUTPUT_REGIONS")
+            name not in ("OUTPUT_FLOWS", "OUTPUT_REGIONS", "OUTPUT_HOMES")
         )
     hill = QgsRasterLayer(str(HILL), tr("Synthetic hill"))
     node = group.addLayer(project.addMapLayer(hill, False))

@@ -201,7 +201,7 @@ def regions(has_coverage: bool, layer: QgsVectorLayer) -> None:
         ranges = [
             QgsRendererRange(low, high, area(colour), words) for low, high, colour, words in palette.coverage_bands()
         ]
-        ranges.append(QgsRendererRange(-1, -1, area(palette.PALE), tr("No trip that needs a station")))
+        ranges.append(QgsRendererRange(-1, -1, area(palette.PALE), tr("Nothing to cover")))
         layer.setRenderer(QgsGraduatedSymbolRenderer('coalesce("after_pct", -1)', ranges))
     _label(layer, """concat("region", ': ', "new")""", 9, on_top=False)
 
@@ -394,6 +394,42 @@ def desire_lines(layer: QgsVectorLayer) -> None:
 
 def small_points(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(_marker(palette.PALE, 1.4)))
+
+
+def homes(layer: QgsVectorLayer) -> None:
+    """Styles homes by whether they have a charger within a walk, with those that are left out on top."""
+    size, categories = _scaled(layer, "weight", 0.5, 1.0 if layer.featureCount() > 5000 else 2.6), []
+    for number, (colour, words) in enumerate(palette.home_colours()):
+        categories.append((number, symbol := _marker(colour, size), words))
+        symbol.symbolLayer(0).setStrokeColor(QColor("transparent"))
+    _categorise(layer, 'if("covered" = 0, 0, 1 + "before")', categories)
+    _draw_in_order(layer, "covered", rising=False)
+
+
+def resident_stations(layer: QgsVectorLayer) -> None:
+    numbered_stations(layer)
+    layer.renderer().setClassAttribute("if(status = 'new', status, 'existing')")
+
+
+def truck_stations(layer: QgsVectorLayer) -> None:
+    """Styles each station as two discs, whose areas are its fast poles and, around those, its night poles."""
+    night = QgsExpression.quotedColumnRef(
+        next(name for name in layer.fields().names() if name.startswith("night_pole"))
+    )
+    top = max([1, *(sum(filter(None, (row["poles"], row[night[1:-1]]))) for row in layer.getFeatures())])
+    root = QgsRuleBasedRenderer.Rule(None)
+    for count, colour, words in (
+        (f'"poles" + {night}', palette.BLUE, tr("Night poles")),
+        ('"poles"', palette.NEW_STATION, tr("Fast poles (the label has fast + night)")),
+    ):
+        size = QgsProperty.fromExpression(f"1.5 + 9 * sqrt(coalesce({count}, 0) / {top})")
+        root.appendChild(QgsRuleBasedRenderer.Rule(_marker(colour, size), 0, 0, "", words))
+    cross = QgsMarkerSymbol.createSimple(
+        {"name": "cross2", "size": "4", "outline_color": palette.VERMILION, "outline_width": "0.7"}
+    )
+    root.appendChild(QgsRuleBasedRenderer.Rule(cross, 0, 0, '"too_large" = 1', tr("Too large for one grid connection")))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    _label(layer, f"""concat("poles", ' + ', {night})""", 8, on_top=False)
 
 
 def chargers(layer: QgsVectorLayer) -> None:

@@ -10,7 +10,17 @@ from ...core.base.messages import SitingError, tr
 from ...core.base.ragged import flags_at
 from ...core.base.units import KILOMETRES, MILES
 from ...core.planning.sites import Points
-from ...core.questions.comparison import CompareSettings, Comparison, GivenPlan, compare_plans, replayed, with_both
+from ...core.questions.comparison import (
+    CompareSettings,
+    Comparison,
+    GivenPlan,
+    compare_plans,
+    replayed,
+    walked,
+    with_both,
+)
+from ...core.questions.drivers import Drivers
+from ...core.questions.residents import ResidentSettings
 from ...core.questions.routed_study import route_study
 from ...core.questions.settings import warn_of_no_effect
 from ...ui import styles
@@ -18,13 +28,15 @@ from ...ui.map_context import Backdrop
 from ...ui.report.comparison import comparison_report, comparison_sentence
 from .. import parameters
 from ..base import Algorithm, Outputs
-from ..declare import LINES, POINTS, POLYGONS, Parameter, layer, number, sink
+from ..declare import LINES, POINTS, POLYGONS, Parameter, advanced, layer, number, sink
 from ..io.frame import earth_surface, no_crs, transformed
 from ..io.gazetteer import read_gazetteer
+from ..io.homes import read_residents, walk
 from ..io.inputs import Inputs, check_sizes, read_drivers, read_flows, read_sites
 from ..io.layer import Layer, read_layer
 from ..io.result_layer import ResultLayer
 from ..io.roads import read_network
+from ..io.trucks import hours, read_trucks
 from ..results import map_context_of, route_geometries
 from ..run import Run
 
@@ -38,7 +50,8 @@ class ComparePlans(Algorithm):
     HELP = (
         "Pairs the new stations of two plans, and says which are the same, have moved, were added or were dropped. A "
         "plan is any result of this plugin, or any layer of points, all of which then count as new.\n"
-        "With roads, flows and a range, it also replays both plans, and shows the flows that gain or lose."
+        "With roads, flows and a range, it also replays both plans, and shows the flows that gain or lose. Under "
+        "the advanced parameters, set the drivers' hours for plans for trucks, and the homes for plans for residents."
     )
 
     def parameters(self) -> list[Parameter]:
@@ -58,6 +71,17 @@ class ComparePlans(Algorithm):
                 25.0,
             ),
             *study,
+            *advanced(
+                *hours(optional=True),
+                layer(
+                    "HOMES",
+                    "Homes, for plans for residents",
+                    "With them, and without flows, the plans are judged by who lives within a walk along the roads.",
+                    [POINTS, POLYGONS],
+                    optional=True,
+                ),
+                *walk("HOMES"),
+            ),
             sink("OUTPUT", "Changes", "A point for each station, with what became of it.", POINTS),
             sink("OUTPUT_FLOWS", "Flows that change", "It is made only with roads and flows.", LINES, ticked=True),
             parameters.report(),
@@ -82,9 +106,16 @@ class ComparePlans(Algorithm):
             raise SitingError(
                 "FLOWS is set, but the plans cannot be replayed without roads.", "Set ROADS, or empty FLOWS."
             )
-        for name in [*run.chosen_options(), *["EXISTING"] * run.given("EXISTING")] * (not run.given("FLOWS")):
+        if run.given("FLOWS") and run.given("HOMES"):
+            raise SitingError("FLOWS and HOMES ask two different questions.", "Empty one of them.")
+        if run["HOURS"] is None and run["MAX_DELAY"]:
+            warn_of_no_effect("MAX_DELAY", tr("HOURS is not set"), run.progress)
+        idle = [name for name in ("EXISTING", "HOURS") if run.given(name) and not (name == "EXISTING" and run["HOMES"])]
+        for name in [*run.chosen_options(), *idle] * (not run.given("FLOWS")):
             warn_of_no_effect(name, tr("FLOWS is empty"), run.progress)
         a, b = (read_layer(run, name, as_points=True) for name in ("PLAN_A", "PLAN_B"))
+        if run.given("HOMES"):
+            return _for_residents(run, a, b)
         return _on_roads(run, a, b) if run.given("ROADS") else _by_themselves(run, a, b)
 
 
@@ -110,10 +141,24 @@ def _by_themselves(run: Run, a: Layer, b: Layer) -> Outputs:
     return replace(_outputs(run, found, crs), report=partial(comparison_report, found, unit, Backdrop(crs)))
 
 
+def _for_residents(run: Run, a: Layer, b: Layer) -> Outputs:
+    inputs, frame, _ = read_residents(run, "HOMES")
+    network, gazetteer = frame.network, inputs.sites.gazetteer
+    first, second = (GivenPlan(stations, frame.points(stations, run.progress)) for stations in (a, b))
+    found = compare_plans(first, second, network.surface, network.unit.metres, run.read(CompareSettings), gazetteer)
+    found = walked(found, inputs, run.read(ResidentSettings), run.progress)
+    report = partial(comparison_report, found, network.unit, Backdrop(frame.crs), network if inputs.roads else None)
+    return replace(_outputs(run, found, frame.crs), report=report)
+
+
 def _on_roads(run: Run, a: Layer, b: Layer) -> Outputs:
-    drivers = read_drivers(run, run["TRIP"] == 0) if run.given("FLOWS") else None
-    check_sizes(run)
-    frame = read_network(run)[0]
+    drivers: Drivers | None
+    if run.given("FLOWS") and run["HOURS"] is not None:
+        frame, drivers = read_trucks(run)
+    else:
+        drivers = read_drivers(run, run["TRIP"] == 0) if run.given("FLOWS") else None
+        check_sizes(run)
+        frame = read_network(run)[0]
     trips, network = read_flows(run, frame) if drivers else None, frame.network
     gazetteer = read_gazetteer(run, frame, flows=trips and (trips[1], trips[0].lines))
     first, second = (GivenPlan(stations, frame.points(stations, run.progress)) for stations in (a, b))

@@ -38,10 +38,8 @@ from ..io.layer import Layer, read_layer
 from ..run import Run
 
 DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
-NEAR, FAR = (
-    10_000.0,
-    40_000.0,
-)  # metres that a station's map shows around it at the least, and of its search area at most
+NEAR, NEAR_A_WALK = 10_000.0, 450.0  # metres that a station's map shows around it at the least
+FAR = 4  # times that, up to which it shows the station's search area
 MOST_TOWNS = 400
 ON_A_PAGE = (
     "status",
@@ -49,6 +47,7 @@ ON_A_PAGE = (
     "rank",
     "year",
     "poles",
+    "night_poles",
     "kw",
     "cost",
     "kwh",
@@ -108,12 +107,13 @@ def gather(run: Run, basemap: list[Any]) -> Gathered:
     crs, paper = _crs_around(lon_lat[finite_rows(lon_lat)]), PAPERS[run["PAPER"]]
     xy = transformed(lon_lat, QgsCoordinateTransform(DEGREES, crs, run.context.transformContext()), run.progress)
     built, numbers, others = xy[plan.built], plan.numbers[plan.built], np.delete(xy, plan.built, axis=0)
-    view = _view(built if len(built) else others[finite_rows(others)])
+    near = NEAR_A_WALK if plan.is_for_residents else NEAR
+    view = _view(built if len(built) else others[finite_rows(others)], near)
     millimetre = max(across / size for across, size in zip((view.width(), view.height()), overview_size(paper)))
     label_x, label_y = spread_out(built, 1.08 * BADGE * millimetre).T
     area_xy, area_numbers, area_texts = _search_areas(run, plan, crs)
     pages, kinds = _page_texts(plan, area_texts), QgsWkbTypes.Type
-    views = (_page_view(centre, area_xy[area_numbers == number]) for centre, number in zip(built, numbers))
+    views = (_page_view(centre, area_xy[area_numbers == number], near) for centre, number in zip(built, numbers))
     tables = {
         "badges": Features(
             kinds.Point, point_geometries(built), {"number": numbers, "label_x": label_x, "label_y": label_y}
@@ -127,11 +127,14 @@ def gather(run: Run, basemap: list[Any]) -> Gathered:
         "provinces": Features(kinds.MultiPolygon, world_shapes("states_provinces", view, crs), {}),
         "land": Features(kinds.MultiPolygon, world_shapes("countries", view, crs), {}),
     }
+    if plan.is_for_residents:  # the world map's coast is too coarse for a town
+        del tables["provinces"]
+        tables["land"] = Features(kinds.MultiPolygon, [QgsGeometry.fromRect(view.buffered(NEAR))], {})
     if run["TOWNS"] is not None:
         places, at = _points(run, "TOWNS", crs)
         every = Towns.of_points(places, Points(at, np.arange(len(at))))
         for name, towns in (
-            ("all_towns", every.largest_apart(NEAR / 2, 10 * MOST_TOWNS)),
+            ("all_towns", every.largest_apart(near / 2, 10 * MOST_TOWNS)),
             ("towns", every.largest_apart(16 * millimetre, MOST_TOWNS)),
         ):
             tables[name] = Features(kinds.Point, point_geometries(towns.xy), {"name": towns.names})
@@ -165,18 +168,16 @@ def _crs_around(lon_lat: Floats) -> QgsCoordinateReferenceSystem:
     )
 
 
-def _view(
-    xy: Floats,
-) -> QgsRectangle:
+def _view(xy: Floats, near: float) -> QgsRectangle:
     """Returns a view of these points with a margin."""
     low, high = (xy.min(axis=0), xy.max(axis=0)) if len(xy) else np.zeros((2, 2))
-    margin = max(0.14 * float((high - low).max()), 3 * NEAR)
+    margin = max(0.14 * float((high - low).max()), (1 if near < NEAR else 3) * near)
     return QgsRectangle(*(low - margin), *(high + margin))
 
 
-def _page_view(station: Floats, area: Floats) -> QgsGeometry:
-    points = np.vstack([station, area[np.linalg.norm(area - station, axis=1) <= FAR]])
-    return QgsGeometry.fromRect(QgsRectangle(*(points.min(axis=0) - NEAR), *(points.max(axis=0) + NEAR)))
+def _page_view(station: Floats, area: Floats, near: float) -> QgsGeometry:
+    points = np.vstack([station, area[np.linalg.norm(area - station, axis=1) <= FAR * near]])
+    return QgsGeometry.fromRect(QgsRectangle(*(points.min(axis=0) - near), *(points.max(axis=0) + near)))
 
 
 def _search_areas(run: Run, plan: Handover, crs: QgsCoordinateReferenceSystem) -> tuple[Floats, Any, dict[int, str]]:

@@ -69,20 +69,20 @@ def read_areas(run: Run, name: str, crs: Any, lenient: bool = False) -> tuple[La
             raise SitingError(
                 "{name} is {layer}, which has lines.", "Buffer them to get polygons.", name=name, layer=layer.name
             )
-        for rings in _polygons(geometry):
+        for rings in polygons_of(geometry):
             polygons.append(rings)
             feature.append(row)
     transform = QgsCoordinateTransform(crs, layer.crs, run.context.transformContext())
     return layer, Areas(polygons, feature, lambda xy: transformed(on_the_map(xy, run.seam), transform, run.progress))
 
 
-def _polygons(geometry: QgsGeometry) -> Iterator[list[Floats]]:
+def polygons_of(geometry: QgsGeometry) -> Iterator[list[Floats]]:
     """Yields the rings of each polygon, flat and straight."""
     for part in geometry.asGeometryCollection():
         if part.type() != POLYGON or part.isEmpty():
             continue
         if part.isMultipart():
-            yield from _polygons(part)
+            yield from polygons_of(part)
             continue
         shape, rings = part.constGet(), []
         for ring in (shape.exteriorRing(), *(shape.interiorRing(at) for at in range(shape.numInteriorRings()))):

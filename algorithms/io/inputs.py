@@ -73,6 +73,11 @@ def _warn_if_flows_look_wrong(run: Run, flows: Layer) -> None:
 
 
 def read_sites(run: Run, frame: ProjectedNetwork, gazetteer: Gazetteer | None = None) -> SiteLayers:
+    """Returns the site layers under the client's conditions."""
+    return read_site_layers(run, frame, gazetteer).under(read_conditions(run, frame), frame.network)
+
+
+def read_site_layers(run: Run, frame: ProjectedNetwork, gazetteer: Gazetteer | None = None) -> SiteLayers:
     candidates, existing = (
         None if run[name] is None else read_layer(run, name, as_points=True) for name in ("CANDIDATES", "EXISTING")
     )
@@ -82,8 +87,7 @@ def read_sites(run: Run, frame: ProjectedNetwork, gazetteer: Gazetteer | None = 
         run["SITE_SPACING"] or 0.0,
         run["MAX_SITE_SNAP"] or 0.0,
     )
-    layers = SiteLayers(options, candidates, existing, gazetteer=gazetteer or read_gazetteer(run, frame))
-    return layers.under(read_conditions(run, frame), frame.network)
+    return SiteLayers(options, candidates, existing, gazetteer=gazetteer or read_gazetteer(run, frame))
 
 
 def read_count_points(run: Run, frame: ProjectedNetwork) -> CountPoints | None:

@@ -36,17 +36,22 @@ ROAD_FIELDS = [
         "TRAFFIC",
         "EFFORT",
         "COUNT",
+        "CARS",
     )
 ]
 
 
-def read_network(run: Run) -> tuple[ProjectedNetwork, Layer]:
+def read_network(run: Run, default_kmh: float | None = None) -> tuple[ProjectedNetwork, Layer]:
+    """Returns the joined roads and their layer. `default_kmh` takes the place of DEFAULT_SPEED."""
     progress, source = run.progress, run["ROADS"]
     limits.check_roads(source.featureCount())
     progress.step(tr("Reading roads"), 4)
     elsewhere = ("COUNT_FIELD", "FLOW_FIELD") if run["COUNTS"] is not None else ()
     fields = [run[name] for name in ROAD_FIELDS if run[name] and name not in elsewhere]
     fields += [] if run["ELEVATION"] is None else structure_fields(source.fields().names())
+    fields += ["cars"] * bool(
+        run.algorithm.parameterDefinition("CARS_FIELD") and source.fields().lookupField("cars") >= 0
+    )
     named_by = run["CORRIDOR_FIELD"] or first_field(source.fields().names(), ROAD_NAME_FIELDS)
     layer = read_layer(run, "ROADS", only=fields + [named_by] * bool(named_by))
     layer.require_geometry()
@@ -60,6 +65,9 @@ def read_network(run: Run) -> tuple[ProjectedNetwork, Layer]:
         )
     limits.check_roads(len(lines))
     given = run.read(NetworkSettings)
+    given = (
+        given if default_kmh is None else replace(given, default_speed=1000 * default_kmh / given.distance_unit.metres)
+    )
     unit, length = given.distance_unit, given.given_lengths(layer, progress)
     surface = earth_surface(layer.crs, run.context.transformContext(), progress)
     if surface is None:

@@ -17,7 +17,7 @@ from ..run import Run
 
 
 class RoadsFromOsm(Algorithm):
-    """A road layer for cars or trucks from OpenStreetMap, in whichever form it came."""
+    """A road layer for cars, trucks or walkers from OpenStreetMap, in whichever form it came."""
 
     ID = "roadsfromosm"
     GROUP = "prepare"
@@ -47,6 +47,13 @@ class RoadsFromOsm(Algorithm):
                 [LINES],
             ),
             choice(
+                "VEHICLES",
+                "Roads for",
+                "Roads that are closed to these are left out. On foot, all streets, paths and steps are kept whatever "
+                "the lowest class, nothing is one-way, and the field cars says where a car can stand.",
+                [tr("Cars"), tr("Trucks"), tr("People on foot")],
+            ),
+            choice(
                 "LOWEST_CLASS",
                 "Lowest class",
                 "Lower classes reach more chargers, and make studies slower.",
@@ -60,12 +67,6 @@ class RoadsFromOsm(Algorithm):
                     "This also keeps car trains. A crossing uses up range like a road.",
                     False,
                 ),
-                choice(
-                    "VEHICLES",
-                    "Vehicles",
-                    "Roads that are closed to these vehicles are left out.",
-                    [tr("Cars"), tr("Trucks")],
-                ),
             ),
             sink("OUTPUT", "Roads", "With class, ref, name, direction (F, T or B), speed (km/h) and structure.", LINES),
         ]
@@ -75,7 +76,7 @@ class RoadsFromOsm(Algorithm):
 
     def compute(self, run: Run) -> Outputs:
         run.progress.step(tr("Reading OpenStreetMap"), 60)
-        title, crs, ways = read_osm(run, Travel(run["VEHICLES"] == 1, run["FERRIES"]))
+        title, crs, ways = read_osm(run, Travel(run["VEHICLES"] == 1, run["FERRIES"], run["VEHICLES"] == 2))
         surface = earth_surface(crs, run.context.transformContext(), run.progress)
         if surface is None:
             raise SitingError("{layer} has a CRS that is not on the Earth.", "Set its CRS to WGS 84.", layer=title)
@@ -109,6 +110,8 @@ class RoadsFromOsm(Algorithm):
             "speed": np.array([road.speed for road in kept]),
             "structure": [road.structure for road in kept],
         }
+        if run["VEHICLES"] == 2:
+            columns["cars"] = np.array([road.cars and road.kind != "ferry" for road in kept], dtype=np.int64)
         if doubted := [line for line, road in enumerate(kept) if road.doubted_speed]:
             first = doubted[0]
             run.progress.warn(

@@ -14,6 +14,7 @@ from qgis.core import (
 
 from ...core.base.ragged import Floats
 from ...core.prepare.sample import load_sample
+from ...core.prepare.sample_town import sample_town
 from ...ui import styles
 from ...ui.world import world_layer
 from ..base import RESOURCES, Algorithm, Outputs
@@ -35,8 +36,8 @@ class SampleData(Algorithm):
     TITLE = "Load the sample region (Denmark)"
     HELP = (
         "Loads a sketch of Denmark to try the algorithms on: towns, the main roads and bridges between them with "
-        "counts, one dual carriageway, flows, candidate sites with costs, five regions, and a few chargers beside the "
-        "roads.\n"
+        "counts, one dual carriageway, flows, candidate sites with costs, five regions, a few chargers beside the "
+        "roads, and the streets and homes of a made-up small town.\n"
         "Positions and populations are approximate, and all traffic, costs and chargers are made up. Do not plan with "
         "it. The coastline is the Natural Earth map that comes with QGIS."
     )
@@ -58,6 +59,14 @@ class SampleData(Algorithm):
             sink(
                 "OUTPUT_REGIONS", "Regions", "Rough outlines, with a made-up grid limit in most.", POLYGONS, ticked=True
             ),
+            sink(
+                "OUTPUT_STREETS",
+                "Streets of a small town",
+                "A made-up town on a river, for residents.",
+                LINES,
+                ticked=True,
+            ),
+            sink("OUTPUT_HOMES", "Homes of a small town", "With made-up households.", POINTS, ticked=True),
         ]
 
     def compute(self, run: Run) -> Outputs:
@@ -71,8 +80,14 @@ class SampleData(Algorithm):
 
         roads, towns = replace(sample.roads, xy=on_map(sample.roads.xy)), on_map(sample.towns)
         town_columns = {"name": sample.town_names, "population": sample.population}
+        town = sample_town()
+        streets = replace(town.streets, xy=on_map(town.streets.xy))
         return Outputs(
             {
+                "OUTPUT_STREETS": lambda: ResultLayer.of_lines(crs, streets, town.street_columns, styles.plain_lines),
+                "OUTPUT_HOMES": lambda: ResultLayer.of_points(
+                    crs, on_map(town.homes), town.home_columns, styles.small_points
+                ),
                 "OUTPUT_LAND": lambda: _land(to_map),
                 "OUTPUT_REGIONS": lambda: _regions(
                     [on_map(ring) for ring in sample.regions], sample.region_columns, crs

@@ -11,6 +11,7 @@ from ..planning.by_region import region_columns
 from ..planning.conditions import SiteConditions
 from ..planning.plan import Plan
 from ..planning.replay import Columns
+from ..planning.residents import ResidentPlan
 from ..questions.conditions import ConditionSettings
 
 
@@ -30,7 +31,7 @@ class GivenConditions:
 
 
 def region_tables(
-    table: Callable[[Columns], Any], conditions: SiteConditions, is_new: Flags, plan: Plan | None = None
+    table: Callable[[Columns], Any], conditions: SiteConditions, is_new: Flags, plan: Plan | ResidentPlan | None = None
 ) -> dict[str, Any]:
     """Returns the table of regions by its name, if there are regions."""
     return {} if conditions.regions is None else {"regions": table(region_columns(conditions.regions, is_new, plan))}

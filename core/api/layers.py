@@ -21,6 +21,7 @@ from ..base.ragged import Floats, Ints, offsets_of
 from ..planning.columns import flow_columns
 from ..planning.demand import Demand
 from ..planning.gazetteer import ROAD_NAME_FIELDS, Gazetteer, Towns, first_field
+from ..planning.homes import without_roads
 from ..planning.plan import Plan
 from ..planning.replay import Columns
 from ..planning.sites import Points, SiteOptions, Sites
@@ -31,8 +32,10 @@ from ..questions.drivers import Drivers
 from ..questions.effort import EffortSettings, taking_effort
 from ..questions.forecast_study import ForecastInputs
 from ..questions.network import NetworkSettings, SnapSettings, network_of
+from ..questions.residents import ResidentInputs
 from ..questions.routed_study import RoutedStudy, flows_of, route_study
 from ..questions.site_values import Likeness, SiteLayers
+from ..questions.trucks import TruckSettings, for_trucks
 from ..roads.areas import Areas
 from ..roads.lines import Lines, on_ellipsoid
 from ..roads.network import Network
@@ -154,27 +157,39 @@ class DataFrameLayer(Attributes):
 
 
 class Region:
-    """The joined roads and the site layers. Everything is brought into the CRS of the roads."""
+    """The joined roads and the site layers. Everything is brought into the CRS of the roads.
+
+    A study of `homes` may do without roads, and the homes then take their place.
+    """
 
     def __init__(
-        self, roads: Any, candidates: Any, existing: Any, given: NetworkSettings, progress: Progress, towns: Any = None
+        self,
+        roads: Any,
+        candidates: Any,
+        existing: Any,
+        given: NetworkSettings,
+        progress: Progress,
+        towns: Any = None,
+        homes: Any = None,
     ) -> None:
-        self.roads = DataFrameLayer(roads, "roads")
-        self.crs = roads.crs
+        self._has_roads = roads is not None or homes is None
+        self.roads = DataFrameLayer(roads, "roads") if self._has_roads else DataFrameLayer(homes, "places")
+        self.crs = self.roads.frame.crs
         self.candidates = None if candidates is None else DataFrameLayer(candidates, "candidates")
         self.existing = None if existing is None else DataFrameLayer(existing, "existing")
         to_map = pyproj.Transformer.from_crs(4326, self.crs, always_xy=True)
-        self.seam = seam_of(self.roads.lines(self.crs, 0.0).xy, lambda *at: to_map.transform(*at)[0])
-        self.network = self._network(given, progress)
+        drawn = self.roads.lines(self.crs, 0.0) if self._has_roads else self.roads.points(self.crs, 0.0)
+        self.seam = seam_of(drawn.xy, lambda *at: to_map.transform(*at)[0])
+        self.settings, self.network = given, self.joined(given, progress)
         named_by, places = first_field(self.roads.names(), ROAD_NAME_FIELDS), self.count_points(towns)
         self.gazetteer = Gazetteer(
             self.network,
-            self.roads.column(named_by) if named_by else (),
+            self.roads.column(named_by) if named_by and self._has_roads else (),
             Towns.of_points(*places) if places else Towns(),
         )
         self._existing = Points() if self.existing is None else self.existing.points(self.crs, self.seam)
 
-    def _network(self, given: NetworkSettings, progress: Progress) -> Network:
+    def joined(self, given: NetworkSettings, progress: Progress) -> Network:
         roads, size = self.roads, len(self.roads.frame)
         limits.check_roads(size)
         to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True)
@@ -182,6 +197,8 @@ class Region:
         def surface(xy: Floats) -> Floats:
             return on_ellipsoid(np.column_stack(to_degrees.transform(xy[:, 0].copy(), xy[:, 1].copy())))
 
+        if not self._has_roads:
+            return without_roads(roads.points(self.crs, self.seam).xy, surface, given.distance_unit, progress)
         lines, length = roads.lines(self.crs, self.seam).cleaned(), given.given_lengths(roads, progress)
         return network_of(roads, roads.frame.index, lines, length, surface, given, progress)
 
@@ -208,6 +225,22 @@ class Region:
 
     def under(self, sites: SiteLayers, conditions: GivenConditions) -> SiteLayers:
         """Returns the site layers with these conditions."""
+        return sites.under(self._condition_layers(conditions), self.network)
+
+    def resident_inputs(self, places: Any, conditions: GivenConditions) -> ResidentInputs:
+        homes = DataFrameLayer(places.to_crs(self.crs), "places")
+        areas = replace(homes.areas(self.crs, self.seam), into_crs=lambda xy: on_the_map(xy, self.seam))
+        roads, points = self.roads if self._has_roads else None, homes.points(self.crs, self.seam)
+        return ResidentInputs(
+            self.network, roads, homes, points, areas, self.sites(SnapSettings()), self._condition_layers(conditions)
+        )
+
+    def points(self, xy: Floats, columns: Columns, source: DataFrameLayer, rows: Ints) -> Any:
+        """Returns points with their columns, and with the attributes of these rows of a layer."""
+        made = geopandas.GeoDataFrame(columns, geometry=shapely.points(on_the_map(xy, self.seam)), crs=self.crs)
+        return made.join(_renamed(source.attributes(rows), made.columns))
+
+    def _condition_layers(self, conditions: GivenConditions) -> ConditionLayers:
         required, excluded, regions, previous = (
             None if (frame := getattr(conditions, name)) is None else DataFrameLayer(frame, name)
             for name in ("required", "excluded", "regions", "previous")
@@ -217,7 +250,7 @@ class Region:
             areas, every = excluded.areas(crs, seam), excluded.points(crs, seam)
             is_point = ~np.isin(every.feature, areas.feature)
             points = Points(every.xy[is_point], every.feature[is_point], every.name)
-        layers = ConditionLayers(
+        return ConditionLayers(
             conditions.given,
             None if required is None else (required, required.points(crs, seam)),
             areas,
@@ -225,7 +258,6 @@ class Region:
             None if regions is None else (regions, regions.areas(crs, seam)),
             None if previous is None else (previous, previous.points(crs, seam)),
         )
-        return sites.under(layers, self.network)
 
     def count_points(self, counts: Any) -> tuple[DataFrameLayer, Points] | None:
         return (
@@ -315,6 +347,15 @@ class LayerSource:
         else:
             routed_study = replace(plain, sites=sites)
         return routed_study, routed_study.demand(progress, by_distance)
+
+    def for_trucks(self, given: TruckSettings, conditions: GivenConditions, progress: Progress) -> RoutedStudy:
+        """Returns the study of trucks. Its roads are joined again, since those without a speed take the top speed."""
+        region = self._region
+        roads = replace(region.settings, default_speed=1000 * given.top_speed / region.network.unit.metres)
+        network = region.joined(roads, progress.quiet()) if roads.speed else region.network
+        network, drivers = for_trucks(network, self._drivers, bool(roads.speed), given, progress)
+        sites = region.under(self._sites, conditions).placed(to_build=given.stations > 0)
+        return route_study(network, self._trips, sites, drivers, progress)
 
     def forecast_inputs(self, places: Any, conditions: GivenConditions) -> ForecastInputs:
         region, towns = self._region, None if places is None else DataFrameLayer(places, "places")

@@ -40,12 +40,14 @@ from ..questions.series import CurveSettings, ScenarioSettings, Series, cost_sce
 from ..questions.settings import Settings, require_within
 from ..questions.site_values import Likeness, SiteLayers, likeness_for
 from ..questions.sizing import SizeSettings, size_stations
+from ..questions.trucks import TruckSettings, place_truck_stations
 from ..solving.best_known import Verdict
 from ..solving.program import Limits
 from ..tables.rows import TypedRows
 from .arguments import Keywords, Kind, SearchSettings, WeightSettings, layer_reader
 from .conditions import GivenConditions, region_tables
 from .graphs import FlowList, GraphSource
+from .residents import for_residents
 from .result import Result, result_of, with_alternatives
 
 
@@ -275,6 +277,21 @@ class Problem:
             *least_cost_plan(*self._study_for(call), call.given, types, call.limits, call.progress), call
         )
 
+    def place_truck_stations(self, stations: int = 10, **settings: Any) -> Result:
+        """Keeps the most trucks on time under their drivers' hours, and sizes the stations. The trips must be
+        one-way."""
+        call = self._call("placetruckstations", settings, TruckSettings, stations=stations)
+        if isinstance(self._source, GraphSource) or self._round_trip:
+            raise SitingError(
+                "Drivers' hours need one-way trips on roads whose lengths are known.",
+                "Use Problem.from_layers, with round_trip=False.",
+            )
+        source: Any = self._source
+        routed_study = source.for_trucks(call.given, call.conditions, call.progress)
+        demand = routed_study.demand(call.progress, bool(call.weight_by), stations > 0)
+        plan, verdict = place_truck_stations(routed_study.sites, demand, call.given, call.limits, call.progress)
+        return self._with_alternatives(self._result(plan, verdict, call), plan)
+
     def compare_plans(self, plan_a: Any, plan_b: Any, **settings: Any) -> Result:
         """Pairs the new stations of two plans or layers of points, and replays both on these trips."""
         call = self._call("compareplans", settings, CompareSettings, searches=False)
@@ -287,6 +304,8 @@ class Problem:
         layers = (plan.stations if isinstance(plan, Result) else plan for plan in (plan_a, plan_b))
         found, changes, flows = source.compared(*layers, call.given, call.progress)
         return result_of(found.numbers(), self._warnings(call), changes, flows=flows)
+
+    for_residents = staticmethod(for_residents)
 
     @staticmethod
     def from_counts(

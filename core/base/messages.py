@@ -76,6 +76,10 @@ def _rounded_figure(value: float, rounding: Callable[[float], int]) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def new_stations(count: int) -> str:
+    return tr("1 new station") if count == 1 else tr("{count:,} new stations", count=count)
+
+
 def plain_numbers(numbers: dict[str, Any]) -> dict[str, Any]:
     """Returns results with NumPy's scalars as Python's own. QGIS passes any other type on as empty text."""
     return {name: value.item() if hasattr(value, "item") else value for name, value in numbers.items()}

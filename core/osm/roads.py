@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,11 +12,11 @@ from ..base.ragged import Flags, Floats, Ints, flags_at, least_of_each, offsets_
 from ..roads.index import point_tree
 from ..roads.lines import Lines, Surface
 from ..roads.separation import kept_apart
+from ..roads.surroundings import surroundings
 from .ferries import ferry_approaches
 from .tags import Way
 
 CROSS_STREET = 1200.0  # metres of a lower street that may lead from one slip road of a junction to another
-SOURCES_AT_ONCE = 48
 
 
 def osm_roads(ways: Lines, tags: list[Way], wanted: Flags, surface: Surface, progress: Progress) -> Lines:
@@ -89,7 +87,7 @@ def _cross_streets(
     metres = sparse_rows((np.diff(chainage)[street] + 1e-6, (tail, head)), shape=(len(xyz),) * 2)
     sources, used = np.flatnonzero(terminal), [np.zeros(0, dtype=np.int64)]
     sources = sources[point_tree(xyz[sources]).indices]
-    for batch, local, streets in _surroundings(metres, sources, np.arange(len(xyz)), SOURCES_AT_ONCE**2):
+    for batch, local, streets in surroundings(metres, sources, CROSS_STREET):
         progress.check()
         options = {"indices": np.searchsorted(local, batch), "limit": CROSS_STREET, "return_predecessors": True}
         before = csgraph.dijkstra(streets, **options)[1]
@@ -101,18 +99,3 @@ def _cross_streets(
             tree, at = tree[going], at[going]
     street = street[np.searchsorted(tail * len(xyz) + head, np.unique(np.concatenate(used)))]
     return spans(lower[street] + 1, lower[street + 1] + 1)
-
-
-def _surroundings(metres: Any, sources: Ints, nodes: Ints, size: int) -> Iterator[tuple[Ints, Ints, Any]]:
-    """Yields batches of sources, each with the nodes in its reach and the graph among those.
-
-    A search costs time for every node of its graph, so the graph is narrowed in two steps.
-    """
-    for start in range(0, len(sources), size):
-        batch = sources[start : start + size]
-        reach = csgraph.dijkstra(metres, indices=np.searchsorted(nodes, batch), min_only=True, limit=CROSS_STREET)
-        local = np.flatnonzero(np.isfinite(reach))
-        if size > SOURCES_AT_ONCE:
-            yield from _surroundings(metres[local][:, local], batch, nodes[local], SOURCES_AT_ONCE)
-        else:
-            yield batch, nodes[local], metres[local][:, local]

@@ -49,6 +49,9 @@ BARRIERS = frozenset(  # those that stop a vehicle unless a tag lets it pass; ga
         "wall",
     ]
 )
+PATHS = frozenset({"footway", "path", "pedestrian", "steps", "cycleway", "track", "bridleway", "corridor", "platform"})
+WALLS = frozenset({"fence", "wall", "hedge", "ditch"})  # the barriers that stop a walker
+WALKING_SPEED = 5.0
 LABELS = ("ref", "name")
 UNBUILT = frozenset({"construction", "proposed", "planned", "abandoned", "disused", "razed"})
 KEYS = (
@@ -59,6 +62,8 @@ KEYS = (
     "maxspeed",
     *ACCESS,
     "hgv",
+    "foot",
+    "motorroad",
     "service",
     "railway",
     "area",
@@ -79,6 +84,7 @@ class Way:
     """A drivable way: its `kind` and `rank` (0 for a motorway), F, T or B, km/h, and its `level` above the ground.
 
     `structure` is "tunnel", "bridge", "ferry" or None. `doubted_speed` is a speed limit that was set aside.
+    For a walker's way, `cars` says whether one can stand there.
     """
 
     kind: str
@@ -88,14 +94,16 @@ class Way:
     level: float
     structure: str | None = None
     doubted_speed: str = ""
+    cars: bool = True
 
 
 @dataclass(frozen=True)
 class Travel:
-    """Who drives, and whether they take ferries and car trains."""
+    """Who travels, and whether they take ferries and car trains."""
 
     trucks: bool = False
     ferries: bool = False
+    on_foot: bool = False
 
 
 def packed_tags(text: str) -> dict[str, str]:
@@ -121,7 +129,7 @@ def _access(tags: Mapping[str, list[str]], travel: Travel, side: str = "") -> bo
 
     A ban on cars holds for trucks.
     """
-    for vehicle in ("hgv",) * travel.trucks + ACCESS:
+    for vehicle in ("foot", "access") if travel.on_foot else ("hgv",) * travel.trucks + ACCESS:
         key = f"{vehicle}:{side}" if f"{vehicle}:{side}" in tags else vehicle
         closed = any(set(value.split(";")) <= CLOSED for value in tags.get(key, []))
         if closed or (key in tags and not (travel.trucks and vehicle == "motorcar")):
@@ -134,7 +142,9 @@ def bars(given: Mapping[str, str], travel: Travel) -> bool:
     tags = {key: [value.casefold()] for key, value in given.items()}
     if (passes := _access(tags, travel)) is not None and ("barrier" in tags or "highway" not in tags):
         return not passes or tags.get("locked") == ["yes"]
-    return bool(BARRIERS & set(tags.get("barrier", []))) or ("barrier" in tags and tags.get("locked") == ["yes"])
+    return bool((WALLS if travel.on_foot else BARRIERS) & set(tags.get("barrier", []))) or (
+        "barrier" in tags and tags.get("locked") == ["yes"]
+    )
 
 
 def _crossing(tags: dict[str, list[str]], travel: Travel) -> Way | str:
@@ -153,6 +163,8 @@ def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
     """Returns the way, or why it is left out."""
     tags = {key: [item.casefold() for item in items] for key, value in given.items() if (items := listed(value))}
     kinds = [kind for value in tags.get("highway") or tags.get("fclass", []) for kind in value.split(";")]
+    if travel.on_foot and kinds and not UNBUILT & set(kinds):
+        return _walk(given, tags, kinds, travel)
     if not kinds and (
         {"ferry", "shuttle_train"} & set(tags.get("route", [])) or "car_shuttle" in tags.get("service", [])
     ):
@@ -171,6 +183,23 @@ def way_of(given: Mapping[str, Any], travel: Travel) -> Way | str:
     speed, doubted_speed = _speed(kind, tags, travel, sides)
     structure = next((key for key in ("tunnel", "bridge") if _is_tagged(tags, key)), None)
     return Way(kind, _rank(kind), direction, speed, _level(tags), structure, doubted_speed)
+
+
+def _walk(given: Mapping[str, Any], tags: dict[str, list[str]], kinds: list[str], travel: Travel) -> Way | str:
+    """Returns the way as a walker has it: of the first rank, so that no class is left out, and never one-way."""
+    is_open = _access(tags, travel)
+    is_for_motors = any(kind.startswith("motorway") for kind in kinds) or "yes" in tags.get("motorroad", [])
+    if not set(kinds) <= PATHS | set(SPEEDS):
+        return tr("ways that are neither street nor path")
+    if is_open is False or (is_for_motors and not (is_open and "foot" in tags)):
+        return tr("motorways, and ways closed to walkers")
+    structure = next((key for key in ("tunnel", "bridge") if _is_tagged(tags, key)), None)
+    is_street = isinstance(way_of(given, Travel()), Way) and not any(
+        kind == "trunk" or "_link" in kind for kind in kinds
+    )
+    return Way(
+        kinds[0], 0, "B", WALKING_SPEED, _level(tags), structure, cars=is_street and not (structure or is_for_motors)
+    )
 
 
 def _speed(kind: str, tags: dict[str, list[str]], travel: Travel, sides: list[str]) -> tuple[float, str]:

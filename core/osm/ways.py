@@ -46,7 +46,7 @@ def read_ways(path: Path, kind: FileKind, travel: Travel, only: Ints | None, pro
         way = meaning(tuple(tags.items()))
         return way if isinstance(way, str) else (way, ref, name)
 
-    marks = frozenset({"highway", "route", "railway", "barrier", "hgv", *ACCESS})
+    marks = frozenset({"highway", "route", "railway", "barrier", "hgv", "foot", *ACCESS})
     keys = re.compile("|".join((*KEYS, *LABELS, "barrier", "locked")))
     found = read_extract(path, kind, ObjectFilter(marks, keys, named, lambda tags: bars(tags, travel)), progress)
     way, missing, barred = owners(found.offsets), ~finite_rows(found.xy), np.isin(found.node, list(found.nodes))

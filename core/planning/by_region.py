@@ -9,13 +9,14 @@ from ..base.ragged import Flags, whole_numbers
 from .conditions import Regions
 from .plan import Plan
 from .replay import Columns
+from .residents import ResidentPlan
 
 
-def region_columns(regions: Regions, is_new: Flags, plan: Plan | None = None) -> Columns:
+def region_columns(regions: Regions, is_new: Flags, plan: Plan | ResidentPlan | None = None) -> Columns:
     """Returns the stations of each region and its limits.
 
     A `plan` for trips adds the volume that starts or ends there and needs stations, and the percentage of it that is
-    covered before and after.
+    covered before and after. One for residents does so for those who live there.
     """
     columns = {
         "region": regions.names,
@@ -26,6 +27,8 @@ def region_columns(regions: Regions, is_new: Flags, plan: Plan | None = None) ->
     }
     if plan is None:
         return columns
+    if isinstance(plan, ResidentPlan):
+        return columns | plan.by_region(regions)
     study = plan.demand.study
     nodes, end = np.unique(study.ends[study.routed], return_inverse=True)
     region, node = regions.of_nodes(nodes)

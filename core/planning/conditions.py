@@ -17,12 +17,17 @@ from .replay import Columns
 MOST_NAMED = 8
 
 
+def _nowhere(xy: Floats) -> tuple[Ints, Ints]:
+    return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+
+
 @dataclass(frozen=True)
 class Regions:
     """Per region: its name, the `sites` in it on which a station can be built, the `least` and the `most` stations
     that it is to have, and the stations `existing` there, which count towards those figures if they are `counted`.
 
-    `of_nodes` returns the pairs of a region and a position among some nodes of the roads that lies in it.
+    `of_nodes` returns the pairs of a region and a position among some nodes of the roads that lies in it, and
+    `of_points` does so for any points.
     """
 
     names: list[str]
@@ -32,6 +37,7 @@ class Regions:
     existing: Ints
     counted: bool
     of_nodes: Callable[[Ints], tuple[Ints, Ints]]
+    of_points: Callable[[Floats], tuple[Ints, Ints]] = _nowhere
 
     @property
     def floor(self) -> Floats:

@@ -31,6 +31,7 @@ class Driving:
 
     detours: Detours | None = None
     keeps_to_routes = True
+    has_direction = False  # whether a trip and its opposite differ even on the same roads
 
     def check_size(self, sites: int, flows: int, ends: int) -> None:
         """Refuse a study that is too large for this rule, before it is routed."""

@@ -14,10 +14,12 @@ from ..planning.conditions import SiteConditions
 from ..planning.demand import NEARLY
 from ..planning.plan import Plan
 from ..planning.replay import Columns
+from ..planning.residents import ResidentPlan
 from ..windows.swaps import Swaps, swaps_of
 from .next_stations import Expansion
 from .settings import Settings, within
 
+MOST_LISTED = 20_000
 NOISE = 1e-9  # of the objective
 
 
@@ -59,8 +61,10 @@ def _listed(
     most: float,
     cost: Floats | None,
     budget: float,
+    each: int | None = None,
 ) -> Alternatives:
-    """Returns the swaps that win something back, lose at `most` so much, and keep to the conditions and the budget."""
+    """Returns the swaps that win something back, lose at `most` so much, and keep to the conditions and the budget;
+    for `each` station at most so many."""
     quotas, found = conditions.quotas, [(np.zeros(0, dtype=np.int64),) * 2 + (np.zeros(0),)]
     for station, alone, losses in swaps:
         others = is_new & (np.arange(len(is_new)) != station)
@@ -70,6 +74,7 @@ def _listed(
         if cost is not None:
             fits &= cost <= budget * (1 + NOISE) - cost[others].sum()
         sites = np.flatnonzero(fits)
+        sites = sites if each is None else np.sort(sites[np.argsort(losses[sites], kind="stable")[:each]])
         loss = np.where(np.abs(losses[sites]) > NOISE * value, losses[sites], 0.0)
         found.append((np.full(len(sites), station), sites[np.argsort(loss, kind="stable")], np.sort(loss)))
     station_of, site_of, loss_of = map(np.concatenate, zip(*found))
@@ -95,6 +100,20 @@ def trip_alternatives(
     )
     return _listed(
         swaps, plan.demand.conditions, plan.is_new, value, most, None if budget is None else plan.cost, budget or 0.0
+    )
+
+
+def resident_alternatives(
+    plan: ResidentPlan, given: AlternativeSettings, progress: Progress, budget: float | None, coverage: float | None
+) -> Alternatives:
+    """Returns the alternatives of a plan for residents. Of very many stations, each keeps only its best ones."""
+    study, value, stations = plan.study, plan.covered_weight, np.flatnonzero(plan.is_new)
+    most = value * given.alternative_loss / 100
+    if coverage is not None:
+        most = min(most, value - float(study.homes.weight.sum()) * coverage / 100 * NEARLY)
+    swaps, cost = swaps_of(study.trips, plan.is_open, stations, progress), None if budget is None else plan.cost
+    return _listed(
+        swaps, study.conditions, plan.is_new, value, most, cost, budget or 0.0, 1 + MOST_LISTED // max(len(stations), 1)
     )
 
 

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 
 from ..base.libraries import optimize, spatial
-from ..base.messages import SitingError
+from ..base.messages import SitingError, percent
 from ..base.progress import Progress
-from ..base.ragged import Floats, Ints, finite_rows, whole_numbers
+from ..base.ragged import Flags, Floats, Ints, finite_rows, whole_numbers
+from ..models.trucks.driving import UnderHours
 from ..planning.columns import flow_columns, picked
 from ..planning.demand import Demand
 from ..planning.gazetteer import Gazetteer
 from ..planning.plan import Plan
 from ..planning.replay import Columns
+from ..planning.residents import Access
 from ..planning.sites import Points
 from ..roads.lines import Surface, place_text
 from ..tables.attributes import Attributes
 from ..tables.plans import is_planned, new_rows, planned_costs, station_numbers
-from .conditions import SAME_SITE
+from .conditions import SAME_KERB, SAME_SITE
+from .residents import ResidentInputs, ResidentSettings, resident_study
 from .settings import Settings, within
 from .site_values import SiteLayers
 
@@ -54,28 +57,44 @@ class GivenPlan:
         return float(np.nansum(poles)) if np.isfinite(poles).any() else None
 
     @property
+    def is_for_residents(self) -> bool:
+        return is_planned(self.layer) and self.layer.has("max_walk")
+
+    @property
+    def is_for_trucks(self) -> bool:
+        return is_planned(self.layer) and self.layer.has("night_poles")
+
+    @property
     def cost(self) -> float | None:
         return None if (costs := planned_costs(self.layer)) is None else float(costs.sum())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a plan covers of each flow or home, that as a percentage of the whole, and its objective."""
+
+    covered: Floats
+    percent: float
+    objective: float
 
 
 @dataclass(frozen=True)
 class Comparison:
     """A row for each pair of new stations and each that has no partner, with its `xy` and its fields.
 
-    `replayed` has both plans on the same trips, if there are any.
+    The plans have `outcomes` if they were judged on the same trips or homes, and are `replayed` if those were trips.
     """
 
     plans: tuple[GivenPlan, GivenPlan]
     xy: Floats
     columns: Columns
+    outcomes: tuple[Outcome, ...] = ()
     replayed: tuple[Plan, ...] = ()
 
     @property
     def gains(self) -> Floats:
-        """Returns, for each flow, the volume that plan B covers beyond plan A."""
-        before, after = self.replayed
-        study = before.demand.study
-        return study.volume * study.per_flow((after.share - before.share) * before.demand.needing, 0)
+        """Returns, for each flow or home, what plan B covers beyond plan A."""
+        return self.outcomes[1].covered - self.outcomes[0].covered
 
     def changed_flows(self) -> tuple[Ints, Columns]:
         flows, (before, after) = np.flatnonzero(self.gains), (flow_columns(plan)["state"] for plan in self.replayed)
@@ -91,11 +110,11 @@ class Comparison:
     def numbers(self) -> dict[str, Any]:
         counts = {f"{change.upper()}_COUNT": self.columns["change"].count(change) for change in CHANGES}
         figures: list[Any] = [None] * 6
-        if self.replayed:
+        if self.outcomes:
             figures = [
-                *(plan.covered_percent for plan in self.replayed),
+                *(outcome.percent for outcome in self.outcomes),
                 *(np.maximum(sign * self.gains, 0).sum() for sign in (1, -1)),
-                *(plan.objective for plan in self.replayed),
+                *(outcome.objective for outcome in self.outcomes),
             ]
         names = ("COVERED_PERCENT_A", "COVERED_PERCENT_B", "GAINED_VOLUME", "LOST_VOLUME", "OBJECTIVE_A", "OBJECTIVE_B")
         return counts | dict(zip(names, figures))
@@ -111,8 +130,9 @@ def compare_plans(
 ) -> Comparison:
     """Pairs the new stations of two plans so that their total distance is least, and says what became of each."""
     xy_a, xy_b = a.points.xy[a.new], b.points.xy[b.new]
-    row_a, row_b, metres = _paired(surface(xy_a), surface(xy_b), given.match_distance * unit_metres)
-    change = np.select([row_a < 0, row_b < 0, metres <= SAME_SITE], ["added", "dropped", "same"], "moved").tolist()
+    same = SAME_KERB if any(plan.is_for_residents for plan in (a, b)) else SAME_SITE
+    row_a, row_b, metres = _paired(surface(xy_a), surface(xy_b), given.match_distance * unit_metres, same)
+    change = np.select([row_a < 0, row_b < 0, metres <= same], ["added", "dropped", "same"], "moved").tolist()
     start, end = (np.vstack([xy, [np.nan, np.nan]])[rows] for xy, rows in ((xy_a, row_a), (xy_b, row_b)))
     columns: Columns = {"change": change, "distance": metres / unit_metres}
     for letter, plan, rows in (("a", a, row_a), ("b", b, row_b)):
@@ -126,10 +146,10 @@ def compare_plans(
     )
 
 
-def _paired(xyz_a: Floats, xyz_b: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
+def _paired(xyz_a: Floats, xyz_b: Floats, reach: float, same: float) -> tuple[Ints, Ints, Floats]:
     """Returns the pairs within reach and their distances, and then each station that has no partner, with -1 and NaN.
 
-    >>> [values.tolist() for values in _paired(np.array([[0.0], [9e3]]), np.array([[50.0]]), 500)[:2]]
+    >>> [values.tolist() for values in _paired(np.array([[0.0], [9e3]]), np.array([[50.0]]), 500, 100)[:2]]
     [[0, 1], [0, -1]]
     """
     if len(xyz_a) * len(xyz_b) > MOST_PAIRS:
@@ -140,8 +160,8 @@ def _paired(xyz_a: Floats, xyz_b: Floats, reach: float) -> tuple[Ints, Ints, Flo
             b=len(xyz_b),
         )
     metres = spatial.distance.cdist(np.nan_to_num(xyz_a), np.nan_to_num(xyz_b))
-    row_a, row_b = optimize.linear_sum_assignment(metres - (metres <= SAME_SITE))  # of equal totals, most stay
-    is_near = metres[row_a, row_b] <= max(reach, SAME_SITE)
+    row_a, row_b = optimize.linear_sum_assignment(metres - (metres <= same))  # of equal totals, most stay
+    is_near = metres[row_a, row_b] <= max(reach, same)
     row_a, row_b = row_a[is_near], row_b[is_near]
     added, dropped = np.setdiff1d(np.arange(len(xyz_b)), row_b), np.setdiff1d(np.arange(len(xyz_a)), row_a)
     return (
@@ -160,13 +180,39 @@ def with_both(layers: SiteLayers, a: GivenPlan, b: GivenPlan) -> SiteLayers:
     )
 
 
+def _stations(found: Comparison, point: Ints) -> list[tuple[Flags, Flags]]:
+    """Returns which sites are open and which are new in each plan, given the point of `with_both` that each is."""
+    a, b = found.plans
+    split, shared = len(a.points.xy), len(a.points.xy) + len(b.points.xy)
+    return [
+        (((point >= first) & (point < last)) | (point >= shared), np.isin(point, first + plan.new))
+        for plan, first, last in ((a, 0, split), (b, split, shared))
+    ]
+
+
 def replayed(found: Comparison, demand: Demand, progress: Progress) -> Comparison:
     """Returns the comparison with both plans replayed on a study whose sites come from `with_both`."""
-    point, (a, b) = demand.study.sites.point, found.plans
-    split, shared = len(a.points.xy), len(a.points.xy) + len(b.points.xy)
-    before, after = (
-        Plan(demand, ((point >= first) & (point < last)) | (point >= shared), np.isin(point, first + plan.new), None)
-        for plan, first, last in ((a, 0, split), (b, split, shared))
-    )
-    progress.check()
-    return replace(found, replayed=(before, after))
+    if any(plan.is_for_trucks for plan in found.plans) and not isinstance(demand.driving, UnderHours):
+        progress.warn(
+            "These plans are for trucks, but a trip counts here if it can be driven at all.",
+            "Set HOURS to count the trips that are on time.",
+        )
+    if any(plan.is_for_residents for plan in found.plans):
+        progress.warn("These plans are for residents, but are judged here on trips.", "Empty FLOWS, and set HOMES.")
+    study, outcomes = demand.study, []
+    plans = tuple(Plan(demand, is_open, is_new, None) for is_open, is_new in _stations(found, study.sites.point))
+    for plan in plans:
+        progress.check()
+        covered = study.volume * study.per_flow(plan.share * demand.needing, 0)
+        outcomes.append(Outcome(covered, plan.covered_percent, plan.objective))
+    return replace(found, outcomes=tuple(outcomes), replayed=plans)
+
+
+def walked(found: Comparison, inputs: ResidentInputs, given: ResidentSettings, progress: Progress) -> Comparison:
+    """Returns the comparison with both plans judged by the homes that are within a walk of them."""
+    layers = with_both(inputs.sites, *found.plans).placed(candidates=Points())
+    study, outcomes = resident_study(replace(inputs, sites=layers), given, progress)[0], []
+    for is_open, _ in _stations(found, study.sites.point):
+        covered = study.homes.weight * Access.to(study, is_open).is_covered
+        outcomes.append(Outcome(covered, percent(covered.sum(), study.homes.weight.sum()), float(covered.sum())))
+    return replace(found, outcomes=tuple(outcomes))

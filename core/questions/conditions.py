@@ -20,7 +20,7 @@ from ..tables.plans import new_rows, station_numbers
 from .contradictions import require_consistent
 from .settings import Settings, named, within
 
-SAME_SITE = 100.0  # metres
+SAME_SITE, SAME_KERB = 100.0, 10.0  # metres, for stations on trips and for those within a walk
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,10 @@ class ConditionSettings(Settings):
 
 @dataclass(frozen=True)
 class ConditionLayers:
-    """The conditions as a user gives them. An excluded layer may have both `excluded_areas` and `excluded_points`."""
+    """The conditions as a user gives them. An excluded layer may have both `excluded_areas` and `excluded_points`.
+
+    A point stands for a site within `same_site` metres of it.
+    """
 
     given: ConditionSettings
     required: tuple[Attributes, Points] | None = None
@@ -43,6 +46,7 @@ class ConditionLayers:
     excluded_points: Points | None = None
     regions: tuple[Attributes, Areas] | None = None
     previous: tuple[Attributes, Points] | None = None
+    same_site: float = SAME_SITE
 
     def __post_init__(self) -> None:
         given = self.given
@@ -70,7 +74,7 @@ class ConditionLayers:
         known = [] if options.candidates is None else [network.surface(options.candidates.xy)]
         known += [network.graph.position] * (options.candidates is None or options.spacing > 0)
         xyz = network.surface(wanted)
-        is_alone = _nearest(np.vstack(known), xyz) < 0
+        is_alone = self._nearest(np.vstack(known), xyz) < 0
         is_alone[point_tree(np.nan_to_num(xyz)).query_pairs(1.0, output_type="ndarray")[:, 1]] = False
         return replace(options, extra=np.vstack([options.extra, wanted[is_alone]]))
 
@@ -81,7 +85,7 @@ class ConditionLayers:
         position, free = network.surface(sites.xy), np.flatnonzero(~sites.existing)
 
         def sites_at(points: Points) -> Ints:
-            return np.append(free, -1)[_nearest(position[free], network.surface(points.xy))]
+            return np.append(free, -1)[self._nearest(position[free], network.surface(points.xy))]
 
         excluded = self._excluded(sites.xy, position, network, progress) & ~sites.existing
         required = np.zeros(0, dtype=np.int64) if self.required is None else sites_at(self.required[1])
@@ -107,7 +111,7 @@ class ConditionLayers:
         if self.excluded_areas is not None:
             excluded[self.excluded_areas.holding(xy, progress)[1]] = True
         if self.excluded_points is not None:
-            excluded |= _nearest(network.surface(self.excluded_points.xy), position) >= 0
+            excluded |= self._nearest(network.surface(self.excluded_points.xy), position) >= 0
         return excluded
 
     def _require_usable(
@@ -131,7 +135,7 @@ class ConditionLayers:
                 "Take them out of REQUIRED or out of EXCLUDED.",
                 names=names(both),
             )
-        if (built := (site < 0) & (_nearest(network.surface(options.existing.xy), xyz) >= 0)).any():
+        if (built := (site < 0) & (self._nearest(network.surface(options.existing.xy), xyz) >= 0)).any():
             raise SitingError(
                 "A station already stands at these required sites: {names}.",
                 "Take them out of REQUIRED, which is for new stations.",
@@ -167,6 +171,7 @@ class ConditionLayers:
             np.bincount(areas.holding(stations, progress)[0], minlength=len(layer)),
             given.count_existing,
             lambda nodes: areas.holding(network.node_xy(nodes), progress),
+            lambda xy: areas.holding(xy, progress),
         )
 
     def _earlier_stations(self) -> tuple[Points, Ints]:
@@ -189,14 +194,13 @@ class ConditionLayers:
         sites, first = np.unique(site[stays], return_index=True)
         return EarlierPlan(sites, numbers[stays][first], int(self.given.max_changes), int(numbers.max(initial=0)))
 
-
-def _nearest(known: Floats, xyz: Floats) -> Ints:
-    """Returns the nearest of the known places to each point, or -1 if none is within SAME_SITE."""
-    nearest, places, points = np.full(len(xyz), -1), np.flatnonzero(finite_rows(known)), finite_rows(xyz)
-    if len(places) and points.any():
-        found = point_tree(known[places]).query(xyz[points], distance_upper_bound=SAME_SITE)[1]
-        nearest[points] = np.append(places, -1)[found]
-    return nearest
+    def _nearest(self, known: Floats, xyz: Floats) -> Ints:
+        """Returns the nearest of the known places to each point, or -1 if none is within `same_site`."""
+        nearest, places, points = np.full(len(xyz), -1), np.flatnonzero(finite_rows(known)), finite_rows(xyz)
+        if len(places) and points.any():
+            found = point_tree(known[places]).query(xyz[points], distance_upper_bound=self.same_site)[1]
+            nearest[points] = np.append(places, -1)[found]
+        return nearest
 
 
 def _whole_numbers(layer: Attributes, field: str | None, otherwise: float) -> Floats:

@@ -47,6 +47,19 @@ class Handover:
                 layer=self.layer.name,
             )
 
+    @property
+    def is_for_residents(self) -> bool:
+        return self._is_own("max_walk")
+
+    @property
+    def is_for_trucks(self) -> bool:
+        return self._is_own("too_large")
+
+    def _is_own(self, field: str) -> bool:
+        """Returns whether the plan has a field of its own, and not one that it carries from an earlier step."""
+        names = self.layer.names()
+        return field in names and "place" in names[names.index(field) :]
+
     @cached_property
     def numbers(self) -> Ints:
         return station_numbers(self.layer)
@@ -75,17 +88,26 @@ class Handover:
         rows, costs, status = self.listed.tolist(), planned_costs(self.layer), self.layer.column("status")
         cost = np.full(len(rows), np.nan) if costs is None else costs[rows]
         cost_words = tr("Cost ({currency})", currency=self.currency) if self.currency else tr("Cost")
+        depend, near, poles = tr("Vehicles that depend on it"), tr("Vehicles that can stop"), tr("Poles")
+        if self.is_for_residents:
+            depend, near = tr("Residents with no other"), tr("Residents nearest to it")
+        night = "night_poles" if self.layer.has("night_poles") else "night_pole"  # as a shapefile cuts it
         numbers = {
             "order": (tr("Order"), self._values("order", "reach_pct"), 0),
             "rank": (tr("Rank"), self._values("rank", "net_kwh"), 0),
             "year": (tr("Year"), self._values("year", "at_stake"), 0),
-            "poles": (tr("Poles"), self._values("poles", "new_poles", "net_kwh"), 0),
-            "kw": (tr("Power (kW)"), self._values("kw", "wait_min", "rule_kw"), 0),
+            "poles": (
+                tr("Fast poles") if self.is_for_trucks else poles,
+                self._values("poles", "new_poles", "net_kwh", "max_walk"),
+                0,
+            ),
+            "night_poles": (tr("Night poles"), self._values(night, "too_large"), 0),
+            "kw": (tr("Power (kW)"), self._values("kw", "wait_min", "rule_kw", "too_large"), 0),
             "cost": (cost_words, cost, 0 if np.nanmax(cost, initial=0) >= 100 else 2),
             "net_kwh": (tr("Energy added (kWh a day)"), self._values("net_kwh", "rank"), 0),
             "kwh": (tr("Energy (kWh a day)"), self._values("kwh", "visits"), 0),
-            "at_stake": (tr("Vehicles that depend on it"), self._values("at_stake", "volume"), 0),
-            "volume": (tr("Vehicles that can stop"), self._values("volume", "at_stake"), 0),
+            "at_stake": (depend, self._values("at_stake", "volume"), 0),
+            "volume": (near, self._values("volume", "at_stake"), 0),
             "wait_pct": (tr("Drivers who wait at the peak (%)"), self._values("wait_pct", "load"), 1),
             "payback": (tr("Pays back within (years)"), np.ceil(self._values("payback", "net_kwh")), 0),
             "reach_pct": (
@@ -147,6 +169,7 @@ class Handover:
         parts = [tr("1 new station") if new == 1 else tr("{count:,} new stations", count=new)]
         parts += [tr(" and upgrades {count:,}", count=upgraded)] * bool(upgraded)
         parts += [tr(", with {count:,.0f} poles", count=self.total("poles"))] * bool(self.total("poles"))
+        parts += [tr(" and {count:,.0f} more for the night", count=self.total("night_poles"))] * self.is_for_trucks
         parts += [tr(", for {cost}", cost=self.money(self.total("cost")))] * bool(self.total("cost"))
         text = tr("This plan builds {what}.", what="".join(parts))
         if "reach_pct" in self.columns:
@@ -165,6 +188,13 @@ class Handover:
             return ""
         at = int(np.argmax([cell or 0 for cell in self.columns["at_stake"].cells]))
         number, place, count = (self.columns[name].text(at) for name in ("number", "place", "at_stake"))
+        if self.is_for_residents or self.is_for_trucks:
+            return tr(
+                "The station that is needed most is number {number} ({place}). {reason}",
+                number=number,
+                place=place,
+                reason=self.reason(at),
+            )
         return tr(
             "The stations let electric vehicles make long trips. The one that is needed most is station {number} "
             "({place}): without it, {count} vehicles could not make theirs.",
@@ -181,7 +211,7 @@ class Handover:
             tr("Existing stations"): float(len(self.layer) - len(self.built)),
             **{
                 self.columns[name].heading: self.total(name)
-                for name in ("poles", "kw", "cost", "net_kwh" if "net_kwh" in self.columns else "kwh")
+                for name in ("poles", "night_poles", "kw", "cost", "net_kwh" if "net_kwh" in self.columns else "kwh")
                 if name in self.columns
             },
         }
@@ -205,7 +235,13 @@ class Handover:
                     kwh=cell["net_kwh"],
                 )
             )
-        if "at_stake" in cell:
+        if "at_stake" in cell and self.is_for_residents:
+            said.append(
+                tr("Without it, {count} residents would have no charger within their walk.", count=cell["at_stake"])
+            )
+        elif "at_stake" in cell and self.is_for_trucks:
+            said.append(tr("Without it, {count} trucks would be late, or not arrive.", count=cell["at_stake"]))
+        elif "at_stake" in cell:
             said.append(tr("Without it, {count} vehicles could not make their trip.", count=cell["at_stake"]))
         if "routes" in cell:
             said.append(tr("{count} of the sampled long drives pass it.", count=cell["routes"]))
@@ -214,7 +250,15 @@ class Handover:
     def limits(self) -> list[str]:
         """Returns what a reader must know before relying on the plan."""
         said = [tr("Sites were chosen from map data. Land, permits and the grid connection have not been checked.")]
-        if "volume" in self.columns:
+        if self.is_for_trucks:
+            said.append(
+                tr("Split breaks, longer days, second drivers and hours driven before the border are left out.")
+            )
+        if self.is_for_residents:
+            said.append(
+                tr("Walks were measured on map data. Parking rules and the width of the pavement are not known.")
+            )
+        elif "volume" in self.columns:
             said.append(tr("Range does not change with the weather or the load, and there is no congestion."))
         if "kwh" in self.columns:
             said.append(tr("Energy is a forecast. It is surer for a group of stations than for any single one."))

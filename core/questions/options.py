@@ -49,6 +49,7 @@ _ROUND_TRIPS = Question(frozenset(TRIP_OPTIONS))
 _ONE_WAY = Question(_ROUND_TRIPS.takes - {"CHARGING"}, frozenset({"CHARGING"}))
 _POLES = Question(frozenset({*ROUTES, *BATTERY, "WEIGHT_BY"}))
 _FORECAST = Question(frozenset({*ROUTES, *BATTERY, *VEHICLES, *TERRAIN}))
+_TRUCKS = Question(frozenset({*ROUTES, *BATTERY, "START_PERCENT", "WEIGHT_BY"}), frozenset({"CHARGING"}))
 _WITHOUT_TRIPS = Question(frozenset(), frozenset(TRIP_OPTIONS))
 QUESTIONS = {
     "evaluatestations": _ROUND_TRIPS,
@@ -64,8 +65,10 @@ QUESTIONS = {
     "calibratepoles": Question(_POLES.takes - {"WEIGHT_BY"}),
     **dict.fromkeys(("forecastuse", "addpoles", "sizestations"), _FORECAST),
     "nextstations": _FORECAST.taking(CONDITIONS),
+    "placetruckstations": _TRUCKS.taking(CONDITIONS),
     "findgaps": _WITHOUT_TRIPS,
     "fillgaps": _WITHOUT_TRIPS.taking(CONDITIONS),
+    "placeforresidents": _WITHOUT_TRIPS.taking(CONDITIONS),
     "routenodecoverage": _WITHOUT_TRIPS.taking(SITE_CONDITIONS),
 }
 NOT_WITH_EXTRA_PERCENT = (*VEHICLES, "SPARE", *TERRAIN, "FOLLOW_LINES")
@@ -91,7 +94,7 @@ def require_taken(question: str, chosen: Collection[str], progress: Progress) ->
     for option in (option for option in OPTIONS if option in chosen and not takes(question, option)):
         if option not in QUESTIONS[question].idle:
             raise _refusal(question, option)
-        is_one_way = option == "CHARGING" and "FLEET" in QUESTIONS[question].takes
+        is_one_way = option == "CHARGING" and "START_PERCENT" in QUESTIONS[question].takes
         warn_of_no_effect(
             option,
             tr("one-way trips always start from home") if is_one_way else tr("it cannot matter to this question"),
@@ -106,6 +109,8 @@ def _refusal(question: str, option: str) -> SitingError:
             "Leave it out. Place stations for round trips takes every condition, and its plan can then be sized.",
             option=option,
         )
+    if question == "placetruckstations":
+        return unsupported_combination(option, tr("drivers' hours"))
     if option == "EXTRA_PERCENT":
         return SitingError(
             "EXTRA_PERCENT does not apply where poles have a capacity.",

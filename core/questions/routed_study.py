@@ -57,6 +57,7 @@ def options_of(drivers: Drivers, network: Network | None) -> frozenset[str]:
 def route_study(network: Network, flows: Flows, sites: SiteLayers, drivers: Drivers, progress: Progress) -> RoutedStudy:
     rules = [kind.rule for kind in drivers.fleet]
     round_trip, each_way = any(r.round_trip for r in rules), any(r.charging == Charging.ORIGIN for r in rules)
+    each_way |= drivers.driving.has_direction
     require_compatible(options_of(drivers, network))
     options = replace(sites.options, costs_on=None) if any(rule.spare for rule in rules) else sites.options
     unfold = any(rule.head_start and rule.round_trip for rule in rules)

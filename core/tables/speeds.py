@@ -66,7 +66,7 @@ def speeds_in(
     if guesses:
         progress.warn(
             '{count:,} roads have words or several speeds in "{field}", which were read as {examples}; any that cannot '
-            "be read take DEFAULT_SPEED.",
+            "be read take DEFAULT_SPEED (for trucks, TOP_SPEED).",
             "Write a number where you know better.",
             count=sum(isinstance(value, str) and value in guesses for value in values),
             field=field,
@@ -75,8 +75,9 @@ def speeds_in(
     if unknown.any():
         unread = sorted(text for text, value in meant.items() if not value)[:5]
         progress.warn(
-            '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take DEFAULT_SPEED.',
-            "Fill in the field, or check that DEFAULT_SPEED suits them.",
+            '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take a speed of {default}.',
+            "Fill in the field, or check that DEFAULT_SPEED (for trucks, TOP_SPEED) suits them.",
+            default=figure(default),
             count=int(unknown.sum()),
             total=len(values),
             field=field,
@@ -86,7 +87,7 @@ def speeds_in(
     if len(impossible):
         progress.warn(
             "{place} is {speed}, which no road allows. It and {others:,} other such speeds were replaced by "
-            "DEFAULT_SPEED.",
+            "DEFAULT_SPEED (for trucks, TOP_SPEED).",
             "Correct them, and check that the field is in UNIT per hour.",
             place=place(int(impossible[0])),
             speed=figure(speed[impossible[0]]),

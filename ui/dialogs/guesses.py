@@ -52,12 +52,15 @@ ROLES = {
         "cost_class",
     ),
     "PLACES": Role(
-        False, "sampledata:OUTPUT_PLACES", "town|place|cit(y|ies)|zone|municipal|commune", "pop(ulation)?|einwohner"
+        False,
+        "sampledata:OUTPUT_PLACES",
+        "town|place|cit(y|ies)|zone|municipal|commune|home|census|block",
+        "pop(ulation)?|einwohner|households|people",
     ),
 }
 PLANS = (
     "(placestations|maxflowcapture|feweststations|totalflowcapture|placewithinbudget|rollout|fillgaps|nextstations|"
-    "routenodecoverage|placepoles|fewestpoles|leastcostplan):OUTPUT"
+    "routenodecoverage|placepoles|fewestpoles|leastcostplan|placeforresidents|placetruckstations):OUTPUT"
 )
 SAME_ROLE = {"ZONES": "PLACES", "TOWNS": "PLACES"}
 # A result without a mark, as when it was opened from its file, has all the fields of one of these.
@@ -81,7 +84,7 @@ USUAL_FIELDS = {
     "FLOW_FIELD": _COUNTS,
     "COUNT_FIELD": _COUNTS,
     "VOLUME_FIELD": "volume|trips|flow|demand|vehicles",
-    "WEIGHT_FIELD": "population|pop|pop_?(max|est|total)|einwohner|inhabitants",
+    "WEIGHT_FIELD": "households|population|pop|pop_?(max|est|total)|einwohner|inhabitants|people|residents",
     "COST_FIELD": "cost",
     "POLES_FIELD": "poles",
     "ORIGIN_FIELD": "origin|from|orig",
@@ -89,7 +92,13 @@ USUAL_FIELDS = {
     "ZONE_FIELD": "zone(_?id)?|name|id",
 }
 # A cost turns these questions from a count of stations into one of money, so it is never set unasked.
-UNASKED = {"rollout:COST_FIELD", "fillgaps:COST_FIELD", "nextstations:COST_FIELD", "leastcostplan:COST_FIELD"}
+UNASKED = {
+    "placeforresidents:COST_FIELD",
+    "rollout:COST_FIELD",
+    "fillgaps:COST_FIELD",
+    "nextstations:COST_FIELD",
+    "leastcostplan:COST_FIELD",
+}
 
 
 def role_of(layer: Any) -> tuple[str, int]:
@@ -148,6 +157,17 @@ def to_hand_over(project: QgsProject) -> dict[str, QgsVectorLayer]:
         if is_chosen:
             break
     return found
+
+
+def for_residents(project: QgsProject, layers: dict[str, QgsVectorLayer]) -> dict[str, QgsVectorLayer | None]:
+    """Returns the layers for a study of residents: the user's own, or else the sample's small town."""
+    marks = {str(layer.customProperty(MARK)): layer for layer in project.mapLayers().values()}
+    own = {
+        role: layer for role, layer in layers.items() if not str(layer.customProperty(MARK)).startswith("sampledata:")
+    }
+    if "PLACES" not in own and "sampledata:OUTPUT_HOMES" in marks:
+        own = {"PLACES": marks["sampledata:OUTPUT_HOMES"], "ROADS": marks.get("sampledata:OUTPUT_STREETS")}
+    return {f"placeforresidents:{role}": own.get(role) for role in ("PLACES", "ROADS", "CANDIDATES", "EXISTING")}
 
 
 def sample_inputs(layers: dict[str, QgsVectorLayer], folder: Path) -> dict[str, Any]:

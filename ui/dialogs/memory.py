@@ -27,9 +27,22 @@ OWN = (
 )
 
 
+APART = ("placeforresidents", "placetruckstations")  # whose studies share no value with those of cars on trips
+
+
 def memory_key(algorithm: str, parameter: str) -> str:
     """Returns the name under which the value of a parameter is remembered. Most are shared by all algorithms."""
-    return f"{algorithm}:{parameter}" if parameter in OWN or f"{algorithm}:{parameter}" in OWN else parameter
+    is_shared_layer = algorithm == "placetruckstations" and parameter in (
+        "ROADS",
+        "FLOWS",
+        "UNIT",
+        "CANDIDATES",
+        "REGIONS",
+    )
+    is_apart = algorithm in APART and not is_shared_layer and not parameter.endswith("_FIELD")
+    return (
+        f"{algorithm}:{parameter}" if is_apart or parameter in OWN or f"{algorithm}:{parameter}" in OWN else parameter
+    )
 
 
 class Memory:

@@ -31,6 +31,8 @@ def questions() -> dict[str, dict[str, str]]:
             "placestations": tr("Where do new stations allow the most trips?"),
             "fillgaps": tr("Which stations close the gaps?"),
             "nextstations": tr("Which next stations sell the most energy?"),
+            "placeforresidents": tr("Which streets put the most homes within a walk of a charger?"),
+            "placetruckstations": tr("Where can trucks charge while their drivers must rest?"),
         },
         tr("How large?"): {
             "sizestations": tr("How many poles does each station need?"),

@@ -12,12 +12,22 @@ from qgis.core import QgsMapLayer, QgsProcessingFeatureSourceDefinition, QgsProj
 from ...core.base.messages import tr
 from ...core.base.units import KILOMETRES
 from ...core.models.corridors.rules import presets
-from .guesses import SAME_ROLE, guessed_field, guessed_layers, recent_plans, role_of, sample_inputs, to_hand_over
+from .guesses import (
+    SAME_ROLE,
+    for_residents,
+    guessed_field,
+    guessed_layers,
+    recent_plans,
+    role_of,
+    sample_inputs,
+    to_hand_over,
+)
 from .memory import NOTHING, Memory, memory_key
 from .unstable import ProcessingDialog, assisted_dialog
 
 LAYERS, VALUES = ("source", "raster"), ("number", "enum", "boolean", "string", "matrix")
 COUNT_FIELDS = ("COUNT_FIELD", "FLOW_FIELD")
+ON_FOOT = 2
 PRESET = ("MAX_SPACING", "MAX_ACCESS", "MIN_KW", "MIN_POINT_KW", "MIN_POINTS")
 
 
@@ -69,8 +79,11 @@ class _Assistant:
         memory = Memory(self._project)
         guesses = guessed_layers(self._project, memory.is_renamed)
         guesses |= {"PLAN_A": guesses["EXISTING"]} if "EXISTING" in guesses else {}
-        guesses |= sample_inputs(guesses, sample) | dict(zip(("PLAN_B", "PLAN_A"), self._plans))
+        guesses |= for_residents(self._project, guesses) | sample_inputs(guesses, sample)
+        guesses |= dict(zip(("PLAN_B", "PLAN_A"), self._plans))
         guesses |= to_hand_over(self._project) if self._name == "exportplan" else dict(zip(["PLAN"], self._plans))
+        if self._name == "stationsfromregister" and memory.values.get("VEHICLES") == ON_FOOT:
+            memory.values = {"MIN_POWER": 0} | memory.values | {"VEHICLES": 0}  # residents use slow chargers
         for name in self._named(*VALUES):
             value = memory.values.get(self._key(name), guesses.get(f"{self._name}:{name}", NOTHING))
             if value is not NOTHING and (value is not None or self._is_optional(name)):
@@ -83,7 +96,11 @@ class _Assistant:
                 and not memory.is_renamed(place)
             )
             if not is_there and not (place is None and self._is_optional(name)):
-                place = guesses.get(SAME_ROLE.get(name, self._key(name)))
+                place = (
+                    guesses.get(SAME_ROLE.get(name, self._key(name)))
+                    if self._name != "placeforresidents"
+                    else guesses.get(self._key(name))
+                )
             self._offer(name, place.id() if isinstance(place, QgsMapLayer) else place)
             self._fill_fields(name)
             self._dialog.on_change(name, partial(self._fill_fields, name))

@@ -26,6 +26,7 @@ IN_THE_TABLE = (
     "rank",
     "year",
     "poles",
+    "night_poles",
     "kw",
     "cost",
     "net_kwh",

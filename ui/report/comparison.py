@@ -27,11 +27,12 @@ def comparison_sentence(found: Comparison) -> str:
         "and {dropped:,} dropped.",
         **counts,
     )
-    if not found.replayed:
+    if not found.outcomes:
         return text
     numbers = found.numbers()
     return tr(
-        "{text} Coverage goes from {a:.1f}% to {b:.1f}%: {gained} vehicles gain, and {lost} lose.",
+        "{text} Coverage goes from {a:.1f}% to {b:.1f}%: {gained} {who} gain, and {lost} lose.",
+        who=tr("vehicles") if found.replayed else tr("residents"),
         text=text,
         a=numbers["COVERED_PERCENT_A"],
         b=numbers["COVERED_PERCENT_B"],
@@ -49,8 +50,10 @@ def comparison_report(
 ) -> Report:
     parts: list[Picture | Table] = [Picture(tr("Map"), lambda: _map(found, backdrop, network))] * bool(len(found.xy))
     parts += [_side_by_side(found), _changes(found, unit)]
-    if not found.replayed:
+    if not found.outcomes:
         return Report(comparison_sentence(found), tr("The plans were not replayed, because there are no flows."), parts)
+    if not found.replayed:
+        return Report(comparison_sentence(found), tr("Every home's walk was measured under each plan."), parts)
     gains = found.gains
     flows = np.argsort(-np.abs(gains), kind="stable")[: min(FLOWS_LISTED, np.count_nonzero(gains))]
     columns = {tr("Flow"): [flow_name(flow) for flow in flows.tolist()], tr("Volume gained by plan B"): gains[flows]}
@@ -66,9 +69,10 @@ def _side_by_side(found: Comparison) -> Table:
         tr("New poles"): [plan.poles for plan in found.plans],
         tr("Cost"): [plan.cost for plan in found.plans],
     }
-    if found.replayed:
-        rows[tr("Covered volume")] = [plan.covered_volume for plan in found.replayed]
-        rows[tr("Covered (%)")] = [round(plan.covered_percent, 1) for plan in found.replayed]
+    if found.outcomes:
+        covered = tr("Covered volume") if found.replayed else tr("Residents served")
+        rows[covered] = [float(outcome.covered.sum()) for outcome in found.outcomes]
+        rows[tr("Covered (%)")] = [round(outcome.percent, 1) for outcome in found.outcomes]
     rows = {words: pair for words, pair in rows.items() if any(pair)}
     a, b = (
         [tr("not given") if pair[side] is None else figure(pair[side] or 0) for pair in rows.values()]

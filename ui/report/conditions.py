@@ -46,8 +46,9 @@ def _cost(labels: dict[str, str], found: dict[str, Any], without: dict[str, Any]
     return Table(tr("What the conditions cost"), columns, note)
 
 
-def region_table(regions: Columns) -> Table:
-    """Returns the table by region, with the worst served first."""
+def region_table(regions: Columns, volume: str = "") -> Table:
+    """Returns the table by region, with the worst served first. `volume` is the heading of a volume that is not of
+    trips."""
     stations = regions["new"] + regions["existing"]
     order = np.lexsort((stations, np.nan_to_num(regions.get("after_pct", stations), nan=np.inf)))
     headings = {
@@ -56,13 +57,13 @@ def region_table(regions: Columns) -> Table:
         "existing": tr("Existing"),
         "least": tr("At least"),
         "most": tr("At most"),
-        "volume": tr("Volume"),
+        "volume": volume or tr("Volume"),
         "before_pct": tr("Covered before (%)"),
         "after_pct": tr("Covered after (%)"),
     }
     cells = {name: _cells(picked(regions[name], order)) for name in headings if name in regions}
     note = tr("The volume is that of the trips which start or end in a region and need a station.") * (
-        "volume" in cells
+        "volume" in cells and not volume
     )
     columns = {headings[name]: values for name, values in cells.items() if any(value is not None for value in values)}
     return Table(tr("By region"), columns, note)

@@ -110,19 +110,20 @@ def plan_tables(plan: Plan, order: Ints, stations: Columns, map_context: MapCont
     return [
         *([_by_kind(plan)] if len(plan.demand.fleet) > 1 else []),
         station_table(stations, map_context.places(order)),
-        _range_part(plan),
+        range_part(plan),
         replace(failures, columns={}) if is_repeat else failures,
         _uncovered(plan, map_context),
         _by_state(plan),
     ]
 
 
-def _range_part(plan: Plan) -> Picture | Table:
+def range_part(plan: Plan) -> Picture | Table:
     title, unit, fleet = tr("If the range is not as planned"), plan.demand.study.unit, plan.demand.fleet
     if (curve := plan.range_curve) is None:
         note = tr(
-            "The coverage at other ranges cannot be given where poles have a capacity or drivers choose their route, "
-            "so LOW_RANGE_PERCENT is empty. To see it, run Evaluate stations on this plan with a shorter range."
+            "The coverage at other ranges cannot be given where poles have a capacity, or drivers choose their route "
+            "or keep to their hours, "
+            "so LOW_RANGE_PERCENT is empty. To see it, judge this plan's stations with a shorter range."
         )
         return Table(title, {}, note)
     note = range_sentence(curve)

@@ -6,6 +6,7 @@ import math
 
 from ...core.base.messages import figure, figures, tr
 from ...core.models.capacity.plans import BilledPlan, CostedPlan, QueuedPlan
+from ...core.models.trucks.plans import TruckPlan
 from ...core.planning.plan import Plan
 from ...core.solving.best_known import Verdict
 
@@ -39,6 +40,8 @@ def coverage_sentence(plan: Plan) -> str:
 
 def answer_sentence(plan: Plan) -> str:
     """Returns the sentence that sums a plan up. Where stations were sized, the sizes come first."""
+    if isinstance(plan, TruckPlan):
+        return plan.sentence()
     if not isinstance(plan, QueuedPlan):
         return coverage_sentence(plan)
     if plan.station_count and (plan.is_open & ~plan.is_new).any() and not isinstance(plan, CostedPlan):

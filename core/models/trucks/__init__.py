@@ -1,0 +1,1 @@
+"""Trucks that charge while their drivers must stand still anyway."""
