@@ -19,6 +19,7 @@ from evsiting.core.models.coverage.subproblem import Subproblem
 from evsiting.core.models.walks.covering import incidence
 from evsiting.core.models.walks.walker import Walker, WalkRule
 from evsiting.core.planning.demand import Demand
+from evsiting.core.planning.residents import ResidentStudy
 from evsiting.core.solving import highs
 from evsiting.core.solving.conditions import Conditions
 from evsiting.core.solving.context import SearchContext
@@ -117,6 +118,15 @@ def plain_window_program(windows: Windows, cost: Floats, limit: float) -> Progra
         {y: picks(owners(windows.window_offsets), trips), x: -windows.matrix(np.arange(len(windows.first)))}, high=0
     )
     build.rows({x: cost[None]}, high=limit)
+    return build.program()
+
+
+def plain_covering_program(study: ResidentStudy, stations: int) -> Program:
+    build, shape = Builder(), (len(study.homes.weight), len(study.sites))
+    sites, homes = build.variables(shape[1], integer=True), build.variables(shape[0], gain=study.homes.weight)
+    near = sparse.csr_matrix((np.ones(len(study.home)), (study.home, study.site)), shape=shape)
+    build.rows({sites: near, homes: -sparse.identity(shape[0], format="csr")}, low=0)
+    build.rows({sites: sparse.csr_matrix(np.ones((1, shape[1])))}, high=stations)
     return build.program()
 
 

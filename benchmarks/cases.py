@@ -23,6 +23,7 @@ import baselines  # noqa: E402
 import count_cases  # noqa: E402
 import generator  # noqa: E402
 import numpy as np  # noqa: E402
+from evsiting.algorithms.io.homes import read_residents  # noqa: E402
 from evsiting.algorithms.io.inputs import read_demand, read_study  # noqa: E402
 from evsiting.algorithms.io.roads import read_network  # noqa: E402
 from evsiting.algorithms.reopen import reopen  # noqa: E402
@@ -37,6 +38,7 @@ from evsiting.core.models.walks.walker import (  # noqa: E402
 )
 from evsiting.core.questions.coverage import trips_of  # noqa: E402
 from evsiting.core.questions.poles import CapacityModel, PoleSettings  # noqa: E402
+from evsiting.core.questions.residents import ResidentSettings, resident_study  # noqa: E402
 from evsiting.core.roads.counts import counts_of_lines  # noqa: E402
 from evsiting.core.solving import highs, pulp_solvers  # noqa: E402
 from evsiting.core.solving.conditions import Conditions  # noqa: E402
@@ -205,6 +207,16 @@ def baseline(method: str, parameters: Figures, seconds: float, solver: int = 0) 
     return {"OBJECTIVE": value, "BOUND": min(answer.bound, 1e300), "seconds": time.monotonic() - started}
 
 
+def plain_covering(parameters: Figures, seconds: float) -> Figures:
+    """HiGHS on the maximal covering problem as Church and ReVelle wrote it. The time is that of the solve alone."""
+    run = _run("placeforresidents", parameters)
+    study = resident_study(read_residents(run)[0], run.read(ResidentSettings), run.progress)[0]
+    program, started = baselines.plain_covering_program(study, run["STATIONS"]), time.monotonic()
+    answer = highs.solve_integer(program, seconds, 1e-4)
+    value = None if answer.x is None else float(program.gain @ answer.x)
+    return {"OBJECTIVE": value, "BOUND": min(answer.bound, 1e300), "seconds": time.monotonic() - started}
+
+
 def papers_loop(parameters: Figures, seconds: float) -> Figures:
     run = _run("routenodecoverage", parameters)
     frame, roads = read_network(run)
@@ -282,11 +294,13 @@ CASES = {
         window_program,
         world_map,
         baseline,
+        plain_covering,
         papers_loop,
         panel,
         routing,
         made_counts,
         generator.country,
+        generator.city,
         generator.grid,
         generator.hills,
         generator.oversized,

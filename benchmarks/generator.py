@@ -63,6 +63,20 @@ def country(
     return {"links": len(kept), "trips": len(pairs)}
 
 
+def city(path: str, homes: int, sites: int) -> dict[str, int]:
+    """Streets 100 m apart with some missing, homes in neighbourhoods of unequal density, and sites at the kerb."""
+    country(path, links=2 * sites, trips=1, width=18, spacing=0.1, reach=99, towns=2)
+    package, dice = ogr.Open(path, update=True), np.random.default_rng(0)
+    bends = np.array([road.GetGeometryRef().GetPoint_2D(1) for road in package.GetLayer("roads")])
+    bends = (bends - ORIGIN) / 1000
+    centres = bends[dice.choice(len(bends), 150)]
+    density = 0.2 + np.exp(-((cKDTree(centres).query(bends)[0] / 0.5) ** 2))
+    xy = bends[dice.choice(len(bends), homes, p=density / density.sum())] + dice.uniform(-0.04, 0.04, (homes, 2))
+    _write(package, "homes", xy[:, None], households=1 + dice.poisson(1.0, homes))
+    _write(package, "sites", bends[dice.choice(len(bends), sites, replace=False), None])
+    return {"links": len(bends)}
+
+
 def grid(path: str, side: int, places: int) -> dict[str, int]:
     """A square grid of roads 2 km apart, and places of very different sizes at random."""
     dice, package = np.random.default_rng(0), ogr.GetDriverByName("GPKG").CreateDataSource(path)

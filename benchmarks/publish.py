@@ -15,8 +15,10 @@ import coverage_suites  # noqa: F401
 import headless
 import method_suites  # noqa: F401
 import range_suites  # noqa: F401
+import resident_suites  # noqa: F401
 import scale_suites  # noqa: F401
 import sizing_suites  # noqa: F401
+import truck_suites  # noqa: F401
 import use_suites  # noqa: F401
 from studies import Row
 from suites import SUITES

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ...core.base.messages import figure, figures, tr
+from ...core.base.messages import figure, figures, new_stations, tr
 from ...core.models.capacity.plans import BilledPlan, CostedPlan, QueuedPlan
 from ...core.models.trucks.plans import TruckPlan
 from ...core.planning.plan import Plan
@@ -13,7 +13,7 @@ from ...core.solving.best_known import Verdict
 
 def coverage_sentence(plan: Plan) -> str:
     new, existing = plan.station_count, int((plan.is_open & ~plan.is_new).sum())
-    what = [tr("1 new station") if new == 1 else tr("{count:,} new stations", count=new)] if new or not existing else []
+    what = [new_stations(new)] if new or not existing else []
     if existing:
         what.append(tr("1 existing station") if existing == 1 else tr("{count:,} existing stations", count=existing))
     stations = tr("{one} and {other}", one=what[0], other=what[1]) if len(what) > 1 else what[0]

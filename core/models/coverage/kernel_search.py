@@ -16,7 +16,7 @@ from ...windows.presolve import affordable, restricted
 from .aggregation import bound_by_aggregation
 from .branch_and_cut import BranchAndCut
 from .integer_program import SCALE, window_program
-from .local_search import LocalSearch
+from .local_search import SWAP_CELLS, LocalSearch
 from .relaxation import Relaxation, RelaxedSolution
 from .subproblem import Subproblem
 
@@ -37,6 +37,8 @@ def kernel(windows: Windows, subproblem: Subproblem, relaxed: RelaxedSolution) -
     reduced_cost = relaxed.duals.reduced_costs(subproblem.conditions.on(windows.site_id))
     keep = (relaxed.x > 0.01) | windows.flags(subproblem.sites)
     keep[np.argsort(np.where(keep, np.inf, reduced_cost), kind="stable")[: KERNEL + keep.sum()]] = True
+    if keep.sum() > (most := int(0.9 * SWAP_CELLS / max(len(subproblem.sites), 1))) > 2 * len(subproblem.sites):
+        keep[np.argsort(-relaxed.x - windows.flags(subproblem.sites), kind="stable")[most:]] = False
     return _narrowed(windows, keep, relaxed.x)
 
 

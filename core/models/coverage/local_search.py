@@ -18,6 +18,7 @@ from ...windows.neighbourhood import Neighbourhood, PlanCoverage
 from .subproblem import Subproblem
 
 SWAP_CELLS = 20_000_000  # stations times sites; beyond this, swaps are not weighed
+MANY_STATIONS = 200
 BATCHES = 12  # a large plan is built, or cut down, in about this many batches
 HEAVY_TRIPS = 30  # tried for completion when no single station wins anything
 DRIFT = 0.003  # the search goes on from a plan this much worse than the best; near full coverage, less
@@ -165,12 +166,27 @@ class LocalSearch:
                 break
             moved = is_open.copy()
             moved[[stations[leaves], arrives]] = False, True
+            if len(stations) > MANY_STATIONS:
+                moved = self._swapped_at_once(is_open, change, gaps.value, moved)
             moved = self.filled(moved)
             after = self.moves.gaps(moved)
             if after.value <= gaps.value:
                 break
             is_open, gaps = moved, after
         return is_open, self.enter(is_open)
+
+    def _swapped_at_once(self, is_open: Flags, change: Floats, value: float, otherwise: Flags) -> Flags:
+        """Returns the plan after the best swap of many stations, since in a large plan few of them interfere."""
+        best_site, won = change.argmax(axis=1), change.max(axis=1)
+        rows = np.argsort(-won)[: np.count_nonzero(won > 0)]
+        rows = rows[np.sort(np.unique(best_site[rows], return_index=True)[1])]
+        while len(rows) > 1:
+            moved = is_open.copy()
+            moved[np.flatnonzero(is_open)[rows]], moved[best_site[rows]] = False, True
+            if self.conditions.allows(moved) and self.moves.gaps(moved).value > value + won[rows].sum() / 2:
+                return moved
+            rows = rows[: len(rows) // 2]
+        return otherwise
 
     def round(self, x: Floats, least: float) -> tuple[Flags, float]:
         """Open every site with at least this much in a fractional plan, then drop: chains of stations stay whole."""

@@ -24,6 +24,7 @@ from .relaxation import Duals, RelaxedSolution
 from .smoothing import SmoothedRelaxation
 
 SAMPLE, KERNEL_VISITS = 500_000, 7_000_000  # visits
+FULL_KERNELS = 3
 
 
 class ManyTrips:
@@ -46,10 +47,13 @@ class ManyTrips:
         relaxed = SmoothedRelaxation(self.sample).rough(context, conditions.on(self.sample.site_id))
         return replace(relaxed, x=totals_by(self.sample.site_id, relaxed.x, len(conditions.cost)))
 
-    def kernel(self, x: Floats, start: Ints) -> Windows:
-        """Returns the model of all trips on the sites that a fractional plan favours, and on those of a plan."""
+    def kernel(self, x: Floats, start: Ints, kernels: int = 1) -> Windows:
+        """Returns the model of all trips on the sites that a fractional plan favours, and on those of a plan.
+
+        It is smaller if it is one of many `kernels` that are held at once.
+        """
         favoured = np.argsort(-x, kind="stable")[: KERNEL + 2 * np.count_nonzero(x > 0.01)]
-        fitting = np.searchsorted(np.cumsum(self._visits[favoured]), KERNEL_VISITS)
+        fitting = np.searchsorted(np.cumsum(self._visits[favoured]), KERNEL_VISITS * min(1, FULL_KERNELS / kernels))
         favoured = favoured[: max(fitting, np.count_nonzero(x > 0.1))]
         return self._trips.among(flags_at(np.concatenate([favoured, start, self._quotas.start]), len(x)), self._quotas)
 

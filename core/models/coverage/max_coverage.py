@@ -28,7 +28,7 @@ from .local_search import LocalSearch
 from .many_trips import ManyTrips
 from .regions import improve
 from .relaxation import Relaxation, RelaxedSolution
-from .smoothing import ROUGH, STAGES, SmoothedRelaxation
+from .smoothing import ROUGH, STAGES, SmoothedRelaxation, suits_smoothing
 from .subproblem import Subproblem
 
 SIMILAR = 1.3  # budgets within this factor share their relaxation, where there are very many trips
@@ -76,7 +76,7 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
     starts: dict[int, Start] = {}
 
     def search_in_kernel(turn: SearchContext, keys: list[int], x: Floats) -> None:
-        small = many.kernel(x, np.concatenate([subproblems[key].sites for key in keys]))
+        small = many.kernel(x, np.concatenate([subproblems[key].sites for key in keys]), len(groups))
         for key in keys:
             search = LocalSearch(turn, small, subproblems[key])
             if search.subproblem.value < 0:
@@ -154,7 +154,10 @@ def settle_budgets(
             search.descend(search.trimmed(windows.flags(previous), search.cost))
         if not subproblem.settled:
             plan_near = partial(_plan_near, turn, windows, subproblem) if suits_aggregation(search) else None
-            relaxed = relaxation.solve(turn.portion(0.6), search.conditions, subproblem.tighten, plan_near)
+            if suits_smoothing(windows, search.conditions):
+                relaxed = SmoothedRelaxation(windows).rough(turn.portion(0.6), search.conditions, subproblem.tighten)
+            else:
+                relaxed = relaxation.solve(turn.portion(0.6), search.conditions, subproblem.tighten, plan_near)
             small, x = kernel(windows, subproblem, relaxed)
             search_near(turn, small, x, subproblem, 0)
             if alone and not subproblem.settled:

@@ -28,7 +28,7 @@ from .many_trips import ManyTrips
 from .regions import improve
 from .relaxation import Relaxation, RelaxedSolution
 from .set_cover import cover_everything, first_cover
-from .smoothing import ROUGH
+from .smoothing import ROUGH, SmoothedRelaxation, suits_smoothing
 from .subproblem import Subproblem
 
 KICKS, ENDLESS = 15, 10**9
@@ -218,7 +218,9 @@ def _settle(context: SearchContext, relaxation: Relaxation, target: _Target, alo
     windows = target.windows
 
     def relax(subproblem: Subproblem, time: SearchContext) -> RelaxedSolution:
-        relaxed = relaxation.solve(time, subproblem.conditions.on(windows.site_id), subproblem.tighten)
+        conditions = subproblem.conditions.on(windows.site_id)
+        solve = SmoothedRelaxation(windows).rough if suits_smoothing(windows, conditions) else relaxation.solve
+        relaxed = solve(time, conditions, subproblem.tighten)
         target.needs_at_least(relaxed.duals.fewest_for(target.goal))
         return relaxed
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...base.ragged import Flags, Floats, Ints, flags_at
 from ...windows.model import tidied
 from ...windows.presolve import restricted
-from .local_search import LocalSearch
+from .local_search import MANY_STATIONS, LocalSearch
 from .smoothing import SmoothedRelaxation
 
 FREED = (8, 36)  # stations at a time, from and to
@@ -29,7 +29,9 @@ def improve(search: LocalSearch, x: Floats, dice: np.random.Generator) -> None:
         search.wander(x, 10**9, dice)
         return
     holds = windows.each_once().matrix(np.arange(len(windows.distinct[0])))
-    current, value = max(search.descend(search.best()), search.round(x, 0.2), key=lambda found: found[1])
+    current, value = search.descend(search.best())
+    if current.sum() <= MANY_STATIONS:  # so many take long to round again, and gain nothing by it
+        current, value = max((current, value), search.round(x, 0.2), key=lambda found: found[1])
     while search.context.running and not subproblem.settled and current.any():
         freed, near = _region(holds, np.flatnonzero(current), dice)
         fixed = current & ~flags_at(freed, len(current))

@@ -18,7 +18,7 @@ from ...solving.context import SearchContext
 from ...solving.quotas import Quotas
 from ...windows.condensed import CondensedWindows, condensed
 from ...windows.model import Windows
-from .relaxation import Duals, RelaxedSolution
+from .relaxation import GROUPS, Duals, RelaxedSolution
 
 STAGES = (
     (0.1, 40),
@@ -33,7 +33,13 @@ ROUGH = 3  # stages after which the fractional plan is good to round
 FRESH = 1.0  # times the softness: the share of the budget that is spread over all sites again at each stage
 PENALTY = 2.0  # for each station by which a quota is broken, in units of the mean weight that a station wins
 QUOTA_SOFTNESS = 2.0  # times that of the windows
+MANY_SITES = 2_000
 CHECK_EVERY = 3  # steps between two tests of the step size
+
+
+def suits_smoothing(windows: Windows, conditions: Conditions) -> bool:
+    """Returns whether a plan has more stations than Benders' method has groups of trips, which makes that crawl."""
+    return windows.site_count > MANY_SITES and conditions.limit > GROUPS * conditions.cost.mean()
 
 
 class SmoothedRelaxation:
@@ -73,8 +79,10 @@ class SmoothedRelaxation:
         value -= penalty * QUOTA_SOFTNESS * softness * float(soft.sum())
         return value, lambda: cut().pricing(quotas, penalty * np.exp(excess - soft))
 
-    def rough(self, context: SearchContext, conditions: Conditions) -> RelaxedSolution:
-        return next(islice(self.stages(context, conditions, lambda bound: None), ROUGH - 1, None))
+    def rough(
+        self, context: SearchContext, conditions: Conditions, report: Callable[[float], None] = lambda bound: None
+    ) -> RelaxedSolution:
+        return next(islice(self.stages(context, conditions, report), ROUGH - 1, None))
 
     def stages(
         self, context: SearchContext, conditions: Conditions, report: Callable[[float], None]

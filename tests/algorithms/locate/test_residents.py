@@ -180,8 +180,8 @@ def test_a_plan_on_the_sample_is_reported_by_district_compared_and_exported(tmp_
     text = re.sub("<[^>]*>", " ", Path(page).read_text(encoding="utf-8"))
     assert (
         text.index(f"{few['COVERED_PERCENT']:.1f}% of the residents")
-        < text.index("Midtjylland")
-        < text.index("left out")
+        < text.index("By region")
+        < text.index("Who is left out")
     )
     more = run(NAME, **town, STATIONS=3, PREVIOUS=few["OUTPUT"], MAX_CHANGES=0)
     changes = run("compareplans", **town, HOMES=town["PLACES"], PLAN_A=few["OUTPUT"], PLAN_B=more["OUTPUT"])

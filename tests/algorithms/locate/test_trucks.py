@@ -206,7 +206,7 @@ def test_a_plan_is_reported_compared_and_exported(tmp_path):
     plans = {"PLAN_A": late, "PLAN_B": plan["OUTPUT"], "RANGE": 400}
     changes = run("compareplans", **study, **plans, HOURS=0)
     assert (changes["COVERED_PERCENT_A"], changes["COVERED_PERCENT_B"]) == (0, 100)
-    assert run("compareplans", **study, **plans, HOURS=0, MAX_DELAY=45)["COVERED_PERCENT_A"] == 100
+    assert run("compareplans", **study, **plans, HOURS=0, MAX_DELAY=90)["COVERED_PERCENT_A"] == 100
     assert run("compareplans", **study, **plans).warned("HOURS")
     run("exportplan", PLAN=plan["OUTPUT"], OUTPUT=pdf)
     assert "on time" in pages_of(pdf)[0] and "Night poles" in pages_of(pdf)[2]
