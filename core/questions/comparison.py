@@ -62,7 +62,7 @@ class GivenPlan:
 
     @property
     def is_for_trucks(self) -> bool:
-        return is_planned(self.layer) and self.layer.has("night_poles")
+        return is_planned(self.layer) and self.layer.has("too_large")
 
     @property
     def cost(self) -> float | None:

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from evsiting.core import Corridors, Problem, Result
-from evsiting.core.api import arguments, corridors, problem
+from evsiting.core.api import arguments, corridors, problem, residents
 from evsiting.core.questions.options import OPTIONS, QUESTIONS, UNDER_CAPACITY
 from evsiting.core.questions.settings import Settings
 from kit import Log, lines, north, points, rows, run
@@ -53,6 +53,10 @@ def study(question):
         "RANGE": 190,
         **ASKED,
     }
+    if question == "placeforresidents":
+        homes = points(north(70, 130, 200, 390), n=[5, 4, 3, 1])
+        return given | {"PLACES": homes, "WEIGHT_FIELD": "n", "CANDIDATES": sites, "COVERAGE": None, "BUDGET": None}
+    given |= {"MAX_DELAY": 200} if question == "placetruckstations" else {}
     if question == "compareplans":
         return given | {"PLAN_A": sites, "PLAN_B": points(north(70, 200, 250))}
     if question.startswith(("evaluate", "forecast", "add", "size")):
@@ -122,7 +126,7 @@ def test_under_capacity_a_reserve_and_a_limit_only_shorten_the_range(question):
 def test_the_api_has_a_keyword_for_every_parameter(question):
     kinds = {
         kind
-        for module in (arguments, corridors, problem)
+        for module in (arguments, corridors, problem, residents)
         for kind in vars(module).values()
         if inspect.isclass(kind) and issubclass(kind, Settings)
     }
@@ -137,4 +141,5 @@ def test_the_api_has_a_keyword_for_every_parameter(question):
     keywords |= {name.upper() for name in inspect.signature(Result.alternatives).parameters}
     keywords |= {name.upper() for name in inspect.signature(arguments.GivenConditions).parameters}
     declared = QgsApplication.processingRegistry().algorithmById(f"evsiting:{question}").parameterDefinitions()
-    assert {parameter.name() for parameter in declared if not parameter.isDestination()} - keywords <= {"TRIP"}
+    without = {parameter.name() for parameter in declared if not parameter.isDestination()} - keywords
+    assert without <= {"TRIP", "HOMES"}  # from Python, a plan for residents is judged as their existing stations

@@ -35,6 +35,8 @@ OPENINGS = {
     "leastcostplan": r"\d+ stations need \d+ poles.* the bill is",
     "calibratepoles": "With a pole capacity of",
     "coveragecurve": r"Coverage runs from [\d.]+% with 1 to [\d.]+% with 10 new stations",
+    "placeforresidents": r"With \d+ new stations, [\d.]+% of the residents",
+    "placetruckstations": r"With \d+ new stations?, [\d.]+% of the trucks",
     "compareplans": "From plan A to plan B",
     "costscenarios": "Every scenario covers",
 }

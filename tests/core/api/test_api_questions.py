@@ -8,8 +8,10 @@ from detour_oracle import Region
 from kit import corridor, layer, lines, north, points, run, saved, simple_study
 from pytest import approx
 from test_battery import raster
-from test_conditions import bands
+from test_conditions import bands, boxes
 from test_fit_flows import Country
+from test_residents import Town
+from test_trucks import haul
 
 PRELUDE = """
 import json, sys, geopandas
@@ -224,6 +226,33 @@ def test_the_network_settings_the_curve_the_scenarios_and_the_calibration(agree)
         "p.coverage_curve(curve=1, coverage_step=50)": run("coveragecurve", **study, CURVE=1, COVERAGE_STEP=50),
         "p.cost_scenarios([(3, 2, 1)], budget=5)": run("costscenarios", **study, SCENARIOS=[3, 2, 1], BUDGET=5),
         "p.calibrate_poles(power=50, hours=4)": run("calibratepoles", **study, POWER=50, HOURS=4),
+    }
+    agree(layers, setup, pairs)
+
+
+def test_residents_and_trucks(agree):
+    town = Town(1).parameters()
+    homes, asked = town["PLACES"], {"WEIGHT_FIELD": "people", "STATIONS": 2}
+    census, trucks = boxes([(0, 0, 0.8, 0.8)], people=[90]), haul(ROADS=corridor(*range(0, 1001, 20), kmh=[100] * 50))
+    layers = {"homes": homes, "census": census, "streets": town["ROADS"], "built": town["EXISTING"]}
+    layers |= {"roads": trucks["ROADS"], "flows": trucks["FLOWS"]}
+    setup = """
+asked = dict(weight="people", stations=2)
+plan = Problem.for_residents(homes, streets, existing=built, per_pole=20, **asked)
+assert len(plan.tables["places"]) == 25 and len(plan.stations) == 3 and plan.alternatives() is not None
+hauls = Problem.from_layers(roads, flows, 400, volume="volume", speed="kmh", round_trip=False)
+"""
+    pairs = {
+        "plan": run(
+            "placeforresidents", PLACES=homes, ROADS=town["ROADS"], EXISTING=town["EXISTING"], PER_POLE=20, **asked
+        ),
+        "Problem.for_residents(homes, **asked)": run("placeforresidents", PLACES=homes, **asked),
+        "Problem.for_residents(census, streets, **asked)": run(
+            "placeforresidents", PLACES=census, ROADS=town["ROADS"], **asked
+        ),
+        "hauls.place_truck_stations(2, hours=1, max_delay=30)": run(
+            "placetruckstations", **trucks, SPEED_FIELD="kmh", STATIONS=2, HOURS=1, MAX_DELAY=30
+        ),
     }
     agree(layers, setup, pairs)
 
