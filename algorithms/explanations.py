@@ -35,13 +35,13 @@ def alternative_loss() -> list[Parameter]:
     )
 
 
-def alternatives_output() -> Parameter:
+def alternatives_output(ticked: bool = True) -> Parameter:
     return sink(
         "OUTPUT_ALTERNATIVES",
         "Search areas",
         "For each new station, the sites that could replace it while the others stay.",
         POINTS,
-        ticked=True,
+        ticked=ticked,
     )
 
 

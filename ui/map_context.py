@@ -15,10 +15,14 @@ from ..core.roads.network import Network
 
 @dataclass(frozen=True)
 class Backdrop:
-    """What a map shows around a plan: the land and borders in its `crs`, and some `towns`."""
+    """What a map shows around a plan: the land and borders in its `crs`, and some `towns`.
+
+    At the scale of streets the coast would be kilometres off, so `has_land` is then False.
+    """
 
     crs: QgsCoordinateReferenceSystem
     towns: Towns = field(default_factory=Towns)
+    has_land: bool = True
 
 
 @dataclass(frozen=True)

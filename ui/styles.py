@@ -72,7 +72,7 @@ def _draw_in_order(layer: QgsVectorLayer, field: str, rising: bool) -> None:
     layer.renderer().setOrderByEnabled(True)
 
 
-def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None:
+def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool, distance: float = 1.2) -> None:
     settings, text = QgsPalLayerSettings(), QgsTextFormat()
     text.setSize(size)
     text.setColor(QColor(palette.INK))
@@ -84,7 +84,7 @@ def _label(layer: QgsVectorLayer, field: str, size: float, on_top: bool) -> None
         settings.placement = QgsPalLayerSettings.Placement.OverPoint
         settings.displayAll = layer.featureCount() <= 200  # else those that would overlap give way
     else:
-        settings.dist = 1.2
+        settings.dist = distance
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         settings.placement = QgsPalLayerSettings.Placement.Horizontal
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
@@ -429,7 +429,7 @@ def truck_stations(layer: QgsVectorLayer) -> None:
     )
     root.appendChild(QgsRuleBasedRenderer.Rule(cross, 0, 0, '"too_large" = 1', tr("Too large for one grid connection")))
     layer.setRenderer(QgsRuleBasedRenderer(root))
-    _label(layer, f"""concat("poles", ' + ', {night})""", 8, on_top=False)
+    _label(layer, f"""concat("poles", ' + ', {night})""", 8, on_top=False, distance=3.0)
 
 
 def chargers(layer: QgsVectorLayer) -> None:

@@ -147,7 +147,9 @@ def _for_residents(run: Run, a: Layer, b: Layer) -> Outputs:
     first, second = (GivenPlan(stations, frame.points(stations, run.progress)) for stations in (a, b))
     found = compare_plans(first, second, network.surface, network.unit.metres, run.read(CompareSettings), gazetteer)
     found = walked(found, inputs, run.read(ResidentSettings), run.progress)
-    report = partial(comparison_report, found, network.unit, Backdrop(frame.crs), network if inputs.roads else None)
+    report = partial(
+        comparison_report, found, network.unit, Backdrop(frame.crs, has_land=False), network if inputs.roads else None
+    )
     return replace(_outputs(run, found, frame.crs), report=report)
 
 

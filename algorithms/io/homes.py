@@ -34,7 +34,7 @@ def read_residents(run: Run, homes: str = "PLACES") -> tuple[ResidentInputs, Pro
     places.require_geometry()
     if not finite_rows(places.shapes.xy).any():
         raise SitingError("There are no homes: {layer} is empty.", "Check its filter and selection.", layer=places.name)
-    frame, roads = read_network(run) if run.given("ROADS") else (_frame_of(run, places), None)
+    frame, roads = read_network(run, streets=True) if run.given("ROADS") else (_frame_of(run, places), None)
     points, areas = frame.points(places, run.progress), _wide_areas(run, homes, places, frame)
     inputs = ResidentInputs(
         frame.network, roads, places, points, areas, read_site_layers(run, frame), read_conditions(run, frame)

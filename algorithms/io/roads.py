@@ -9,7 +9,7 @@ import numpy as np
 from ...core.base import limits
 from ...core.base.messages import SitingError, figure, percent, tr
 from ...core.base.ragged import Floats, finite_rows, reduce_rows
-from ...core.planning.gazetteer import ROAD_NAME_FIELDS, first_field
+from ...core.planning.gazetteer import ROAD_NAME_FIELDS, STREET_NAME_FIELDS, first_field
 from ...core.questions.effort import EffortSettings, taking_effort
 from ...core.questions.network import NetworkSettings, network_of
 from ...core.roads.lines import Lines, Surface, on_plane
@@ -41,18 +41,21 @@ ROAD_FIELDS = [
 ]
 
 
-def read_network(run: Run, default_kmh: float | None = None) -> tuple[ProjectedNetwork, Layer]:
-    """Returns the joined roads and their layer. `default_kmh` takes the place of DEFAULT_SPEED."""
+def read_network(run: Run, default_kmh: float | None = None, streets: bool = False) -> tuple[ProjectedNetwork, Layer]:
+    """Returns the joined roads and their layer. `default_kmh` takes the place of DEFAULT_SPEED.
+
+    A town's `streets` go by their names rather than their numbers, and may say where a car can stand.
+    """
     progress, source = run.progress, run["ROADS"]
     limits.check_roads(source.featureCount())
     progress.step(tr("Reading roads"), 4)
     elsewhere = ("COUNT_FIELD", "FLOW_FIELD") if run["COUNTS"] is not None else ()
     fields = [run[name] for name in ROAD_FIELDS if run[name] and name not in elsewhere]
     fields += [] if run["ELEVATION"] is None else structure_fields(source.fields().names())
-    fields += ["cars"] * bool(
-        run.algorithm.parameterDefinition("CARS_FIELD") and source.fields().lookupField("cars") >= 0
+    fields += ["cars"] * (streets and source.fields().lookupField("cars") >= 0)
+    named_by = run["CORRIDOR_FIELD"] or first_field(
+        source.fields().names(), STREET_NAME_FIELDS if streets else ROAD_NAME_FIELDS
     )
-    named_by = run["CORRIDOR_FIELD"] or first_field(source.fields().names(), ROAD_NAME_FIELDS)
     layer = read_layer(run, "ROADS", only=fields + [named_by] * bool(named_by))
     layer.require_geometry()
     find_seam(run, layer.crs, layer.shapes.xy)

@@ -123,7 +123,7 @@ class PlaceForResidents(Algorithm):
             *parameters.solver(),
             sink("OUTPUT", "Stations", "A point for each open station.", POINTS),
             sink("OUTPUT_PLACES", "Homes served", "Each home with its walk, before and after.", POINTS, ticked=True),
-            alternatives_output(),
+            alternatives_output(ticked=False),  # they would hide who is left out
             region_output(),
             parameters.report(),
         ]

@@ -20,7 +20,7 @@ from ..base.progress import Progress
 from ..base.ragged import Floats, Ints, offsets_of
 from ..planning.columns import flow_columns
 from ..planning.demand import Demand
-from ..planning.gazetteer import ROAD_NAME_FIELDS, Gazetteer, Towns, first_field
+from ..planning.gazetteer import ROAD_NAME_FIELDS, STREET_NAME_FIELDS, Gazetteer, Towns, first_field
 from ..planning.homes import without_roads
 from ..planning.plan import Plan
 from ..planning.replay import Columns
@@ -181,7 +181,8 @@ class Region:
         drawn = self.roads.lines(self.crs, 0.0) if self._has_roads else self.roads.points(self.crs, 0.0)
         self.seam = seam_of(drawn.xy, lambda *at: to_map.transform(*at)[0])
         self.settings, self.network = given, self.joined(given, progress)
-        named_by, places = first_field(self.roads.names(), ROAD_NAME_FIELDS), self.count_points(towns)
+        named_by = first_field(self.roads.names(), ROAD_NAME_FIELDS if homes is None else STREET_NAME_FIELDS)
+        places = self.count_points(towns)
         self.gazetteer = Gazetteer(
             self.network,
             self.roads.column(named_by) if named_by and self._has_roads else (),

@@ -21,9 +21,10 @@ from ..tables.attributes import Attributes
 from ..tables.numbers import is_blank, plain_text
 from .sites import Points
 
-ON_THE_ROAD = 3000.0  # metres
+ON_THE_ROAD, ON_THE_STREET = 3000.0, 50.0  # metres
 IN_TOWN = 1000.0  # metres
 ROAD_NAME_FIELDS = ("ref", "road", "route", "road_?(no|num|number|name)", "nationalro", "name")  # the best first
+STREET_NAME_FIELDS = ("street(_?name)?", "name", *ROAD_NAME_FIELDS)
 END_NAME_FIELDS = ("origin|orig|from", "dest|destination|to")
 
 
@@ -77,13 +78,14 @@ class Gazetteer:
     """Names the points of a study.
 
     `road_names` has a cell for each road feature, if they have names. Without `towns`, `province_at` gives the name of
-    the state or province at a longitude and latitude.
+    the state or province at a longitude and latitude. A road names the points within `on_the_road` metres of it.
     """
 
     network: Network
     road_names: Sequence[Any] = ()
     towns: Towns = field(default_factory=Towns)
     province_at: Callable[[float, float], str] = lambda longitude, latitude: ""
+    on_the_road: float = ON_THE_ROAD
 
     @property
     def has_towns(self) -> bool:
@@ -131,7 +133,7 @@ class Gazetteer:
     def _roads_at(self, xyz: Floats) -> list[str]:
         names, placed = [""] * len(xyz), np.flatnonzero(finite_rows(xyz))
         if len(placed) and self._named_roads is not None:
-            hits = self._named_roads.nearest(xyz[placed], ON_THE_ROAD)
+            hits = self._named_roads.nearest(xyz[placed], self.on_the_road)
             features = self.network.source[self.network.link_at(hits.at)].max(axis=1) // 2
             for point, feature in zip(placed[hits.point].tolist(), features.tolist()):
                 name = plain_text(self.road_names[feature]).split(";")[0].strip()

@@ -12,6 +12,7 @@ from ..base.ragged import Flags, Floats, finite_rows, flags_at
 from ..models.coverage.asking import search_least, search_most
 from ..models.coverage.budgets import Budgets
 from ..planning.demand import NEARLY
+from ..planning.gazetteer import ON_THE_STREET
 from ..planning.homes import Homes, homes_of, kerbside
 from ..planning.residents import ResidentPlan, ResidentStudy
 from ..planning.sites import Points, Sites
@@ -33,6 +34,7 @@ from .site_values import SiteLayers, read_costs
 
 SHORTEST_WALK, LONGEST_WALK = 20.0, 5_000.0  # metres
 FAST = 50.0  # kW
+FEWEST_MEASURED = 100  # homes, for their typical distance to mean anything
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ def resident_study(
     """Returns the study, and its site layers with the conditions and any sites that were made."""
     progress.step(tr("Finding the sites within each home's walk"), 30)
     network, homes, layers = inputs.network, _homes(inputs, given, progress), inputs.sites
+    layers = replace(layers, gazetteer=layers.gazetteer and replace(layers.gazetteer, on_the_road=ON_THE_STREET))
     if layers.options.candidates is None:
         xy = (
             np.unique(homes.xy, axis=0)
@@ -100,6 +103,7 @@ def resident_study(
         walks = streets = StreetWalks.on(network, positions, network.surface(sites.xy), progress)
         _warn_of_distant_homes(inputs.places, homes, streets.home_stub > given.max_walk, progress)
     _warn_if_only_fast(layers.existing, progress)
+    _warn_if_coarse(positions, given.max_walk, progress)
     conditions, pairs = (
         layers.conditions_on(sites, network, progress),
         walks.within(given.max_walk * (1 + SLACK), progress),
@@ -165,6 +169,19 @@ def _warn_of_distant_homes(places: Attributes, homes: Homes, far: Flags, progres
             count=int(far.sum()),
             share=percent(float(homes.weight @ far), float(homes.weight.sum())),
             feature=places.reference(int(homes.feature[far.argmax()])),
+        )
+
+
+def _warn_if_coarse(homes: Floats, walk: float, progress: Progress) -> None:
+    """Warns of points that stand for whole neighbourhoods: a station between several seems to serve them all."""
+    places = np.unique(homes[finite_rows(homes)], axis=0)
+    if len(places) >= FEWEST_MEASURED and (apart := np.median(point_tree(places).query(places, 2)[0][:, 1])) > walk / 2:
+        progress.warn(
+            "The homes are typically {apart:.0f} m apart. If each stands for an area, that is coarse beside a walk of "
+            "{walk:g} m, and the share that is served is overstated.",
+            "Give the areas as polygons, or give buildings.",
+            apart=apart,
+            walk=walk,
         )
 
 

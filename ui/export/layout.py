@@ -125,9 +125,10 @@ def _opening(sheets: Sheets, document: Document) -> None:
 def _table(sheets: Sheets, columns: list[Column], most: int | None = None) -> None:
     rows = [[column.text(row) for column in columns] for row in range(len(columns[0].cells))][:most]
     numeric = [not any(isinstance(cell, str) for cell in column.cells) or column.is_range for column in columns]
+    longest = [max(map(len, cells)) for cells in zip([column.heading for column in columns], *rows)]
     widths = [
-        (2.6 if column.is_range else 1.0 if len(column.heading) < 6 else 1.9) if is_number else 5.0
-        for column, is_number in zip(columns, numeric)
+        (2.6 if column.is_range else 1.0 if letters < 6 else 1.9) if is_number else 5.0
+        for column, is_number, letters in zip(columns, numeric, longest)
     ]
     sheets.table([column.heading for column in columns], rows, widths, numeric)
 

@@ -143,7 +143,7 @@ class Map:
         for name, look in (
             ("countries", {"fc": world.LAND, "lw": 0.8}),
             ("states_provinces", {"fc": "none", "lw": 0.3}),
-        ):
+        ) * self._backdrop.has_land:
             parts = [part for shape in world.world_shapes(name, view, crs) for part in shape.asMultiPolygon()]
             rings = [np.array([(point.x(), point.y()) for point in part[0]]) for part in parts]
             if rings and name == "countries":

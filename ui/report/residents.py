@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.base.messages import figure, new_stations, tr
@@ -62,7 +64,7 @@ def _map(plan: ResidentPlan, order: Ints, stations: Columns, map_context: MapCon
     homes, xy, is_new = plan.study.homes, plan.study.sites.xy[order], plan.is_new[order]
     lived_in, state = homes.weight > 0, plan.after.is_covered * (1 + plan.before.is_covered)
     picture, scale = (
-        maps.Map(map_context.network, map_context.backdrop, homes.xy[lived_in]),
+        maps.Map(map_context.network, replace(map_context.backdrop, has_land=False), homes.xy[lived_in]),
         min(0.6, 500 / lived_in.sum()),
     )
     picture.stroke(picture.links, np.full(len(picture.links), 0.4), palette.PALE)

@@ -157,6 +157,18 @@ def test_sites_are_offered_only_where_a_car_can_stand():
     assert "No car can stand" in refusal(NAME, **given | {"ROADS": lines([north(0, 2)], cars=[0])})
 
 
+def test_a_site_is_named_after_its_own_street_and_not_the_nearest_main_road():
+    streets = lines([north(0, 1), north(1, 2), north(2, 3)], ref=["A 1", None, None], name=["High St", "Elm Rd", None])
+    found = run(NAME, ROADS=streets, PLACES=points(north(1.5, 2.6), people=[2, 1]), WEIGHT_FIELD="people")
+    assert ["Elm Rd" in place or "A 1" in place for place in column(found["OUTPUT"], "place")] == [True, False]
+
+
+def test_the_centres_of_large_cells_are_warned_of():
+    cells = points([(x * 0.3, y * 0.3) for x in range(10) for y in range(10)])
+    assert run(NAME, PLACES=cells, STATIONS=1).warned("300 m apart", "overstated")
+    assert not run(NAME, PLACES=cells, STATIONS=1, MAX_WALK=700).log.warnings
+
+
 def test_odd_input_gets_the_right_reading_or_a_message():
     street, homes = lines([north(0, 1)]), [(0, 0.1), (0, 0.9), (2, 0.5)]
     given = {"ROADS": street, "PLACES": points(homes, people=["12", None, " 4 "]), "WEIGHT_FIELD": "people"}
