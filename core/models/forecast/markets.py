@@ -20,9 +20,7 @@ from ...base.runs import scrambled
 from ...roads.index import point_tree
 
 LOCAL_REACH, LOCAL_DECAY = 40_000.0, 10_000.0  # metres
-DOING_WITHOUT = (
-    1.5  # the attraction, for the people of a place, of not fast charging: as of one 150 kW pole at the door
-)
+DOING_WITHOUT = 1.5  # not fast charging attracts the people of a place as one 150 kW pole at their door does
 
 
 @dataclass(frozen=True)
