@@ -65,14 +65,14 @@ def use_parameters(
             "The forecast is fitted to it, and its error is measured. Write NULL where the energy is not known.",
             "EXISTING",
         ),
-        field(
-            "KIND_FIELD",
-            "Kind of site field",
-            "A class such as service area or shop, which the candidates may have too. With observed energy, each "
-            "class gets a fitted factor of attraction.",
-            "EXISTING",
-        ),
         *advanced(
+            field(
+                "KIND_FIELD",
+                "Kind of site field",
+                "A class such as service area or shop, which the candidates may have too. With observed energy, each "
+                "class gets a fitted factor of attraction.",
+                "EXISTING",
+            ),
             field(
                 "OPENED_FIELD",
                 "Opening date field",

@@ -76,7 +76,7 @@ def speeds_in(
         unread = sorted(text for text, value in meant.items() if not value)[:5]
         progress.warn(
             '{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take a speed of {default}.',
-            "Fill in the field, or check that DEFAULT_SPEED (for trucks, TOP_SPEED) suits them.",
+            "Fill in the field. You can also set DEFAULT_SPEED. For trucks, you can also set TOP_SPEED.",
             default=figure(default),
             count=int(unknown.sum()),
             total=len(values),

@@ -1817,7 +1817,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>{count:,} roads have words or several speeds in "{field}", which were read as {examples}; any that cannot be read take DEFAULT_SPEED (for trucks, TOP_SPEED).</source><translation type="unfinished"/></message>
 <message><source>Write a number where you know better.</source><translation type="unfinished"/></message>
 <message><source>{count:,} of {total:,} roads have no speed in "{field}", or 0{unread}, and take a speed of {default}.</source><translation type="unfinished"/></message>
-<message><source>Fill in the field, or check that DEFAULT_SPEED (for trucks, TOP_SPEED) suits them.</source><translation type="unfinished"/></message>
+<message><source>Fill in the field.</source><translation type="unfinished"/></message>
+<message><source>You can also set DEFAULT_SPEED.</source><translation type="unfinished"/></message>
+<message><source>For trucks, you can also set TOP_SPEED.</source><translation type="unfinished"/></message>
 <message><source>, or text that cannot be read ({examples})</source><translation type="unfinished"/></message>
 <message><source>{place} is {speed}, which no road allows. It and {others:,} other such speeds were replaced by DEFAULT_SPEED (for trucks, TOP_SPEED).</source><translation type="unfinished"/></message>
 <message><source>Correct them, and check that the field is in UNIT per hour.</source><translation type="unfinished"/></message>

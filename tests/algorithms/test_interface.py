@@ -112,7 +112,13 @@ def test_every_number_arrives_through_qgis_process(tmp_path):
     (scripts / "all.py").write_text(f"{ALL_IN_ONE}\nSTUDIES = {studies!r}")
     (tmp_path / "evsiting").symlink_to(headless.ROOT)
     results = headless.CommandLine(tmp_path, tmp_path).run("script:all")
-    unknown = {"MISPLACED_PERCENT", "WAITING_PERCENT", "BASELINE_PERCENT"}  # without observations or poles
+    unknown = {
+        "MISPLACED_PERCENT",
+        "WAITING_PERCENT",
+        "BASELINE_PERCENT",
+        "LOCATION_SKILL",
+    }  # without observations or poles
+    unknown |= {"LOW_RANGE_PERCENT"}  # under a capacity, and for trucks
     for name, algorithm in own.items():
         for number in (output.name() for output in algorithm.outputDefinitions() if output.type() == "outputNumber"):
             value = results[f"{name}:{number}"]

@@ -19,13 +19,14 @@ from evsiting.core.solving import processes, pulp_solvers, runner
 from evsiting.core.solving.program import Builder, Limits, Solver
 from oracle import random_case
 from pytest import approx
+from window_models import demand_of
 
 WINDOWS = sys.platform == "win32"
 
 
 def demand(nodes, flows):
     case = random_case(0, nodes, flows)
-    return Problem(case.graph, case.flows, case.range)._demand
+    return demand_of(Problem(case.graph, case.flows, case.range))
 
 
 def test_a_cancel_leaves_no_worker(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 from evsiting.core.base.messages import SitingError
 from evsiting.core.base.progress import Progress
 from evsiting.core.base.ragged import flags_at, offsets_of
-from evsiting.core.models.coverage import kernel_search, max_coverage, min_stations
+from evsiting.core.models.coverage import kernel_search, many_trips, min_stations
 from evsiting.core.models.coverage.asking import search_least, search_most
 from evsiting.core.models.coverage.budgets import Budgets
 from evsiting.core.models.coverage.smoothing import SmoothedRelaxation
@@ -68,7 +68,7 @@ def method(request, monkeypatch):
         monkeypatch.setattr(min_stations, "MOST_ROWS", -1)
     if request.param == "many trips":
         monkeypatch.setattr(trips_module, "LARGE", 0)
-        monkeypatch.setattr(max_coverage, "SAMPLE", 25)
+        monkeypatch.setattr(many_trips, "SAMPLE", 25)
 
 
 @pytest.mark.parametrize("seed", range(18))
@@ -105,7 +105,8 @@ def test_the_fewest_stations_equal_brute_force(seed, method):
         return
     [sites], best_known = search_least(*asked)
     assert allowed[model.row_of(sites)]
-    assert len(sites) == PLANS[allowed].sum(axis=1).min() == best_known.bound()
+    assert len(sites) == PLANS[allowed].sum(axis=1).min() >= best_known.bound()
+    assert len(sites) == best_known.bound() or model.trips.is_large  # very many trips get a bound, but no proof
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -88,6 +88,7 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
         "layers": [
             "Chargers",
             "Flows",
+            "Homes of a small town",
             "Land",
             "Regions",
             "Road coverage",
@@ -95,11 +96,12 @@ def test_the_menu_a_dialog_the_panel_and_unloading_in_qgis_desktop(archive, tmp_
             "Search areas",
             "Sites",
             "Stations",
+            "Streets of a small town",
             "Synthetic hill",
             "Towns",
         ],
         "legend": ["New station (larger: more traffic)", "Existing station"],
         "panel": "15 stations",
         "help": True,
-        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 11},
+        "left": {"menus": 0, "docks": 0, "providers": 0, "layers": 13},
     }

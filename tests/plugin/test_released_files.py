@@ -55,8 +55,10 @@ def test_a_model_gives_the_same_figures(saved, tmp_path):
     made = model.run(inputs | outputs, context, Log())[0]
     stations, flows = (context.getMapLayer(made[name]) for name in ("placestations:Stations", "evaluatestations:Flows"))
     assert column(stations, "at_stake") == [14, 10, 13]
-    assert column(flows, "state") == ["uncovered", "covered", "covered", "uncovered"]
-    assert (column(flows, "stops"), column(flows, "max_leg")) == ([3, 1, 2, 0], approx([200, 100, 120, 60], abs=0.01))
+    # The second step replays at a shorter range, so its figures depend on which of several equal plans the first chose.
+    alone = run("evaluatestations", "OUTPUT_FLOWS", **inputs | {"EXISTING": stations}, RANGE=150)["OUTPUT_FLOWS"]
+    assert all(column(flows, name) == column(alone, name) for name in ("state", "stops", "max_leg"))
+    assert set(column(flows, "state")) == {"covered", "uncovered"}
 
 
 def test_a_station_that_a_release_put_at_a_trip_end_in_a_trap_still_opens():

@@ -4,6 +4,7 @@ import time
 
 from baselines import plain_window_program
 from evsiting.core import Problem
+from evsiting.core.base.progress import Progress
 from evsiting.core.solving import highs
 from evsiting.core.solving.context import SearchContext
 from evsiting.core.solving.program import Limits
@@ -15,9 +16,13 @@ def context():
     return SearchContext(Limits(gap=0), time.monotonic() + 600, lambda message: None)
 
 
+def demand_of(problem):
+    return problem._source.routed_study(True).demand(Progress(), False)
+
+
 def model(seed, nodes=24, flows=90):
     case = random_case(seed, nodes, flows)
-    demand = Problem(case.graph, case.flows, case.range, round_trip=seed % 2 == 0)._demand
+    demand = demand_of(Problem(case.graph, case.flows, case.range, round_trip=seed % 2 == 0))
     return demand, windows_of(demand.study.routes, demand.weight, demand.rule)
 
 

@@ -45,6 +45,8 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     if name in ("forecastuse", "addpoles"):
         stations = points(north(*range(50, 400, 60)), name=NAMES[:1] * 6, n=[1] * 6, seen=[300.0] * 6)
         study |= {"EXISTING": stations, "EXISTING_POLES_FIELD": "n", "OBSERVED_FIELD": "seen"}
+    homes = {"PLACES": points(north(100, 300, 350)), "BUDGET": None}
+    study |= {"placeforresidents": homes, "placetruckstations": {"MAX_DELAY": 200, "RANGE": 150}}.get(name, {})
     result = run(name, **study, OUTPUT_REPORT=str(tmp_path / "report.html"))
     page = Page(tmp_path / "report.html")
     assert page.tags <= HARMLESS | {"details", "summary"} and (NAMES[0] in page.text or name == "findgaps")
@@ -53,7 +55,9 @@ def test_every_report_is_self_contained_and_names_stay_text(tmp_path, name):
     )
     assert all(warning in page.text for warning in result.log.warnings)
     assert f"evsiting:{name}" in page.text
-    assert ("when any one station fails" in page.text) == (name not in (*WITHOUT_TRIPS, "compareplans"))
+    assert ("when any one station fails" in page.text) == (
+        name not in (*WITHOUT_TRIPS, "compareplans", "placeforresidents", "placetruckstations")
+    )
 
 
 def test_the_report_gives_the_answer_the_gap_and_the_largest_uncovered_flows(tmp_path):

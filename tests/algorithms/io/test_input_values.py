@@ -129,7 +129,7 @@ def test_clashing_attributes_are_written_without_loss(tmp_path, suffix):
         [
             value
             for name, value in row.items()
-            if name not in ("fid", "station_id", "status", "volume", "at_stake", "place")
+            if name not in ("fid", "station_id", "status", "volume", "at_stake", "place", "by_range")
         ]
         for row in stations
     ]

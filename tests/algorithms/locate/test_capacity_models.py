@@ -22,6 +22,7 @@ from evsiting.core.solving.program import Limits
 from kit import column, corridor, instance, lines, north, points, refusal, rows, run, simple_study
 from oracle import random_case
 from pytest import approx
+from window_models import demand_of
 
 CAPACITY = 6000.0
 
@@ -33,7 +34,7 @@ def unhurried():
 def sizing_of(case, capacity, split=False):
     """With up to two poles a site."""
     problem, poles = Problem(case.graph, case.flows, case.range), PoleSettings(capacity, 2, split_flows=split)
-    return CapacityModel(problem._source.routed_study(True), problem._demand, poles, Progress()).sized.sizing
+    return CapacityModel(problem._source.routed_study(True), demand_of(problem), poles, Progress()).sized.sizing
 
 
 def all_plans(case, built, split=False):

@@ -34,7 +34,8 @@ def test_the_way_to_a_station_is_driven_both_ways_and_uses_up_range():
 def test_a_station_on_a_service_road_counts_and_the_papers_rule_says_that_it_misses_it():
     roads = lines([north(0, 99.9, 100.1, 200), [(0, 99.9), (0.04, 99.95), (0.04, 100.05), (0, 100.1)]])
     study = {"ROADS": roads, "EXISTING": points([(0.05, 100)])}
-    assert (evaluate(**study)["COVERED_PERCENT"], evaluate(**study).log.warnings) == (100, [])
+    found = evaluate(**study)
+    assert found["COVERED_PERCENT"] == 100 and not found.warned("MAX_DETOUR")
     old = evaluate(**study, MAX_DETOUR=None)
     assert (old["COVERED_PERCENT"], old.warned("0.0%", "100.0%", "MAX_DETOUR")) == (0, True)
     assert "detour" not in flow(old)

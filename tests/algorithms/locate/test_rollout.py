@@ -90,7 +90,7 @@ def test_stations_appear_year_by_year_and_the_report_has_a_map_for_each(tmp_path
         shown.append(len(list(layer.getFeatures(request))) - 1)
     first, second, third = column(result["OUTPUT_PHASES"], "stations")
     assert shown == [first, first, second, third] and first < second < third
-    assert report.read_text(encoding="utf-8").count("<img") == 3
+    assert report.read_text(encoding="utf-8").count("<img") == 4
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,7 @@ def test_a_plan_is_reported_compared_and_exported(tmp_path):
     assert run("compareplans", **study, **plans, HOURS=0, MAX_DELAY=90)["COVERED_PERCENT_A"] == 100
     assert run("compareplans", **study, **plans).warned("HOURS")
     run("exportplan", PLAN=plan["OUTPUT"], OUTPUT=pdf)
-    assert "on time" in pages_of(pdf)[0] and "Night poles" in pages_of(pdf)[2]
+    assert "on time" in pages_of(pdf)[0] and "Night poles 100" in " ".join(pages_of(pdf))
 
 
 def test_the_sample_is_answered():

@@ -35,7 +35,9 @@ def test_the_public_names():
         "add_poles",
         "size_stations",
         "least_cost_plan",
+        "place_truck_stations",
         "compare_plans",
+        "for_residents",
         "from_counts",
         "fit_flows",
     ]
@@ -62,7 +64,8 @@ def test_plans_equal_brute_force(seed):
 def test_directed_multigraphs_as_osmnx_makes_them():
     graph = nx.MultiDiGraph([("a", "b", {"m": 900}), ("a", "b", {"m": 400}), ("b", "c", {"m": 400})])
     result = Problem(graph, {("a", "c"): 5, ("c", "a"): 2}, 800, length="m", candidates=["b"]).fewest_stations(100)
-    assert (result.stations, result.states, len(result.warnings)) == (["b"], ["covered", "unrouted"], 1)
+    assert (result.stations, result.states, len(result.warnings)) == (["b"], ["covered", "unrouted"], 2)
+    assert "edge of the range" in result.warnings[1]
 
 
 def test_bad_input_raises_a_siting_error():
