@@ -2054,7 +2054,9 @@ Drivers share themselves among the stations as in Forecast station use, so large
 <message><source>No new station would add any energy.</source><translation type="unfinished"/></message>
 <message><source>{count:,} new stations add {gain} kWh a day for {operator}. They deliver {kwh}, of which {percent:.0f}% is taken from the operator's own stations.</source><translation type="unfinished"/></message>
 <message><source>Read them as a shortlist: the forecast is surer of the group than of any one site.</source><translation type="unfinished"/></message>
-<message><source>{text} They cost {cost}, which they earn back in about {years} years. {shortlist}</source><translation type="unfinished"/></message>
+<message><source>{text} They cost {cost}, which they earn back in {years}. {shortlist}</source><translation type="unfinished"/></message>
+<message><source>about a year or less</source><translation type="unfinished"/></message>
+<message><source>about {count} years</source><translation type="unfinished"/></message>
 <message><source>Adds (kWh a day)</source><translation type="unfinished"/></message>
 <message><source>Delivers (kWh a day)</source><translation type="unfinished"/></message>
 <message><source>A station adds this to those before it, net of what the operator's other stations lose. It delivers this once all are built. Payback is without interest or growth.</source><translation type="unfinished"/></message>

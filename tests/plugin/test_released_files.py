@@ -56,7 +56,8 @@ def test_a_model_gives_the_same_figures(saved, tmp_path):
     stations, flows = (context.getMapLayer(made[name]) for name in ("placestations:Stations", "evaluatestations:Flows"))
     assert column(stations, "at_stake") == [14, 10, 13]
     # The second step replays at a shorter range, so its figures depend on which of several equal plans the first chose.
-    alone = run("evaluatestations", "OUTPUT_FLOWS", **inputs | {"EXISTING": stations}, RANGE=150)["OUTPUT_FLOWS"]
+    second_step = {"EXISTING": stations, "RANGE": 150, "DIRECTION_FIELD": "way"}
+    alone = run("evaluatestations", "OUTPUT_FLOWS", **inputs | second_step)["OUTPUT_FLOWS"]
     assert all(column(flows, name) == column(alone, name) for name in ("state", "stops", "max_leg"))
     assert set(column(flows, "state")) == {"covered", "uncovered"}
 

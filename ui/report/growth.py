@@ -38,10 +38,12 @@ def gain_sentence(found: NextStations) -> str:
     if np.isnan(years):
         return f"{text} {shortlist}"
     return tr(
-        "{text} They cost {cost}, which they earn back in about {years} years. {shortlist}",
+        "{text} They cost {cost}, which they earn back in {years}. {shortlist}",
         text=text,
         cost=figure(found.cost.sum()),
-        years=span(max(round(years), 1), max(round(years), 1)),
+        years=tr("about a year or less")
+        if years < 1.5
+        else tr("about {count} years", count=span(round(years), round(years))),
         shortlist=shortlist,
     )
 
