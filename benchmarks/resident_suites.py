@@ -21,7 +21,7 @@ def manhattan() -> Iterator[Row]:
             ("Ours", run("placeforresidents", **asked)),
             ("HiGHS", measure("plain_covering", parameters=asked, seconds=60)),
         ):
-            row[f"{title}: short by %"] = f"{100 * (1 - (found['OBJECTIVE'] or 0) / published):.2f}"
+            row[f"{title}: short by %"] = f"{100 * (1 - round(found['OBJECTIVE'] or 0) / published):.2f}"
             row[f"{title}: bound"], row[f"{title}: s"] = number(found["BOUND"]), f"{found['seconds']:.1f}"
         yield row
 

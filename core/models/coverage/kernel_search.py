@@ -22,6 +22,7 @@ from .subproblem import Subproblem
 
 KERNEL = 400  # sites, beside those of the fractional plan, among which the search moves
 SMALL = 1_000  # windows that HiGHS proves about as fast as branch and cut does
+SIMPLER = 4  # times as many, if each trip has only one
 MOST_EXPORTED = 2_000_000  # windows that are still handed to another solver
 SEPARATIONS, ROUNDINGS = 6, 6  # rounds of new windows before branching, and random plans to find them from in each
 WORTH_SEPARATING = 0.1  # the share of the gap that a round must promise
@@ -113,7 +114,8 @@ def _exhaust(context: SearchContext, windows: Windows, subproblem: Subproblem, r
     if subproblem.settled:
         return
     search = LocalSearch(context, rest, subproblem)
-    if len(rest.first) <= (SMALL if context.limits.solver == Solver.HIGHS else MOST_EXPORTED):
+    small_enough = SMALL * (SIMPLER if len(rest.first) == len(rest.weight) else 1)
+    if len(rest.first) <= (small_enough if context.limits.solver == Solver.HIGHS else MOST_EXPORTED):
         _solve_exactly(search)
     if subproblem.spurious:
         return
