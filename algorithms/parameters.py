@@ -394,12 +394,12 @@ def existing_poles(tooltip: str) -> Parameter:
     return prefilled(field("EXISTING_POLES_FIELD", "Existing poles field", tooltip, "EXISTING"), "poles")
 
 
-def consumption() -> Parameter:
+def consumption(default: float = 20.0) -> Parameter:
     return number(
         "CONSUMPTION",
         "Consumption (kWh per 100 km)",
         "This is always per 100 km, whatever the distance unit.",
-        20.0,
+        default,
         ABOVE_ZERO,
     )
 

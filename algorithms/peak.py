@@ -8,22 +8,51 @@ from .declare import ABOVE_ZERO, Parameter, advanced, number, prefilled
 from .results import plan_labels
 
 
+def electric_share(offered: float) -> Parameter:
+    """Returns EV_PERCENT, which a dialog opens with at the `offered` value."""
+    share = number(
+        "EV_PERCENT", "Electric share of the volume (%)", "Only these vehicles charge.", 100.0, ABOVE_ZERO, 100
+    )
+    return prefilled(share, offered)
+
+
+def period_days() -> Parameter:
+    return number(
+        "PERIOD_DAYS",
+        "Days that the volume is for",
+        "Give 1 for daily flows, and 365 for yearly ones.",
+        1.0,
+        ABOVE_ZERO,
+    )
+
+
+def max_waiting() -> Parameter:
+    return number(
+        "MAX_WAITING",
+        "Drivers who may have to wait (%)",
+        "This is a share of those who arrive in the peak hour.",
+        10.0,
+        0.001,
+        99,
+    )
+
+
+def peak_share(default: float) -> Parameter:
+    return number(
+        "PEAK_PERCENT",
+        "Peak hour's share of a day (%)",
+        "If traffic were even over the day, this would be 4.2.",
+        default,
+        ABOVE_ZERO,
+        100,
+    )
+
+
 def peak_parameters() -> list[Parameter]:
     return [
-        prefilled(
-            number(
-                "EV_PERCENT", "Electric share of the volume (%)", "Only these vehicles charge.", 100.0, ABOVE_ZERO, 100
-            ),
-            2,
-        ),
+        electric_share(2),
         parameters.volume_unit(),
-        number(
-            "PERIOD_DAYS",
-            "Days that the volume is for",
-            "Give 1 for daily flows, and 365 for yearly ones.",
-            1.0,
-            ABOVE_ZERO,
-        ),
+        period_days(),
         parameters.consumption(),
         number(
             "POWER",
@@ -32,23 +61,9 @@ def peak_parameters() -> list[Parameter]:
             100.0,
             ABOVE_ZERO,
         ),
-        number(
-            "MAX_WAITING",
-            "Drivers who may have to wait (%)",
-            "This is a share of those who arrive in the peak hour.",
-            10.0,
-            0.001,
-            99,
-        ),
+        max_waiting(),
         *advanced(
-            number(
-                "PEAK_PERCENT",
-                "Peak hour's share of a day (%)",
-                "If traffic were even over the day, this would be 4.2.",
-                8.0,
-                ABOVE_ZERO,
-                100,
-            ),
+            peak_share(8.0),
             number(
                 "STOP_MINUTES",
                 "Minutes at a pole without charging",

@@ -16,6 +16,7 @@ from ..declare import ABOVE_ZERO, Parameter, advanced, count, number, prefilled
 from ..explanations import ExplainedPlan, alternative_loss, alternatives_output, with_explanations
 from ..io.inputs import read_demand, read_limits, study_on
 from ..io.trucks import hours, read_trucks
+from ..peak import electric_share, max_waiting, peak_share, period_days
 from ..results import PlanResult, map_context_of, plan_labels
 from ..run import Run
 
@@ -90,30 +91,13 @@ class PlaceTruckStations(Algorithm):
 
 def _sizing() -> list[Parameter]:
     return [
-        prefilled(
-            number(
-                "EV_PERCENT", "Electric share of the volume (%)", "Only these trucks charge.", 100.0, ABOVE_ZERO, 100
-            ),
-            10,
-        ),
-        number(
-            "PERIOD_DAYS",
-            "Days that the volume is for",
-            "Give 1 for daily flows, and 365 for yearly ones.",
-            1.0,
-            ABOVE_ZERO,
-        ),
+        electric_share(10),
+        period_days(),
         number("STATION_COST", "Cost of a new station", "This is the cost without its poles.", 500_000.0),
         number("POLE_COST", "Cost of a fast pole", "Use the same currency as for the station.", 300_000.0),
         number("NIGHT_POLE_COST", "Cost of a night pole", "Use the same currency as for the station.", 50_000.0),
         *advanced(
-            number(
-                "CONSUMPTION",
-                "Consumption (kWh per 100 km)",
-                "This is always per 100 km, whatever the distance unit.",
-                120.0,
-                ABOVE_ZERO,
-            ),
+            parameters.consumption(120.0),
             number("POWER", "Power of a fast pole (kW)", "It must refill a leg within a break.", 750.0, ABOVE_ZERO),
             number(
                 "NIGHT_POWER", "Power of a night pole (kW)", "It must refill a leg within a rest.", 100.0, ABOVE_ZERO
@@ -125,22 +109,8 @@ def _sizing() -> list[Parameter]:
                 20_000.0,
                 ABOVE_ZERO,
             ),
-            number(
-                "PEAK_PERCENT",
-                "Peak hour's share of a day (%)",
-                "This is the share of a day's breaks.",
-                6.0,
-                ABOVE_ZERO,
-                100,
-            ),
-            number(
-                "MAX_WAITING",
-                "Drivers who may have to wait (%)",
-                "This is a share of those who arrive in the peak hour.",
-                10.0,
-                0.001,
-                99,
-            ),
+            peak_share(6.0),
+            max_waiting(),
             prefilled(parameters.existing_poles(tr("The fast poles for trucks that each station has today.")), None),
         ),
     ]
