@@ -77,13 +77,14 @@ def _for_many_trips(context: SearchContext, trips: Trips, budgets: Budgets) -> N
 
     def search_in_kernel(turn: SearchContext, keys: list[int], x: Floats) -> None:
         small = many.kernel(x, np.concatenate([subproblems[key].sites for key in keys]), len(groups))
+        bare = replace(small)  # without what a search caches on it, since many are kept
         for key in keys:
             search = LocalSearch(turn, small, subproblems[key])
             if search.subproblem.value < 0:
                 search.round(x[small.site_id], 0.1)
                 search.begin(search.best())
             search.descend(search.best())
-            starts[key] = key, small, x[small.site_id], search.subproblem.sites
+            starts[key] = key, bare, x[small.site_id], search.subproblem.sites
 
     first = context.portion(0.4)
     for done, keys in enumerate(groups):
@@ -203,7 +204,10 @@ def keep_searching(context: SearchContext, budgets: Budgets, starts: list[Start]
 def _improve_in_turn(context: SearchContext, asked: list[tuple[Any, ...]], dice: np.random.Generator) -> None:
     """Improves the plan of each subproblem, from its model, fractional plan and sites, for an equal share of the
     time."""
-    for done, (subproblem, windows, x, sites) in enumerate(asked):
+    kept = windows = None
+    for done, (subproblem, model, x, sites) in enumerate(asked):
+        if windows is None or model is not kept:  # only one model at a time holds what a search caches on it
+            kept, windows = model, replace(model)
         if context.running and windows.site_count:
             search = LocalSearch(context.portion(1 / (len(asked) - done)), windows, subproblem)
             subproblem.bound = min(subproblem.bound, windows.total_weight)  # no plan of this model can do better
