@@ -98,7 +98,8 @@ def test_the_fewest_stations_equal_brute_force(seed, method):
     reachable = model.value[~PLANS[:, model.quotas.barred].any(axis=1)].max()
     goal = reachable * (0, 0.6, 1)[seed % 3] - 1e-6
     allowed = model.allowed & (model.value >= goal)
-    asked = (model.trips, np.array([goal]), None, model.quotas, EXACT, Progress())
+    limits = Limits(3.0, gap=0.0) if model.trips.is_large else EXACT  # without a proof, only the clock ends the search
+    asked = (model.trips, np.array([goal]), None, model.quotas, limits, Progress())
     if not allowed.any():
         with pytest.raises(SitingError, match=r"contradict|rule out"):
             search_least(*asked)

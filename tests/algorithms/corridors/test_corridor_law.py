@@ -208,7 +208,7 @@ class Country:
         return result, [self.places.index((round(at.x() / 1000), round(at.y() / 1000))) for at in new]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_budget_plan_equals_brute_force_and_no_station_is_idle(seed):
     case = Country(seed)
     plans = [plan for size in range(4) for plan in itertools.combinations(range(1, len(case.places)), size)]

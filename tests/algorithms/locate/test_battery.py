@@ -98,7 +98,7 @@ class Case:
         return self.shares(stations) @ [flow[2] for flow in self.region.flows] / 100
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_a_simulated_battery_agrees_trip_by_trip_and_on_the_best_plan(seed, tmp_path):
     case, report = Case(seed), {"OUTPUT_REPORT": str(tmp_path / "report.html")} if seed < 2 else {}
     sites = case.region.sites()

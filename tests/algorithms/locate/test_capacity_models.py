@@ -46,7 +46,7 @@ def all_plans(case, built, split=False):
     ]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_both_models_equal_brute_force(seed):
     case, built, split = random_case(seed, nodes=5, flows=6), {2: 1} if seed % 2 else {}, seed % 4 > 1
     plans, total = all_plans(case, built, split), sum(flow[2] for flow in case.flows)

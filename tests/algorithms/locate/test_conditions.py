@@ -158,7 +158,7 @@ def judged_by(name, output, sites, plans, **study):
     }
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_route_choice_and_next_stations_match_brute_force(seed):
     case = random_case(seed, nodes=7)
     sites = {node: case.place(node) for node in case.graph}

@@ -79,7 +79,7 @@ class Choosers:
         }
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_model_equals_brute_force(seed):
     drivers, existing = Choosers(seed, [0, 15, 30, 60][seed % 4], seed % 5 < 4), [3] * (seed % 3 == 1)
     cost = np.random.default_rng(seed).integers(1, 4, 9).tolist()

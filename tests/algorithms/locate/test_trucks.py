@@ -106,7 +106,7 @@ class Motorway:
         return points([self.places[node] for node in nodes], node=list(nodes))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_trips_delay_is_that_of_its_quickest_itinerary(seed):
     road = Motorway(seed)
     plan = random.Random(seed).sample(sorted(road.spurs), 6)

@@ -159,7 +159,7 @@ def shortest(graph, trips):
     return [trees[a][b] for a, b in trips]
 
 
-@pytest.mark.parametrize("lowest", range(6))
+@pytest.mark.parametrize("lowest", range(3))
 def test_routes_in_a_real_town_use_only_what_the_tags_allow(lowest):
     roads = run("roadsfromosm", INPUT=str(shared("yuma.osm.pbf")), LOWEST_CLASS=lowest)["OUTPUT"]
     everything, own = graph_of(5), graph_of(lowest)

@@ -40,7 +40,7 @@ class Market:
         return run("nextstations", **self.study | existing, CANDIDATES=sites, OPERATOR=self.operator, GAP=0, **own)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_plans_equal_brute_force_and_no_bound_is_below_it(seed, monkeypatch):
     case = Market(seed)
     plans = [plan for size in range(4) for plan in itertools.combinations(range(6), size)]

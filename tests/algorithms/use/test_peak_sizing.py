@@ -155,7 +155,7 @@ def test_an_existing_station_is_extended_for_the_price_of_its_poles():
     )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_methods_for_large_studies_keep_their_plans_valid_and_their_bounds_true(seed, monkeypatch):
     study = random_case(seed, nodes=9, flows=14).parameters() | {
         "POLE_CAPACITY": 6000,

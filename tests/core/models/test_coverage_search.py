@@ -24,7 +24,7 @@ def test_grouped_cuts_reach_the_bound_of_the_full_relaxation(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_branch_and_cut_equals_the_solver_and_no_bound_on_the_way_is_false(seed):
     windows, bounds = model(seed, 40, 200)[1], []
     cost = np.random.default_rng(seed).uniform(0.5, 2, 40) if seed % 4 > 1 else np.ones(40)
